@@ -1,0 +1,49 @@
+"""Errors that are the user's to mend, and the phrases that their messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """A file, a setting or a model is at fault. The message gives the cause and the remedy."""
+
+
+class ModelError(InputError):
+    """The records cannot support the model that was asked of them."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """'a, b and c', cut short where there are many."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(items: Iterable[object], most: int = 8) -> str:
+    """A listing of the user's own words. Anonymising finds vessel names by these quotes."""
+    return listing((f"'{item}'" for item in items), most)
+
+
+def year_spans(years: Iterable[int]) -> str:
+    """'2001-2004 and 2007'."""
+    runs: list[list[int]] = []
+    for year in sorted({int(year) for year in years}):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return listing(f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)
+
+
+def count(number: int, noun: str) -> str:
+    """'1 record', '1,200 records'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else all of them."""
+    by_case = {option.casefold(): option for option in known}
+    if nearest := get_close_matches(word.casefold(), by_case, n=1):
+        return f"Perhaps you meant '{by_case[nearest[0]]}'."
+    return f"The choices are {quoted(by_case.values(), 30)}." if by_case else ""

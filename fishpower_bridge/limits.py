@@ -1,0 +1,12 @@
+"""Sizes past which a job is refused before it takes the memory."""
+
+MAX_RECORDS = 50_000_000
+# A fit holds several square matrices of this side, at 0.8 GB each.
+MAX_COEFFICIENTS = 10_000
+# Records x columns of a dense matrix; statsmodels keeps about eight copies of one.
+MAX_DENSE_CELLS = 100_000_000
+# Records x columns of the smooth terms, which are the only dense part of a sparse design.
+MAX_BASIS_CELLS = 500_000_000
+MAX_RANDOM_EFFECTS = 100
+MAX_AGES = 200
+FIRST_YEAR, LAST_YEAR = 1800, 2200

@@ -1,0 +1,68 @@
+"""What each term explains: in sequence, or after all the others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from .fit import Fit
+from .formula import Term, is_marginal, term_label
+from .glm import fit_glm
+from .mixed.fit import MixedFit
+from .model import Part
+
+
+def sequential(part: Part) -> pd.DataFrame:
+    """R's anova(test = "Chisq"), with a first row for the intercept alone."""
+    terms = part.design.terms
+    if isinstance(part.fit, MixedFit):
+        # Wald tests at the fitted variances, since REML likelihoods cannot be compared.
+        squares, kept = part.fit.sequential_squares(), part.design.aliasing.kept
+        ranks = [kept[: span.stop].sum() for span in part.design.spans]
+        left = [part.fit.deviance + squares[span.stop :].sum() for span in part.design.spans]
+    else:
+        steps = [_summary(_with_terms(part, terms[:i])) for i in range(len(terms) + 1)]
+        ranks, left = [rank for rank, _ in steps], [deviance for _, deviance in steps]
+    table = pd.DataFrame(
+        {
+            "term": [block.label for block in part.design.blocks],
+            "df": pd.Series(ranks).diff().astype("Int64"),
+            "deviance": -pd.Series(left).diff(),
+            "residual_df": part.fit.n - np.array(ranks),
+            "residual_deviance": left,
+        }
+    )
+    return _tested(table, part.fit, null_deviance=left[0])
+
+
+def marginal(part: Part) -> pd.DataFrame:
+    """R's drop1(): each term that no interaction contains, given all the others."""
+    terms, full = part.design.terms, part.fit
+    rows = []
+    for term in terms:
+        if not is_marginal(term, terms):
+            rank, deviance = _summary(_with_terms(part, [t for t in terms if t != term]))
+            rows.append((term_label(term), full.rank - rank, deviance - full.deviance))
+    table = pd.DataFrame(rows, columns=["term", "df", "deviance"])
+    return _tested(table, full, null_deviance=_with_terms(part, []).deviance)
+
+
+def _with_terms(part: Part, terms: Sequence[Term]) -> Fit:
+    if len(terms) == len(part.design.terms):
+        return part.fit
+    return fit_glm(part.design.select(terms), part.response, part.fit.family)
+
+
+def _summary(fit: Fit) -> tuple[int, float]:
+    return fit.rank, fit.deviance
+
+
+def _tested(table: pd.DataFrame, fit: Fit, null_deviance: float) -> pd.DataFrame:
+    df = table["df"].astype(float)
+    deviance = table["deviance"].clip(lower=0).mask(df == 0, 0.0)
+    return table.assign(
+        deviance=deviance,
+        p_value=chdtrc(df.mask(df == 0), deviance / fit.dispersion),
+        share=deviance / null_deviance,
+    )

@@ -1,0 +1,110 @@
+"""The one result type of every engine."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from .design import Design
+from .families import Family, Response
+from .linalg import Cholesky
+from .newton import linear_predictor
+from .separation import Boundary
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One linear predictor with its errors.
+
+    `design` and `response` hold the records with a finite fit; `boundary` accounts for the rest.
+    `beta` is on the design's centred columns, and is zero where a column is aliased.
+    """
+
+    family: Family
+    design: Design
+    response: Response
+    boundary: Boundary
+    beta: Array
+    # Counted over all records, so that a coefficient at infinity costs what it costs in R.
+    rank: int
+    engine: str
+
+    @property
+    def n(self) -> int:
+        return len(self.boundary.finite)
+
+    @property
+    def residual_df(self) -> int:
+        return self.design.n - self.design.aliasing.rank
+
+    @property
+    def n_parameters(self) -> int:
+        return self.rank + self.family.extra_parameters
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.n_parameters - self.loglik)
+
+    @cached_property
+    def mu(self) -> Array:
+        return self.family.mean(linear_predictor(self.design, self.response, self.beta))
+
+    @cached_property
+    def deviance(self) -> float:
+        return float(self.response.weights @ self.family.deviance(self.response.y, self.mu))
+
+    @cached_property
+    def loglik(self) -> float:
+        with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has no finite one
+            return self.family.loglik(self.response.y, self.mu, self.response.weights)
+
+    @cached_property
+    def pearson(self) -> float:
+        """Pearson's statistic over its degrees of freedom."""
+        squares = (self.response.y - self.mu) ** 2 / self.family.variance(self.mu)
+        return float(self.response.weights @ squares) / max(self.residual_df, 1)
+
+    @property
+    def dispersion(self) -> float:
+        return 1.0 if self.family.fixed_dispersion else self.pearson
+
+    @cached_property
+    def covariance(self) -> Array:
+        if not self.design.n:
+            return np.zeros((self.design.width, self.design.width))
+        gram = self.design.gram(self.response.weights * self.family.information(self.mu))
+        return self.dispersion * Cholesky(gram, self.design.aliasing.kept).inverse()
+
+    @property
+    def scores(self) -> Array:
+        """By record: the derivative of the log-likelihood along the linear predictor."""
+        return self.response.weights * self.family.score(self.response.y, self.mu) / self.dispersion
+
+    def cluster_shifts(self, contrasts: Array, clusters: Array) -> Array:
+        """How far each cluster pulls each contrast; their cross-product is the sandwich."""
+        members, scores = clusters[self.boundary.finite], self.scores
+        pulls = [
+            np.bincount(members, scores * self.design.times(direction), clusters.max() + 1)
+            for direction in contrasts @ self.covariance
+        ]
+        return np.column_stack(pulls)
+
+    def coefficients(self, covariance: Array | None = None) -> pd.DataFrame:
+        """The table that R would print, with NA where a column is aliased."""
+        kept = self.design.aliasing.kept
+        transform = self.design.uncentring()
+        null_space = transform @ self.design.aliasing.null_space
+        transform = transform[:, kept]
+        if (spilled := transform[~kept]).count_nonzero():
+            # Uncentring put weight on a dropped column; move it to the columns that explain it.
+            transform = transform - null_space @ np.linalg.solve(
+                null_space[~kept], spilled.toarray()
+            )
+        covariance = self.covariance if covariance is None else covariance
+        variance = (transform * (transform @ covariance[np.ix_(kept, kept)])).sum(axis=1)
+        return self.design.labels().assign(
+            estimate=np.where(kept, transform @ self.beta[kept], np.nan),
+            se=np.where(kept, np.sqrt(np.abs(variance)), np.nan),
+        )

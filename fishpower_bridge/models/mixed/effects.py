@@ -1,0 +1,81 @@
+"""The random effects' columns, and the parameters of their covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from ...arrays import Array
+from ...errors import ModelError
+from ...limits import MAX_RANDOM_EFFECTS
+from ..formula import Formula, RandomTerm, Variable
+from ..variables import Factor, encode_variable
+
+
+@dataclass(frozen=True)
+class RandomEffects:
+    group: Factor
+    names: tuple[str, ...]
+    # The columns times `rotation`: unit mean square, and orthogonal within a correlated term.
+    # The model is the same, and its likelihood is far better conditioned.
+    z: Array
+    rotation: Array
+    # The entries of the covariance's Cholesky factor that may differ from zero.
+    free: Array
+
+
+def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
+    group = encode_variable(Variable(formula.random[0].group, is_factor=True), frame)
+    assert isinstance(group, Factor)
+    if len(group.levels) == len(frame):
+        raise ModelError(
+            f"{formula.random[0].label} needs more than one record for some levels of "
+            f"'{group.variable.column}'. Leave the random term out."
+        )
+    names, columns, rotations, free = [], [], [], []
+    for term in formula.random:
+        own, z = _columns(term, frame)
+        names += own
+        rotations.append(_rotation(term, z))
+        columns.append(z @ rotations[-1])
+        free.append(np.tri(len(own)) if term.correlated else np.eye(len(own)))
+    if len(set(names)) < len(names):
+        raise ModelError(
+            "Two random terms hold the same effect. Write (0 + x | vessel) for a slope alone."
+        )
+    pattern = block_diag(*free).astype(bool)
+    return RandomEffects(group, tuple(names), np.hstack(columns), block_diag(*rotations), pattern)
+
+
+def _columns(term: RandomTerm, frame: pd.DataFrame) -> tuple[list[str], Array]:
+    names = ["(Intercept)"] * term.intercept
+    columns = [np.ones((len(frame), int(term.intercept)))]
+    # As in R, the first factor keeps all its levels when there is no intercept.
+    first = int(term.intercept)
+    for slope in term.slopes:
+        encoded = encode_variable(slope, frame)
+        if len(names) + len(encoded.names) > MAX_RANDOM_EFFECTS:
+            raise ModelError(
+                f"{term.label} has more than {MAX_RANDOM_EFFECTS} effects for each "
+                f"{term.group}. Leave out {slope.label}, or group its levels."
+            )
+        if isinstance(encoded, Factor):
+            columns.append(encoded.codes[:, None] == np.arange(first, len(encoded.levels)))
+            levels, first = encoded.names[first:], 1
+        else:
+            columns.append(encoded.values)
+            levels = encoded.names
+        names += [f"{slope.label} {level}".strip() for level in levels]
+    return names, np.hstack(columns)
+
+
+def _rotation(term: RandomTerm, z: Array) -> Array:
+    size = np.sqrt(np.mean(z**2, axis=0))
+    if size.size and size.all():
+        if not term.correlated:
+            return np.diag(1 / size)
+        triangle = np.linalg.qr(z / size, mode="r") / np.sqrt(len(z))
+        if len(triangle) == len(size) and np.abs(np.diag(triangle)).min() > 1e-7:
+            return np.linalg.inv(triangle) / size[:, None]
+    raise ModelError(f"A slope in {term.label} is constant or repeats another. Leave it out.")

@@ -1,0 +1,102 @@
+"""Maximising a mixed model's likelihood over its variance and correlation parameters."""
+
+from itertools import product
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...arrays import Array
+from ...errors import ModelError
+from .arma import Arma, Whitener
+from .likelihood import Likelihood, Solution
+
+CORRELATIONS = {"none": 0, "ar1": 1, "arma11": 2}
+_EDGE = 0.9999
+_ARMA_STEP = 1e-6
+_GRID_RECORDS = 5_000
+
+
+class Objective:
+    """The deviance over free parameters, scaled so that one unit is about a standard error.
+
+    An entry of the relative Cholesky factor is a sinh: linear through zero, where a variance on
+    the boundary ends up, and logarithmic where it is large. phi and theta are each a tanh.
+    """
+
+    def __init__(self, likelihood: Likelihood, correlation: str) -> None:
+        self.likelihood, self.free = likelihood, likelihood.effects.free
+        self.n_arma, self.n_factor = CORRELATIONS[correlation], int(self.free.sum())
+        self._knee = float(likelihood.sizes.mean() ** -0.5)
+        self._factor_unit = (4 * len(likelihood.sizes)) ** -0.5
+        self._arma_unit = float(likelihood.sizes.sum() ** -0.5)
+
+    def unpack(self, x: Array) -> tuple[Array, Arma]:
+        relative = np.zeros(self.free.shape)
+        relative[self.free] = self._knee * np.sinh(x[: self.n_factor] * self._factor_unit)
+        return relative, Arma(*(_EDGE * np.tanh(x[self.n_factor :] * self._arma_unit)))
+
+    def pack(self, relative: Array, arma: Arma) -> Array:
+        entries = np.arcsinh(relative[self.free] / self._knee) / self._factor_unit
+        serial = np.arctanh(np.array([arma.phi, arma.theta]) / _EDGE) / self._arma_unit
+        return np.concatenate([entries, serial[: self.n_arma]])
+
+    def solve(self, x: Array) -> Solution:
+        return self.likelihood.solve(*self.unpack(x))
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """The deviance and its gradient, which is analytic except for phi and theta."""
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                solution = self.solve(x)
+                stretch = self._knee * np.cosh(x[: self.n_factor] * self._factor_unit)
+                gradient = list(solution.gradient[self.free] * stretch * self._factor_unit)
+                step = _ARMA_STEP / self._arma_unit
+                for direction in np.eye(len(x))[self.n_factor :]:
+                    moved = self.solve(x + step * direction)
+                    gradient.append((moved.deviance - solution.deviance) / step)
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return np.inf, np.full(len(x), np.nan)
+        return solution.deviance, np.array(gradient)
+
+    def hessian(self, x: Array, step: float = 0.05) -> Array:
+        rows = [self(x + step * unit)[1] - self(x - step * unit)[1] for unit in np.eye(len(x))]
+        return (np.array(rows) + np.array(rows).T) / (4 * step)
+
+
+def minimise(objective: Objective, start: Array) -> Array:
+    x = start
+    for _ in range(4):
+        result = minimize(objective, x, jac=True, method="BFGS", options={"gtol": 1e-3})
+        x = result.x
+        if np.abs(result.jac).max() < 0.02:
+            return x
+    raise ModelError(
+        "The mixed model did not converge, so it gives no result. Use fewer random slopes, "
+        "|| in place of |, or a simpler correlation."
+    )
+
+
+def snap_to_zero(objective: Objective, x: Array) -> Array:
+    """Make exactly zero each variance that the likelihood cannot tell from zero."""
+    best = objective.solve(x).deviance
+    rows, columns = np.nonzero(objective.free)
+    for i in np.flatnonzero(rows == columns):
+        trial = x.copy()
+        trial[i] = 0
+        if objective.solve(trial).deviance < best + 1e-5:
+            x = trial
+    return x
+
+
+def starting_correlation(likelihood: Likelihood, residuals: Array, correlation: str) -> Arma:
+    """The best of a grid, since an ARMA likelihood can have several maxima."""
+    series = residuals[likelihood.order][:_GRID_RECORDS, None]
+    starts = likelihood.edges[likelihood.edges < len(series)]
+    thetas = (-0.9, -0.75, -0.55, -0.3, 0.0, 0.3, 0.6) if correlation == "arma11" else (0.0,)
+
+    def deviance(arma: Arma) -> float:
+        whitener = Whitener(arma, starts, len(series))
+        return whitener.log_determinant + len(series) * np.log(np.sum(whitener.whiten(series) ** 2))
+
+    phis = (-0.7, -0.35, 0.05, 0.35, 0.6, 0.8, 0.95)
+    return min((Arma(*pair) for pair in product(phis, thetas)), key=deviance)

@@ -1,0 +1,258 @@
+"""A model of a rate, amount / exposure, as one or two fitted linear predictors."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..errors import ModelError, suggest
+from ..threads import single_thread
+from .design import Design
+from .families import (
+    Bernoulli,
+    Family,
+    Gamma,
+    Gaussian,
+    NegativeBinomial,
+    Poisson,
+    QuasiPoisson,
+    Response,
+    Tweedie,
+)
+from .fit import Fit
+from .formula import Formula, Term
+from .glm import ENGINES, estimate_negative_binomial, estimate_tweedie, fit_glm, require_residual_df
+from .mixed.effects import random_effects
+from .mixed.fit import MixedFit, fit_mixed
+from .mixed.optimise import CORRELATIONS
+
+POSITIVE_FAMILIES = ("gamma", "lognormal")
+COUNT_FAMILIES = ("poisson", "negbin")
+FAMILIES = (
+    *POSITIVE_FAMILIES,
+    *COUNT_FAMILIES,
+    "quasipoisson",
+    "tweedie",
+    "delta-gamma",
+    "delta-lognormal",
+)
+# The name of the only part of a model that is not a delta model.
+WHOLE = ""
+
+
+@dataclass(frozen=True)
+class Spec:
+    family: str
+    formula: Formula
+    presence: Formula | None = None
+    tweedie_power: float | None = None
+    correlation: str = "none"
+    reml: bool = True
+    engine: str = "auto"
+
+    def __post_init__(self) -> None:
+        for what, value, known in [
+            ("family", self.family, FAMILIES),
+            ("correlation", self.correlation, CORRELATIONS),
+            ("engine", self.engine, ENGINES),
+        ]:
+            if value not in known:
+                raise ModelError(f"'{value}' is not a known {what}. {suggest(value, known)}")
+        if self.presence and not self.is_delta:
+            raise ModelError("presence_formula needs a delta family. Remove it, or choose one.")
+        if self.tweedie_power is not None and self.family != "tweedie":
+            raise ModelError('tweedie_power needs family = "tweedie". Remove it, or choose that.')
+        if self.tweedie_power is not None and not 1 < self.tweedie_power < 2:
+            raise ModelError("tweedie_power must lie between 1 and 2. Remove it to estimate it.")
+        if self.family != "lognormal" and any(formula.random for formula in self.formulas.values()):
+            raise ModelError(
+                'A random term needs family = "lognormal". Choose that, or make the term fixed.'
+            )
+        if self.correlation != "none" and not self.formula.random:
+            raise ModelError("correlation needs a random term. Add (1 | vessel) to the formula.")
+
+    @property
+    def is_delta(self) -> bool:
+        return self.family.startswith("delta-")
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        if self.is_delta:
+            return {"presence": self.presence or self.formula, "positive": self.formula}
+        return {WHOLE: self.formula}
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(c for f in self.formulas.values() for c in f.columns))
+
+    def with_formulas(self, change: Callable[[Formula], Formula]) -> "Spec":
+        return replace(
+            self, formula=change(self.formula), presence=self.presence and change(self.presence)
+        )
+
+
+@dataclass(frozen=True)
+class Observations:
+    frame: pd.DataFrame
+    amount: Array
+    exposure: Array
+    weights: Array | None = None
+
+    @property
+    def rate(self) -> Array:
+        return self.amount / self.exposure
+
+    def take(self, rows: Array) -> "Observations":
+        weights = None if self.weights is None else self.weights[rows]
+        return Observations(self.frame.iloc[rows], self.amount[rows], self.exposure[rows], weights)
+
+
+@dataclass(frozen=True)
+class Part:
+    """A fit, with what it takes to fit a smaller model to the same records."""
+
+    rows: Array  # which of the observations
+    design: Design
+    response: Response
+    fit: Fit
+
+    def reduced(self, terms: Collection[Term], spec: Spec) -> "Part":
+        """Only `terms`, with the same Tweedie power or negative binomial theta."""
+        design = self.design.select(terms)
+        if isinstance(self.fit, MixedFit):
+            fit: Fit = fit_mixed(
+                design, self.response, self.fit.effects, spec.correlation, spec.reml
+            )
+        else:
+            fit = fit_glm(design, self.response, self.fit.family)
+        return replace(self, design=design, fit=fit)
+
+
+@dataclass(frozen=True)
+class Model:
+    spec: Spec
+    data: Observations
+    parts: Mapping[str, Part]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        return {name: part.fit for name, part in self.parts.items()}
+
+    @property
+    def main(self) -> Fit:
+        """The only part, or a delta model's positive one."""
+        return list(self.fits.values())[-1]
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        found = {frozenset(t): t for part in self.parts.values() for t in part.design.terms}
+        return tuple(sorted(found.values(), key=len))
+
+    @property
+    def loglik(self) -> float:
+        return sum(fit.loglik for fit in self.fits.values())
+
+    @property
+    def aic(self) -> float:
+        return sum(fit.aic for fit in self.fits.values())
+
+    @property
+    def deviance(self) -> float:
+        return sum(fit.deviance for fit in self.fits.values())
+
+    @property
+    def jacobian(self) -> float:
+        """Added to `loglik`, it turns a likelihood of log rates into one of rates."""
+        return -float(self.main.response.y.sum()) if self.main.family == Gaussian() else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        main = self.main
+        summary: dict[str, Any] = {
+            "engine": main.engine,
+            "n": len(self.data.amount),
+            "loglik": self.loglik,
+            "aic": self.aic,
+            "deviance": self.deviance,
+            "dispersion": main.dispersion,
+            "family": self.spec.family,
+            "formula": str(self.spec.formula),
+            "parameters": sum(fit.n_parameters for fit in self.fits.values()),
+        }
+        match main.family:
+            case Tweedie(power):
+                summary["tweedie_power"] = power
+            case NegativeBinomial(theta):
+                summary["theta"] = theta
+        if isinstance(main, MixedFit):
+            summary["method"] = "reml" if self.spec.reml else "ml"
+            summary["correlation"] = self.spec.correlation
+            if main.objective.n_arma:
+                summary |= {"phi": float(main.arma.phi), "theta": float(main.arma.theta)}
+        return summary
+
+    def reduced(self, terms: Collection[Term]) -> "Model":
+        """A side fit for a diagnostic. Its `spec` still names the whole formula."""
+        with single_thread():
+            parts = {name: part.reduced(terms, self.spec) for name, part in self.parts.items()}
+        return replace(self, parts=parts)
+
+    def refitted(self, rows: Array | None = None, spec: Spec | None = None) -> "Model":
+        """A side fit to other records or with other terms, at the same Tweedie power."""
+        spec = replace(spec or self.spec, engine="sparse")
+        if isinstance(self.main.family, Tweedie):
+            spec = replace(spec, tweedie_power=self.main.family.power)
+        return fit_model(self.data if rows is None else self.data.take(rows), spec)
+
+
+def fit_model(data: Observations, spec: Spec) -> Model:
+    if not (data.amount > 0).any():
+        raise ModelError(
+            "No record has a catch above zero. Check the catch column and the filters."
+        )
+    with single_thread():
+        parts = {name: _fit_part(name, data, spec) for name in spec.formulas}
+    model = Model(spec, data, parts)
+    require_residual_df(model.main)
+    return model
+
+
+def _fit_part(name: str, data: Observations, spec: Spec) -> Part:
+    formula = spec.formulas[name]
+    rows = data.amount > 0 if name == "positive" else np.ones(len(data.amount), dtype=bool)
+    frame = data.frame if rows.all() else data.frame.loc[rows, list(formula.columns)]
+    design = Design.build(frame, formula)
+    kind = "binomial" if name == "presence" else spec.family.removeprefix("delta-")
+    response = _response(kind, data, rows)
+    if formula.random:
+        effects = random_effects(frame, formula)
+        fit: Fit = fit_mixed(design, response, effects, spec.correlation, spec.reml, spec.engine)
+    else:
+        fit = fit_glm(design, response, _family(kind, spec, design, response), spec.engine)
+    return Part(rows, design, response, fit)
+
+
+def _response(kind: str, data: Observations, rows: Array) -> Response:
+    if kind in COUNT_FAMILIES:
+        return Response.of(data.amount, data.weights, np.log(data.exposure))
+    if kind == "binomial":
+        return Response.of((data.amount > 0).astype(float), data.weights)
+    response = Response.of(data.rate, data.weights).take(rows)
+    return replace(response, y=np.log(response.y)) if kind == "lognormal" else response
+
+
+def _family(kind: str, spec: Spec, design: Design, response: Response) -> Family:
+    if kind == "negbin":
+        return estimate_negative_binomial(design, response)
+    if kind == "tweedie":
+        power = spec.tweedie_power
+        return estimate_tweedie(design, response) if power is None else Tweedie(power)
+    return {
+        "gamma": Gamma(),
+        "lognormal": Gaussian(),
+        "binomial": Bernoulli(),
+        "poisson": Poisson(),
+        "quasipoisson": QuasiPoisson(),
+    }[kind]

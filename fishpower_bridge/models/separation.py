@@ -1,0 +1,72 @@
+"""Levels whose records are all zero, or all positive, and so have no finite coefficient.
+
+Their records are fitted exactly in the limit. They are set aside, the rest is fitted as usual,
+and predictions at those levels are the limits themselves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, label
+from .block import Block
+from .design import Design
+from .families import Family
+from .variables import cell_levels
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The cells of one term whose linear predictor is infinite."""
+
+    block: Block
+    signs: Array  # by cell: -1, +1, or 0 where finite
+    records: Array
+
+
+@dataclass(frozen=True)
+class Boundary:
+    # In order of precedence: where two limits meet in a prediction, the earlier one holds.
+    limits: tuple[Limit, ...]
+    finite: Array
+    # Records separated by several terms together and by no level on its own.
+    joint: Array
+
+    def table(self) -> pd.DataFrame:
+        rows = []
+        for limit in self.limits:
+            cells = np.flatnonzero(limit.signs)
+            factors = limit.block.factors
+            levels = cell_levels(factors, cells) if factors else [()]
+            for cell, level in zip(cells, levels, strict=True):
+                outcome = "no positive catch" if limit.signs[cell] < 0 else "no zero catch"
+                name = ":".join(map(label, level))
+                rows.append((limit.block.label, name, int(limit.records[cell]), outcome))
+        if self.joint.any():
+            rows.append(("(several terms)", "", int(self.joint.sum()), "fitted exactly"))
+        return pd.DataFrame(rows, columns=["term", "level", "n", "outcome"])
+
+
+def no_boundary(n: int) -> Boundary:
+    return Boundary((), np.ones(n, dtype=bool), np.zeros(n, dtype=bool))
+
+
+def find_boundary(design: Design, y: Array, family: Family) -> Boundary:
+    """Peel in rounds, since setting one level aside can leave another with a single outcome."""
+    blocks = [block for block in design.blocks if block.cells.values is None]
+    finite = np.ones(design.n, dtype=bool)
+    limits: list[Limit] = []
+    while True:
+        remaining, known = finite.astype(float), len(limits)
+        # Zeros come first: a level that never catches adds nothing even in a year without zeros.
+        for value, sign in family.limits.items():
+            for block in blocks:
+                records = block.cells.totals(remaining)
+                uniform = (records > 0) & (block.cells.totals(remaining * (y != value)) == 0)
+                members = finite & block.cells.times(uniform)
+                if uniform.any():
+                    limits.append(Limit(block, sign * uniform.ravel(), records.ravel()))
+                    finite &= ~members
+        if len(limits) == known:
+            return Boundary(tuple(limits), finite, np.zeros(design.n, dtype=bool))
