@@ -1,0 +1,97 @@
+"""A column as it was written: its distinct texts, and which of them each row holds.
+
+Everything is parsed from the distinct texts, so ten million rows of twelve months cost twelve
+parses. Typed files pass through text too, which gives every format the same rules.
+"""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Array
+
+# Spreadsheet errors start with # in every language: #DIV/0!, #NV, #¡VALOR!, #Н/Д, #####.
+_SPREADSHEET_ERROR = r"#[^0-9\s][^0-9]*(?:/0)?[!?]|#+|#\pL{1,2}[/.]\pL\.?|#nv|#saknas|err:\d+"
+_NO_VALUE = r"n/a|n\.a\.?|nan|null|<na>|[-–—.?]+|"
+_NO_NUMBER = r"na|nd|none|[+-]?inf(?:inity)?|#\pL.*"
+
+
+@dataclass(frozen=True)
+class Cells:
+    codes: Array
+    texts: pd.Series
+    # Texts that stand for a stored number, in which a point can only be a decimal point.
+    stored: Array
+
+    @classmethod
+    def from_arrow(cls, column: pa.Array | pa.ChunkedArray) -> "Cells":
+        if not pa.types.is_dictionary(column.type):
+            column = pc.dictionary_encode(column)
+        if isinstance(column, pa.ChunkedArray):
+            column = column.combine_chunks()
+        values = column.dictionary
+        if pa.types.is_timestamp(values.type) and values.type.tz:
+            values = pc.local_timestamp(values)
+        stored = pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
+        texts = pc.utf8_trim(pc.utf8_trim_whitespace(values.cast(pa.string())), "\u200b\ufeff")
+        texts = pa.concat_arrays([texts.fill_null(""), pa.array([""])])
+        codes = column.indices.cast(pa.int32()).fill_null(len(values)).to_numpy()
+        compact = codes.astype(np.min_scalar_type(-len(texts)))
+        return cls(compact, pd.Series(texts, dtype="str"), np.full(len(texts), stored))
+
+    @classmethod
+    def from_values(cls, values: list[object]) -> "Cells":
+        """From a worksheet, where numbers, dates and text can share a column."""
+        found: dict[tuple[str, bool], int] = {}
+        codes = [found.setdefault((text_of(v), isinstance(v, float)), len(found)) for v in values]
+        texts = pd.Series([text for text, _ in found], dtype="str")
+        return cls(np.array(codes, dtype=np.int32), texts, np.array([s for _, s in found], bool))
+
+    def take(self, rows: Array) -> "Cells":
+        return Cells(self.codes[rows], self.texts, self.stored)
+
+    def counts(self, rows: Array | None = None) -> Array:
+        """How many of the rows hold each text."""
+        return np.bincount(self.codes if rows is None else self.codes[rows], None, len(self.texts))
+
+    def blank(self) -> Array:
+        return (self.texts == "").to_numpy()[self.codes]
+
+    def missing(self, declared: Collection[str], numeric: bool) -> Array:
+        """By distinct text: whether it means "no value". 'NA' may be a label, but not a number."""
+        patterns = [_SPREADSHEET_ERROR, _NO_VALUE, *[_NO_NUMBER] * numeric]
+        for code in declared:
+            # -99 also stands for -99.0 and -99,00.
+            digits = re.sub(r"[^\w]", lambda m: f"\\x{{{ord(m[0]):x}}}", code.strip())
+            patterns.append(digits + r"(?:[.,]0+)?" * bool(re.fullmatch(r"-?\d+", code.strip())))
+        return matches(self.texts, "(?i)" + "|".join(patterns))
+
+
+def matches(texts: pd.Series, pattern: str) -> Array:
+    flags, body = ("(?i)", pattern[4:]) if pattern.startswith("(?i)") else ("", pattern)
+    found = pc.match_substring_regex(pa.array(texts), f"{flags}^(?:{body})$")
+    return np.array(found, dtype=bool)
+
+
+def text_of(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, bool):
+        return str(value).upper()
+    return str(value).strip()
+
+
+def without_accents(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def header_key(name: str) -> str:
+    """What is left of a column name without case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, without_accents(name)))

@@ -1,0 +1,150 @@
+"""Dates, years and month names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Array
+from ..limits import FIRST_YEAR, LAST_YEAR
+from .cells import header_key, matches
+
+# The languages of the ICES members, without accents. Any unambiguous beginning will do.
+_MONTHS = (
+    "january janvier enero januar januari janeiro gennaio tammikuu styczen jaanuar",
+    "february fevrier febrero februar februari fevereiro febbraio helmikuu luty veebruar",
+    "march mars marzo marz maerz mrz maart mrt marco marts maaliskuu marzec",
+    "april avril abril aprile huhtikuu kwiecien aprill",
+    "may mai mayo mei maio maggio maj toukokuu",
+    "june juin junio juni junho giugno kesakuu czerwiec juuni",
+    "july juillet julio juli julho luglio heinakuu lipiec juuli",
+    "august aout agosto augustus augusti elokuu sierpien",
+    "september septembre septiembre setembro settembre syyskuu wrzesien",
+    "october octobre octubre oktober outubro ottobre lokakuu pazdziernik oktoober",
+    "november novembre noviembre novembro marraskuu listopad",
+    "december decembre diciembre dezember dezembro dicembre desember joulukuu grudzien detsember",
+)
+_CENTURY_PIVOT = 50
+_DATE = (
+    r"(?i)^(?:\pL+\.?,\s*)?(?P<a>\d{1,4}|\pL{3,})(?:st|nd|rd|th)?(?P<separator>[-/., ]*)"
+    r"(?P<b>\d{1,2}|\pL{3,})(?:st|nd|rd|th)?[-/., ]*(?P<c>\d{1,4})\.?"
+    r"(?:(?:T|[ :,]+)(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"\s*(?P<noon>[ap]m)?\s*(?:Z|UTC|GMT|[+-]\d\d:?\d*)?)?$"
+)
+_EXCEL_EPOCH = np.datetime64("1899-12-30T00:00:00")
+
+
+def month_number(name: str) -> float:
+    key = header_key(name)
+    found = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if len(key) >= 3 and any(full.startswith(key) for full in names.split())
+    ]
+    return found[0] if len(found) == 1 else np.nan
+
+
+def full_year(year: Array) -> Array:
+    return np.where(year < _CENTURY_PIVOT, year + 2000, np.where(year < 100, year + 1900, year))
+
+
+def assemble(year: Array, month: Array, day: Array) -> Array:
+    """Dates to the second; NaT where the parts make none."""
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(int)
+    valid &= dates.astype("datetime64[M]") == months
+    return np.where(valid, dates.astype("datetime64[s]"), np.datetime64("NaT"))
+
+
+@dataclass(frozen=True)
+class DateReadings:
+    """Each distinct text as read in each order. The orders agree where the text is explicit."""
+
+    by_order: dict[str, Array]
+    dotted: bool
+    short_years: Array
+
+    def settle(self, counts: Array) -> str | None:
+        """The order that the column shows; None where it shows both or neither."""
+        day_first, month_first = self.by_order["dmy"], self.by_order["mdy"]
+        only_dmy = counts[~np.isnat(day_first) & np.isnat(month_first)].sum()
+        only_mdy = counts[np.isnat(day_first) & ~np.isnat(month_first)].sum()
+        if not self.differing(counts).any() and not (only_dmy and only_mdy):
+            return "mdy" if only_mdy else "dmy"
+        # A few dates against the grain are slips of the pen, and are dropped as impossible.
+        if only_dmy > 10 * only_mdy or (self.dotted and not only_mdy):
+            return "dmy"
+        return "mdy" if only_mdy > 10 * max(only_dmy, 0.25) else None
+
+    def differing(self, counts: Array) -> Array:
+        day_first, month_first = self.by_order["dmy"], self.by_order["mdy"]
+        both = ~np.isnat(day_first) & ~np.isnat(month_first)
+        return (counts > 0) & both & (day_first != month_first)
+
+
+def read_dates(texts: pd.Series) -> DateReadings:
+    texts = texts.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?$", r"\1-\2-\3", regex=True)
+    found = pc.extract_regex(pa.array(texts), _DATE)
+    if isinstance(found, pa.ChunkedArray):
+        found = found.combine_chunks()
+    parts = {field.name: pd.Series(values, dtype="str").fillna("")
+             for field, values in zip(found.type, found.flatten(), strict=True)}  # fmt: skip
+    a, b, c = (_field(parts[name]) for name in "abc")
+    named_first, named_second = (matches(parts[name], r"\pL+") for name in "ab")
+    year_first = matches(parts["a"], r"\d{4}")
+    # Digits that run together, as in 150825, are not three fields.
+    whole = ((parts["separator"] != "").to_numpy() | named_second) & (
+        matches(parts["c"], r"\d\d|\d{4}") | year_first
+    )
+    clock, serial = _seconds(parts), _excel_serial(texts)
+
+    def read(order: str) -> Array:
+        ymd = year_first | ((order == "ymd") & ~named_first & (c < 100))
+        mdy = ~ymd & (named_first | ((order == "mdy") & ~named_second))
+        year, month = np.where(ymd, a, c), np.where(mdy, a, b)
+        dates = assemble(full_year(year), month, np.where(ymd, c, np.where(mdy, b, a))) + clock
+        return np.where(whole, dates, serial)
+
+    dotted = (parts["separator"].str.startswith(".") | ~whole | year_first).all()
+    orders = {order: read(order) for order in ("dmy", "mdy", "ymd")}
+    return DateReadings(orders, bool(dotted), whole & ~year_first & (c < 100))
+
+
+def _field(texts: pd.Series) -> Array:
+    codes, distinct = pd.factorize(texts)
+    return np.array([float(t) if t.isdecimal() else month_number(t) for t in distinct])[codes]
+
+
+def _seconds(parts: dict[str, pd.Series]) -> Array:
+    hour, minute, second = (np.nan_to_num(_field(parts[n])) for n in ("hour", "minute", "second"))
+    noon = parts["noon"].str.lower().to_numpy()
+    hour = np.where(noon == "", hour, hour % 12 + 12 * (noon == "pm"))
+    seconds = (3600 * hour + 60 * minute + second).astype("timedelta64[s]")
+    return np.where((hour <= 24) & (minute < 60), seconds, np.timedelta64("NaT"))
+
+
+def _excel_serial(texts: pd.Series) -> Array:
+    """Days since 1899, from 1927 on. A shorter number is more likely a year or a day."""
+    serial = matches(texts, r"[1-7]\d{4}(?:[.,]\d+)?")
+    days = texts[serial].str.replace(",", ".").astype(float).to_numpy()
+    dates = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[s]")
+    dates[serial] = _EXCEL_EPOCH + np.round(days * 86400).astype("timedelta64[s]")
+    return dates
+
+
+def calendar(dates: Array) -> dict[str, Array]:
+    """Year, month, week and decimal year. Weeks count from 1 January; the 52nd ends the year."""
+    known = ~np.isnat(dates)
+    years = dates.astype("datetime64[Y]")
+    start, end = years.astype(dates.dtype), (years + 1).astype(dates.dtype)
+    year = np.where(known, years.astype(int) + 1970, np.nan)
+    days = (dates - start) / np.timedelta64(1, "D")
+    return {
+        "year": year,
+        "month": np.where(known, dates.astype("datetime64[M]").astype(int) % 12 + 1, np.nan),
+        "week": np.minimum(np.floor(days / 7) + 1, 52),
+        "time": year + (dates - start) / (end - start),
+    }

@@ -1,0 +1,233 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute
+import pyarrow.csv
+
+from ..arrays import Array
+from ..errors import InputError, count, listing
+from .cells import Cells
+from .source import Source
+from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
+from .text import LEGACY, decode, read_bytes
+
+# In order of preference: where both fit, the commas are decimal commas.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_SAMPLE_CHARACTERS = 120_000
+_LINE_END = re.compile(r"\r\n|\n|\r")
+
+Row = tuple[list[str], int]  # the fields, and the line on which they end
+
+
+def read_delimited(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
+    text = _text(source, notes)
+    delimiter = _delimiter(source, text, wanted)
+    if delimiter == " ":
+        text, delimiter = _spaces_to_tabs(text), "\t"
+    sample = _sample(text, delimiter)
+    position = _header_position(sample, wanted, source)
+    header, last_line = sample[position]
+    if _has_row_names(header, [fields for fields, _ in sample[position + 1 :] if any(fields)]):
+        header = ["", *header]
+    if re.search(f'{re.escape(delimiter)} +"', text[:_SAMPLE_CHARACTERS]):
+        text = re.sub(f'(?<={re.escape(delimiter)}) +"', '"', text)
+    pieces = _LINE_END.split(text, maxsplit=last_line)
+    del text
+    body = pieces.pop().encode() if len(pieces) > last_line else b""
+    columns, rows = _read_body(source, body, delimiter, len(header), last_line + 1, notes)
+    return Table(source, header, columns, rows, notes, comma_separated=delimiter == ",")
+
+
+def _text(source: Source, notes: list[str]) -> str:
+    text, encoding, _ = decode(read_bytes(source.path, source.file), source.file, source.encoding)
+    if encoding == LEGACY and not source.encoding:
+        remedy = source.setting('encoding = "cp1250"')
+        notes.append(
+            f"{source.file} is not UTF-8 and was read as Windows-1252. If its accents come out "
+            f"wrong, {remedy} or whichever applies."
+        )
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
+        raise InputError(f"{source.file}: this is a web page or XML. Save it as .xlsx or CSV.")
+    return text.removesuffix("\x1a")
+
+
+def _sample(text: str, delimiter: str) -> list[Row]:
+    head = text[:_SAMPLE_CHARACTERS]
+    reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[Row] = []
+    for fields in reader:
+        rows.append(([" ".join(field.split()) for field in fields], reader.line_num))
+        if len(rows) == 3 * HEADER_SEARCH_ROWS:
+            break
+    return rows[:-1] if len(head) < len(text) and len(rows) > 1 else rows
+
+
+def _delimiter(source: Source, text: str, wanted: Collection[str]) -> str:
+    if source.delimiter is not None:
+        if (
+            len(source.delimiter) != 1
+            or not source.delimiter.isascii()
+            or source.delimiter in '"\r\n'
+        ):
+            raise InputError(
+                f'{source.file}: delimiter must be one character, such as ";" or "\\t".'
+            )
+        return source.delimiter
+    if declared := re.match(r'"?sep=([ -!#-~\t])"?\s*[\r\n]', text):
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[float, ...]:
+        rows = [fields for fields, _ in _sample(text, delimiter) if any(fields)]
+        if delimiter == " ":
+            rows = [list(filter(None, fields)) for fields in rows]
+        widths = Counter(len(fields) for fields in rows if len(fields) > 1)
+        if not widths:
+            return (0,)
+        split = widths.total() / len(rows)
+        found = max(header_score(fields, wanted)[0] for fields in rows[:HEADER_SEARCH_ROWS])
+        return (
+            split > 0.3,
+            found if found > 1 else 0,
+            split > 0.8 and delimiter != " ",
+            delimiter != " ",
+        )
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _spaces_to_tabs(text: str) -> str:
+    lines = (re.findall(r'"[^"]*"|\S+', line) for line in _LINE_END.split(text))
+    return "\n".join("\t".join(fields) for fields in lines)
+
+
+def _header_position(sample: list[Row], wanted: Collection[str], source: Source) -> int:
+    if source.header_row is None:
+        return find_header([fields for fields, _ in sample[:HEADER_SEARCH_ROWS]], wanted, source)
+    for position, (fields, line) in enumerate(sample):
+        if line >= source.header_row and any(fields):
+            return position
+    raise InputError(
+        f"{source.file}: there is no header on row {source.header_row}. Correct header_row."
+    )
+
+
+def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
+    """R's write.table gives the row names a field in every row but none in the header."""
+    longer = len(rows) > 1 and all(len(row) == len(header) + 1 and row[-1] for row in rows)
+    return longer and len({row[0] for row in rows}) == len(rows) and not _looks_like_years(rows)
+
+
+def _looks_like_years(rows: list[list[str]]) -> bool:
+    return all(re.fullmatch(r"(19|20)\d\d", row[0]) for row in rows)
+
+
+def _read_body(
+    source: Source, body: bytes, delimiter: str, width: int, first_line: int, notes: list[str]
+) -> tuple[list[Cells], Array]:
+    if not body.strip():
+        return [], np.zeros(0, dtype=int)
+    odd: dict[int, str] = {}
+
+    def set_aside(row: pa.csv.InvalidRow) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(i) for i in range(width)]
+    text_type = pa.dictionary(pa.int32(), pa.string())
+    try:
+        parsed = pa.csv.read_csv(
+            pa.BufferReader(body),
+            pa.csv.ReadOptions(use_threads=False, column_names=names, block_size=1 << 24),
+            pa.csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pa.csv.ConvertOptions(column_types=dict.fromkeys(names, text_type)),
+        )
+    except pa.ArrowInvalid:
+        raise InputError(
+            f'{source.file}: a quotation mark (") is never closed. Remove it.'
+        ) from None
+    fields = {position: _split(text, delimiter) for position, text in odd.items()}
+    parsed = _with_rows(parsed, fields)
+    lines = _line_numbers(source, parsed, delimiter, first_line)
+    _check_widths(source, fields, width, lines, notes)
+    return [Cells.from_arrow(column) for column in parsed.columns], lines
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    head = io.StringIO(text[:_SAMPLE_CHARACTERS], newline="")
+    return next(csv.reader(head, delimiter=delimiter), [])
+
+
+def _with_rows(parsed: pa.Table, fields: dict[int, list[str]]) -> pa.Table:
+    """Put the rows of another length back in their places, padded or trimmed."""
+    if not fields:
+        return parsed
+    columns = [
+        pa.array([row[i] if i < len(row) else "" for row in fields.values()]).dictionary_encode()
+        for i in range(parsed.num_columns)
+    ]
+    joined = pa.concat_tables([parsed, pa.table(columns, names=parsed.column_names)])
+    odd = np.array(list(fields))
+    positions = np.concatenate([np.delete(np.arange(len(joined)), odd), odd])
+    return joined.combine_chunks().take(np.argsort(positions))
+
+
+def _line_numbers(source: Source, parsed: pa.Table, delimiter: str, first_line: int) -> Array:
+    """Allows for line breaks inside quotes, unless a stray quote has swallowed whole records."""
+    breaks = np.zeros(len(parsed), dtype=np.int32)
+    swallowed = np.zeros(len(parsed), dtype=bool)
+    for column in parsed.columns:
+        start = 0
+        for chunk in column.chunks:
+            rows, start = slice(start, start + len(chunk)), start + len(chunk)
+            inside = pa.compute.count_substring_regex(
+                chunk.dictionary, _LINE_END.pattern
+            ).to_numpy()
+            if inside.any():
+                marks = pa.compute.count_substring(chunk.dictionary, delimiter).to_numpy()
+                codes = chunk.indices.to_numpy()
+                breaks[rows] += inside[codes]
+                swallowed[rows] |= ((inside > 0) & (marks >= parsed.num_columns - 1))[codes]
+    lines = (
+        first_line
+        + np.arange(len(parsed), dtype=np.int32)
+        + np.cumsum(breaks, dtype=np.int32)
+        - breaks
+    )
+    if swallowed.any():
+        raise InputError(
+            f'{source.file}, row {lines[swallowed.argmax()]}: a quotation mark (") opens here and '
+            "runs on into the next rows. Remove it or close it."
+        )
+    return lines
+
+
+def _check_widths(
+    source: Source, fields: dict[int, list[str]], width: int, lines: Array, notes: list[str]
+) -> None:
+    short = []
+    for position, row in fields.items():
+        if any(field.strip() for field in row[width:]):
+            raise InputError(
+                f"{source.file}, row {lines[position]}: {len(row)} fields, but the header has "
+                f"{width}. Put quotes round any value that holds the separator, such as 1,5."
+            )
+        if len(row) < width and any(field.strip() for field in row):
+            short.append(lines[position])
+    if short:
+        notes.append(
+            f"{source.file}: {count(len(short), 'row')} with fewer fields than the header "
+            f"(row {listing(short, 5)}). The last fields were taken as blank; check that none is "
+            "missing from the middle and that the file is not cut short."
+        )

@@ -1,0 +1,79 @@
+"""Identifiers, which stay text."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, label
+from ..errors import listing, quoted
+from .cells import Cells, matches
+
+_MAY_HOLD_NAMIBIA = re.compile("country|flag|nation|state|pays|pais|land", re.IGNORECASE)
+
+
+def fold(text: object) -> str:
+    """What two spellings of one level have in common."""
+    tidy = re.sub(r"^(-?\d+)[.,]0+$", r"\1", label(text).strip())
+    return "".join(unicodedata.normalize("NFKC", tidy).casefold().split())
+
+
+def read_labels(
+    cells: Cells, column: str, declared: Collection[str], notes: list[str]
+) -> pd.Categorical:
+    texts = cells.texts.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+    absent = cells.missing(declared, numeric=False) | (cells.counts() == 0)
+    is_na = (texts == "NA").to_numpy() & ~absent
+    if is_na.any():
+        # Among numbers, NA is R's missing value. Among names it may be Namibia.
+        numeric = matches(texts[~absent & ~is_na], r"-?[\d.,]+").all()
+        if numeric and not _MAY_HOLD_NAMIBIA.search(column):
+            absent |= is_na
+        else:
+            notes.append(
+                f"'NA' in column {column} is kept as a level. If it means that the value is "
+                'missing, set missing = ["NA"].'
+            )
+    if matches(texts[~absent], r"\d[.,]\d+E\+\d+").any():
+        notes.append(
+            f"Column {column} holds values such as 2.50E+05, which is what Excel makes of a "
+            "code such as 25E4. Export the column again as text."
+        )
+    codes, levels = pd.factorize(texts.mask(absent))
+    return pd.Categorical.from_codes(codes[cells.codes], levels)
+
+
+def merge_spellings(labels: pd.Categorical, column: str, notes: list[str]) -> pd.Categorical:
+    """Levels that differ only by case or spaces take the commonest spelling among them."""
+    levels = pd.DataFrame({"text": labels.categories})
+    levels["n"] = np.bincount(labels.codes + np.intp(1), minlength=len(levels) + 1)[1:]
+    levels["key"] = levels["text"].map(fold)
+    _note_leading_zeros(levels["key"], column, notes)
+    if levels["key"].is_unique:
+        return labels
+    ranked = levels.sort_values(["n", "text"], ascending=[False, True])
+    levels["kept"] = ranked.groupby("key")["text"].transform("first")
+    merged = levels[levels["text"] != levels["kept"]]
+    pairs = (f"'{a}' into '{b}'" for a, b in zip(merged["text"], merged["kept"], strict=True))
+    notes.append(f"Column {column}: merged {listing(pairs)}; they differ only by case or spaces.")
+    codes, kept = pd.factorize(levels["kept"])
+    return pd.Categorical.from_codes(np.append(codes, -1)[labels.codes], kept)
+
+
+def _note_leading_zeros(keys: pd.Series, column: str, notes: list[str]) -> None:
+    digits = keys[keys.astype("str").str.isdecimal()].drop_duplicates()
+    twins = digits[digits.astype("str").str.lstrip("0").duplicated(keep=False)]
+    if len(twins):
+        notes.append(
+            f"Column {column}: {quoted(sorted(twins, key=int))} differ only by leading zeros and "
+            "are kept apart. If Excel removed some zeros, put them back."
+        )
+
+
+def is_among(column: pd.Series, wanted: Collection[object]) -> Array:
+    """Which records have one of the `wanted` levels, however they are spelt."""
+    codes, levels = pd.factorize(column)
+    keys = {fold(level) for level in wanted}
+    return np.array([*(fold(level) in keys for level in levels), False])[codes]

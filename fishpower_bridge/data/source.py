@@ -1,0 +1,41 @@
+"""An input file with the settings that say how to read it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """All are needed only where the file itself is ambiguous."""
+
+    sheet: str | int | None = None
+    object: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    header_row: int | None = None
+    missing: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(ReadOptions):
+    file: str  # as the user wrote it, which is how messages and outputs name it
+    on: tuple[str, ...] = ()  # the columns to join on, in place of the shared roles
+    _folder: Path = Path()
+    _is_logbook: bool = False
+    _is_command: bool = False  # named on the command line, where the options are flags
+
+    @property
+    def path(self) -> Path:
+        return self._folder / Path(self.file.replace("\\", "/")).expanduser()
+
+    def setting(self, assignment: str) -> str:
+        """The remedy 'set this option for this file', in the syntax that applies to it."""
+        if self._is_command:
+            key, _, value = assignment.partition(" = ")
+            return f"add --{key.replace('_', '-')} {value.strip('[]')}"
+        if self._is_logbook:
+            return f"set {assignment} under [data]"
+        return f'name the file as {{ file = "{self.file}", {assignment} }}'

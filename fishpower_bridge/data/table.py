@@ -1,0 +1,204 @@
+"""A table of any format, whose columns are parsed when they are asked for."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..errors import InputError, quoted, suggest
+from ..limits import FIRST_YEAR, LAST_YEAR
+from .cells import Cells, header_key, matches
+from .dates import full_year, month_number, read_dates
+from .labels import read_labels
+from .numbers import Readings
+from .source import Source
+
+HEADER_SEARCH_ROWS = 60
+_EVIDENCE_TEXTS = 2_000
+
+
+@dataclass
+class Table:
+    source: Source
+    header: list[str]
+    columns: list[Cells]
+    rows: Array  # each record's row number, as an editor shows it
+    notes: list[str]
+    comma_separated: bool = False
+
+    def __post_init__(self) -> None:
+        filled = np.zeros(len(self.rows), dtype=bool)
+        for column in self.columns:
+            filled |= ~column.blank()
+        if not filled.any():
+            raise InputError(f"{self.name}: there are no rows below the header. Export it again.")
+        if not filled.all():
+            self.columns = [column.take(filled) for column in self.columns]
+            self.rows = self.rows[filled]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def name(self) -> str:
+        return self.source.file
+
+    def find(self, name: str) -> int | None:
+        """The column of that name, failing which the one that differs only in its spelling."""
+        for key in (str, str.casefold, header_key):
+            found = [i for i, have in enumerate(self.header) if have and key(have) == key(name)]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.name}: more than one column could be '{name}' "
+                    f"({quoted(self.header[i] for i in found)}). Rename all but one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def has(self, name: str) -> bool:
+        return self.find(name) is not None
+
+    def cells(self, name: str) -> Cells:
+        if (position := self.find(name)) is None:
+            hint = suggest(name, filter(None, self.header))
+            raise InputError(f"{self.name}: there is no column '{name}'. {hint}")
+        return self.columns[position]
+
+    def complaint(self, name: str, record: int, problem: str) -> InputError:
+        cells = self.cells(name)
+        text = cells.texts.iloc[cells.codes[record]][:60]
+        place = f"{self.name}, row {self.rows[record]}, column {name}"
+        return InputError(f"{place}: '{text}' {problem}")
+
+    def absent(self, name: str) -> Array:
+        """Which records hold a blank or a code for a missing number."""
+        cells = self.cells(name)
+        return cells.missing(self.source.missing, numeric=True)[cells.codes]
+
+    def numbers(self, name: str, needed: Array | None = None) -> Array:
+        """NaN where missing. Other text is an error in the `needed` records, by default all."""
+        cells = self.cells(name)
+        absent = cells.missing(self.source.missing, numeric=True)
+        values = np.where(absent, np.nan, self._distinct_numbers(name, ~absent))
+        unreadable = (np.isnan(values) & ~absent)[cells.codes]
+        if (bad := unreadable if needed is None else unreadable & needed).any():
+            raise self.complaint(
+                name,
+                int(bad.argmax()),
+                "is not a number. Correct it or, if it means that the value is missing, "
+                + self.source.setting('missing = ["..."]')
+                + ".",
+            )
+        return values[cells.codes]
+
+    def _distinct_numbers(self, name: str, present: Array) -> Array:
+        cells = self.cells(name)
+        readings, used = Readings(cells), present & (cells.counts() > 0)
+        mark: str | None = self.source.decimal
+        if mark is None and (doubtful := used & readings.ambiguous).any():
+            mark = readings.settle(used, self._decimal_marks, self.comma_separated)
+            if mark is None:
+                raise self.complaint(
+                    name,
+                    int(doubtful[cells.codes].argmax()),
+                    "is ambiguous: the mark could be a decimal mark or separate thousands. To say "
+                    f"""which, {self.source.setting('decimal = "."')} (or decimal = ",").""",
+                )
+        return readings.values(mark or ".", only=self.source.decimal is not None)
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks that the table's numeric columns leave no doubt about."""
+        marks: set[str] = set()
+        for column in self.columns:
+            head = slice(_EVIDENCE_TEXTS)
+            readings = Readings(Cells(column.codes, column.texts[head], column.stored[head]))
+            if readings.is_number.mean() >= 0.5:
+                marks |= readings.evidence(readings.is_number)
+        return marks
+
+    def numeric_counts(self, name: str, records: Array) -> tuple[int, int]:
+        """How many records hold a number, and how many other text. 007 and 25E4 are codes."""
+        cells = self.cells(name)
+        counts = cells.counts(records) * ~cells.missing(self.source.missing, numeric=True)
+        if counts[matches(cells.texts, r"0\d+|\d\dE\d")].any():
+            return 0, int(counts.sum())
+        is_number = Readings(cells).is_number
+        return int(counts[is_number].sum()), int(counts[~is_number].sum())
+
+    def labels(self, name: str) -> pd.Categorical:
+        return read_labels(self.cells(name), name, self.source.missing, self.notes)
+
+    def whole_numbers(self, name: str, low: int, high: int) -> Array:
+        """NaN for anything but a whole number in the range."""
+        values = self.numbers(name, needed=np.zeros(len(self), dtype=bool))
+        return np.where((values >= low) & (values <= high) & (values % 1 == 0), values, np.nan)
+
+    def years(self, name: str) -> Array:
+        years = self.whole_numbers(name, 0, LAST_YEAR)
+        # Among four-digit years, a stray 0 or 99 is a code or a slip, not a year.
+        if (years < 100).sum() > (years >= FIRST_YEAR).sum():
+            years = full_year(years)
+            self._note_short_years(name)
+        return np.where(years >= FIRST_YEAR, years, np.nan)
+
+    def months(self, name: str) -> Array:
+        cells = self.cells(name)
+        named = np.full(len(cells.texts), np.nan)
+        words = matches(cells.texts, r"[\pL\pM]{3,}\.?")
+        named[words] = [month_number(word) for word in cells.texts[words]]
+        return np.fmin(named[cells.codes], self.whole_numbers(name, 1, 12))
+
+    def quarters(self, name: str) -> Array:
+        cells = self.cells(name)
+        digit = cells.texts.str.extract(r"^[QqTtKk]?\s*([1-4])(?:[.,]0+)?$")[0]
+        return digit.astype(float).to_numpy()[cells.codes]
+
+    def dates(self, name: str) -> Array:
+        cells = self.cells(name)
+        absent = cells.missing(self.source.missing, numeric=True)
+        readings, counts = read_dates(cells.texts.mask(absent, "")), cells.counts()
+        order = self.source.date_order or readings.settle(counts)
+        if order is None:
+            raise self.complaint(
+                name,
+                int(readings.differing(counts)[cells.codes].argmax()),
+                "is ambiguous: the column does not show whether the day or the month comes first. "
+                f"""To say which, {self.source.setting('date_order = "dmy"')} (or "mdy").""",
+            )
+        if self.source.date_order is None and counts[readings.short_years].any():
+            self._note_short_years(name, ' If the year comes first, set date_order = "ymd".')
+        return readings.by_order[order][cells.codes]
+
+    def _note_short_years(self, name: str, more: str = "") -> None:
+        self.notes.append(
+            f"{self.name}: two-digit years in column {name} are read as 1950-2049.{more}"
+        )
+
+
+def header_score(row: Sequence[str], wanted: Collection[str]) -> tuple[int, bool]:
+    """How many of the wanted names a row holds, and whether it is all words, each different."""
+    keys = {header_key(cell) for cell in row} - {""}
+    filled = [cell for cell in row if cell]
+    words = [cell for cell in filled if any(map(str.isalpha, cell))]
+    plausible = len(set(words)) == len(filled) > 1
+    return len(keys & {header_key(name) for name in wanted}), plausible
+
+
+def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str], source: Source) -> int:
+    """The position of the header among the first rows, below any titles."""
+    widths = [sum(map(bool, row)) for row in rows]
+    if not any(widths):
+        raise InputError(f"{source.file}: the file is empty. Export it again.")
+    full = 0.6 * np.median([width for width in widths if width])
+
+    def merit(i: int) -> tuple[object, ...]:
+        found, plausible = header_score(rows[i], wanted)
+        # A title may hold one wanted word, as in "Year: 2020".
+        return found > 1 and found, widths[i] >= full, found, plausible and widths[i], -i
+
+    return max(range(len(rows)), key=merit)

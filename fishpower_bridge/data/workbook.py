@@ -1,0 +1,67 @@
+"""Excel and OpenDocument workbooks."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+from ..errors import InputError, quoted, suggest
+from .cells import Cells, text_of
+from .source import Source
+from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
+
+
+def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
+    try:
+        with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            rows = _choose_sheet(book, source, wanted).to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(
+            f"{source.file}: cannot be opened as a workbook ({error}). If it is a zip archive, "
+            "unpack it; otherwise save it again as .xlsx, without a password."
+        ) from None
+    head = _head(rows)
+    position = (
+        find_header(head, wanted, source) if source.header_row is None else source.header_row - 1
+    )
+    if not 0 <= position < len(head):
+        raise InputError(
+            f"{source.file}: there is no header on row {position + 1}. Correct header_row."
+        )
+    body = rows[position + 1 :]
+    columns = [Cells.from_values(list(column)) for column in zip(*body, strict=True)]
+    return Table(source, head[position], columns, np.arange(len(body)) + position + 2, notes)
+
+
+def _head(rows: list[list[Any]]) -> list[list[str]]:
+    return [[" ".join(text_of(cell).split()) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
+
+
+def _choose_sheet(book: CalamineWorkbook, source: Source, wanted: Collection[str]) -> Any:
+    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if source.sheet is not None:
+        # A number is a sheet's name if there is one such (2019), and otherwise its position.
+        known = {str(i): name for i, name in enumerate(names, 1)}
+        known |= {name.strip().casefold(): name for name in names}
+        if (chosen := known.get(str(source.sheet).strip().casefold())) is None:
+            hint = suggest(str(source.sheet), names)
+            raise InputError(f"{source.file}: there is no sheet '{source.sheet}'. {hint}")
+        return book.get_sheet_by_name(chosen)
+    sheets = {name: sheet for name in names if (sheet := book.get_sheet_by_name(name)).height}
+    if not sheets:
+        raise InputError(f"{source.file}: every sheet is empty. Export it again.")
+    found = {
+        name: max(
+            header_score(row, wanted)[0]
+            for row in _head(sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS))
+        )
+        for name, sheet in sheets.items()
+    }
+    best = [name for name in sheets if found[name] == max(found.values())]
+    if len(best) > 1:
+        remedy = source.setting(f'sheet = "{best[0]}"')
+        raise InputError(
+            f"{source.file}: the table could be on sheet {quoted(best)}. To pick one, {remedy}."
+        )
+    return sheets[best[0]]
