@@ -1,0 +1,1 @@
+"""Local depletion and fishing efficiency, from tows repeated on one spot."""

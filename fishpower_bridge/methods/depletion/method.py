@@ -1,0 +1,187 @@
+"""Depletion rates and efficiencies by group, and the checks on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import pandas as pd
+
+from ...arrays import Array, group_codes, label
+from ...errors import InputError, quoted
+from ..observations import checked_numbers, in_sequence, require_columns
+from ..result import Result
+from .efficiency import MEAN_RANGE, Efficiency, fit_efficiency, fit_histogram, percentile_limits
+from .series import depletion_rate, in_series, number_spots, profile
+
+MIN_SERIES = 10
+_WINDOWS = ((0.5, 1), (1, 1), (2, 1), (5, 1), (1, 0.5), (1, 2), (5, 2))
+_MAX_COMPARED = 12
+_COLUMNS = (
+    *("series", "depletion_rate", "beta_n", "beta_p", "mean_efficiency", "lower", "upper"),
+    *("sd_efficiency", "ls_beta_n", "ls_beta_p", "ls_mean_efficiency"),
+    *("weighted_rate", "tows", "repeated_share"),
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LocalDepletion(Result):
+    depletion: pd.DataFrame
+    depletion_profile: pd.DataFrame | None = None
+    depletion_ratios: pd.DataFrame | None = None
+    depletion_surface: pd.DataFrame | None = None
+    depletion_windows: pd.DataFrame
+    depletion_differences: pd.DataFrame | None
+    depletion_vessels: pd.DataFrame | None
+    _fits: dict[str, tuple[Array, Efficiency]]
+
+
+def local_depletion(
+    tows: pd.DataFrame,
+    *,
+    by: Sequence[str] = (),
+    max_distance_nm: float = 1,
+    max_gap_days: float = 2,
+    min_tows: int = 3,
+    bootstrap: int = 400,
+    seed: int = 1,
+) -> LocalDepletion:
+    """`tows` has vessel, date, lat, lon, catch above zero and effort, and perhaps order."""
+    tows, by = _prepared(tows, list(by))
+    fishers = group_codes(tows, ["vessel", *by])
+
+    def series_within(miles: float, days: float) -> tuple[Array, pd.DataFrame]:
+        spots = number_spots(tows, fishers, miles, days)
+        return spots, in_series(tows, spots, min_tows)
+
+    spots, series = series_within(max_distance_nm, max_gap_days)
+    rows: list[dict[str, float]] = []
+    fits, details = {}, dict[str, list[pd.DataFrame]]()
+    for levels, own_tows in tows.assign(spot=spots).groupby(by, sort=False):
+        group, name = dict(zip(by, levels, strict=True)), " ".join(map(label, levels))
+        own = series[series.index.isin(own_tows.index)]
+        row, fit, tables = _describe(own_tows, own, bootstrap, seed + len(rows))
+        rows.append(group | row)
+        if fit:
+            fits[name] = (own["ratio"].dropna().to_numpy(), fit)
+        for key, table in tables.items():
+            details.setdefault(key, []).append(table.assign(group=name)[["group", *table]])
+    summary = (
+        pd.DataFrame(rows).reindex(columns=[*by, *_COLUMNS]).sort_values(by, ignore_index=True)
+    )
+    windows = []
+    for wider, longer in _WINDOWS:
+        window = (wider * max_distance_nm, longer * max_gap_days)
+        found = series if wider == longer == 1 else series_within(*window)[1]
+        windows.append((*window, found["series"].nunique(), depletion_rate(profile(found))))
+    return LocalDepletion(
+        depletion=summary,
+        depletion_windows=pd.DataFrame(
+            windows, columns=["distance_nm", "gap_days", "series", "depletion_rate"]
+        ),
+        depletion_differences=_differences({name: fit for name, (_, fit) in fits.items()}),
+        depletion_vessels=_vessels(series, bootstrap, seed),
+        warnings=tuple(_notes(summary, by, tows)),
+        _fits=fits,
+        **{key: pd.concat(tables, ignore_index=True) for key, tables in details.items()},
+    )
+
+
+def _prepared(tows: pd.DataFrame, by: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    needed = ["vessel", "date", "lat", "lon", *by]
+    require_columns(tows, [*needed, "catch", "effort"])
+    if tows["date"].dtype.kind != "M" or tows[needed].isna().any(axis=None) or tows.empty:
+        raise InputError(
+            f"Every tow needs {quoted(needed)}, with date as a date-time. Leave the others out."
+        )
+    tows = tows.assign(cpue=checked_numbers(tows, "catch") / checked_numbers(tows, "effort"))
+    if not by:
+        tows, by = tows.assign(group="all"), ["group"]
+    return tows.iloc[in_sequence(tows, ["vessel", *by])].reset_index(drop=True), by
+
+
+def _efficiency(series: pd.DataFrame, bootstrap: int, seed: int) -> Efficiency | None:
+    if series["series"].nunique() < MIN_SERIES:
+        return None
+    ratios = series.dropna(subset="ratio")
+    return fit_efficiency(ratios["ratio"].to_numpy(), ratios["series"].to_numpy(), bootstrap, seed)
+
+
+def _estimates(fit: Efficiency) -> dict[str, float]:
+    lower, upper = percentile_limits(fit.replicates, fit.series)
+    shapes = {"beta_n": fit.n, "beta_p": fit.p}
+    return shapes | {
+        "mean_efficiency": fit.mean,
+        "lower": lower,
+        "upper": upper,
+        "sd_efficiency": fit.sd,
+    }
+
+
+def _describe(
+    tows: pd.DataFrame, series: pd.DataFrame, bootstrap: int, seed: int
+) -> tuple[dict[str, float], Efficiency | None, dict[str, pd.DataFrame]]:
+    means = profile(series)
+    row = {
+        "series": series["series"].nunique(),
+        "depletion_rate": depletion_rate(means),
+        "weighted_rate": depletion_rate(means, weighted=True),
+        "tows": len(tows),
+        "repeated_share": tows["spot"].duplicated().mean(),
+    }
+    tables = {"depletion_profile": means} if len(means) else {}
+    if fit := _efficiency(series, bootstrap, seed):
+        n, p, histogram = fit_histogram(series["ratio"].dropna().to_numpy(), fit)
+        row |= _estimates(fit) | {"ls_beta_n": n, "ls_beta_p": p, "ls_mean_efficiency": n / (n + p)}
+        tables |= {"depletion_ratios": histogram, "depletion_surface": fit.surface}
+    return row, fit, tables
+
+
+def _differences(fits: dict[str, Efficiency]) -> pd.DataFrame | None:
+    if not 1 < len(fits) <= _MAX_COMPARED:
+        return None
+    rows = []
+    for (first, a), (second, b) in combinations(fits.items(), 2):
+        draws = b.replicates - a.replicates
+        beyond = min((draws <= 0).sum(), (draws >= 0).sum())
+        p = min(1, 2 * (beyond + 1) / (len(draws) + 1))
+        rows.append(
+            (first, second, b.mean - a.mean, *percentile_limits(draws, a.series + b.series - 1), p)
+        )
+    return pd.DataFrame(
+        rows, columns=["first", "second", "difference", "lower", "upper", "p_value"]
+    )
+
+
+def _vessels(series: pd.DataFrame, bootstrap: int, seed: int) -> pd.DataFrame | None:
+    """Steadiest first, by the efficiency's coefficient of variation over all the vessel's series."""
+    fits = {vessel: _efficiency(own, bootstrap, seed) for vessel, own in series.groupby("vessel")}
+    rows = [
+        {"vessel": vessel, "series": fit.series, **_estimates(fit), "cv": fit.sd / fit.mean}
+        for vessel, fit in fits.items()
+        if fit
+    ]
+    return pd.DataFrame(rows).sort_values("cv", ignore_index=True) if rows else None
+
+
+def _notes(summary: pd.DataFrame, by: list[str], tows: pd.DataFrame) -> list[str]:
+    def named(rows: pd.Series) -> str:
+        return quoted(" ".join(map(label, levels)) for levels in summary[by][rows].to_numpy())
+
+    notes = []
+    if (few := summary["series"] < MIN_SERIES).any():
+        notes.append(
+            f"Too few series to estimate efficiency for {named(few)}: it takes at least "
+            f"{MIN_SERIES}. Pool the groups, or widen max_distance_nm or max_gap_days."
+        )
+    if (flat := summary["mean_efficiency"] < 2 * MEAN_RANGE[0]).any():
+        notes.append(
+            f"CPUE does not fall along the series of {named(flat)}, so efficiency is at its lower bound."
+        )
+    if (
+        ties := tows.duplicated(["vessel", *by, "date", *(["order"] if "order" in tows else [])])
+    ).any():
+        notes.append(
+            f"{ties.sum():,} tows tie with an earlier one of the same vessel and are taken in file "
+            "order. Give the date a time of day, or name an order column."
+        )
+    return notes

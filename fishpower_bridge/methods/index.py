@@ -1,0 +1,258 @@
+"""The standardised CPUE index."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, ModelError, count, listing, quoted, year_spans
+from ..models import anova
+from ..models.families import Poisson, Tweedie
+from ..models.formula import Formula, involves
+from ..models.glm import POWER_RANGE
+from ..models.mixed.fit import MixedFit
+from ..models.model import POSITIVE_FAMILIES, WHOLE, Model, Spec
+from ..models.predict import empty_cells
+from ..threads import single_thread
+from .levels import Recipe, level_series, moves_with_year
+from .observations import as_formula, fit_records, require_columns
+from .result import Result
+from .series import LogSeries
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Standardisation(Result):
+    """A fitted model and its index. A model without `year` has no index."""
+
+    index: pd.DataFrame | None
+    coefficients: pd.DataFrame
+    separation: pd.DataFrame | None
+    filled_cells: pd.DataFrame | None
+    _model: Model
+    _recipe: Recipe
+    _series: LogSeries | None
+
+    @cached_property
+    def deviance(self) -> pd.DataFrame:
+        """The sequential analysis of deviance. It takes one fit for each term, so it is lazy."""
+        with single_thread():
+            return by_part({name: anova.sequential(p) for name, p in self._model.parts.items()})
+
+    @property
+    def fit(self) -> dict[str, Any]:
+        return self._model.summary()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return super().tables() | {"deviance": self.deviance}
+
+    def require_series(self) -> LogSeries:
+        if self._series is None:
+            raise InputError(
+                "This needs an index, and the model has none. Put year in its formula."
+            )
+        return self._series
+
+
+def standardise(
+    records: pd.DataFrame,
+    formula: str,
+    *,
+    family: str = "gamma",
+    weights: str | None = None,
+    presence_formula: str | None = None,
+    tweedie_power: float | None = None,
+    correlation: str = "none",
+    method: str = "reml",
+    cluster: str | None = None,
+    area_weights: Mapping[str, float] | None = None,
+    engine: str = "auto",
+) -> Standardisation:
+    """Fit catch / effort and standardise it by year.
+
+    `records` has the columns year, catch and effort, and those of the formula. The options are
+    the keys of [model]. Records that cannot be fitted are an error here, never dropped.
+    """
+    if method not in ("reml", "ml"):
+        raise InputError(f"method is 'reml' or 'ml', not '{method}'.")
+    presence = None if presence_formula is None else as_formula(presence_formula)
+    spec = Spec(
+        family, as_formula(formula), presence, tweedie_power, correlation, method == "reml", engine
+    )
+    return summarise(fit_cpue(records, spec, weights), Recipe(area_weights, cluster))
+
+
+def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
+    require_columns(records, ["year", "catch"])
+    if records["year"].dtype.kind not in "iuf" or (records["year"] % 1 != 0).any():
+        raise InputError(
+            "'year' must be a whole number in every record. Convert it or leave those out."
+        )
+    zeros = int((records["catch"] == 0).sum())
+    if zeros and spec.family in POSITIVE_FAMILIES:
+        raise ModelError(zero_catch_message(spec.family, zeros, len(records)))
+    _check_year_terms(spec.formula, records)
+    return fit_records(records, spec, weights)
+
+
+def zero_catch_message(family: str, zeros: int, n: int) -> str:
+    return (
+        f"{zeros:,} of the {n:,} records ({zeros / n:.0%}) have zero catch, which a {family} model "
+        f'cannot fit. To keep them, set family = "delta-{family}" or "tweedie". To leave them out, '
+        'set zeros = "drop" under [model]; the index then misses any change in how often the fleet '
+        "catches nothing."
+    )
+
+
+def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
+    """The formula's numeric columns that change from year to year but never within a year."""
+    names = [v.column for v in formula.variables if not v.is_factor and v.column in records]
+    numeric = [name for name in dict.fromkeys(names) if records[name].dtype.kind in "iuf"]
+    distinct = records.groupby("year")[numeric].nunique()
+    return [name for name in numeric if (distinct[name] == 1).all() and records[name].nunique() > 1]
+
+
+def _check_year_terms(formula: Formula, records: pd.DataFrame) -> None:
+    if not any(involves(term, ["year"]) for term in formula.terms):
+        require_columns(records, formula.columns)
+        if not annual_columns(formula, records):
+            raise ModelError(
+                f'The formula "{formula}" has no year term, so it gives no index. Add year, or an '
+                "annual covariate such as log(biomass)."
+            )
+    elif any(v.column == "time" and v.function != "periodic" for v in formula.variables):
+        raise ModelError(
+            "time is the decimal year, so beside year it would take the trend out of the index. "
+            "For the season, use month, week or periodic(time, 2)."
+        )
+
+
+def summarise(model: Model, recipe: Recipe) -> Standardisation:
+    has_year = any(involves(term, ["year"]) for term in model.terms)
+    series = year_series(model, recipe) if has_year else None
+    with single_thread():
+        coefficients = _coefficients(model)
+    separation = by_part({name: fit.boundary.table() for name, fit in model.fits.items()})
+    filled = empty_cells(model, moves_with_year(model))
+    index = None if series is None else _index_table(model, series)
+    notes = [
+        *_notes_on_family(model),
+        *_notes_on_terms(coefficients, separation, filled),
+        *_notes_on_index(model, recipe, index),
+    ]
+    return Standardisation(
+        index=index,
+        coefficients=coefficients,
+        separation=separation if len(separation) else None,
+        filled_cells=filled if len(filled) else None,
+        warnings=tuple(notes),
+        _model=model,
+        _recipe=recipe,
+        _series=series,
+    )
+
+
+def year_series(model: Model, recipe: Recipe) -> LogSeries:
+    if recipe.cluster:
+        require_columns(model.data.frame, [recipe.cluster])
+    if model.data.frame["year"][model.data.amount > 0].nunique() < 2:
+        raise ModelError(
+            "An index needs catches in at least two years. Check the year column and the filters."
+        )
+    return level_series(model, "year", recipe)
+
+
+def by_part(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table, with a `part` column if the model has two parts."""
+    if WHOLE in tables:
+        return tables[WHOLE]
+    return pd.concat([t.assign(part=name) for name, t in tables.items()], ignore_index=True)
+
+
+def all_years(years: pd.Series | pd.Index) -> pd.Index:
+    return pd.RangeIndex(int(years.min()), int(years.max()) + 1, name="year")
+
+
+def _coefficients(model: Model) -> pd.DataFrame:
+    tables = {name: fit.coefficients() for name, fit in model.fits.items()}
+    if isinstance(fit := model.main, MixedFit):
+        (table,) = tables.values()
+        table["se_sandwich"] = fit.coefficients(fit.sandwich())["se"]
+    return by_part(tables)
+
+
+def _index_table(model: Model, series: LogSeries) -> pd.DataFrame:
+    data = model.data
+    by_year = pd.DataFrame({"catch": data.amount, "effort": data.exposure}).groupby(
+        data.frame["year"].to_numpy(dtype=int)
+    )
+    totals = by_year.sum()
+    nominal = totals["catch"] / totals["effort"]
+    table = series.table("index").reindex(all_years(totals.index))
+    table.insert(0, "n", by_year.size().reindex(table.index, fill_value=0))
+    table.insert(1, "nominal", nominal / np.exp(np.log(nominal[series.labels]).mean()))
+    with np.errstate(over="ignore"):
+        table.insert(4, "cv", np.sqrt(np.expm1(table["se_log"] ** 2)))
+    return table.reset_index()
+
+
+def _notes_on_family(model: Model) -> list[str]:
+    family, asked = model.main.family, model.spec.family
+    notes = []
+    if asked == "negbin" and isinstance(family, Poisson):
+        notes.append(
+            "The catches are not overdispersed, so the negative binomial is a Poisson model."
+        )
+    if asked in ("poisson", "negbin") and np.any(model.data.amount % 1):
+        notes.append(
+            f"The catches are not whole numbers, so a {asked} model's standard errors depend on "
+            'their unit. For weights, use family = "quasipoisson" or "tweedie".'
+        )
+    estimated = isinstance(family, Tweedie) and model.spec.tweedie_power is None
+    if (
+        isinstance(family, Tweedie)
+        and estimated
+        and min(abs(family.power - p) for p in POWER_RANGE) < 1e-3
+    ):
+        notes.append(
+            f"The Tweedie power, {family.power:.2f}, is at the edge of its range; try another family."
+        )
+    return notes
+
+
+def _notes_on_terms(
+    coefficients: pd.DataFrame, separation: pd.DataFrame, filled: pd.DataFrame
+) -> list[str]:
+    def named(table: pd.DataFrame) -> str:
+        pairs = zip(table["term"], table["level"], strict=True)
+        return listing(
+            dict.fromkeys(f"{term} {quoted([level])}" if level else term for term, level in pairs)
+        )
+
+    notes = []
+    aliased = coefficients[
+        coefficients["estimate"].isna() & (coefficients["term"] != "(Intercept)")
+    ]
+    if len(aliased):
+        notes.append(f"Aliased and dropped, as in R (NA in the coefficients): {named(aliased)}.")
+    for outcome, group in separation.groupby("outcome", sort=False):
+        notes.append(f"Separation, handled at the boundary ({outcome}): {named(group)}.")
+    if len(filled):
+        notes.append(
+            f"{count(len(filled), 'empty cell')} filled with the additive row and column effects "
+            f"of the cells that were fished: {named(filled)}. See filled_cells.csv."
+        )
+    return notes
+
+
+def _notes_on_index(model: Model, recipe: Recipe, index: pd.DataFrame | None) -> list[str]:
+    if index is None:
+        return ["The formula has no year term, so there is no index, effort table or tuning file."]
+    notes = []
+    if len(barren := index["year"][(index["n"] > 0) & index["index"].isna()]):
+        notes.append(f"No catch at all in {year_spans(barren)}, so the index has a gap there.")
+    if recipe.area_weights is not None and "area" not in moves_with_year(model):
+        notes.append("area_weights has no effect, because the formula has no year:area term.")
+    return notes

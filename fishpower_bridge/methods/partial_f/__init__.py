@@ -1,0 +1,1 @@
+"""Effective effort from partial fishing mortality (Rijnsdorp et al. 2006)."""

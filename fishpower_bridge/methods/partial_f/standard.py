@@ -1,0 +1,81 @@
+"""The standard vessel: its F per day, and the fleet's effort in its days."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, suggest
+from ...models.model import Model
+from ...models.predict import linear_predictions
+from ..index import all_years
+from ..observations import factor_columns
+
+_WHERE_AND_WHEN = ("area", "rectangle", "lat", "lon", "metier", "quarter", "month", "week", "time")
+
+
+def standard_vessel(model: Model, given: Mapping[str, float]) -> dict[str, object]:
+    """The fleet's average in its first year, unless `given` says otherwise."""
+    trips = model.data.frame
+    names = [name for name in model.spec.columns if name not in _WHERE_AND_WHEN]
+    for name in set(given) - set(names):
+        raise InputError(
+            f"standard names '{name}', which the formula lacks. {suggest(name, names)}"
+        )
+    first = trips[trips["year"] == trips["year"].min()]
+    factors = factor_columns(trips) | {
+        v.column for v in model.spec.formula.variables if v.is_factor
+    }
+    typical = {
+        name: first[name].mode().iloc[0]
+        if name in factors
+        else float(np.average(first[name], weights=first["effort"]))
+        for name in names
+    }
+    return typical | dict(given)
+
+
+def _as_standard(trips: pd.DataFrame, vessel: Mapping[str, object], year: int) -> pd.DataFrame:
+    moved = trips.assign(time=trips["time"] - trips["year"] + year) if "time" in trips else trips
+    return moved.assign(**vessel)
+
+
+def effort_table(model: Model, trips: pd.DataFrame, vessel: Mapping[str, object]) -> pd.DataFrame:
+    """A trip's days, weighted by its F per day over the standard vessel's at that place and season."""
+    first_year = int(model.data.frame["year"].min())
+    known = trips.dropna(subset=list(model.spec.columns))
+    own, standard = (
+        linear_predictions(model.main, t) for t in (known, _as_standard(known, vessel, first_year))
+    )
+    weighted = known["effort"] * np.exp(own - standard)
+    sums = (
+        pd.DataFrame({"weighted": weighted, "days": known["effort"].where(weighted.notna())})
+        .groupby(known["year"])
+        .sum(min_count=1)
+    )
+    by_year = trips.groupby("year")
+    table = pd.DataFrame({"trips": by_year.size(), "nominal_effort": by_year["effort"].sum()})
+    table["conversion_factor"] = sums["weighted"] / sums["days"]
+    table["effective_effort"] = table["nominal_effort"] * table["conversion_factor"]
+    table["partial_f"] = by_year["partial_f"].sum(min_count=1)
+    return table.reindex(all_years(table.index)).reset_index()
+
+
+def seasonal_table(model: Model, vessel: Mapping[str, object]) -> pd.DataFrame:
+    """F per day by area and week, in the first year."""
+    trips = model.data.frame
+    year = int(trips["year"].min())
+    places = (
+        trips.drop_duplicates("area").sort_values("area") if "area" in trips else trips.iloc[:1]
+    )
+    grid = places.iloc[np.repeat(np.arange(len(places)), 52)].reset_index(drop=True)
+    for name in ("lat", "lon"):
+        if name in grid and "area" in grid:
+            grid[name] = trips.groupby("area")[name].median().reindex(grid["area"]).to_numpy()
+    week = np.tile(np.arange(1, 53), len(places))
+    month = np.ceil((week - 0.5) * 12 / 52).astype(int)
+    grid = grid.assign(
+        year=year, week=week, month=month, quarter=(month + 2) // 3, time=year + (week - 0.5) / 52
+    )
+    grid["f_per_day"] = np.exp(linear_predictions(model.main, grid.assign(**vessel)))
+    return grid[[name for name in ("area", "week", "f_per_day") if name in grid]]

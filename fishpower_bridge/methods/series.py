@@ -1,0 +1,115 @@
+"""A series on the log scale with its full covariance, and a regression through one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+from ..arrays import Array
+from ..errors import InputError, year_spans
+
+Z95 = float(ndtri(0.975))
+
+
+def t95(df: float) -> float:
+    return float(stdtrit(df, 0.975))
+
+
+@dataclass(frozen=True)
+class LogSeries:
+    """Only differences between entries carry meaning; the level is arbitrary."""
+
+    labels: pd.Index
+    log: Array
+    covariance: Array
+    # Standard errors from the estimate to each 95% limit.
+    critical: float = Z95
+
+    @property
+    def se(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+
+    def centred(self) -> "LogSeries":
+        """At geometric mean 1, which is Francis's canonical form."""
+        return self._less(np.full(len(self.log), 1 / len(self.log)))
+
+    def relative_to(self, label: object) -> "LogSeries":
+        return self._less((self.labels == label).astype(float))
+
+    def only(self, labels: pd.Index) -> "LogSeries":
+        at = self.labels.get_indexer(labels)
+        return LogSeries(labels, self.log[at], self.covariance[np.ix_(at, at)], self.critical)
+
+    def table(self, name: str) -> pd.DataFrame:
+        return with_limits(name, self.log, self.se, self.critical).set_axis(self.labels)
+
+    def _less(self, weights: Array) -> "LogSeries":
+        rows = self.covariance - weights @ self.covariance
+        return replace(
+            self, log=self.log - weights @ self.log, covariance=rows - (rows @ weights)[:, None]
+        )
+
+
+def with_limits(name: str, log: Array, se: Array, critical: float = Z95) -> pd.DataFrame:
+    with np.errstate(over="ignore"):
+        lower, upper = np.exp(log - critical * se), np.exp(log + critical * se)
+    return pd.DataFrame({name: np.exp(log), "se_log": se, "lower": lower, "upper": upper})
+
+
+def choose_base_year(years: pd.Index, wanted: int | None) -> int:
+    if wanted is not None and wanted not in years:
+        raise InputError(f"base_year {wanted} has no estimate. Choose among {year_spans(years)}.")
+    return int(years[0] if wanted is None else wanted)
+
+
+@dataclass(frozen=True)
+class Slope:
+    estimate: float
+    se: float
+    df: int
+    scatter: float  # the standard deviation of the years about the line, beyond their own errors
+    weights: Array  # estimate = weights @ log
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.estimate - t95(self.df) * self.se, self.estimate + t95(self.df) * self.se
+
+    def as_rate(self) -> dict[str, float]:
+        """In % a year."""
+        values = 100 * np.expm1([self.estimate, *self.limits])
+        return dict(zip(("estimate", "lower", "upper"), values.tolist(), strict=True))
+
+
+def regress(series: LogSeries, x: Array, others: Array | None = None) -> Slope | None:
+    """The slope on x, counting each year as one observation. None with too few years.
+
+    The scatter is the Paule-Mandel estimate, and the interval that of Knapp and Hartung. With
+    equal errors in all years this is ordinary least squares with its exact t interval.
+    """
+    from scipy.optimize import brentq
+
+    n = len(series.log)
+    columns = np.column_stack([x] if others is None else [x, others]).astype(float)
+    df = n - 1 - columns.shape[1]
+    # Orthonormal contrasts remove the arbitrary level, and with it the singular direction.
+    contrasts = np.linalg.svd(np.ones((1, n)))[2][1:]
+    if df < 1 or np.linalg.matrix_rank(contrasts @ columns) < columns.shape[1]:
+        return None
+    variances, vectors = np.linalg.eigh(contrasts @ series.covariance @ contrasts.T)
+    rotation = vectors.T @ contrasts
+    design, y = rotation @ columns, rotation @ series.log
+    variances = np.maximum(variances, 1e-24)
+
+    def fit(scatter: float) -> tuple[Array, Array, float]:
+        precision = 1 / (variances + scatter)
+        covariance = np.linalg.inv(design.T @ (design * precision[:, None]))
+        hat = covariance @ (design.T * precision)
+        return hat, covariance, float(precision @ (y - design @ (hat @ y)) ** 2) / df
+
+    scatter = 0.0
+    if fit(0.0)[2] > 1:
+        scatter = brentq(lambda s: fit(s)[2] - 1, 0, 2 * float(y @ y) / df, xtol=1e-14)
+    hat, covariance, scale = fit(scatter)
+    se = float(np.sqrt(scale * covariance[0, 0]))
+    return Slope(float(hat[0] @ y), se, df, scatter**0.5, hat[0] @ rotation)
