@@ -1,0 +1,1 @@
+"""The same models in R, and the comparison. R's answer never replaces Python's."""

@@ -1,0 +1,67 @@
+"""What is there of R, rpy2 and R's packages, and how to mend what is not.
+
+Only the standard library is used, so that set-up can ask which rpy2 to install.
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+
+from .launch import RFailed, find_rscript, run_script, run_through_rpy2
+
+_SECONDS = 60
+_NEEDED_FOR = {
+    "splines": "every check",
+    "nlme": "mixed models",
+    "MASS": "the negative binomial",
+    "mgcv": "the Tweedie likelihood",
+}
+_INSTALL_R = (
+    "Install R from r-project.org (Debian: apt-get install r-base-core r-recommended). If it is "
+    "installed, put Rscript on the PATH or set R_HOME."
+)
+
+
+def r_versions(run: Callable[[str, Path, float], None] = run_script) -> dict[str, str]:
+    with tempfile.TemporaryDirectory() as name:
+        run("doctor.R", Path(name), _SECONDS)
+        answer = Path(name, "versions.txt")
+        if not answer.exists():
+            raise RFailed("R gave no answer")
+        return dict(line.split("=") for line in answer.read_text().splitlines())
+
+
+def rpy2_requirement(r_version: str) -> str:
+    """rpy2 3.6 calls R_getVar, which R has had since 4.5."""
+    is_recent = [int(part) for part in r_version.split(".")[:2]] >= [4, 5]
+    return "rpy2>=3.6" if is_recent else "rpy2==3.5.17"
+
+
+def examine() -> list[str]:
+    lines = [f"Python   {sys.version.split()[0]}"]
+    try:
+        versions = r_versions()
+    except RFailed as error:
+        verdict = "Runs will complete, but the R check will not run."
+        return [
+            *lines,
+            f"R        {error}. {_INSTALL_R}",
+            "rpy2     cannot start without R",
+            "",
+            verdict,
+        ]
+    lines.append(f"R        {versions['R']} at {find_rscript()}")
+    transport = "rpy2"
+    try:
+        r_versions(run_through_rpy2)
+        lines.append(f"rpy2     {metadata.version('rpy2')}, starts")
+    except RFailed as error:
+        transport = "Rscript"
+        remedy = f'pip install "{rpy2_requirement(versions["R"])}"'
+        lines.append(f"rpy2     cannot start ({error}). It is optional; for this R: {remedy}")
+    for package, purpose in _NEEDED_FOR.items():
+        absent = f'missing, and needed for {purpose}. In R: install.packages("{package}")'
+        lines.append(f"{package:<8} {versions[package] or absent}")
+    return [*lines, "", f"The R check will run through {transport}."]

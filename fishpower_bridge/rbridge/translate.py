@@ -1,0 +1,145 @@
+"""A model and its records as files for R.
+
+None of the user's text reaches R: columns get aliases, levels become integer codes, and the
+formula is written afresh from its parsed form.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from ..arrays import encode, label
+from ..data.roles import FACTOR_ROLES
+from ..methods.levels import Recipe, area_shares, moves_with_year
+from ..models.basis import make_basis, periodic_options
+from ..models.families import Tweedie
+from ..models.formula import Formula, RandomTerm, Variable
+from ..models.glm import POWER_RANGE
+from ..models.model import Model
+from ..models.variables import numbers_of
+
+
+class Translation:
+    def __init__(self, model: Model, recipe: Recipe | None) -> None:
+        """Without a `recipe`, R fits the model and works out no index."""
+        self.model, self.recipe = model, recipe
+        self.variables = list(
+            dict.fromkeys(v for f in model.spec.formulas.values() for v in f.all_variables)
+        )
+        self.aliases = {
+            column: column if column in FACTOR_ROLES else f"x{i}"
+            for i, column in enumerate(model.spec.columns, 1)
+        }
+        self.columns: dict[str, object] = {}
+        # By column: what R calls each level, and the level itself.
+        self.levels: dict[str, dict[str, object]] = {}
+        for column, alias in self.aliases.items():
+            self._add_column(column, alias)
+
+    def _add_column(self, column: str, alias: str) -> None:
+        values, uses = (
+            self.model.data.frame[column],
+            [v for v in self.variables if v.column == column],
+        )
+        as_numbers = column == "year" or not all(variable.is_factor for variable in uses)
+        if any(variable.is_factor for variable in uses):
+            codes, levels = encode(values)
+            names = (
+                [f"{level:.15g}" for level in levels] if as_numbers else range(1, len(levels) + 1)
+            )
+            self.levels[column] = dict(zip(map(str, names), levels, strict=True))
+            self.columns[alias] = codes + 1
+        if as_numbers:
+            self.columns[alias] = values.to_numpy(dtype=float)
+
+    def write(self, folder: Path) -> None:
+        data = self.model.data
+        weights = 1 if data.weights is None else data.weights
+        records = pd.DataFrame(
+            {**self.columns, "catch": data.amount, "effort": data.exposure, "weight": weights}
+        )
+        if self.recipe and self.recipe.cluster and not self.model.spec.formula.random:
+            records["cluster"] = encode(data.frame[self.recipe.cluster])[0] + 1
+        records.to_csv(folder / "records.csv", index=False, lineterminator="\n")
+        write_spec(folder, self._settings())
+
+    def key(self) -> pd.DataFrame:
+        """What each alias and code stands for."""
+        rows = [
+            (alias, column, code, label(level))
+            for column, alias in self.aliases.items()
+            for code, level in self.levels.get(column, {"": ""}).items()
+        ]
+        return pd.DataFrame(rows, columns=["alias", "column", "code", "level"])
+
+    def coefficient_names(self) -> dict[str, tuple[str, str]]:
+        """R's name for each column of each variable, to the user's (term, level)."""
+        names = {"(Intercept)": ("(Intercept)", "")}
+        for variable in self.variables:
+            if variable.is_factor:
+                levels = {
+                    code: label(level) for code, level in self.levels[variable.column].items()
+                }
+            else:
+                own = make_basis(variable, numbers_of(variable, self.model.data.frame)).names
+                levels = {str(i) if len(own) > 1 else "": name for i, name in enumerate(own, 1)}
+            expression = self._variable(variable)
+            for suffix, level in levels.items():
+                names.setdefault(expression + suffix, (variable.label, level))
+        return names
+
+    def _settings(self) -> dict[str, str]:
+        spec, family = self.model.spec, self.model.main.family
+        settings = {"family": f'"{"poisson" if family.name == "poisson" else spec.family}"'}
+        for name, formula in spec.formulas.items():
+            settings["presence" if name == "presence" else "formula"] = self._formula(formula)
+        searched = False
+        if isinstance(family, Tweedie):
+            settings["power"] = repr(float(family.power))
+            searched = (
+                spec.tweedie_power is None
+                and POWER_RANGE[0] + 0.01 < family.power < POWER_RANGE[1] - 0.01
+            )
+        if spec.formula.random:
+            settings["random"] = f"list({', '.join(map(self._random, spec.formula.random))})"
+            settings["group"] = f'"{self.aliases[spec.formula.random[0].group]}"'
+            settings["correlation"] = f'"{spec.correlation}"'
+            settings["method"] = '"REML"' if spec.reml else '"ML"'
+        if self.recipe and "area" in moves_with_year(self.model):
+            shares = area_shares(self.model, self.recipe.area_weights)
+            codes = {level: code for code, level in self.levels["area"].items()}
+            settings["areas"] = (
+                f"c({', '.join(f'`{codes[a]}` = {float(w)!r}' for a, w in shares.items())})"
+            )
+        return settings | {
+            "index": str(bool(self.recipe)).upper(),
+            "check_power": str(searched).upper(),
+        }
+
+    def _formula(self, formula: Formula) -> str:
+        terms = (":".join(map(self._variable, term)) for term in formula.written)
+        return f"~ {' + '.join(dict.fromkeys(terms)) or 1}"
+
+    def _random(self, term: RandomTerm) -> str:
+        effects = [str(int(term.intercept)), *map(self._variable, term.slopes)]
+        return f"nlme::{'pdLogChol' if term.correlated else 'pdDiag'}(~ {' + '.join(effects)})"
+
+    def _variable(self, variable: Variable) -> str:
+        """As R deparses it, since that is how R names the coefficients."""
+        alias = self.aliases[variable.column]
+        inner = f"log({alias})" if variable.logged else alias
+        if variable.is_factor:
+            return f"factor({inner})"
+        if variable.function is None:
+            return inner
+        options = [f"{key} = {value}" for key, value in variable.options]
+        if variable.function == "periodic":
+            order, period, basis = periodic_options(variable)
+            options = [str(order), f"{period:.15g}", f'"{basis}"']
+        return f"{variable.function}({', '.join([inner, *options])})"
+
+
+def write_spec(folder: Path, settings: Mapping[str, str]) -> None:
+    lines = ",\n".join(f"  {key} = {value}" for key, value in settings.items())
+    (folder / "spec.R").write_text(f"list(\n{lines}\n)\n", encoding="ascii", newline="\n")

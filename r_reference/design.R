@@ -1,0 +1,69 @@
+# Design matrices, and the levels that have no finite coefficient.
+
+# Harmonics of a cycle, or the powers of sine and cosine that are linearly independent.
+periodic <- function(x, order, period, basis = "harmonics") {
+  turn <- 2 * (x %% period) / period
+  waves <- function(k) {
+    if (basis == "harmonics") {
+      return(cbind(sinpi(k * turn), cospi(k * turn)))
+    }
+    cbind(sinpi(turn)^k, if (k %% 2 == 1) cospi(turn)^k)
+  }
+  columns <- do.call(cbind, lapply(seq_len(order), waves))
+  columns[abs(columns) < 1e-12] <- 0
+  columns
+}
+
+factor_levels <- function(frame) lapply(Filter(is.factor, frame), function(f) levels(droplevels(f)))
+
+# model.matrix() with given levels. Others become NA, and a lone level has no contrast.
+design_matrix <- function(frame, levels) {
+  for (name in names(levels)) {
+    frame[[name]] <- factor(as.character(frame[[name]]), levels[[name]])
+    if (length(levels[[name]]) == 1) attr(frame[[name]], "contrasts") <- matrix(0, 1, 0)
+  }
+  suppressWarnings(model.matrix(attr(frame, "terms"), frame))
+}
+
+# glm() ties its tolerance for aliasing to that for convergence, so a tight fit would miss some.
+independent_columns <- function(x) {
+  filled <- which(colSums(x != 0) > 0)
+  decomposition <- qr(x[, filled, drop = FALSE], tol = 1e-7)
+  sort(filled[decomposition$pivot[seq_len(decomposition$rank)]])
+}
+
+# For each term, the names of its variables.
+term_variables <- function(frame) {
+  factors <- attr(attr(frame, "terms"), "factors")
+  if (length(factors) == 0) {
+    return(list())
+  }
+  lapply(seq_len(ncol(factors)), function(j) names(frame)[factors[, j] > 0])
+}
+
+is_all_factors <- function(frame, variables) all(vapply(frame[variables], is.factor, TRUE))
+
+cell_of <- function(frame, variables) {
+  do.call(paste, c(list(rep("", nrow(frame))), unname(as.list(frame[variables]))))
+}
+
+# Cells whose records all have one of `outcomes`, peeled off until none is left.
+find_boundary <- function(frame, y, outcomes) {
+  terms <- Filter(function(v) is_all_factors(frame, v), c(list(NULL), term_variables(frame)))
+  boundary <- list(finite = rep(TRUE, length(y)), limits = list())
+  repeat {
+    left <- boundary$finite
+    for (outcome in outcomes) {
+      for (variables in terms) {
+        cell <- cell_of(frame, variables)
+        cells <- setdiff(cell[left], cell[left & y != outcome])
+        limit <- list(variables = variables, cells = cells, eta = c(-Inf, Inf)[outcome + 1])
+        boundary$limits <- c(boundary$limits, list(limit)[length(cells) > 0])
+        boundary$finite[cell %in% cells] <- FALSE
+      }
+    }
+    if (identical(left, boundary$finite)) {
+      return(boundary)
+    }
+  }
+}

@@ -1,0 +1,148 @@
+# One generalised linear model, converged far beyond glm()'s default.
+
+fit_glm <- function(formula, records, y, kind, offset = 0, power = NA) {
+  frame <- model.frame(formula, records)
+  outcomes <- switch(kind, gamma = NULL, lognormal = NULL, binomial = c(0, 1), 0)
+  boundary <- find_boundary(frame, y, outcomes)
+  part <- list(kind = kind, terms = attr(frame, "terms"), limits = boundary$limits)
+  finite <- boundary$finite
+  while (any(finite)) {
+    part$frame <- frame[finite, , drop = FALSE]
+    part$levels <- factor_levels(part$frame)
+    part$x <- design_matrix(part$frame, part$levels)
+    part$kept <- independent_columns(part$x)
+    data <- list(
+      x = part$x[, part$kept, drop = FALSE], y = y[finite], weights = records$weight[finite],
+      offset = rep_len(offset, length(y))[finite]
+    )
+    search <- newton(data, glm_family(kind, power, theta = 1), outcomes)
+    if (!any(search$runaway)) break
+    finite[finite][search$runaway] <- FALSE
+  }
+  part$finite <- finite
+  part$joint <- boundary$finite & !finite
+  part$rank <- if (all(finite)) length(part$kept) else full_rank(frame)
+  if (!any(finite)) {
+    return(c(part[c("kind", "terms", "limits", "finite", "joint", "rank")], loglik = 0))
+  }
+  c(part, estimate(data, kind, power, search$beta))
+}
+
+full_rank <- function(frame) length(independent_columns(design_matrix(frame, factor_levels(frame))))
+
+glm_family <- function(kind, power, theta) {
+  family <- switch(kind,
+    gamma = Gamma("log"),
+    lognormal = gaussian(),
+    binomial = quasibinomial(),
+    poisson = poisson(),
+    quasipoisson = quasipoisson(),
+    negbin = MASS::negative.binomial(theta),
+    tweedie = mgcv::Tweedie(power)
+  )
+  if (kind == "tweedie") family$aic <- function(...) NA_real_
+  family
+}
+
+# glm()'s scoring converges slowly, or not at all, away from the canonical link. Newton's method
+# finds it a starting point, and shows any records that head for a fitted 0 or 1 without end.
+newton <- function(data, family, outcomes = NULL, beta = NULL) {
+  score <- function(eta) {
+    mu <- family$linkinv(eta)
+    data$weights * (data$y - mu) * family$mu.eta(eta) / family$variance(mu)
+  }
+  predictor <- function(beta) drop(data$x %*% beta) + data$offset
+  loss <- function(eta) sum(family$dev.resids(data$y, family$linkinv(eta), data$weights))
+  if (is.null(beta)) {
+    start <- if (length(outcomes) > 0) (data$y + mean(data$y)) / 2 else data$y
+    beta <- qr.coef(qr(data$x, tol = 0), family$linkfun(start) - data$offset)
+  }
+  size <- loss(predictor(beta))
+  for (iteration in 1:200) {
+    eta <- predictor(beta)
+    curvature <- pmax((score(eta - 1e-4) - score(eta + 1e-4)) / 2e-4, 1e-300)
+    step <- lm.wfit(data$x, score(eta) / curvature, curvature, tol = 0)$coefficients
+    move <- drop(data$x %*% step)
+    if (max(abs(move)) < 1e-8) {
+      return(list(beta = beta + step, runaway = FALSE))
+    }
+    runaway <- data$y %in% outcomes & move * (data$y - 0.5) > 0.005
+    flat <- sum(move * score(eta)) < 1e-8 * size / length(eta)
+    if (flat && any(runaway & abs(move) > 0.5)) {
+      return(list(runaway = runaway))
+    }
+    # The deviance is convex, so a short enough step always lowers it.
+    fraction <- min(1, 5 / max(abs(move)))
+    while (!isTRUE(loss(eta + fraction * move) <= loss(eta) + 1e-12 * size)) {
+      fraction <- fraction / 2
+    }
+    beta <- beta + fraction * step
+  }
+  stop("the model did not converge in R")
+}
+
+run_glm <- function(data, family, beta) {
+  fit <- suppressWarnings(glm(
+    data$y ~ 0 + data$x, family,
+    weights = data$weights, offset = data$offset, start = beta,
+    control = glm.control(epsilon = 1e-12, maxit = 50)
+  ))
+  if (!fit$converged) stop("glm() did not converge")
+  fit
+}
+
+estimate <- function(data, kind, power, beta) {
+  theta <- NA
+  if (kind == "negbin") {
+    found <- estimate_theta(data, beta)
+    theta <- found$theta
+    beta <- found$beta
+  }
+  fit <- run_glm(data, glm_family(kind, power, theta), beta)
+  summary <- summary(fit, dispersion = if (kind %in% c("binomial", "poisson", "negbin")) 1)
+  list(
+    beta = unname(coef(fit)), covariance = unname(summary$cov.scaled), theta = theta,
+    dispersion = summary$dispersion, deviance = deviance(fit), data = data,
+    scores = fit$weights * fit$residuals / summary$dispersion,
+    loglik = switch(kind,
+      binomial = -deviance(fit) / 2,
+      tweedie = tweedie_loglik(data, fitted(fit), power),
+      as.numeric(logLik(fit))
+    )
+  )
+}
+
+estimate_theta <- function(data, beta) {
+  theta <- 1
+  for (iteration in 1:200) {
+    previous <- theta
+    mu <- exp(drop(data$x %*% beta) + data$offset)
+    theta <- c(suppressWarnings(
+      MASS::theta.ml(data$y, mu, weights = data$weights, limit = 100, eps = 1e-11)
+    ))
+    beta <- newton(data, glm_family("negbin", NA, theta), 0, beta)$beta
+    if (abs(log(theta / previous)) < 1e-9) break
+  }
+  list(theta = theta, beta = beta)
+}
+
+# At the dispersion that maximises it.
+tweedie_loglik <- function(data, mu, power) {
+  guess <- mean(data$weights * (data$y - mu)^2 / mu^power)
+  loglik <- function(shift) {
+    phi <- guess * exp(shift) / data$weights
+    sum(mgcv::ldTweedie(data$y, mu, p = rep(power, length(mu)), phi = phi)[, 1])
+  }
+  optimize(loglik, c(-4, 4), maximum = TRUE, tol = 1e-7)$objective
+}
+
+# The top of the parabola through the profile likelihood at and beside `power`.
+tweedie_power <- function(part, power, step = 0.005) {
+  profile <- function(p) {
+    beta <- newton(part$data, glm_family("tweedie", p), 0, part$beta)$beta
+    tweedie_loglik(part$data, exp(drop(part$data$x %*% beta)), p)
+  }
+  below <- profile(power - step)
+  above <- profile(power + step)
+  power + step * (above - below) / (2 * (2 * part$loglik - above - below))
+}

@@ -1,0 +1,112 @@
+# The index: every record predicted in every year, averaged, and scaled to geometric mean 1.
+
+# `areas` is NULL, or the weight of each area code in which every record is predicted as well.
+standardised_index <- function(parts, records, areas = NULL, clusters = NULL) {
+  moving <- c("year", if (!is.null(areas)) "area")
+  population <- reference_population(parts, records, moving)
+  parts <- lapply(parts, with_filled_cells, moving)
+  years <- sort(unique(records$year[records$catch > 0]))
+  annual <- lapply(years, function(year) predict_year(parts, population, year, areas))
+  log_mean <- log(vapply(annual, function(a) a$mean, 0))
+
+  covariance <- 0
+  shifts <- 0
+  for (name in names(Filter(function(part) any(part$finite), parts))) {
+    part <- parts[[name]]
+    gradient <- do.call(rbind, lapply(annual, function(a) a$gradients[[name]] / a$mean))
+    contrast <- sweep(gradient, 2, colMeans(gradient))
+    covariance <- covariance + contrast %*% part$covariance %*% t(contrast)
+    if (!is.null(clusters)) {
+      pulls <- matrix(0, nrow(records), length(years))
+      pulls[which(part$rows)[part$finite], ] <-
+        part$scores * part$data$x %*% (part$covariance %*% t(contrast))
+      shifts <- shifts + rowsum(pulls, clusters)
+    }
+  }
+  if (!is.null(clusters)) covariance <- crossprod(shifts) * nrow(shifts) / (nrow(shifts) - 1)
+  data.frame(year = years, index = exp(log_mean - mean(log_mean)), se_log = sqrt(diag(covariance)))
+}
+
+predict_year <- function(parts, population, year, areas) {
+  population$year <- year
+  total <- list(mean = 0, gradients = lapply(parts, function(part) 0))
+  for (i in seq_len(max(1, length(areas)))) {
+    if (!is.null(areas)) population$area <- as.numeric(names(areas)[i])
+    predictions <- lapply(parts, predict_part, population)
+    means <- lapply(predictions, function(p) p$mean)
+    mass <- Reduce(`*`, means) * population$count * if (is.null(areas)) 1 else areas[[i]]
+    mass[Reduce(`|`, lapply(means, `%in%`, 0))] <- 0
+    total$mean <- total$mean + sum(mass)
+    for (name in names(parts)) {
+      slope <- if (parts[[name]]$kind == "binomial") mass * (1 - means[[name]]) else mass
+      slope[mass == 0] <- 0
+      total$gradients[[name]] <- total$gradients[[name]] + drop(slope %*% predictions[[name]]$x)
+    }
+  }
+  total
+}
+
+predict_part <- function(part, population) {
+  frame <- model.frame(part$terms, population)
+  eta <- rep(NA_real_, nrow(frame))
+  x <- matrix(0, nrow(frame), 1)
+  if (any(part$finite)) {
+    x <- design_matrix(frame, part$levels)
+    for (fill in part$fills) {
+      x[, fill$columns] <- fill$rows[match(cell_of(frame, fill$variables), fill$cells), ]
+    }
+    known <- Reduce(`&`, Map(`%in%`, frame[names(part$levels)], part$levels), TRUE)
+    x <- x[, part$kept, drop = FALSE]
+    x[!known, ] <- 0
+    eta[known] <- drop(x %*% part$beta)[known]
+  }
+  for (limit in rev(part$limits)) eta[cell_of(frame, limit$variables) %in% limit$cells] <- limit$eta
+  # Under a log link, a level without a coefficient is one that never caught anything.
+  mean <- if (part$kind == "binomial") plogis(eta) else ifelse(is.na(eta), 0, exp(eta))
+  list(x = x, mean = mean)
+}
+
+# The distinct records, less those at a level that has neither a coefficient nor a limit.
+reference_population <- function(parts, records, moving) {
+  usable <- rep(TRUE, nrow(records))
+  for (part in parts) {
+    usable[which(part$rows)[part$joint]] <- FALSE
+    frame <- model.frame(part$terms, records)
+    for (name in setdiff(names(part$levels), sprintf("factor(%s)", moving))) {
+      settled <- frame[[name]] %in% part$levels[[name]]
+      for (limit in Filter(function(limit) all(limit$variables == name), part$limits)) {
+        settled <- settled | cell_of(frame, limit$variables) %in% limit$cells
+      }
+      usable <- usable & settled
+    }
+  }
+  columns <- setdiff(unlist(lapply(parts, function(part) all.vars(part$terms))), moving)
+  key <- cell_of(records, columns)[usable]
+  population <- records[usable, ][!duplicated(key), ]
+  population$count <- tabulate(match(key, unique(key)))
+  population
+}
+
+# An empty cell of a two-way term gets the row plus column effect of the cells that were fished.
+with_filled_cells <- function(part, moving) {
+  terms <- if (any(part$finite)) term_variables(part$frame)
+  for (j in seq_along(terms)) {
+    variables <- terms[[j]]
+    columns <- which(attr(part$x, "assign") == j)
+    crossed <- length(variables) == 2 && is_all_factors(part$frame, variables)
+    if (crossed && length(columns) > 0 && any(variables %in% sprintf("factor(%s)", moving))) {
+      grid <- expand.grid(part$levels[variables])
+      cells <- cell_of(grid, 1:2)
+      example <- match(cells, cell_of(part$frame, variables))
+      seen <- !is.na(example)
+      rows <- part$x[example, columns, drop = FALSE]
+      additive <- do.call(cbind, lapply(grid, function(f) outer(f, levels(f), "==") + 0))
+      effects <- qr.coef(qr(additive[seen, , drop = FALSE]), rows[seen, , drop = FALSE])
+      effects[is.na(effects)] <- 0
+      rows[!seen, ] <- additive[!seen, , drop = FALSE] %*% effects
+      fill <- list(variables = variables, columns = columns, cells = cells, rows = rows)
+      part$fills <- c(part$fills, list(fill))
+    }
+  }
+  part
+}

@@ -1,0 +1,30 @@
+# A model of CPUE as a list of parts. `records` has catch, effort, weight and the formula's columns.
+
+library(splines)
+source("design.R")
+source("glm.R")
+source("lme.R")
+source("index.R")
+
+fit_parts <- function(model, records) {
+  cpue <- records$catch / records$effort
+  kind <- sub("delta-", "", model$family)
+  y <- if (kind == "lognormal") log(cpue) else cpue
+  everything <- rep(TRUE, nrow(records))
+  if (startsWith(model$family, "delta-")) {
+    caught <- cpue > 0
+    presence <- fit_glm(model$presence, records, as.numeric(caught), "binomial")
+    positive <- fit_glm(model$formula, records[caught, ], y[caught], kind)
+    return(list(
+      presence = c(presence, list(rows = everything)), positive = c(positive, list(rows = caught))
+    ))
+  }
+  part <- if (length(model$random) > 0) {
+    fit_lme(model, records, y)
+  } else if (kind %in% c("poisson", "negbin")) {
+    fit_glm(model$formula, records, records$catch, kind, offset = log(records$effort))
+  } else {
+    fit_glm(model$formula, records, y, kind, power = model$power)
+  }
+  list(whole = c(part, list(rows = everything)))
+}
