@@ -1,0 +1,1 @@
+"""The Lowestoft (VPA suite, XSA) tuning file."""

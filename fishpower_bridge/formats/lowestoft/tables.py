@@ -1,0 +1,68 @@
+"""Between a tuning file's fleets and annual tables."""
+
+import pandas as pd
+
+from ...errors import InputError, year_spans
+from .fleet import BIOMASS, Fleet
+from .read import TuningFile
+
+
+def biomass_fleet(name: str, index: pd.DataFrame, timing: tuple[float, float]) -> Fleet:
+    values = tuple((value,) for value in index["corrected"])
+    return Fleet(name, int(index["year"].iloc[0]), timing, BIOMASS, (1.0,) * len(values), values)
+
+
+def fleet_at_age(
+    name: str,
+    effort: pd.DataFrame,
+    numbers: pd.DataFrame,
+    timing: tuple[float, float],
+    notes: list[str],
+) -> Fleet:
+    """One row for each year of the logbook, matched by year and never by position."""
+    effective = effort.set_index("year")["effective_effort"]
+    fished, aged = effective.dropna().index, numbers.dropna(how="all").index
+    if fished.intersection(aged).empty:
+        raise InputError(
+            f"The catch at age covers {year_spans(aged) or 'no year'} and the logbook "
+            f"{year_spans(fished)}: they have no year in common. Check both."
+        )
+    if len(years := fished.difference(aged)):
+        notes.append(
+            f"The catch at age does not cover {year_spans(years)}; the tuning file is missing there."
+        )
+    if len(years := aged.difference(fished)):
+        notes.append(
+            f"The catch at age of {year_spans(years)} is not used: there is no effective effort."
+        )
+    rows = tuple(map(tuple, numbers.reindex(effective.index).to_numpy(dtype=float).tolist()))
+    ages = int(numbers.columns[0]), int(numbers.columns[-1])
+    return Fleet(name, int(effective.index[0]), timing, ages, tuple(effective), rows)
+
+
+def numbers_at_age(file: TuningFile, name: str | None, notes: list[str]) -> pd.DataFrame:
+    """A fleet's catch at age, years down and ages across."""
+    if name is None and file.declared > 1:
+        example = " ".join(file.fleets[0].name.split())
+        raise InputError(
+            f'{file.name} has several fleets. Name one under [tuning], as fleet = "{example}".'
+        )
+    fleet = file.fleets[0 if name is None else file.find(name)]
+    if fleet.ages[0] < 0:
+        raise InputError(
+            f"{file.name}: '{fleet.name}' is a biomass index, without ages. Name another fleet."
+        )
+    if fleet.has_constant_effort:
+        notes.append(
+            f"The effort of '{fleet.name}' in {file.name} is constant, so its numbers may be an index "
+            "already. If so, dividing them by effective effort gives a wrong tuning series."
+        )
+    numbers = pd.DataFrame(fleet.numbers, fleet.years, fleet.ages)
+    return numbers.where(numbers >= 0)
+
+
+def at_age_table(fleet: Fleet) -> pd.DataFrame:
+    wide = pd.DataFrame(
+        fleet.index, pd.Index(fleet.years, name="year"), pd.Index(fleet.ages, name="age")
+    )
+    return wide.stack().rename("cpue").reset_index()
