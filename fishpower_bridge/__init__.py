@@ -1,0 +1,63 @@
+"""Standardised CPUE indices and effective effort from logbooks, checked against R."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .analysis import run
+    from .methods.catchability import relative_catchability
+    from .methods.depletion.method import local_depletion
+    from .methods.diagnostics import diagnose
+    from .methods.effort import effective_effort
+    from .methods.index import standardise
+    from .methods.mixed import mixed_details
+    from .methods.partial_f.method import partial_f
+    from .methods.power import fishing_power
+    from .methods.proportionality import biomass_exponent
+    from .methods.vessels import vessel_effects
+    from .results import Results
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Results",
+    "biomass_exponent",
+    "diagnose",
+    "effective_effort",
+    "fishing_power",
+    "local_depletion",
+    "mixed_details",
+    "partial_f",
+    "relative_catchability",
+    "run",
+    "standardise",
+    "vessel_effects",
+]
+
+# Imported on first use, so that the command starts at once.
+_HOMES = {
+    "Results": "results",
+    "biomass_exponent": "methods.proportionality",
+    "diagnose": "methods.diagnostics",
+    "effective_effort": "methods.effort",
+    "fishing_power": "methods.power",
+    "local_depletion": "methods.depletion.method",
+    "mixed_details": "methods.mixed",
+    "partial_f": "methods.partial_f.method",
+    "relative_catchability": "methods.catchability",
+    "run": "analysis",
+    "standardise": "methods.index",
+    "vessel_effects": "methods.vessels",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

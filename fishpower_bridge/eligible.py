@@ -1,0 +1,95 @@
+"""Which records each analysis can use. Every one that it cannot is given a reason."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from .data.records import Records, usable
+from .errors import count, year_spans
+from .methods.partial_f.trips import number_trips, sum_to_trips
+from .models.formula import Variable
+from .models.model import Spec
+from .settings import Candidate, Depletion, PartialF
+
+_MINUTES = {"hours": 60, "minutes": 1}
+_TRIP = "(trip)"
+
+
+def complete(
+    records: Records, variables: Iterable[Variable], positive: Iterable[str] = ()
+) -> Records:
+    """The records at which all these variables can be evaluated."""
+    present = [variable for variable in variables if variable.column in records.frame]
+    positive = [*positive, *(variable.column for variable in present if variable.logged)]
+    return usable(records, [*(variable.column for variable in present), *positive], positive)
+
+
+def fittable(records: Records, spec: Spec, settings: Candidate) -> Records:
+    variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
+    variables += map(Variable, filter(None, [settings.cluster]))
+    return complete(records, variables, filter(None, [settings.weights]))
+
+
+def depletion_tows(records: Records, settings: Depletion, notes: list[str]) -> Records:
+    records = usable(records, ["vessel", "date", "lat", "lon", *settings.by])
+    frame = records.frame
+    nowhere = (
+        (frame["lat"].abs() > 90)
+        | (frame["lon"].abs() > 360)
+        | ((frame["lat"] == 0) & (frame["lon"] == 0))
+    )
+    records = records.without(nowhere, "impossible position")
+    minutes = records.frame["effort"] * _MINUTES[settings.effort_unit]
+    if settings.effort_unit == "hours" and minutes.median() > 24 * 60:
+        notes.append(
+            "Most tows last more than 24 hours. If effort is in minutes, set effort_unit = "
+            '"minutes" under [depletion].'
+        )
+    records = records.without(
+        minutes < settings.min_minutes, f"tow under {settings.min_minutes:g} minutes"
+    )
+    records = records.without(records.frame["catch"] == 0, "zero catch")
+    if settings.periods:
+        period = pd.Series(None, records.frame.index, dtype=object)
+        for name, (first, last) in reversed(settings.periods.items()):
+            period[records.frame["year"].between(first, last)] = name
+        records = records.assign(period=period).without(period.isna(), "in none of the periods")
+    return records.require_some("the depletion series")
+
+
+def as_trips(
+    fleet: Records, stocks: Mapping[str, pd.DataFrame], dated: bool
+) -> tuple[Records, pd.DataFrame]:
+    """The usable daily records, and their sums by trip."""
+    keys = ["vessel", "trip"] if "trip" in fleet.frame else ["vessel"] * dated
+    keys += ["time"] * dated + ["quarter"] * any("quarter" in stock for stock in stocks.values())
+    days = usable(fleet, [key for key in keys if key in fleet.frame]).require_some("[partial_f]")
+    landings = {name: days.frame[name].where(days.frame[name] >= 0) for name in stocks}
+    days = days.assign(**landings, **{_TRIP: number_trips(days.frame)})
+    return days, sum_to_trips(days.frame, days.frame[_TRIP].to_numpy(), list(stocks))
+
+
+def assessed_trips(
+    trips: Records, stock: pd.DataFrame, settings: PartialF, notes: list[str]
+) -> Records:
+    if settings.trip_days:
+        trips = trips.without(
+            ~trips.frame["effort"].between(*settings.trip_days), "[partial_f] trip_days"
+        )
+    keys = [key for key in ("year", "quarter") if key in stock and key in trips.frame]
+    known = pd.MultiIndex.from_frame(stock[(stock["f"] >= 0) & (stock["landings"] > 0)][keys])
+    outside = ~pd.MultiIndex.from_frame(trips.frame[keys].astype(int)).isin(known)
+    if outside.any():
+        notes.append(
+            f"{settings.assessment.file} has no F or landings for {count(int(outside.sum()), 'trip')} "
+            f"in {year_spans(trips.frame['year'][outside].unique())}, which are not fitted."
+        )
+    return trips.without(outside, "the assessment has no F or landings for its period")
+
+
+def days_of(chosen: Records, days: Records, trips: pd.DataFrame) -> Records:
+    """A trip that was left out takes all its daily records with it."""
+    for records, reason in chosen.dropped:
+        days = days.without(np.isin(days.frame[_TRIP], trips[_TRIP][records]), reason)
+    return days

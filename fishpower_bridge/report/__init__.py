@@ -1,0 +1,1 @@
+"""The results for people: the report, its figures, the workbook and the terminal summary."""

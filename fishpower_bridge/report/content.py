@@ -1,0 +1,32 @@
+"""All that a report may draw on: the saved tables and records, and never a fitted model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Content:
+    tables: Mapping[str, pd.DataFrame]
+    record: Mapping[str, Any]  # run.json
+    r_check: Mapping[str, Any]
+
+    def __contains__(self, table: str) -> bool:
+        return table in self.tables and len(self.tables[table]) > 0
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.tables[table]
+
+    @property
+    def name(self) -> str:
+        return self.record["name"]
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.record["settings"]
+
+    @property
+    def effort_unit(self) -> str:
+        return self.settings["data"].get("effort_unit", "logbook units")

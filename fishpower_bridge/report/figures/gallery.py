@@ -1,0 +1,69 @@
+"""Which figures a run gets, and where in the report they go."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import matplotlib.style
+
+from ..catalogue import SECTIONS
+from ..content import Content
+from . import conversions, diagnostics, index
+from .style import SETTINGS
+
+_DPI = 150
+# Each is drawn if its table exists, and goes into that table's section.
+_DRAWERS = (
+    ("index", index.index),
+    ("effort", index.effort),
+    ("model_indices", index.models),
+    ("cpue_at_age", index.at_age),
+    ("power", index.power),
+    ("vessel_power", index.vessels),
+    ("vessel_series", index.vessel_series),
+    ("autocorrelation", diagnostics.mixed),
+    ("catchability_effects", conversions.catchability),
+    ("partial_f_effort", conversions.partial_f),
+    ("partial_f_lifetimes", conversions.lifetimes),
+    ("partial_f_cuts", conversions.cuts),
+    ("depletion_profile", conversions.profiles),
+    ("depletion_ratios", conversions.efficiency),
+    ("steps", diagnostics.steps),
+    ("influence", diagnostics.influence),
+    ("effects", diagnostics.cdi),
+    ("residuals", diagnostics.residuals),
+    ("implied_trends", diagnostics.implied),
+    ("vessel_coverage", diagnostics.coverage),
+    ("retrospective", diagnostics.retrospective),
+    ("r_comparison", diagnostics.against_r),
+)
+
+
+@dataclass(frozen=True)
+class Picture:
+    section: str
+    name: str
+    caption: str
+    png: bytes
+
+
+def draw_all(content: Content) -> list[Picture]:
+    # The user's own matplotlibrc must not change a report.
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        return list(_pictures(content))
+
+
+def _pictures(content: Content) -> Iterator[Picture]:
+    for table, draw in _DRAWERS:
+        if table in content:
+            section = (
+                "lead"
+                if table == "index"
+                else next(s for s, names in SECTIONS.items() if table in names)
+            )
+            for name, caption, figure in draw(content):
+                png = io.BytesIO()
+                figure.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
+                yield Picture(section, name, caption, png.getvalue())

@@ -1,0 +1,116 @@
+"""results.xlsx: a summary, then a sheet for each table."""
+
+import math
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from ..formats.csv import is_text
+from . import headline
+from .catalogue import is_record_level, title
+from .content import Content
+from .figures.style import BLUE, GREY, ORANGE
+
+_MAX_ROWS = 20_000
+_CHARTS = {
+    "index": ("Relative abundance", {"nominal": GREY, "index": BLUE, "corrected": ORANGE}),
+    "effort": ("Effort", {"nominal_effort": GREY, "effective_effort": BLUE}),
+}
+
+
+def write_workbook(content: Content, path: Path) -> None:
+    tables = {n: t for n, t in content.tables.items() if len(t) <= _MAX_ROWS and n != "residuals"}
+    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
+        # A fixed date keeps the file the same from run to run.
+        book.set_properties({"title": content.name, "created": datetime(2000, 1, 1)})
+        _summary(book, content, tables)
+        for name, table in tables.items():
+            sheet = _sheet(book, name, table)
+            if name in _CHARTS:
+                sheet.insert_chart(1, table.shape[1] + 1, _chart(book, name, content))
+
+
+def _summary(book: Any, content: Content, tables: dict[str, pd.DataFrame]) -> None:
+    sheet = book.add_worksheet("summary")
+    bold, wrapped = (
+        book.add_format({"bold": True, "valign": "top"}),
+        book.add_format({"text_wrap": True}),
+    )
+    sheet.set_column(0, 0, 38)
+    sheet.set_column(1, 1, 110)
+    sheet.write_string(0, 0, content.name, book.add_format({"bold": True, "font_size": 14}))
+    sheet.freeze_panes(1, 0)
+    lines = [*headline.answers(content), ("", "")]
+    lines += [
+        ("What should worry me?" * (i == 0), text)
+        for i, text in enumerate(headline.worries(content))
+    ]
+    for row, (question, answer) in enumerate(lines, 2):
+        sheet.write_string(row, 0, question, bold)
+        sheet.write_string(row, 1, answer, wrapped)
+    for row, name in enumerate(content.tables, len(lines) + 3):
+        if name in tables:
+            sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+        else:
+            sheet.write_string(row, 0, f"{name}.csv")
+        sheet.write_string(row, 1, title(name) + " (record level)" * is_record_level(name))
+
+
+def _sheet(book: Any, name: str, table: pd.DataFrame) -> Any:
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    for i, (heading, column) in enumerate(table.items()):
+        # write() would take text that starts with = for a formula.
+        text = is_text(column)
+        style = book.add_format(
+            {"num_format": "@" if text else _number_format(str(heading), column)}
+        )
+        header = book.add_format({"bold": True, "bottom": 1, "align": "left" if text else "right"})
+        sheet.write_string(0, i, str(heading), header)
+        values = column.astype(object).tolist()
+        widest = max((len(str(value)) for value in values[:500]), default=0) if text else 10
+        sheet.set_column(i, i, min(max(widest, len(str(heading))) + 2, 100))
+        for row, value in enumerate(values, 1):
+            if pd.isna(value):
+                continue
+            if column.dtype.kind == "b":
+                sheet.write_boolean(row, i, value)
+            elif text or math.isinf(value):
+                sheet.write_string(row, i, str(value), style)
+            else:
+                sheet.write_number(row, i, value, style)
+    return sheet
+
+
+def _number_format(name: str, column: pd.Series) -> str:
+    if column.dtype.kind in "iub":
+        return "0"
+    typical = column[column != 0].abs().median()
+    if name.endswith("p_value") or typical < 0.005:
+        return "[=0]0;[<0.001]0.00E+00;0.0000"
+    return "#,##0" if typical >= 1000 else "0.000"
+
+
+def _chart(book: Any, name: str, content: Content) -> Any:
+    table, (axis, series) = content[name], _CHARTS[name]
+    chart = book.add_chart({"type": "line"})
+    for column, colour in series.items():
+        if column != "corrected" or "power" in content:
+            i = table.columns.get_loc(column)
+            chart.add_series(
+                {
+                    "name": [name, 0, i],
+                    "categories": [name, 1, 0, len(table), 0],
+                    "values": [name, 1, i, len(table), i],
+                    "line": {"color": colour, "width": 2},
+                }
+            )
+    unit = content.effort_unit if name == "effort" else "geometric mean 1"
+    chart.set_x_axis({"name": "Year"})
+    chart.set_y_axis({"name": f"{axis} ({unit})", "min": 0, "major_gridlines": {"visible": False}})
+    chart.set_legend({"position": "bottom"})
+    chart.set_size({"width": 640, "height": 360})
+    return chart
