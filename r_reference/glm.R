@@ -58,25 +58,28 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
     beta <- qr.coef(qr(data$x, tol = 0), family$linkfun(start) - data$offset)
   }
   size <- loss(predictor(beta))
+  previous <- Inf
   for (iteration in 1:200) {
     eta <- predictor(beta)
-    curvature <- pmax((score(eta - 1e-4) - score(eta + 1e-4)) / 2e-4, 1e-300)
-    step <- lm.wfit(data$x, score(eta) / curvature, curvature, tol = 0)$coefficients
+    curvature <- pmax((score(eta - 1e-4) - score(eta + 1e-4)) / 2e-4, abs(score(eta)) / 1e6)
+    root <- qr.R(qr(data$x * sqrt(curvature), tol = 0))
+    step <- drop(backsolve(root, backsolve(root, crossprod(data$x, score(eta)), transpose = TRUE)))
     move <- drop(data$x %*% step)
-    if (max(abs(move)) < 1e-8) {
+    gain <- sum(move * score(eta)) / (size / length(eta))
+    if (max(abs(move)) < 1e-8 || gain < 1e-18 || (gain < 1e-12 && gain > previous)) {
       return(list(beta = beta + step, runaway = FALSE))
     }
-    runaway <- data$y %in% outcomes & move * (data$y - 0.5) > 0.005
-    flat <- sum(move * score(eta)) < 1e-8 * size / length(eta)
-    if (flat && any(runaway & abs(move) > 0.5)) {
-      return(list(runaway = runaway))
+    outward <- data$y %in% outcomes & move * (data$y - 0.5) > 0.005
+    if (gain < 1e-8 && gain > previous / 20 && any(outward & abs(move) > 0.5)) {
+      return(list(runaway = outward))
     }
     # The deviance is convex, so a short enough step always lowers it.
-    fraction <- min(1, 5 / max(abs(move)))
-    while (!isTRUE(loss(eta + fraction * move) <= loss(eta) + 1e-12 * size)) {
+    fraction <- min(1, 5 / max(abs(move[!outward]), 1))
+    while (!isTRUE(loss(eta + fraction * move) <= loss(eta) + 1e-10 * size)) {
       fraction <- fraction / 2
     }
     beta <- beta + fraction * step
+    previous <- gain
   }
   stop("the model did not converge in R")
 }

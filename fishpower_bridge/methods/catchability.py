@@ -269,7 +269,7 @@ def _notes(
         )
     if (unconverted := totals["unconverted_effort"].sum()) > 0:
         notes.append(
-            f"{unconverted / totals['nominal_effort'].sum():.1%} of the effort has no catchability "
+            f"{100 * unconverted / totals['nominal_effort'].sum():.2g}% of the effort has no catchability "
             "and is not in the standard effort; it is listed as unconverted_effort."
         )
     matches = [contrasts.factors[name].codes == code for name, code in contrasts.standard.items()]

@@ -10,7 +10,6 @@ from ..errors import ModelError
 from ..limits import MAX_DENSE_CELLS
 from .design import Design
 from .families import Family, Gamma, Gaussian, NegativeBinomial, Poisson, Response, Tweedie
-from .linalg import Cholesky
 from .newton import NotConverged, linear_predictor, starting_point
 
 USE_SPARSE = "Use --engine sparse, which gives the same numbers."
@@ -87,7 +86,7 @@ def _translate(family: Family) -> Any:
 
 def _is_optimum(design: Design, response: Response, family: Family, beta: Array) -> bool:
     mu = family.mean(linear_predictor(design, response, beta))
-    gram = design.gram(response.weights * family.curvature(response.y, mu))
+    factor = design.factorise(response.weights * family.curvature(response.y, mu))
     gradient = design.totals(response.weights * family.score(response.y, mu))
-    step = Cholesky(gram, design.aliasing.kept).solve(gradient)
+    step = factor.solve(gradient)
     return bool(np.abs(design.times(step)).max() < 1e-8)

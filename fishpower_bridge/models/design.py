@@ -13,7 +13,7 @@ from ..errors import ModelError
 from ..limits import MAX_BASIS_CELLS, MAX_COEFFICIENTS
 from .block import Block, Cells, make_block
 from .formula import Formula, Term, Variable, term_label
-from .linalg import Aliasing, find_aliasing
+from .linalg import Aliasing, Cholesky
 from .variables import Covariate, Encoded, Factor, encode_variable
 
 
@@ -88,7 +88,18 @@ class Design:
 
     @cached_property
     def aliasing(self) -> Aliasing:
-        return find_aliasing(self._unit_gram)
+        everything = np.ones(self.width, dtype=bool)
+        if self._smooth.any() and self._accurate_factor(self._unit_gram, everything) is None:
+            return Aliasing.of_root(self._square_root(np.ones(self.n), self._unit_gram))
+        return Aliasing.of(self._unit_gram)
+
+    def factorise(self, weights: Array) -> Cholesky:
+        """X' diag(weights) X, over the columns that are not aliased."""
+        gram, kept = self.gram(weights), self.aliasing.kept
+        if not self._smooth.any():
+            return Cholesky.of(gram, kept)
+        factor = self._accurate_factor(gram, kept)
+        return factor or Cholesky.of_root(self._square_root(weights, gram), kept)
 
     def matrix(self, frame: pd.DataFrame | None = None) -> sparse.csr_array:
         """X itself, at the fitted records or at `frame`, whose levels must all be known."""
@@ -116,6 +127,36 @@ class Design:
                 for row, sign in signs.items():
                     transform[row, column] -= sign * block.centre[value]
         return transform.tocsr()
+
+    @cached_property
+    def _smooth(self) -> Array:
+        """The columns of numeric terms without a factor, if there are enough to be a curve."""
+        smooth = np.zeros(self.width, dtype=bool)
+        for block, span in self:
+            smooth[span] = bool(block.term and not block.factors and self.n)
+        return smooth & (smooth.sum() > 2)
+
+    def _accurate_factor(self, gram: Array, kept: Array) -> Cholesky | None:
+        try:
+            factor = Cholesky.of(gram, kept)
+        except np.linalg.LinAlgError:
+            return None
+        return None if factor.is_ill_conditioned else factor
+
+    def _square_root(self, weights: Array, gram: Array) -> Array:
+        """The factors are projected out of the smooth columns record by record, and what is left
+        goes through a QR decomposition, so its small differences are never squared."""
+        others = ~self._smooth
+        others[others] = Aliasing.of(self._unit_gram[np.ix_(others, others)]).kept
+        factor = Cholesky.of(gram, others)
+        left = np.empty((self.n, self._smooth.sum()), order="F")
+        for i, j in enumerate(np.flatnonzero(self._smooth)):
+            combination = -factor.solve(gram[:, j])
+            combination[j] = 1
+            left[:, i] = self.times(combination) * np.sqrt(weights)
+        below = np.zeros((min(left.shape), self.width))
+        below[:, self._smooth] = np.linalg.qr(left, mode="r")
+        return np.vstack([factor.coordinates(gram), below])
 
     @cached_property
     def _unit_gram(self) -> Array:

@@ -9,7 +9,6 @@ import pandas as pd
 from ..arrays import Array
 from .design import Design
 from .families import Family, Response
-from .linalg import Cholesky
 from .newton import linear_predictor
 from .separation import Boundary
 
@@ -74,8 +73,8 @@ class Fit:
     def covariance(self) -> Array:
         if not self.design.n:
             return np.zeros((self.design.width, self.design.width))
-        gram = self.design.gram(self.response.weights * self.family.information(self.mu))
-        return self.dispersion * Cholesky(gram, self.design.aliasing.kept).inverse()
+        weights = self.response.weights * self.family.information(self.mu)
+        return self.dispersion * self.design.factorise(weights).inverse()
 
     @property
     def scores(self) -> Array:

@@ -9,20 +9,24 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ModelError
 from .design import Design
-from .families import Family, Response
+from .families import Bernoulli, Family, Response
 from .linalg import Cholesky
 
 _MAX_ITERATIONS = 200
 # The squared length of the last step, in standard errors.
 _TOLERANCE = 1e-15
+# Steps this short that have stopped shrinking are rounding error.
+_ROUNDING = 1e-11
 _SLOW = 0.05
 
 
 class NotConverged(ModelError):
     def __init__(self, family: Family, advice: str = "") -> None:
+        usual = "Look for absurd catch rates or covariates, or use fewer terms."
+        if isinstance(family, Bernoulli):
+            usual = "Its terms may all but separate the zeros; give it a simpler presence_formula."
         super().__init__(
-            f"The {family.name} model did not converge, so it gives no result. "
-            + (advice or "Look for absurd catch rates or covariates, or use fewer terms.")
+            f"The {family.name} model did not converge, so it gives no result. {advice or usual}"
         )
 
 
@@ -43,7 +47,7 @@ def starting_point(design: Design, response: Response, family: Family) -> tuple[
     mu = family.start(response)
     weights = response.weights * family.information(mu)
     target = family.link(mu) - (0 if response.offset is None else response.offset)
-    factor = Cholesky(design.gram(weights), design.aliasing.kept)
+    factor = design.factorise(weights)
     return factor.solve(design.totals(weights * target)), factor
 
 
@@ -72,16 +76,17 @@ def _iterate(design: Design, response: Response, family: Family) -> Array:
         gradient = design.totals(weights * family.score(y, mu))
         step = factor.solve(gradient)
         if family.limits or gradient @ step > _SLOW * previous:
-            factor = Cholesky(design.gram(weights * family.curvature(y, mu)), design.aliasing.kept)
+            factor = design.factorise(weights * family.curvature(y, mu))
             step = factor.solve(gradient)
         decrement = float(gradient @ step)
-        if family.limits and decrement < 1e-8 * information:
+        if family.limits and _SLOW * previous < decrement < 1e-8 * information:
             _check_runaway(y, family, design.times(step))
         # The floor lets a perfect fit, whose dispersion is zero, converge too.
-        if decrement <= _TOLERANCE * max(deviance / design.n, 1e-6 * information):
+        length = decrement / max(deviance / design.n, 1e-6 * information)
+        if length <= _TOLERANCE or (length < _ROUNDING and decrement > previous):
             return beta + step
         # Near the optimum the gain is smaller than the rounding error of the deviance.
-        slack = 1e-12 * (abs(deviance) + information * design.n)
+        slack = 1e-10 * (abs(deviance) + information * design.n)
         for _ in range(60):
             mu, trial = evaluate(beta + step)
             if trial <= deviance + slack:
@@ -94,7 +99,7 @@ def _iterate(design: Design, response: Response, family: Family) -> Array:
 
 
 def _check_runaway(y: Array, family: Family, movement: Array) -> None:
-    """A step that moves some records far and gains nothing is heading for the boundary."""
+    """Steps that keep moving some records far, and gain nothing, are heading for the boundary."""
     rows = np.zeros(len(y), dtype=bool)
     if np.abs(movement).max() > 0.5:
         for value, sign in family.limits.items():

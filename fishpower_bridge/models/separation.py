@@ -23,6 +23,8 @@ class Limit:
     block: Block
     signs: Array  # by cell: -1, +1, or 0 where finite
     records: Array
+    # False where it holds only among the records that earlier limits left.
+    outright: bool
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Boundary:
             levels = cell_levels(factors, cells) if factors else [()]
             for cell, level in zip(cells, levels, strict=True):
                 outcome = "no positive catch" if limit.signs[cell] < 0 else "no zero catch"
+                outcome += "" if limit.outright else " in the records that other limits leave"
                 name = ":".join(map(label, level))
                 rows.append((limit.block.label, name, int(limit.records[cell]), outcome))
         if self.joint.any():
@@ -66,7 +69,7 @@ def find_boundary(design: Design, y: Array, family: Family) -> Boundary:
                 uniform = (records > 0) & (block.cells.totals(remaining * (y != value)) == 0)
                 members = finite & block.cells.times(uniform)
                 if uniform.any():
-                    limits.append(Limit(block, sign * uniform.ravel(), records.ravel()))
+                    limits.append(Limit(block, sign * uniform.ravel(), records.ravel(), not known))
                     finite &= ~members
         if len(limits) == known:
             return Boundary(tuple(limits), finite, np.zeros(design.n, dtype=bool))
