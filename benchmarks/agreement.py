@@ -3,11 +3,29 @@
 import sys
 from collections import Counter
 
+import numpy as np
+import pandas as pd
+
 from fishpower_bridge import InputError, standardise
 from fishpower_bridge.rbridge.check import ModelCase, check_against_r
 from fishpower_bridge.simulate.awkward import awkward_design
 
 DESIGNS = 200
+
+
+def is_estimable(records: pd.DataFrame, options: dict[str, object]) -> bool:
+    """By the rank of dense indicators: the rare levels must leave the years, or year x area, intact."""
+    caught = records[records["catch"] > 0]
+    crossed = "year * area" in str(options["formula"])
+    cells = pd.get_dummies(
+        caught["year"].astype(str) + (caught["area"] if crossed else ""), dtype=float
+    )
+    others = pd.get_dummies(
+        caught[[name for name in ("vessel", "berth") if name in str(options["formula"])]],
+        dtype=float,
+    )
+    rank = np.linalg.matrix_rank(np.hstack([cells, others]))
+    return bool(rank == cells.shape[1] + np.linalg.matrix_rank(others) - 1)
 
 
 def main(seeds: range) -> int:
@@ -19,8 +37,8 @@ def main(seeds: range) -> int:
             try:
                 cases[name] = ModelCase.of(standardise(records, **options, engine=engine))
             except InputError as error:
-                outcomes["refused"] += 1
-                print(f"refused: {name}: {error}")
+                outcomes["refused" if is_estimable(records, options) else "not estimable"] += 1
+                print(f"{name}: {error}")
     check = check_against_r(cases, seconds=3600, may_subset=False)
     assert check.values is not None, check.message
     for name, values in check.values.groupby("model"):
@@ -31,7 +49,7 @@ def main(seeds: range) -> int:
     strain = (check.values["difference"] / check.values["tolerance"]).max()
     print(f"{len(seeds)} designs x 2 engines: {dict(outcomes)}. {check.message}")
     print(f"The largest difference is {strain:.2g} of its tolerance.")
-    return int(outcomes["agree"] < 2 * len(seeds))
+    return int(outcomes["agree"] + outcomes["not estimable"] < 2 * len(seeds))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-# One linear mixed model by nlme::lme(). The records of a group are in the order of their hauls.
+# One linear mixed model by nlme. The records of a group are in the order of their hauls.
 
 fit_lme <- function(model, records, y) {
   frame <- model.frame(model$formula, records)
@@ -11,34 +11,46 @@ fit_lme <- function(model, records, y) {
   records$group <- factor(records[[model$group]])
   records$relative_variance <- 1 / records$weight
 
-  random <- if (length(model$random) == 1) model$random[[1]] else nlme::pdBlocked(model$random)
   correlation <- switch(model$correlation,
     ar1 = nlme::corAR1(0.2, form = ~ 1 | group),
     arma11 = nlme::corARMA(c(0.6, -0.3), form = ~ 1 | group, p = 1, q = 1)
   )
+  weights <- if (any(records$weight != 1)) nlme::varFixed(~relative_variance)
+  # A lone group has no variance between groups to estimate.
+  if (nlevels(records$group) == 1) {
+    fit <- nlme::gls(log_cpue ~ 0 + fixed, records, correlation, weights, method = model$method)
+    beta <- coef(fit)
+    # Unlike lme(), gls() scales an ML covariance by n / (n - p).
+    covariance <- vcov(fit) * (1 - (model$method == "ML") * length(beta) / length(y))
+  } else {
+    fit <- best_lme(model, records, correlation, weights)
+    beta <- nlme::fixef(fit)
+    covariance <- vcov(fit)
+  }
+  c(part, list(
+    beta = unname(beta), covariance = unname(covariance), rank = length(beta),
+    loglik = as.numeric(logLik(fit)), finite = rep(TRUE, length(y)), joint = rep(FALSE, length(y))
+  ))
+}
+
+# nlminb() warns when it gives up near a boundary; then the better of two optimisers counts.
+best_lme <- function(model, records, correlation, weights) {
+  random <- if (length(model$random) == 1) model$random[[1]] else nlme::pdBlocked(model$random)
   fit_with <- function(optimiser) {
     control <- nlme::lmeControl(
       msMaxIter = 1000, msMaxEval = 2000, msTol = 1e-14, opt = optimiser,
       apVar = FALSE, returnObject = TRUE, allow.n.lt.q = TRUE
     )
     nlme::lme(
-      log_cpue ~ 0 + fixed, records, list(group = random), correlation,
-      weights = if (any(records$weight != 1)) nlme::varFixed(~relative_variance),
+      log_cpue ~ 0 + fixed, records, list(group = random), correlation, weights,
       method = model$method, control = control
     )
   }
-  # nlminb() warns when it gives up near a boundary; then the better of two optimisers counts.
   doubtful <- FALSE
   fit <- withCallingHandlers(fit_with("nlminb"), warning = function(w) {
     doubtful <<- TRUE
     invokeRestart("muffleWarning")
   })
-  if (doubtful) {
-    other <- tryCatch(suppressWarnings(fit_with("optim")), error = function(e) fit)
-    if (logLik(other) > logLik(fit)) fit <- other
-  }
-  c(part, list(
-    beta = unname(nlme::fixef(fit)), covariance = unname(vcov(fit)), rank = length(part$kept),
-    loglik = as.numeric(logLik(fit)), finite = rep(TRUE, length(y)), joint = rep(FALSE, length(y))
-  ))
+  other <- if (doubtful) tryCatch(suppressWarnings(fit_with("optim")), error = function(e) NULL)
+  if (!is.null(other) && logLik(other) > logLik(fit)) other else fit
 }

@@ -1,6 +1,7 @@
 """Parquet and R's own files, whose columns have types."""
 
 import tempfile
+import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -63,7 +64,8 @@ def _with_pyreadr(source: Source) -> pd.DataFrame | None:
     import pyreadr
 
     try:
-        objects = pyreadr.read_r(str(source.path))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            objects = pyreadr.read_r(str(source.path))
     except (pyreadr.LibrdataError, pyreadr.PyreadrError, ValueError, TypeError, LookupError):
         return None
     tables = {name: frame for name, frame in objects.items() if frame.shape[1] > 1}

@@ -139,7 +139,7 @@ def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:
     return ModelError(
         f"{start}: it is confounded (aliased) with {names}. That happens when a term is constant "
         f"within each {column}, or when an interaction's cells are too sparse to link them. Leave "
-        f"{names} out of the formula."
+        f"{names} out of the formula, or drop the rarest vessels with [select] min_records."
     )
 
 

@@ -1,6 +1,7 @@
 """The statsmodels engine for generalised linear models."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -58,8 +59,13 @@ def _fit(x: Array, response: Response, unit: float, family: Family, start: Array
     model = GLM(
         response.y / unit, x, _translate(family), offset=response.offset, var_weights=weights
     )
-    beta = model.fit(start, maxiter=8, tol_criterion="params", tol=1e-3, wls_method="qr").params
-    # Scoring converges only linearly away from the canonical link, and may oscillate.
+    # Away from the canonical link scoring converges slowly, and may diverge. Newton steps on the
+    # model's own score and Hessian finish the job.
+    beta = start
+    with suppress(ValueError, np.linalg.LinAlgError):
+        scored = model.fit(start, maxiter=8, tol_criterion="params", tol=1e-3, wls_method="qr")
+        if scored.deviance < model.family.deviance(model.endog, model.predict(start), weights):
+            beta = scored.params
     for _ in range(50):
         step = np.linalg.solve(-model.hessian(beta, scale=1), model.score(beta, scale=1))
         beta = beta + step / max(1, np.abs(x @ step).max())

@@ -53,11 +53,12 @@ def _index(content: Content) -> Answer:
 
 def _against_raw(content: Content) -> Answer:
     index = content["index"]
-    gaps = (index["index"] / index["nominal"] - 1).set_axis(index["year"]).dropna()
+    gaps = (index["corrected"] / index["nominal"] - 1).set_axis(index["year"]).dropna()
     year = gaps.abs().idxmax()
     text = (
-        f"Raw CPUE has a trend of {_trend(index, 'nominal')}. The index departs from it most in "
-        f"{year}, by {gaps[year]:+z.0%}."
+        f"Raw CPUE has a trend of {_trend(index, 'nominal')}. The "
+        f"{'corrected ' * ('power' in content)}index departs from it most in {year}, by "
+        f"{gaps[year]:+z.0%}."
     )
     if "influence_summary" in content:
         influence = content["influence_summary"]

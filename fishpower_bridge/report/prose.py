@@ -70,7 +70,7 @@ def _model(content: Content) -> Iterator[str]:
         return
     fit = content.record["fit"]
     yield (
-        f"CPUE was standardised with {_FAMILIES[fit['family']]} (McCullagh and Nelder 1989), "
+        f"The fleet's catch rates were standardised with {_FAMILIES[fit['family']]} (McCullagh and Nelder 1989), "
         f"fitted to {fit['n']:,} records with the terms {fit['formula']}."
     )
     yield from _selection(content.settings["select"])

@@ -7,7 +7,16 @@ import pandas as pd
 
 from .fleet import Scenario, simulate_fleet
 
-_FAMILIES = ("gamma", "lognormal", "tweedie", "quasipoisson", "poisson", "negbin", "delta-gamma", "delta-lognormal")
+_FAMILIES = (
+    "gamma",
+    "lognormal",
+    "tweedie",
+    "quasipoisson",
+    "poisson",
+    "negbin",
+    "delta-gamma",
+    "delta-lognormal",
+)
 _EXTRAS = (
     "month",
     "area",

@@ -7,13 +7,14 @@ from ..resources import resource
 from .fleet import Scenario, simulate_fleet
 
 _SCENARIO = Scenario(
-    vessels=26,
+    vessels=28,
     years=16,
-    records=6_000,
+    records=8_000,
+    noise=0.3,
     creep=0.03,
-    stock_trend=-0.04,
+    stock_trend=-0.035,
     stock_scatter=0.05,
-    index_vessels=3,
+    index_vessels=4,
     vessel_sd=0.2,
 )
 _SEED = 3

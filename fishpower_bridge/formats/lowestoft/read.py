@@ -103,7 +103,8 @@ class _Parser:
         return InputError(f"{self.name}, line {line.number}: {problem}")
 
     def heading(self) -> tuple[str, int]:
-        for i, line in enumerate(self.lines[:_MAX_TITLE_LINES]):
+        # The second line is tried first, since a title can look like a count.
+        for i, line in sorted(enumerate(self.lines[:_MAX_TITLE_LINES]), key=lambda x: x[0] != 1):
             numbers = [value for value in line.values if not isnan(value)]
             if len(numbers) == 1 and numbers[0] in range(101, 1000) and (i or not line.rest):
                 if i != 1:
@@ -149,12 +150,9 @@ class _Parser:
         line, after = self.lines[i], self.lines[i + 2 : i + 3]
         if not line.values and not line.rest.startswith("#"):
             return True
-        # "2010 survey" may be a name, but so may a row with a comment look; the timing decides.
-        return (
-            bool(line.rest)
-            and len(line.values) < 2
-            and all(len(a.values) in (2, 4) and max(a.values) <= 1 for a in after)
-        )
+        # "2010 survey" and "NA" may be names or rows; a timing line two below decides.
+        has_word = isnan(line.values[0]) if line.values and not line.rest else len(line.values) < 2
+        return has_word and all(len(a.values) in (2, 4) and max(a.values) <= 1 for a in after)
 
     def stray(self, line: Line) -> None:
         if len(line.values) > 1:

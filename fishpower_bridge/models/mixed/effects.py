@@ -40,6 +40,11 @@ def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
         rotations.append(_rotation(term, z))
         columns.append(z @ rotations[-1])
         free.append(np.tri(len(own)) if term.correlated else np.eye(len(own)))
+    # With one group the intercept's variance is zero, and only the correlation is left to fit.
+    if len(group.levels) == 1 and names != ["(Intercept)"]:
+        raise ModelError(
+            f"Random slopes need more than one level of '{group.variable.column}'. Leave them out."
+        )
     if len(set(names)) < len(names):
         raise ModelError(
             "Two random terms hold the same effect. Write (0 + x | vessel) for a slope alone."

@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from tests.helpers import Project
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public():
+    if not (folder := os.environ.get("FISHPOWER_TEST_DATA")):
+        pytest.skip("FISHPOWER_TEST_DATA is not set, so the public data is not at hand")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture
+def fleet():
+    """A small Gamma logbook whose columns are named as their roles."""
+    records = simulate_fleet(Scenario(vessels=8, years=6, records=600), seed=1).records
+    return records.drop(columns="date").astype({"vessel": str, "area": str})
+
+
+@pytest.fixture
+def fleet_with_zeros():
+    scenario = Scenario(vessels=8, years=6, records=1200, family="delta-gamma")
+    records = simulate_fleet(scenario, seed=2).records
+    return records.drop(columns="date").astype({"vessel": str, "area": str})

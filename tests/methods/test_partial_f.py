@@ -1,0 +1,234 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from fishpower_bridge import partial_f
+from fishpower_bridge.cli import main
+from fishpower_bridge.methods.partial_f.creep import split_creep
+from fishpower_bridge.methods.partial_f.lifetimes import kaplan_meier
+from fishpower_bridge.methods.partial_f.species import cumulative_curves
+from fishpower_bridge.methods.partial_f.trips import number_trips, sum_to_trips, with_units
+from fishpower_bridge.simulate.beam_trawl import simulate_trips
+from tests.helpers import close, in_r, mentions, refused
+
+SECTION = '[partial_f]\nassessment = "stock.csv"\n'
+
+
+@pytest.fixture(scope="module")
+def small():
+    return simulate_trips(1, trips=4_000, vessels=40, years=6, areas=3)
+
+
+def test_a_fleet_of_the_papers_size_gives_back_its_truth(project):
+    fleet = simulate_trips(seed=1)
+    project.add("stock.csv", fleet.assessments["catch"])
+    results = project.run(
+        fleet.trips, SECTION + "standard = { hp = 2000 }", r_check="auto", engine="auto"
+    )
+    exponent, creep = results.partial_f_summary.to_dict("records")
+    assert exponent["lower"] < 0.81 < exponent["upper"] < exponent["lower"] + 0.1
+    assert creep["lower"] < 2.8 < creep["upper"] < creep["lower"] + 1.5
+    assert results.fit["n"] == 88_299 and results.r_check["status"] == "agree_on_subset"
+
+
+def test_the_papers_weekly_model_at_its_size():
+    fleet = simulate_trips(seed=1)
+    result = partial_f(
+        fleet.trips, fleet.assessments["catch"], "log(hp) + area * week + year * week"
+    )
+    assert result.partial_f_models["df"][0] == 1 + (13 * 52 - 1) + 13 * 52
+    assert result.partial_f_summary["estimate"].tolist() == approx([0.81, 2.8], rel=0.2)
+
+
+def test_matches_r_with_down_weighting(small):
+    stock = small.assessments["catch"]
+    result = partial_f(
+        small.trips, stock, "log(hp) + area * periodic(week, 1) + time", down_weight=True
+    )
+    r = in_r(
+        """d$y <- 1e5 * d$catch / d$landings * d$f / d$effort
+        d$w <- 1 - exp(-0.68 * (1996 - as.numeric(as.character(d$year))))
+        d$s <- cbind(sin(2 * pi * d$week / 52), cos(2 * pi * d$week / 52))
+        m <- glm(y ~ log(hp) + area * s + time, quasipoisson, d, w, control = tight)
+        list(b = coef(m)[-1], se = sqrt(diag(vcov(m))), share = anova(m)$Deviance[-1] / m$null.deviance,
+             type3 = (drop1(m)$Deviance[-1] - deviance(m)) / m$null.deviance,
+             clustered = sqrt(sandwich::vcovCL(m, d$vessel)[2, 2]) * qt(0.975, nlevels(d$vessel) - 1))""",
+        small.trips.merge(stock),
+    )
+    close(result.partial_f_coefficients["estimate"][1:], r["b"], rel=1e-6)
+    close(result.partial_f_coefficients["se"], r["se"], rel=1e-6)
+    close(result.partial_f_deviance["share"][1:], r["share"], rel=1e-6)
+    close(result.partial_f_deviance["type3_share"].dropna(), r["type3"], rel=1e-6)
+    exponent = result.partial_f_summary.iloc[0]
+    close(exponent["upper"] - exponent["estimate"], r["clustered"][0], rel=1e-6)
+
+
+@pytest.mark.parametrize("engine", ["statsmodels", "sparse"])
+def test_results_do_not_depend_on_the_unit_of_f(small, engine):
+    stock = small.assessments["catch"]
+    a, b = (
+        partial_f(small.trips, stock.assign(f=stock["f"] * k), engine=engine) for k in (1e-6, 1e6)
+    )
+    close(
+        a.partial_f_coefficients[["estimate", "se"]][1:],
+        b.partial_f_coefficients[["estimate", "se"]][1:],
+        absolute=1e-9,
+    )
+    close(a.partial_f_effort["conversion_factor"], b.partial_f_effort["conversion_factor"])
+
+
+def test_partial_f_adds_up_and_effort_is_in_standard_days(small):
+    stock, trips = small.assessments["catch"], small.trips
+    result = partial_f(trips, stock, standard_vessel={"hp": 2000})
+    close(result.partial_f_effort["partial_f"], 0.7 * stock.groupby("year")["f"].sum())
+    b = result.partial_f_coefficients.set_index("term")["estimate"]
+    days = (
+        trips["effort"]
+        * (trips["hp"] / 2000) ** b["log(hp)"]
+        * np.exp(b["time"] * (trips["year"] - 1990))
+    )
+    close(result.partial_f_effort["effective_effort"], days.groupby(trips["year"]).sum())
+    assert result.partial_f_seasonal["f_per_day"].median() == approx(1e-5, rel=0.3)
+    assert mentions(result.warnings, "assessment's own F")
+
+
+def test_landings_above_the_total_point_to_units(small):
+    stock = small.assessments["catch"]
+    with refused("lands more", "year 1990, quarter 1", "tonnes"):
+        partial_f(small.trips, stock.assign(landings=stock["landings"] / 1000))
+
+
+def test_the_papers_split_of_creep():
+    rates, slopes = (
+        {"hull": 0.640, "engine": 0.764, "operation": 0.584},
+        {"hull": 0.0117, "engine": 0.0091, "operation": 0.0181},
+    )
+    table = split_creep(rates, slopes)
+    assert (100 * table["share"]).round().tolist() == [30, 28, 42]
+    assert table["contribution"].sum() == approx(0.025, abs=5e-4)
+
+
+def test_days_are_summed_to_trips_in_their_best_rectangle():
+    days = pd.DataFrame(
+        {
+            "vessel": list("AAABA"),
+            "trip": "1",
+            "year": [2000, 2000, 2000, 2000, 2001],
+            "rectangle": ["35F3", "36F3", "36F3", "31F2", "35F3"],
+            "area": list("NSSWN"),
+            "catch": [5, 3, 3, 1, 2],
+            "effort": 1.0,
+        }
+    )
+    trips = sum_to_trips(days, number_trips(days), ["catch"])
+    assert trips[["vessel", "area", "catch", "effort"]].to_numpy().tolist() == [
+        ["A", "S", 11, 3],
+        ["A", "N", 2, 1],
+        ["B", "W", 1, 1],
+    ]
+
+
+def test_a_unit_ends_with_its_hull_engine_or_owner():
+    register = pd.DataFrame(
+        {
+            "vessel": "A",
+            "start": [1980, 1992, 1995],
+            "hull": 1980,
+            "owner": list("xxy"),
+            "hp": [1, 2, 3],
+        }
+    )
+    trips = pd.DataFrame(
+        {"vessel": "A", "year": [1996, 1990, 1993], "time": [1996.5, 1990.5, 1993.0]}
+    )
+    assert with_units(trips, register)[["unit", "hp", "operation"]].to_numpy().tolist() == [
+        [2, 3, 1.5],
+        [1, 1, 0.5],
+        [1, 2, 3],
+    ]
+    with refused("no row in force", "'B'"):
+        with_units(trips.assign(vessel="B"), register)
+
+
+def test_lifetimes_match_survfit():
+    rng = np.random.default_rng(0)
+    d = pd.DataFrame(
+        {"entry": rng.integers(0, 8, 80), "ended": rng.random(80) < 0.6, "catch": 1, "effort": 1}
+    )
+    d["exit"] = d["entry"] + rng.integers(1, 15, 80)
+    r = in_r(
+        """s <- summary(survival::survfit(survival::Surv(entry, exit, ended == "True") ~ 1, d))
+        list(survival = s$surv, lower = s$lower, upper = s$upper)""",
+        d,
+    )
+    table = kaplan_meier(*(d[name].to_numpy() for name in ("entry", "exit", "ended")))
+    close(table[list(r)].T, list(r.values()))
+
+
+def test_giving_up_the_worst_trips_buys_less_for_the_target():
+    trips = pd.DataFrame({"vessel": "A", "effort": [1.0, 1.0]})
+    _, cuts = cumulative_curves(
+        trips, {"sole": np.array([3.0, 1]), "plaice": np.array([1.0, 4])}, np.array([0, 9])
+    )
+    half = cuts[cuts["days_cut"] == 0.5].set_index(["sorted_by", "species"])["f_cut"]
+    assert [half["sole", "sole"], half["sole", "plaice"], half["revenue", "sole"]] == approx(
+        [0.25, 0.8, 0.75]
+    )
+
+
+def test_everything_from_daily_records_and_a_register(project, small):
+    trips = small.trips.drop(columns="hp").assign(
+        trip=range(len(small.trips)), rectangle=lambda d: d["area"].map("3{}E4".format)
+    )
+    halves = trips.drop(columns="area").assign(
+        **{c: trips[c] / 2 for c in ("catch", "bycatch", "effort")}
+    )
+    project.add("areas.csv", trips[["rectangle", "area"]].drop_duplicates())
+    project.add("register.csv", small.register)
+    project.add("stock.csv", small.assessments["catch"])
+    project.add("plaice.csv", small.assessments["bycatch"])
+    more = """register = "register.csv"
+    trip_days = [2, 4]
+    weekly = true
+    price = 5
+    species = [{ catch = "bycatch", assessment = "plaice.csv", price = 1 }]"""
+    results = project.run(
+        pd.concat([halves, halves]), SECTION + more, data='join = "areas.csv"', r_check="auto"
+    )
+    short = small.trips[small.trips["effort"] <= 4]
+    direct = partial_f(short, small.assessments["catch"])
+    close(
+        results.partial_f_coefficients["estimate"],
+        direct.partial_f_coefficients["estimate"],
+        rel=1e-6,
+    )
+    assert len(results.dropped) == 2 * (len(trips) - len(short))
+    assert results.partial_f_models["model"].tolist() == ["main", "weekly", "vintage"]
+    assert results.partial_f_creep_split["source"].tolist() == ["hull", "engine", "operation"]
+    assert set(results.partial_f_cuts["sorted_by"]) == {"catch", "bycatch", "revenue"}
+    assert results.partial_f_species["correlation"].abs().max() <= 1
+    assert results.r_check["status"].startswith("agree")
+
+    results.write(project.out)
+    old = project.add("old.txt", "title\n101\nBeam\n1990 1991\n1 1 0 1\n1 1\n100 5\n100 5\n")
+    factors, new = project.out / "partial_f_effort.csv", project.folder / "new.txt"
+    assert (
+        main(
+            [
+                "tuning",
+                "adjust",
+                str(old),
+                "--fleet",
+                "Beam",
+                "--factors",
+                str(factors),
+                "-o",
+                str(new),
+            ]
+        )
+        == 0
+    )
+    assert float(new.read_text().split()[-2]) == approx(
+        100 * results.partial_f_effort["conversion_factor"][1]
+    )

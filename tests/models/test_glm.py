@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.integrate import quad
+
+from fishpower_bridge import standardise
+from fishpower_bridge.models import newton, tweedie
+from fishpower_bridge.models.residuals import quantile_residuals
+from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from tests.helpers import close, in_r, mentions, refused
+
+TERMS = "year + vessel + area + depth"
+GLM = "glm({}, data = d, weights = w, control = tight)"
+IN_R = {
+    "gamma": GLM.format(f'cpue ~ {TERMS}, Gamma("log")'),
+    "lognormal": GLM.format(f"log(cpue) ~ {TERMS}, gaussian"),
+    "poisson": GLM.format(f"catch ~ {TERMS} + offset(log(effort)), poisson"),
+    "quasipoisson": GLM.format(f"cpue ~ {TERMS}, quasipoisson"),
+    "tweedie": GLM.format(f"cpue ~ {TERMS}, statmod::tweedie(1.4, 0)"),
+    "negbin": f"suppressWarnings(MASS::glm.nb(catch ~ {TERMS} + offset(log(effort)), d, w, control = glm.control(1e-13, 100)))",
+}
+
+
+def simulated(family, records=800, seed=3):
+    scenario = Scenario(
+        vessels=6,
+        years=5,
+        records=records,
+        family=family.replace("quasipoisson", "tweedie"),
+        noise=0.8,
+    )
+    frame = simulate_fleet(scenario, seed).records
+    return frame.assign(w=np.random.default_rng(0).uniform(0.5, 2, records))
+
+
+def fitted(records, family, **options):
+    power = 1.4 if family == "tweedie" else None
+    return standardise(records, TERMS, family=family, tweedie_power=power, **options)
+
+
+@pytest.mark.parametrize("family", IN_R)
+def test_both_engines_match_plain_r(family):
+    records = simulated(family)
+    r = in_r(
+        f"""m <- {IN_R[family]}; s <- summary(m); a <- suppressWarnings(anova(m, test = "Chisq"))
+        list(b = coef(m), se = s$coefficients[, 2], fit = c(deviance(m), s$dispersion), aic = AIC(m),
+             df = a$Df, left = a$`Resid. Dev`, p = a$`Pr(>Chi)`)""",
+        records,
+    )
+    for engine in ("statsmodels", "sparse"):
+        result = fitted(records, family, weights="w", engine=engine)
+        assert result.fit["engine"] == engine
+        close(result.coefficients["estimate"], r["b"], rel=1e-6, absolute=1e-8)
+        close(result.coefficients["se"], r["se"], rel=1e-6)
+        close([result.fit["deviance"], result.fit["dispersion"]], r["fit"], rel=1e-6)
+        close(result.deviance["df"].astype(float), r["df"])
+        close(result.deviance["residual_deviance"], r["left"], rel=1e-6)
+        close(result.deviance["p_value"], r["p"], rel=1e-4)
+        if family != "tweedie":  # statmod has no likelihood
+            close([result.fit["aic"]], r["aic"])
+
+
+@pytest.mark.parametrize("power", [1.05, 1.3, 1.9])
+@pytest.mark.parametrize("dispersion", [0.002, 0.5, 20])
+def test_tweedie_density_matches_mgcv(power, dispersion):
+    y = np.array([0, 1e-3, 0.5, 1, 3, 40])
+    r = in_r(
+        f"list(d = mgcv::ldTweedie(c(0, 1e-3, 0.5, 1, 3, 40), rep(1.2, 6), {power}, {dispersion})[, 1])"
+    )
+    close(tweedie.log_density(y, np.full(6, 1.2), np.full(6, dispersion), power), r["d"], rel=1e-8)
+
+
+def test_tweedie_density_stays_finite_and_sums_to_one_where_its_terms_overflow():
+    def density(y):
+        return np.exp(tweedie.log_density(np.array([y]), np.array([1e4]), np.array([1e-4]), 1.5)[0])
+
+    assert quad(density, 9_900, 10_100)[0] == pytest.approx(1, abs=1e-6)
+
+
+def test_long_vectors_get_the_same_tweedie_density():
+    y, ones = np.random.default_rng(0).gamma(2, size=5_000), np.ones(5_000)
+    close(
+        tweedie.log_density(y, ones, ones, 1.3)[:20],
+        tweedie.log_density(y[:20], ones[:20], ones[:20], 1.3),
+        absolute=1e-8,
+    )
+
+
+def test_tweedie_power_is_recovered():
+    result = standardise(simulated("tweedie", 8_000), TERMS + " + month", family="tweedie")
+    assert result.fit["tweedie_power"] == pytest.approx(1.4, abs=0.04)
+
+
+def test_negative_binomial_without_overdispersion_is_poisson():
+    records = simulated("poisson").assign(effort=1.0)
+    records["catch"] = np.random.default_rng(0).binomial(10, 0.5, len(records))
+    result = fitted(records, "negbin")
+    assert mentions(result.warnings, "not overdispersed")
+    close(result.index["se_log"], fitted(records, "poisson").index["se_log"])
+
+
+@pytest.mark.parametrize(
+    "family", ["gamma", "lognormal", "poisson", "negbin", "tweedie", "delta-gamma"]
+)
+def test_quantile_residuals_are_standard_normal(family):
+    power = 1.4 if family == "tweedie" else None
+    result = standardise(
+        simulated(family, 4_000), TERMS + " + month", family=family, tweedie_power=power
+    )
+    for fit in result._model.fits.values():
+        assert stats.kstest(quantile_residuals(fit, np.arange(fit.design.n)), "norm").pvalue > 0.01
+
+
+def test_a_fit_that_does_not_converge_is_refused(fleet, monkeypatch):
+    monkeypatch.setattr(newton, "_MAX_ITERATIONS", 1)
+    with refused("did not converge"):
+        standardise(fleet, TERMS, engine="sparse")
+
+
+@pytest.mark.parametrize("engine", ["statsmodels", "sparse"])
+def test_a_wild_catch_rate_still_converges(fleet, engine):
+    fleet.loc[[3, 300], "catch"] *= [1e6, 1e-6]
+    fit = standardise(fleet, TERMS, engine=engine)._model.main
+    close(fit.design.totals(fit.response.y / fit.mu - 1), 0, absolute=1e-6)
+
+
+def test_noise_free_data_gives_the_exact_index(fleet):
+    fleet["catch"] = (
+        fleet["effort"] * 1.1 ** (fleet["year"] - 2007.5) * (1 + (fleet["area"] == "A2"))
+    )
+    for family in ("gamma", "lognormal", "quasipoisson"):
+        close(fitted(fleet, family).index["index"], 1.1 ** np.arange(-2.5, 3))
+
+
+def test_a_saturated_model_is_refused(fleet):
+    with refused("leaves nothing"):
+        standardise(fleet.drop_duplicates("year"), "year")

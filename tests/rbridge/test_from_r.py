@@ -1,0 +1,59 @@
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fishpower_bridge.resources import resource
+from tests.helpers import close, in_r, rscript
+
+SOURCE = f'source("{(resource("r_reference") / "fishpower.R").as_posix()}")\n'
+
+
+@pytest.fixture(autouse=True)
+def command(monkeypatch):
+    monkeypatch.setenv("FISHPOWER", str(Path(sys.executable).with_name("fishpower")))
+
+
+def test_a_data_frame_in_and_data_frames_out(fleet):
+    r = in_r(
+        SOURCE
+        + """levels(d$vessel)[2:3] <- c("007", "=1+1")
+        survey <- data.frame(year = 2005:2010, index = 6:1)
+        out <- suppressWarnings(fishpower_run(d, name = 'A "fleet"', r_check = "off", data = list(missing = -9),
+          model = list(formula = ~ year + vessel, diagnostics = FALSE), power = list(abundance = survey)))
+        m <- glm(cpue ~ year + vessel, Gamma("log"), d, control = tight)
+        stopifnot(is.data.frame(out$effort), file.exists(out$tuning), c("007", "=1+1") %in% out$vessel_power$vessel)
+        list(ours = c(out$index$index, out$index$corrected), theirs = c(centred(exp(c(0, coef(m)[2:6]))), centred(6:1)))""",
+        fleet,
+    )
+    close(r["ours"], r["theirs"], rel=1e-6)
+
+
+def test_a_path_in_and_an_r_error_on_failure(project, fleet):
+    project.prepare(fleet)
+    text = rscript(
+        SOURCE
+        + """ran <- fishpower_run("analysis.toml", output = "my results", r_check = "off")
+        stopifnot(identical(ran$index, fishpower_read("my results")$index), nrow(ran$index) == 6)
+        cat(tryCatch(fishpower_run("log.csv", model = list(formla = "year")), error = conditionMessage))""",
+        cwd=project.folder,
+    )
+    assert "Perhaps you meant 'formula'" in text
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        'family = "delta-gamma"\nformula = "year * area + vessel"',
+        'family = "lognormal"\nzeros = "drop"\nformula = "year + (1 | vessel)"',
+    ],
+)
+def test_the_r_script_reproduces_the_index(project, fleet_with_zeros, model):
+    results = project.run(
+        fleet_with_zeros, f'[model]\n{model}\ndiagnostics = false\n[export]\nformats = ["r_script"]'
+    )
+    results.write(project.out)
+    rscript('source("reproduce.R")', cwd=project.out / "r_script")
+    theirs = pd.read_csv(project.out / "r_script/index_from_r.csv")
+    close(theirs, results.index[list(theirs)], rel=1e-5)

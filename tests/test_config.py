@@ -1,0 +1,51 @@
+import pytest
+
+from fishpower_bridge.config import load_analysis
+from tests.helpers import refused
+
+DATA = '[data]\nfile = "log.csv"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "path", [r'"data\new\trål.csv"', r'"data\\new\\trål.csv"', r"'data\new\trål.csv'"]
+)
+def test_as_windows_saves_it(project, encoding, path):
+    text = f'name = "Île"\r\n[data]\r\nfile = {path}\r\n[model]\r\n'
+    analysis = load_analysis(project.add("a.toml", text.encode(encoding)))
+    assert (analysis.name, analysis.data.file[0].path) == (
+        "Île",
+        project.folder / "data/new/trål.csv",
+    )
+
+
+def test_a_column_and_its_role_are_one_term(project):
+    text = DATA + '[columns]\nvessel = "Vessel_No"\n[model]\nformula = "Year + Vessel_No + vessel"'
+    assert str(load_analysis(project.add("a.toml", text)).model.formula) == "year + vessel"
+
+
+@pytest.mark.parametrize(
+    ("text", "phrases"),
+    [
+        (DATA + '[model]\nformla = "year"', ["'formla' in [model]", "Perhaps you meant 'formula'"]),
+        (DATA + "[modle]", ["Perhaps you meant 'model'"]),
+        (DATA + "[model]\ncreep = 0.02", ["belongs under [power]"]),
+        (DATA + '[model]\nfamily = "gama"', ["[model] family", "'gamma'"]),
+        (DATA + '[model]\n[columns]\nvesel = "V"', ["'vessel'"]),
+        (DATA + '[model]\n[select]\nmin_years = "five"', ["[select] min_years", "whole number"]),
+        (DATA + "[power]\ncreep = 2", ["[power] creep", "0.02"]),
+        (DATA + '[power]\ncreep = 0.02\nabundance = "s.csv"', ["exactly one"]),
+        (DATA + "[tuning]\ntiming = [0.5, 0.1]", ["[tuning] timing"]),
+        (DATA + "[tuning]\ntiming = [0.5]", ["2 values"]),
+        (DATA + "[model]\nfamily = “gamma”", ["line 4", "straight quotes"]),
+        (DATA + '[model]\nformula = "y ~ year"', ["[model] formula", "left side"]),
+        (DATA + "[partial_f]", ["needs assessment"]),
+        (DATA + '[model]\n[columns]\ncatch = "x"\neffort = "X"', ["same column"]),
+        ('[data]\nfile = ["a.csv", "./a.csv"]\n[model]', ["only once"]),
+        ("[model]", ["no [data] section"]),
+        (DATA, ["nothing to run"]),
+    ],
+)
+def test_refusals(project, text, phrases):
+    with refused("a.toml: ", *phrases):
+        load_analysis(project.add("a.toml", text))
