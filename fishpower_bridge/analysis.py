@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +27,13 @@ from .methods.effort import effective_effort
 from .methods.index import Standardisation, fit_cpue, summarise
 from .methods.levels import Recipe
 from .methods.mixed import mixed_details
-from .methods.observations import main_effects
 from .methods.partial_f.method import TARGET, partial_f
 from .methods.partial_f.trips import with_units
-from .methods.power import FishingPower, fishing_power
+from .methods.power import FishingPower, fishing_power, reference_spec
 from .methods.proportionality import biomass_exponent, biomass_variable
 from .methods.result import Result
 from .methods.selection import compare_models, stepwise
 from .methods.vessels import rank_index_vessels, vessel_effects
-from .models.formula import Formula, RandomTerm
 from .models.glm import ENGINES
 from .models.model import Spec
 from .provenance import describe_inputs
@@ -241,7 +238,7 @@ class _Run:
         if settings.abundance:
             abundance = read_abundance(settings.abundance, self.notes)
         elif index_vessels:
-            abundance = self.reference(settings, main._model.spec, index_vessels, model)
+            abundance = self.reference(reference_spec(main, settings.formula), index_vessels, model)
         result = fishing_power(
             main, abundance, creep=settings.creep, trend=settings.trend, base_year=model.base_year
         )
@@ -258,24 +255,7 @@ class _Run:
             )
         return result
 
-    def reference(
-        self, settings: Power, spec: Spec, records: Records, model: Model
-    ) -> Standardisation:
-        """The index vessels' own model: by default the fleet's, without its random slopes."""
-        if settings.formula:
-            spec = replace(
-                spec,
-                formula=settings.formula,
-                presence=None,
-                correlation=spec.correlation if settings.formula.random else "none",
-            )
-        elif spec.correlation != "none":
-            intercept = RandomTerm(True, (), spec.formula.random[0].group, True)
-            spec = replace(spec, formula=Formula(spec.formula.written, (intercept,)))
-        elif spec.formula.random:
-            spec = replace(
-                spec, formula=Formula(spec.formula.written + main_effects(["vessel"]).written)
-            )
+    def reference(self, spec: Spec, records: Records, model: Model) -> Standardisation:
         try:
             frame = self.account_for(self.records_for(records, spec, model, exempt=True), "power")
             result = summarise(fit_cpue(frame, spec, model.weights), Recipe(model.area_weights))

@@ -46,6 +46,7 @@ describe_part <- function(name, part, model) {
     values(name, "dispersion", part[["dispersion"]]),
     values(name, "deviance", part[["deviance"]]),
     values(name, "loglik", if (!is_glm) part$loglik),
+    values(name, "own_loglik", part[["own_loglik"]]),
     values(name, "aic", if (is_glm) 2 * (part$rank + extra - part$loglik)),
     values(name, "theta", if (part$kind == "negbin") part$theta),
     values(name, "tweedie_power", if (model$check_power) tweedie_power(part, model$power))

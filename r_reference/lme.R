@@ -11,46 +11,50 @@ fit_lme <- function(model, records, y) {
   records$group <- factor(records[[model$group]])
   records$relative_variance <- 1 / records$weight
 
+  # lme() cannot reach a singular covariance, and stops or fails on the way to one. It then gets a
+  # second start at Python's estimates, from which its own likelihood decides.
+  fit <- tryCatch(run_nlme(model, records), error = function(e) list(loglik = -Inf))
+  part$own_loglik <- fit$loglik
+  if (fit$loglik < model$python$loglik - 1e-5) {
+    again <- run_nlme(model, records, model$python)
+    if (again$loglik > fit$loglik) fit <- again
+  }
+  everything <- rep(TRUE, length(y))
+  c(part, fit, list(rank = length(part$kept), finite = everything, joint = !everything))
+}
+
+run_nlme <- function(model, records, start = NULL) {
+  known <- model$known_arma
+  arma <- if (known || !is.null(start)) model$python$arma else c(0.5, -0.2)
   correlation <- switch(model$correlation,
-    ar1 = nlme::corAR1(0.2, form = ~ 1 | group),
-    arma11 = nlme::corARMA(c(0.6, -0.3), form = ~ 1 | group, p = 1, q = 1)
+    ar1 = nlme::corAR1(arma[1], form = ~ 1 | group, fixed = known),
+    arma11 = nlme::corARMA(arma, form = ~ 1 | group, p = 1, q = 1, fixed = known)
   )
   weights <- if (any(records$weight != 1)) nlme::varFixed(~relative_variance)
   # A lone group has no variance between groups to estimate.
   if (nlevels(records$group) == 1) {
     fit <- nlme::gls(log_cpue ~ 0 + fixed, records, correlation, weights, method = model$method)
-    beta <- coef(fit)
     # Unlike lme(), gls() scales an ML covariance by n / (n - p).
-    covariance <- vcov(fit) * (1 - (model$method == "ML") * length(beta) / length(y))
-  } else {
-    fit <- best_lme(model, records, correlation, weights)
-    beta <- nlme::fixef(fit)
-    covariance <- vcov(fit)
+    shrink <- 1 - (model$method == "ML") * ncol(records$fixed) / nrow(records)
+    return(estimates(coef(fit), vcov(fit) * shrink, fit))
   }
-  c(part, list(
-    beta = unname(beta), covariance = unname(covariance), rank = length(beta),
-    loglik = as.numeric(logLik(fit)), finite = rep(TRUE, length(y)), joint = rep(FALSE, length(y))
+  term <- function(i) {
+    value <- if (is.null(start)) numeric(0) else start$covariances[[i]]
+    nlme::pdMat(value, model$random[[i]], data = records, pdClass = names(model$random)[i])
+  }
+  terms <- lapply(seq_along(model$random), term)
+  random <- list(group = if (length(terms) == 1) terms[[1]] else nlme::pdBlocked(terms))
+  control <- nlme::lmeControl(
+    msMaxIter = 200, msMaxEval = 500, niterEM = if (is.null(start)) 25 else 0,
+    apVar = FALSE, returnObject = TRUE, allow.n.lt.q = TRUE
+  )
+  fit <- suppressWarnings(nlme::lme(
+    log_cpue ~ 0 + fixed, records, random, correlation, weights,
+    method = model$method, control = control
   ))
+  estimates(nlme::fixef(fit), vcov(fit), fit)
 }
 
-# nlminb() warns when it gives up near a boundary; then the better of two optimisers counts.
-best_lme <- function(model, records, correlation, weights) {
-  random <- if (length(model$random) == 1) model$random[[1]] else nlme::pdBlocked(model$random)
-  fit_with <- function(optimiser) {
-    control <- nlme::lmeControl(
-      msMaxIter = 1000, msMaxEval = 2000, msTol = 1e-14, opt = optimiser,
-      apVar = FALSE, returnObject = TRUE, allow.n.lt.q = TRUE
-    )
-    nlme::lme(
-      log_cpue ~ 0 + fixed, records, list(group = random), correlation, weights,
-      method = model$method, control = control
-    )
-  }
-  doubtful <- FALSE
-  fit <- withCallingHandlers(fit_with("nlminb"), warning = function(w) {
-    doubtful <<- TRUE
-    invokeRestart("muffleWarning")
-  })
-  other <- if (doubtful) tryCatch(suppressWarnings(fit_with("optim")), error = function(e) NULL)
-  if (!is.null(other) && logLik(other) > logLik(fit)) other else fit
+estimates <- function(beta, covariance, fit) {
+  list(beta = unname(beta), covariance = unname(covariance), loglik = as.numeric(logLik(fit)))
 }

@@ -109,7 +109,7 @@ def test_power_and_tuning_work_from_a_mixed_fit(project, correlation, vessels):
     """
     results = project.run(simulate_fleet(scenario, 1).records, sections, r_check="auto")
     assert results.creep["estimate"][0] == pytest.approx(5, abs=2.5)
-    assert results.r_check["status"].startswith("agree")
+    assert results.r_check["status"].startswith("agree"), results.r_check["message"]
     results.write(project.out)
     assert {
         "tuning.txt",

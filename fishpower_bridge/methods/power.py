@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, year_spans
+from ..models.formula import Formula, RandomTerm
+from ..models.mixed.fit import MixedFit
+from ..models.model import Spec
 from .index import Standardisation, all_years
-from .observations import require_columns
+from .observations import main_effects, require_columns
 from .result import Result
 from .series import LogSeries, Slope, choose_base_year, regress, t95
 
@@ -86,6 +89,27 @@ def fishing_power(
         _power=power,
         _corrected=corrected,
     )
+
+
+def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
+    """The index vessels' model is the fleet's, with `formula` if one is given.
+
+    So few vessels cannot give random slopes or a correlation. Their hauls are taken to be as
+    correlated as the fleet's.
+    """
+    spec, fit = fleet._model.spec, fleet._model.main
+    own = (
+        spec
+        if formula is None
+        else replace(spec, formula=Formula(formula.written), presence=None, correlation="none")
+    )
+    if not isinstance(fit, MixedFit):
+        return own
+    if spec.correlation == "none":
+        return replace(own, formula=Formula(own.formula.written + main_effects(["vessel"]).written))
+    # The correlation needs a group to run within.
+    intercept = RandomTerm(True, (), spec.formula.random[0].group, True)
+    return replace(spec, formula=Formula(own.formula.written, (intercept,)), known_arma=fit.arma)
 
 
 def _assumed(index: LogSeries, creep: float, base_year: int | None) -> FishingPower:

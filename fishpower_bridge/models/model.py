@@ -25,6 +25,7 @@ from .families import (
 from .fit import Fit
 from .formula import Formula, Term
 from .glm import ENGINES, estimate_negative_binomial, estimate_tweedie, fit_glm, require_residual_df
+from .mixed.arma import Arma
 from .mixed.effects import random_effects
 from .mixed.fit import MixedFit, fit_mixed
 from .mixed.optimise import CORRELATIONS
@@ -52,6 +53,7 @@ class Spec:
     correlation: str = "none"
     reml: bool = True
     engine: str = "auto"
+    known_arma: Arma | None = None  # in place of estimating the correlation
 
     def __post_init__(self) -> None:
         for what, value, known in [
@@ -73,6 +75,10 @@ class Spec:
             )
         if self.correlation != "none" and not self.formula.random:
             raise ModelError("correlation needs a random term. Add (1 | vessel) to the formula.")
+
+    @property
+    def serial(self) -> str | Arma:
+        return self.known_arma or self.correlation
 
     @property
     def is_delta(self) -> bool:
@@ -123,9 +129,7 @@ class Part:
         """Only `terms`, with the same Tweedie power or negative binomial theta."""
         design = self.design.select(terms)
         if isinstance(self.fit, MixedFit):
-            fit: Fit = fit_mixed(
-                design, self.response, self.fit.effects, spec.correlation, spec.reml
-            )
+            fit: Fit = fit_mixed(design, self.response, self.fit.effects, spec.serial, spec.reml)
         else:
             fit = fit_glm(design, self.response, self.fit.family)
         return replace(self, design=design, fit=fit)
@@ -228,7 +232,7 @@ def _fit_part(name: str, data: Observations, spec: Spec) -> Part:
     response = _response(kind, data, rows)
     if formula.random:
         effects = random_effects(frame, formula)
-        fit: Fit = fit_mixed(design, response, effects, spec.correlation, spec.reml, spec.engine)
+        fit: Fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine)
     else:
         fit = fit_glm(design, response, _family(kind, spec, design, response), spec.engine)
     return Part(rows, design, response, fit)

@@ -16,7 +16,7 @@ from ..methods.index import Standardisation, year_series
 from ..methods.levels import Recipe
 from ..methods.series import LogSeries
 from ..models.model import Model
-from .compare import GLM_TOLERANCE, compare, python_values, r_values
+from .compare import GLM_TOLERANCE, MIXED_TOLERANCE, compare, python_values, r_values
 from .launch import NOT_FOUND, RFailed, find_rscript, run_check_script
 from .subset import fit_subset, is_affordable
 from .translate import Translation, write_spec
@@ -141,11 +141,13 @@ def check_against_r(
             transport = run_check_script("check.R", folder, seconds)
         except RFailed as error:
             stopped = str(error)
-        tables = []
+        tables, remarks = [], ""
         for model, (own, question) in questions.items():
             if (own / "answer.csv").exists():
                 answer = pd.read_csv(own / "answer.csv", dtype=str, keep_default_na=False)
-                table = compare(question.python, r_values(answer, question.names))
+                theirs = r_values(answer, question.names)
+                table = compare(question.python, theirs)
+                remarks += _second_start_remark(model, theirs.set_index("quantity")["r"])
                 tables.append(table.assign(model=model)[["model", *table]])
             else:
                 failures[model] = _text(own / "error.txt") or stopped
@@ -154,7 +156,19 @@ def check_against_r(
     subsets = {
         model: question.subset for model, (_, question) in questions.items() if question.subset
     }
-    return RCheck(*verdict(values, subsets, failures), transport, version, values, subsets)
+    status, message = verdict(values, subsets, failures)
+    return RCheck(status, message + remarks, transport, version, values, subsets)
+
+
+def _second_start_remark(model: str, r: pd.Series) -> str:
+    if "own_loglik" not in r or (gap := r["loglik"] - r["own_loglik"]) <= MIXED_TOLERANCE:
+        return ""
+    outcome = (
+        "failed" if np.isinf(gap) else f"stopped short, and Python's optimum is higher by {gap:.3g}"
+    )
+    return (
+        f" For {model}, lme's own search {outcome}; it was started again from Python's estimates."
+    )
 
 
 def verdict(

@@ -4,9 +4,10 @@ None of the user's text reaches R: columns get aliases, levels become integer co
 formula is written afresh from its parsed form.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..arrays import encode, label
@@ -16,6 +17,7 @@ from ..models.basis import make_basis, periodic_options
 from ..models.families import Tweedie
 from ..models.formula import Formula, RandomTerm, Variable
 from ..models.glm import POWER_RANGE
+from ..models.mixed.fit import MixedFit
 from ..models.model import Model
 from ..models.variables import numbers_of
 
@@ -101,10 +103,12 @@ class Translation:
                 spec.tweedie_power is None
                 and POWER_RANGE[0] + 0.01 < family.power < POWER_RANGE[1] - 0.01
             )
-        if spec.formula.random:
+        if isinstance(self.model.main, MixedFit):
+            settings["python"] = _second_start(self.model.main)
             settings["random"] = f"list({', '.join(map(self._random, spec.formula.random))})"
             settings["group"] = f'"{self.aliases[spec.formula.random[0].group]}"'
             settings["correlation"] = f'"{spec.correlation}"'
+            settings["known_arma"] = str(spec.known_arma is not None).upper()
             settings["method"] = '"REML"' if spec.reml else '"ML"'
         if self.recipe and "area" in moves_with_year(self.model):
             shares = area_shares(self.model, self.recipe.area_weights)
@@ -123,7 +127,7 @@ class Translation:
 
     def _random(self, term: RandomTerm) -> str:
         effects = [str(int(term.intercept)), *map(self._variable, term.slopes)]
-        return f"nlme::{'pdLogChol' if term.correlated else 'pdDiag'}(~ {' + '.join(effects)})"
+        return f"{'pdLogChol' if term.correlated else 'pdDiag'} = ~ {' + '.join(effects)}"
 
     def _variable(self, variable: Variable) -> str:
         """As R deparses it, since that is how R names the coefficients."""
@@ -138,6 +142,21 @@ class Translation:
             order, period, basis = periodic_options(variable)
             options = [str(order), f"{period:.15g}", f'"{basis}"']
         return f"{variable.function}({', '.join([inner, *options])})"
+
+
+def _second_start(fit: MixedFit) -> str:
+    """Python's optimum, just inside the boundary, for when lme's own search falls short of it."""
+    relative, arma = fit.objective.unpack(fit.parameters)
+    rotation = fit.effects.rotation
+    covariance = rotation @ (relative @ relative.T + 1e-8 * np.eye(len(relative))) @ rotation.T
+    blocks = (covariance[span, span] for span in fit.effects.spans)
+    matrices = ", ".join(f"matrix({_vector(block.ravel())}, {len(block)})" for block in blocks)
+    serial = _vector([arma.phi, arma.theta])
+    return f"list(loglik = {fit.loglik!r}, arma = {serial}, covariances = list({matrices}))"
+
+
+def _vector(values: Iterable[float]) -> str:
+    return f"c({', '.join(repr(float(value)) for value in values)})"
 
 
 def write_spec(folder: Path, settings: Mapping[str, str]) -> None:

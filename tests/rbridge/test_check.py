@@ -12,6 +12,7 @@ from fishpower_bridge.rbridge.doctor import rpy2_requirement
 from fishpower_bridge.rbridge.translate import Translation
 from fishpower_bridge.resources import resource
 from fishpower_bridge.simulate.awkward import awkward_design
+from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 
 TERMS = "year + vessel + month + depth"
 
@@ -96,6 +97,14 @@ def test_a_lower_mixed_optimum_is_named(fleet):
     case = ModelCase.of(standardise(fleet, "year + (1 | vessel)", family="lognormal"))
     vars(case.model.main)["loglik"] = case.model.main.loglik - 0.01
     assert "R's log-likelihood is higher by 0.01" in check_against_r({"m": case}).message
+
+
+def test_lme_gets_a_second_start_at_a_singular_covariance():
+    scenario = Scenario(vessels=8, years=4, records=300, family="lognormal")
+    records = simulate_fleet(scenario, seed=2).records
+    result = standardise(records, "year + area + (1 + area | vessel)", family="lognormal")
+    check = check_against_r({"m": ModelCase.of(result)})
+    assert check.status == "agree" and "started again from Python's" in check.message
 
 
 def test_no_user_text_reaches_r(fleet, tmp_path):

@@ -11,7 +11,7 @@ from .fleet import BIOMASS, Fleet
 
 def safe_name(name: str) -> str:
     """FLCore cuts a name at # or a quote, and SAM wants an ASCII letter first."""
-    name = _one_line(name)
+    name = _one_line(name).rstrip(",; ")
     unaccented = unicodedata.normalize("NFKD", name[:1])[:1]
     return unaccented + name[1:] if re.match("[A-Za-z]", unaccented) else f"Fleet {name}".strip()
 

@@ -1,6 +1,7 @@
 """The random effects' columns, and the parameters of their covariance."""
 
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ class RandomEffects:
     rotation: Array
     # The entries of the covariance's Cholesky factor that may differ from zero.
     free: Array
+    spans: tuple[slice, ...]  # each random term's columns
 
 
 def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
@@ -50,7 +52,10 @@ def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
             "Two random terms hold the same effect. Write (0 + x | vessel) for a slope alone."
         )
     pattern = block_diag(*free).astype(bool)
-    return RandomEffects(group, tuple(names), np.hstack(columns), block_diag(*rotations), pattern)
+    spans = tuple(starmap(slice, pairwise(np.cumsum([0, *map(len, free)]))))
+    return RandomEffects(
+        group, tuple(names), np.hstack(columns), block_diag(*rotations), pattern, spans
+    )
 
 
 def _columns(term: RandomTerm, frame: pd.DataFrame) -> tuple[list[str], Array]:

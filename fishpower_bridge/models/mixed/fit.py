@@ -17,7 +17,14 @@ from . import dense
 from .arma import Arma
 from .effects import RandomEffects
 from .likelihood import Likelihood, Solution
-from .optimise import Objective, minimise, snap_to_zero, starting_correlation
+from .optimise import (
+    Objective,
+    away_from_zero,
+    best_of,
+    minimise,
+    snap_to_zero,
+    starting_correlations,
+)
 
 _SERIAL_EDGE = 0.995
 
@@ -168,7 +175,7 @@ def fit_mixed(
     design: Design,
     response: Response,
     effects: RandomEffects,
-    correlation: str = "none",
+    correlation: str | Arma = "none",
     reml: bool = True,
     engine: str = "sparse",
 ) -> MixedFit:
@@ -182,11 +189,11 @@ def fit_mixed(
     centred = replace(response, y=response.y - ordinary.mu)
     likelihood = Likelihood(design, centred, effects, reml)
     objective = Objective(likelihood, correlation)
-    x = minimise(objective, _start(objective, centred, correlation))
+    x = _search(objective, centred)
     shortfall = 0.0
     if engine == "statsmodels":
         theirs = objective.pack(dense.relative_factor(design, centred, effects, reml), Arma())
-        x = min(minimise(objective, theirs), x, key=lambda x: objective.solve(x).deviance)
+        x = best_of(objective, [theirs, x])
         shortfall = (objective.solve(theirs).deviance - objective.solve(x).deviance) / 2
     x = snap_to_zero(objective, x)
     solution = objective.solve(x)
@@ -197,19 +204,13 @@ def fit_mixed(
     return MixedFit(*common, objective, x, solution, shortfall)
 
 
-def _start(objective: Objective, centred: Response, correlation: str) -> Array:
-    effects = objective.likelihood.effects
-    relative = np.eye(len(effects.names)) * 0.5 / np.sqrt(len(effects.names))
-    if correlation == "none":
-        return objective.pack(relative, Arma())
-    # The correlation is guessed from residuals that are already free of the groups' effects.
+def _search(objective: Objective, centred: Response) -> Array:
+    """First with independent residuals, from which the correlation is then guessed."""
+    effects, size = objective.likelihood.effects, len(objective.free)
     independent = Objective(objective.likelihood, "none")
-    x = minimise(independent, independent.pack(relative, Arma()))
+    x = minimise(independent, independent.pack(np.eye(size) * 0.5 / np.sqrt(size), Arma()))
+    relative, _ = independent.unpack(away_from_zero(independent, x))
     own = independent.solve(x).effects[effects.group.codes]
     residuals = (centred.y - np.einsum("ij,ij->i", effects.z, own)) * np.sqrt(centred.weights)
-    found, _ = independent.unpack(x)
-    # A variance that starts at zero has no gradient and would stay there.
-    np.fill_diagonal(
-        found, np.maximum(np.abs(np.diag(found)), 0.05) * np.copysign(1, np.diag(found))
-    )
-    return objective.pack(found, starting_correlation(objective.likelihood, residuals, correlation))
+    starts = starting_correlations(objective, residuals) if objective.n_arma else [Arma()]
+    return best_of(objective, [objective.pack(relative, arma) for arma in starts])

@@ -1,9 +1,9 @@
 """Maximising a mixed model's likelihood over its variance and correlation parameters."""
 
-from itertools import product
+from itertools import compress
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 from ...arrays import Array
 from ...errors import ModelError
@@ -11,8 +11,9 @@ from .arma import Arma, Whitener
 from .likelihood import Likelihood, Solution
 
 CORRELATIONS = {"none": 0, "ar1": 1, "arma11": 2}
-_EDGE = 0.9999
+_EDGE = 1 - 1e-6
 _ARMA_STEP = 1e-6
+_GRID = (-0.95, -0.8, -0.5, -0.2, 0.1, 0.4, 0.65, 0.8, 0.9, 0.97)
 _GRID_RECORDS = 5_000
 
 
@@ -23,9 +24,12 @@ class Objective:
     the boundary ends up, and logarithmic where it is large. phi and theta are each a tanh.
     """
 
-    def __init__(self, likelihood: Likelihood, correlation: str) -> None:
+    def __init__(self, likelihood: Likelihood, correlation: str | Arma) -> None:
+        """`correlation` names a structure to estimate, or gives parameters to hold fixed."""
         self.likelihood, self.free = likelihood, likelihood.effects.free
-        self.n_arma, self.n_factor = CORRELATIONS[correlation], int(self.free.sum())
+        self._known = correlation if isinstance(correlation, Arma) else None
+        self.n_arma = CORRELATIONS[correlation] if isinstance(correlation, str) else 0
+        self.n_factor = int(self.free.sum())
         self._knee = float(likelihood.sizes.mean() ** -0.5)
         self._factor_unit = (4 * len(likelihood.sizes)) ** -0.5
         self._arma_unit = float(likelihood.sizes.sum() ** -0.5)
@@ -33,7 +37,9 @@ class Objective:
     def unpack(self, x: Array) -> tuple[Array, Arma]:
         relative = np.zeros(self.free.shape)
         relative[self.free] = self._knee * np.sinh(x[: self.n_factor] * self._factor_unit)
-        return relative, Arma(*(_EDGE * np.tanh(x[self.n_factor :] * self._arma_unit)))
+        return relative, self._known or Arma(
+            *(_EDGE * np.tanh(x[self.n_factor :] * self._arma_unit))
+        )
 
     def pack(self, relative: Array, arma: Arma) -> Array:
         entries = np.arcsinh(relative[self.free] / self._knee) / self._factor_unit
@@ -66,7 +72,13 @@ class Objective:
 def minimise(objective: Objective, start: Array) -> Array:
     x = start
     for _ in range(4):
-        result = minimize(objective, x, jac=True, method="BFGS", options={"gtol": 1e-3})
+        result = minimize(
+            objective,
+            x,
+            jac=True,
+            method="BFGS",
+            options={"gtol": 1e-3 if objective.n_arma else 1e-5},
+        )
         x = result.x
         if np.abs(result.jac).max() < 0.02:
             return x
@@ -74,6 +86,10 @@ def minimise(objective: Objective, start: Array) -> Array:
         "The mixed model did not converge, so it gives no result. Use fewer random slopes, "
         "|| in place of |, or a simpler correlation."
     )
+
+
+def best_of(objective: Objective, starts: list[Array]) -> Array:
+    return min((minimise(objective, x) for x in starts), key=lambda x: objective.solve(x).deviance)
 
 
 def snap_to_zero(objective: Objective, x: Array) -> Array:
@@ -88,15 +104,34 @@ def snap_to_zero(objective: Objective, x: Array) -> Array:
     return x
 
 
-def starting_correlation(likelihood: Likelihood, residuals: Array, correlation: str) -> Arma:
-    """The best of a grid, since an ARMA likelihood can have several maxima."""
+def starting_correlations(objective: Objective, residuals: Array) -> list[Arma]:
+    """Every promising dip in the profile over phi, since an ARMA likelihood can have several."""
+    likelihood = objective.likelihood
     series = residuals[likelihood.order][:_GRID_RECORDS, None]
     starts = likelihood.edges[likelihood.edges < len(series)]
-    thetas = (-0.9, -0.75, -0.55, -0.3, 0.0, 0.3, 0.6) if correlation == "arma11" else (0.0,)
 
-    def deviance(arma: Arma) -> float:
-        whitener = Whitener(arma, starts, len(series))
+    def deviance(theta: float, phi: float) -> float:
+        whitener = Whitener(Arma(phi, theta), starts, len(series))
         return whitener.log_determinant + len(series) * np.log(np.sum(whitener.whiten(series) ** 2))
 
-    phis = (-0.7, -0.35, 0.05, 0.35, 0.6, 0.8, 0.95)
-    return min((Arma(*pair) for pair in product(phis, thetas)), key=deviance)
+    def best_theta(phi: float) -> float:
+        if objective.n_arma == 1:
+            return 0.0
+        search = minimize_scalar(
+            deviance, bounds=(-0.99, 0.99), args=(phi,), options={"xatol": 5e-3}
+        )
+        return float(search.x)
+
+    grid = [Arma(phi, best_theta(phi)) for phi in _GRID]
+    profile = np.array([np.inf, *(deviance(arma.theta, arma.phi) for arma in grid), np.inf])
+    dips = profile[1:-1] <= np.minimum(np.minimum(profile[:-2], profile[2:]), profile.min() + 6)
+    # Where it is nearly flat, the full likelihood may have its dips elsewhere.
+    flat = profile[1:-1] <= profile.min() + 4
+    return list(compress(grid, dips | (flat & (flat.sum() > 3))))
+
+
+def away_from_zero(objective: Objective, x: Array) -> Array:
+    """A variance at zero has no gradient, and a search that starts there would stay."""
+    relative, arma = objective.unpack(x)
+    widened = relative @ relative.T + 0.05**2 * np.eye(len(relative))
+    return objective.pack(np.linalg.cholesky(widened), arma)
