@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_SHORT_RANGE = 10_000
+_NUMBER, _DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile(r"([0-9]+)")
+
 
 def label(level: object) -> str:
     """A level as the user would write it: 7 and not 7.0."""
@@ -20,22 +23,42 @@ def label(level: object) -> str:
 def natural_key(level: object) -> tuple[Any, ...]:
     """Sorts numbers by value, then text with V2 before V10."""
     text = label(level)
-    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text):
+    if _NUMBER.fullmatch(text):
         return 0, float(text), text
-    pieces = re.split(r"([0-9]+)", text.casefold())
+    pieces = _DIGITS.split(text.casefold())
     return 1, [float(piece) if i % 2 else piece for i, piece in enumerate(pieces)], text
 
 
 def encode(column: pd.Series) -> tuple[Array, pd.Index]:
     """Integer codes (-1 where missing) and the levels that occur, in natural order."""
-    codes, found = pd.factorize(column)
-    values = np.asarray(found)
-    if values.dtype.kind in "iufb":
-        order = np.argsort(values)
+    values = column.array
+    if isinstance(values, pd.Categorical):
+        codes, found = values.codes.astype(np.intp), values.categories
+    elif (
+        column.dtype in (np.int16, np.int32, np.int64)
+        and len(column)
+        and np.ptp(np.asarray(values)) < _SHORT_RANGE
+    ):
+        # Years and months need no hashing.
+        numbers = np.asarray(values)
+        codes = np.subtract(numbers, numbers.min(), dtype=np.intp)
+        found = pd.Index(np.arange(numbers.min(), numbers.max() + 1))
     else:
-        order = np.array(sorted(range(len(values)), key=lambda i: natural_key(values[i])), int)
-    rank = np.append(np.argsort(order), -1)
-    return rank[codes], pd.Index(values[order])
+        codes, uniques = pd.factorize(column)
+        found = pd.Index(np.asarray(uniques))
+    occurs = np.zeros(len(found) + 1, dtype=bool)
+    occurs[codes] = True
+    used = np.flatnonzero(occurs[:-1])
+    if found.dtype.kind in "iufbM":
+        order = used[np.argsort(found.to_numpy()[used])]
+    else:
+        levels = found.tolist()
+        order = np.array(sorted(used.tolist(), key=lambda i: natural_key(levels[i])), dtype=np.intp)
+    if np.array_equal(order, np.arange(len(found))):
+        return codes, found
+    rank = np.full(len(found) + 1, -1)
+    rank[order] = np.arange(len(order))
+    return rank[codes], found[order]
 
 
 def group_codes(frame: pd.DataFrame, columns: list[str]) -> Array:

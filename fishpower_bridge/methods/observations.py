@@ -29,13 +29,15 @@ def require_columns(records: pd.DataFrame, names: Iterable[str]) -> None:
 
 
 def factor_columns(records: pd.DataFrame) -> set[str]:
-    return {
-        name for name in records if name in FACTOR_ROLES or records[name].dtype.kind not in "iuf"
-    }
+    kinds = zip(records.columns.tolist(), records.dtypes.tolist(), strict=True)
+    return {name for name, dtype in kinds if name in FACTOR_ROLES or dtype.kind not in "iuf"}
 
 
 def checked_numbers(records: pd.DataFrame, name: str, allow_zero: bool = False) -> Array:
-    values = pd.to_numeric(records[name], errors="coerce").to_numpy(dtype=float)
+    column = records[name]
+    values = (
+        column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+    ).to_numpy(dtype=float)
     bad = ~(np.isfinite(values) & ((values >= 0) if allow_zero else (values > 0)))
     if bad.any():
         raise InputError(

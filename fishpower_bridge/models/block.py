@@ -71,7 +71,13 @@ class Block:
     centre: Array | None
     # For each of the term's columns in R's order, its place in the flattened table.
     slots: Array
-    levels: tuple[str, ...]
+    skipped: tuple[int, ...]
+
+    @property
+    def levels(self) -> list[str]:
+        """The name of each column."""
+        kept = [v.names[first:] for v, first in zip(self.variables, self.skipped, strict=True)]
+        return [":".join(filter(None, parts[::-1])) for parts in product(*kept[::-1])]
 
     @property
     def term(self) -> Term:
@@ -111,18 +117,15 @@ def make_block(variables: Sequence[Encoded], skipped: Sequence[int], centred: bo
         centre = cells.values.mean(axis=0)
         cells = Cells(cells.size, cells.codes, cells.values - centre)
 
-    names = [variable.names for variable in variables]
     cell_stride, value_stride = 1 if cells.values is None else cells.values.shape[1], 1
     slots = np.zeros(1, dtype=np.intp)
-    for variable, own, first in zip(variables, names, skipped, strict=True):
+    for variable, first in zip(variables, skipped, strict=True):
         if isinstance(variable, Factor):
-            stride, cell_stride = cell_stride, cell_stride * len(own)
+            stride, cell_stride = cell_stride, cell_stride * variable.size
         else:
-            stride, value_stride = value_stride, value_stride * len(own)
-        slots = (stride * np.arange(first, len(own))[:, None] + slots).ravel()
-    kept = [own[first:] for own, first in zip(names, skipped, strict=True)]
-    levels = (":".join(filter(None, parts[::-1])) for parts in product(*kept[::-1]))
-    return Block(tuple(variables), cells, centre, slots, tuple(levels))
+            stride, value_stride = value_stride, value_stride * variable.size
+        slots = (stride * np.arange(first, variable.size)[:, None] + slots).ravel()
+    return Block(tuple(variables), cells, centre, slots, tuple(skipped))
 
 
 def _cells(variables: Sequence[Encoded], encodings: Sequence[Array]) -> Cells:

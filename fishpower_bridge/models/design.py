@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..errors import ModelError
 from ..limits import MAX_BASIS_CELLS, MAX_COEFFICIENTS
 from .block import Block, Cells, make_block
+from .bundle import Bundle, bundles
 from .formula import Formula, Term, Variable, term_label
 from .linalg import Aliasing, Cholesky
 from .variables import Covariate, Encoded, Factor, encode_variable
@@ -25,6 +26,7 @@ class Design:
         edges = np.cumsum([0, *(len(block.slots) for block in blocks)]).tolist()
         self.spans = tuple(map(slice, edges[:-1], edges[1:]))
         self.width: int = edges[-1]
+        self._numeric = [(block, span) for block, span in self if block.cells.values is not None]
 
     @classmethod
     def build(cls, frame: pd.DataFrame, formula: Formula) -> "Design":
@@ -71,14 +73,22 @@ class Design:
 
     def times(self, beta: Array) -> Array:
         """X beta."""
-        eta = np.zeros(self.n)
-        for block, span in self:
+        first, *others = self._bundles
+        eta = np.full(self.n, beta[0]) if first.cells.codes is None else first.times(beta)
+        for bundle in others:
+            eta += bundle.times(beta)
+        for block, span in self._numeric:
             eta += block.cells.times(block.table(beta[span]))
         return eta
 
     def totals(self, weights: Array) -> Array:
         """X' weights."""
-        return np.concatenate([b.cells.totals(weights).ravel()[b.slots] for b in self.blocks])
+        totals = np.zeros(self.width)
+        for bundle in self._bundles:
+            totals += bundle.totals(weights, self.width)
+        for block, span in self._numeric:
+            totals[span] = block.cells.totals(weights).ravel()[block.slots]
+        return totals
 
     def gram(self, weights: Array | None = None) -> Array:
         """X' diag(weights) X."""
@@ -129,6 +139,10 @@ class Design:
         return transform.tocsr()
 
     @cached_property
+    def _bundles(self) -> list[Bundle]:
+        return bundles(list(self), self.n)
+
+    @cached_property
     def _smooth(self) -> Array:
         """The columns of numeric terms without a factor, if there are enough to be a curve."""
         smooth = np.zeros(self.width, dtype=bool)
@@ -164,11 +178,17 @@ class Design:
 
     def _cross_products(self, weights: Array) -> Array:
         gram = np.zeros((self.width, self.width))
-        placed = [(block, span) for block, span in self if len(block.slots) and self.n]
+        margins = self.totals(weights) if self.n else gram[0]
+        gram[0], gram[:, 0] = margins, margins
+        placed = [
+            (block, span) for block, span in self if block.term and len(block.slots) and self.n
+        ]
         for i, (a, rows) in enumerate(placed):
-            for b, columns in placed[: i + 1]:
+            if a.cells.values is None:  # no record is in two cells of one term
+                np.fill_diagonal(gram[rows, rows], margins[rows])
+            for b, columns in placed[: i + (a.cells.values is not None)]:
                 table = a.cells.cross(b.cells, weights).reshape(prod(a.shape), prod(b.shape))
-                gram[rows, columns] = table[np.ix_(a.slots, b.slots)]
+                gram[rows, columns] = table[a.slots][:, b.slots]
                 gram[columns, rows] = gram[rows, columns].T
         return gram
 
@@ -203,7 +223,7 @@ def _assemble(encoded: Mapping[Variable, Encoded], terms: Sequence[Term], n: int
 def _check_size(encoded: Mapping[Variable, Encoded], terms: Sequence[Term], n: int) -> None:
     def size(term: Term, kind: type | tuple[type, ...]) -> int:
         items = [encoded[variable] for variable in term if isinstance(encoded[variable], kind)]
-        return prod(len(v.levels) if isinstance(v, Factor) else len(v.names) for v in items)
+        return prod(item.size for item in items)
 
     columns = {term: size(term, (Factor, Covariate)) for term in terms}
     if sum(columns.values()) > MAX_COEFFICIENTS:

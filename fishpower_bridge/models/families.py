@@ -120,8 +120,13 @@ class Gamma(Family):
         return y / mu
 
     def deviance(self, y: Array, mu: Array) -> Array:
+        # In place, since this is the inner loop of the commonest model.
         ratio = y / mu
-        return 2 * (ratio - 1 - np.log(ratio))
+        deviance = np.log(ratio)
+        ratio -= 1
+        deviance -= ratio
+        deviance *= -2
+        return deviance
 
     def loglik(self, y: Array, mu: Array, weights: Array) -> float:
         """As in R, the dispersion here is the mean deviance and the weights count as cases."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ModelError
 from .design import Design
-from .families import Bernoulli, Family, Response
+from .families import Bernoulli, Family, Gamma, Response
 from .linalg import Cholesky
 
 _MAX_ITERATIONS = 200
@@ -17,6 +17,8 @@ _MAX_ITERATIONS = 200
 _TOLERANCE = 1e-15
 # Steps this short that have stopped shrinking are rounding error.
 _ROUNDING = 1e-11
+# Steps this short cannot overshoot, and need no line search.
+_SAFE = 1e-2
 _SLOW = 0.05
 
 
@@ -48,7 +50,12 @@ def starting_point(design: Design, response: Response, family: Family) -> tuple[
     weights = response.weights * family.information(mu)
     target = family.link(mu) - (0 if response.offset is None else response.offset)
     factor = design.factorise(weights)
-    return factor.solve(design.totals(weights * target)), factor
+    beta = factor.solve(design.totals(weights * target))
+    if isinstance(family, Gamma):
+        # The mean of the logs is below the log of the mean, by the same amount everywhere.
+        ratios = response.y * np.exp(design.times(-beta))
+        beta[0] += np.log(weights @ ratios / weights.sum())
+    return beta, factor
 
 
 def solve(design: Design, response: Response, family: Family) -> Array:
@@ -85,6 +92,10 @@ def _iterate(design: Design, response: Response, family: Family) -> Array:
         length = decrement / max(deviance / design.n, 1e-6 * information)
         if length <= _TOLERANCE or (length < _ROUNDING and decrement > previous):
             return beta + step
+        if length < _SAFE and not family.limits:
+            beta, previous = beta + step, decrement
+            mu = family.mean(linear_predictor(design, response, beta))
+            continue
         # Near the optimum the gain is smaller than the rounding error of the deviance.
         slack = 1e-10 * (abs(deviance) + information * design.n)
         for _ in range(60):

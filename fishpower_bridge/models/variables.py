@@ -20,7 +20,11 @@ class Factor:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(label(level) for level in self.levels)
+        return tuple(label(level) for level in self.levels.tolist())
+
+    @property
+    def size(self) -> int:
+        return len(self.levels)
 
     def take(self, rows: Array) -> "Factor":
         """Levels that `rows` lack are dropped, as R drops them."""
@@ -44,6 +48,10 @@ class Covariate:
     def names(self) -> tuple[str, ...]:
         return self.basis.names
 
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
     def take(self, rows: Array) -> "Covariate":
         return replace(self, values=self.values[rows])
 
@@ -55,17 +63,22 @@ Encoded = Factor | Covariate
 
 
 def encode_variable(variable: Variable, frame: pd.DataFrame) -> Encoded:
-    if missing := int(frame[variable.column].isna().sum()):
-        raise ModelError(
-            f"'{variable.column}' is missing in {count(missing, 'record')}. "
-            "Fill them in or leave them out."
-        )
     if variable.is_factor:
         codes, levels = encode(frame[variable.column])
+        _require_present(variable, codes < 0)
         return Factor(variable, levels, codes)
+    _require_present(variable, frame[variable.column].isna().to_numpy())
     x = numbers_of(variable, frame)
     basis = make_basis(variable, x)
     return Covariate(variable, basis, basis.evaluate(x))
+
+
+def _require_present(variable: Variable, missing: Array) -> None:
+    if missing.any():
+        raise ModelError(
+            f"'{variable.column}' is missing in {count(int(missing.sum()), 'record')}. "
+            "Fill them in or leave them out."
+        )
 
 
 def numbers_of(variable: Variable, frame: pd.DataFrame) -> Array:

@@ -55,7 +55,8 @@ def written(tmp_path_factory):
 
 def test_in_a_browser(written):
     out, results = written
-    assert (chromium := shutil.which("chromium")), "Chromium is needed: run make setup-dev"
+    chromium = shutil.which("chromium")
+    assert chromium, "Chromium is needed: run make setup-dev"
     quiet = [
         "--disable-background-networking",
         "--disable-component-update",

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 from ..catalogue import SECTIONS
 from ..content import Content
@@ -64,6 +66,14 @@ def _pictures(content: Content) -> Iterator[Picture]:
                 else next(s for s, names in SECTIONS.items() if table in names)
             )
             for name, caption, figure in draw(content):
-                png = io.BytesIO()
-                figure.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
-                yield Picture(section, name, caption, png.getvalue())
+                yield Picture(section, name, caption, _png(figure))
+
+
+def _png(figure: Figure) -> bytes:
+    """savefig() would draw the figure twice, once only to lay it out."""
+    figure.set_dpi(_DPI)
+    png = io.BytesIO()
+    FigureCanvasAgg(figure).print_png(
+        png, metadata={"Software": None}, pil_kwargs={"compress_level": 4}
+    )
+    return png.getvalue()
