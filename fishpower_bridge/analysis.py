@@ -67,7 +67,7 @@ def run(
 class _Run:
     def __init__(self, analysis: Analysis, engine: str, progress: Callable[[str], None]) -> None:
         self.analysis, self.engine, self.progress = analysis, engine, progress
-        self.notes: list[str] = []
+        self.notes = list(analysis._notes)
         self.tables: dict[str, pd.DataFrame] = {}
         self.facts: dict[str, Any] = {}
         self.cases: dict[str, Case] = {}

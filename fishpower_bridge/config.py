@@ -15,7 +15,7 @@ from .data.cells import header_key
 from .data.condition import Condition, parse_condition
 from .data.roles import ROLES, role_or_name
 from .data.source import ReadOptions, Source
-from .data.text import read_text
+from .data.text import LEGACY, decode, read_bytes
 from .errors import InputError, listing, suggest
 from .models.formula import Formula, parse_formula
 from .settings import Analysis, Candidate, Column, Data, Range
@@ -32,13 +32,16 @@ _NEED_A_MODEL = ("power", "tuning", "models")
 
 
 def load_analysis(path: Path) -> Analysis:
-    raw = _parse_toml(read_text(path, path.name), path.name)
+    text, encoding, _ = decode(read_bytes(path, path.name), path.name)
+    raw = _parse_toml(text, path.name)
     try:
         analysis = _Reader(path.parent).analysis({"name": path.stem} | raw)
         _check(analysis)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    return replace(analysis, _path=path)
+    notes = [f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."]
+    name = analysis.name.strip() or path.stem
+    return replace(analysis, name=name, _path=path, _notes=tuple(notes * (encoding == LEGACY)))
 
 
 def as_written(value: Any) -> Any:

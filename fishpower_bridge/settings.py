@@ -195,6 +195,7 @@ class Analysis:
     report: Report = Report()
     r_check: RCheck = RCheck()
     _path: Path = Path()
+    _notes: tuple[str, ...] = ()
 
     @property
     def species(self) -> tuple[str, ...]:

@@ -1,9 +1,7 @@
 # fishpower-bridge from R, in base R alone.
 #
-#   source("fishpower.R")
-#   results <- fishpower_run("analysis.toml")
-#   results <- fishpower_run(logbook, model = list(formula = ~ year + vessel + month))
-#   results$index
+# Source this file. Then fishpower_run() runs an analysis and returns its tables as data frames,
+# and fishpower_read() returns those of a result folder. docs/from-r.md has examples.
 
 # `x` is an analysis file, a data file or a data frame. Unless it is an analysis file, the
 # further arguments are that file's sections, as lists; a data frame can stand for any file.

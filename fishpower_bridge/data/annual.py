@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, label
 from ..errors import InputError, listing, quoted
 from ..limits import MAX_AGES
 from .cells import header_key
@@ -87,6 +88,8 @@ def _from_wide(table: Table, notes: list[str]) -> pd.DataFrame:
 
 
 def _age(text: str) -> float:
+    with suppress(ValueError):
+        text = label(float(text))  # 1.0 and 1E+01
     found = _AGE_HEADER.fullmatch(text.lstrip("+"))
     return int(found[1]) if found and int(found[1]) < MAX_AGES else np.nan
 

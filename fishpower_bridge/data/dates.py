@@ -43,7 +43,9 @@ def month_number(name: str) -> float:
         for number, names in enumerate(_MONTHS, 1)
         if len(key) >= 3 and any(full.startswith(key) for full in names.split())
     ]
-    return found[0] if len(found) == 1 else np.nan
+    # "Mar" begins the Finnish for November too; English goes first.
+    english = [number for number in found if _MONTHS[number - 1].startswith(key)]
+    return (english or found)[0] if len(english or found) == 1 else np.nan
 
 
 def full_year(year: Array) -> Array:

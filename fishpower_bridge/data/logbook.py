@@ -56,6 +56,7 @@ def load_logbook(
 
     screening.note_blanks(records, notes)
     screening.note_codes(records, list(wanted), notes)
+    screening.note_text_columns(records, [n for n, k in wanted.items() if k == "auto"], notes)
     if "year" in frame:
         screening.note_gaps(records, notes)
     return Logbook(records, screening.flag_records(records, screening.fingerprints(tables), notes))

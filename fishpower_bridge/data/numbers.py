@@ -64,11 +64,12 @@ class Readings:
 
 
 def _tidied(texts: pd.Series) -> pd.Series:
-    """Typographic minus signs, spaces and apostrophes become their keyboard forms."""
-    fancy = ~matches(texts, r"[ -~]*")
+    """Typographic signs and spaces become their keyboard forms, and (5) and 5- become -5."""
+    fancy = ~matches(texts, r"[ -~]*") | matches(texts, r"\(.*\)|.*\d-")
     if not fancy.any():
         return texts
     texts = texts.copy()
     plain = texts[fancy].str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
-    texts[fancy] = plain.str.replace("’", "'")
+    plain = plain.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    texts[fancy] = plain.str.replace(r"^(.*\d)-$", r"-\1", regex=True).str.replace("’", "'")
     return texts

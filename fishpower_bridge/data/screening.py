@@ -9,11 +9,13 @@ from ..arrays import Array
 from ..errors import count, year_spans
 from .cells import header_key
 from .records import Records
+from .roles import ROLES
 from .table import Table
 
 _ABSURD_RATIO = 50
 _ABSURD_SPREADS = 5
 _MANY_BLANKS = 0.01
+_MANY_LEVELS = 20
 _USUAL_CODES = (-9, -99, -999, -9999, 999, 9999, 99999)
 
 
@@ -87,6 +89,18 @@ def note_codes(records: Records, columns: Sequence[str], notes: list[str]) -> No
                     f"{name} is {code:g} in {count(int((values == code).sum()), 'record')} "
                     f"({records.place(values == code)}), far from its other values. If that is a "
                     f"code for missing, set missing = [{code:g}] under [data]."
+                )
+
+
+def note_text_columns(records: Records, columns: Sequence[str], notes: list[str]) -> None:
+    """Depths written as '120 m' are text, and would quietly become a factor."""
+    for name in columns:
+        if name not in ROLES and isinstance(records.frame[name].dtype, pd.CategoricalDtype):
+            levels = records.frame[name].cat.categories
+            if len(levels) > _MANY_LEVELS and levels.str.contains(r"\d").all():
+                notes.append(
+                    f"{name} holds text, so it is a factor with {len(levels):,} levels. If it is a "
+                    f"quantity, remove its units; if not, write factor({name})."
                 )
 
 

@@ -96,7 +96,3 @@ def _likely(body: bytes) -> list[str]:
     if head[::2].count(0) > len(head) / 4:
         return ["utf-16-be"]
     return ["utf-8", LEGACY]
-
-
-def read_text(path: Path, name: str) -> str:
-    return decode(read_bytes(path, name), name)[0]

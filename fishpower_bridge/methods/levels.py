@@ -108,7 +108,14 @@ def _clustered(model: Model, contrasts: dict[str, Array], column: str) -> tuple[
         if part.fit.design.n:
             own = part.fit.cluster_shifts(contrasts[name], codes[part.rows])
             shifts[: len(own)] += own
-    return shifts.T @ shifts * len(levels) / (len(levels) - 1), t95(len(levels) - 1)
+    covariance = shifts.T @ shifts * len(levels) / (len(levels) - 1)
+    return covariance, t95(_effective_clusters(codes, model.data.frame["year"]) - 1)
+
+
+def _effective_clusters(codes: Array, year: pd.Series) -> float:
+    """In a typical year. A few busy vessels tell less of the error than as many equal ones."""
+    shares = pd.Series(codes).groupby(year.to_numpy()).value_counts(normalize=True)
+    return max(2.0, float((1 / (shares**2).groupby(level=0).sum()).median()))
 
 
 def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:

@@ -161,7 +161,7 @@ def test_row_numbers_are_an_editors(read):
         (["1,250", "2.5"], [1250, 2.5]),
         (["1.250", "3000"], [1.25, 3000]),
         (["1.250", "1.000.000"], [1250, 1e6]),
-        (["−1,5", "1e3", "1'000"], [-1.5, 1000, 1000]),
+        (["−1,5", "1e3", "1'000", "(2,5)", "3-"], [-1.5, 1000, 1000, -2.5, -3]),
         (
             ["#DIV/0!", "#¡VALOR!", "#NV", "#Н/Д", "#WERT!", "Err:502", "NA", "-", "", "1"],
             [np.nan] * 9 + [1],
@@ -225,6 +225,14 @@ def test_month_names(read):
         read("catch;month\n" + "".join(f"1;{n}\n" for n in names)).months("month"),
         [*range(1, 11), np.nan, np.nan],
     )
+
+
+@pytest.mark.parametrize("style", ["%b", "%B"])
+def test_every_english_month(read, style):
+    days = pd.date_range("2015-01-20", periods=12, freq="30D")
+    table = read("catch;month;date\n" + "".join(days.strftime(f"1;{style};%d {style} %Y\n")))
+    assert table.months("month").tolist() == list(range(1, 13))
+    assert (table.dates("date") == days).all()
 
 
 def test_na_is_a_country_but_not_a_vessel_number(read):

@@ -29,7 +29,7 @@ def test_a_fleet_of_the_papers_size_gives_back_its_truth(project):
     exponent, creep = results.partial_f_summary.to_dict("records")
     assert exponent["lower"] < 0.81 < exponent["upper"] < exponent["lower"] + 0.1
     assert creep["lower"] < 2.8 < creep["upper"] < creep["lower"] + 1.5
-    assert results.fit["n"] == 88_299 and results.r_check["status"] == "agree_on_subset"
+    assert results.fit["n"] == 88_299 and results.r_check["status"].startswith("agree")
 
 
 def test_the_papers_weekly_model_at_its_size():

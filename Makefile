@@ -1,0 +1,34 @@
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test lint package bench validate setup setup-dev
+
+demo: setup
+	$(BIN)/fishpower demo demo --r-check require
+
+test: setup-dev
+	$(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 4
+
+lint: setup-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	Rscript scripts/lint.R
+
+package: setup-dev
+	bash scripts/try_package.sh
+
+bench: setup
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
+
+validate: setup
+	$(ONE_THREAD) $(BIN)/python benchmarks/agreement.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/validity.py
+
+setup:
+	@bash scripts/setup.sh
+
+setup-dev:
+	@bash scripts/setup.sh dev
