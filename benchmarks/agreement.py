@@ -14,7 +14,7 @@ DESIGNS = 200
 
 
 def is_estimable(records: pd.DataFrame, options: dict[str, object]) -> bool:
-    """By the rank of dense indicators: the rare levels must leave the years, or year x area, intact."""
+    """By the rank of dense indicators: do the rare levels leave year, or year x area, intact?"""
     caught = records[records["catch"] > 0]
     crossed = "year * area" in str(options["formula"])
     cells = pd.get_dummies(

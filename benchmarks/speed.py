@@ -80,7 +80,8 @@ def gamma_models() -> list[bool]:
             ours(records, FORMULA, "gamma"), glum(records, list(FACTORS), "gamma"), whole
         )
         print(
-            f"Gamma, {n:,} x {len(whole().coefficients)}: ours {fit:.4f} s ({index:.4f} s with the index), glum {theirs:.4f} s"
+            f"Gamma, {n:,} x {len(whole().coefficients)}: ours {fit:.4f} s ({index:.4f} s with "
+            f"the index), glum {theirs:.4f} s"
         )
         met.append(report("times faster than glum", theirs / fit, on_glum))
         if n < 100_000:
@@ -142,7 +143,10 @@ def mixed_models() -> list[bool]:
         )
 
     (seconds,) = best_times(fit)
-    call = "lme(log(cpue) ~ year + month + depth, d, list(vessel = pdDiag(~ depth)), corARMA(p = 1, q = 1))"
+    call = (
+        "lme(log(cpue) ~ year + month + depth, d, list(vessel = pdDiag(~ depth)), corARMA(p = 1, "
+        "q = 1))"
+    )
     lme, loglik = time_in_r(hauls, call, "logLik(m)")
     print(f"ARMA, 20 x 280: ours {seconds:.3f} s, lme {lme:.1f} s")
     met = [
@@ -199,7 +203,8 @@ def fit_delta(years: int) -> None:
 def delta_by_area() -> list[bool]:
     (short, small), (long, large) = (measured([__file__, "years", years]) for years in (10, 40))
     print(
-        f"Delta-Gamma, year x area, a million records: 10 years {short:.0f} s and {small:.2f} GB, 40 years {long:.0f} s and {large:.2f} GB"
+        f"Delta-Gamma, year x area, a million records: 10 years {short:.0f} s and {small:.2f} GB, "
+        f"40 years {long:.0f} s and {large:.2f} GB"
     )
     return [report("memory with four times the years", large / small, 1.1, at_most=True)]
 

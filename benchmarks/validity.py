@@ -168,7 +168,8 @@ STUDIES = [
 
 def main(only: str = "") -> int:
     print(
-        "| estimate | replicates | bias | coverage | sd | target |\n| --- | --- | --- | --- | --- | --- |"
+        "| estimate | replicates | bias | coverage | sd | target |\n| --- | --- | --- | --- | "
+        "--- | --- |"
     )
     missed = False
     with ProcessPoolExecutor() as pool:
@@ -185,7 +186,8 @@ def main(only: str = "") -> int:
             verdict = ("met" if met else "MISSED") if study.is_ours else "(without the method)"
             sd = (draws["estimate"] - draws["truth"]).std()
             print(
-                f"| {study.name} | {study.replicates} | {bias:+.1%} | {coverage:.1%} | {sd:.3f} | {verdict} |",
+                f"| {study.name} | {study.replicates} | {bias:+.1%} | {coverage:.1%} | {sd:.3f} | "
+                f"{verdict} |",
                 flush=True,
             )
     return int(missed)

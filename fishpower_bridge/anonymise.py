@@ -18,9 +18,13 @@ class Pseudonyms:
     names: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, records: pd.DataFrame) -> "Pseudonyms":
+    def of(cls, records: pd.DataFrame, notes: list[str]) -> "Pseudonyms":
         """Numbered by a hash of each vessel's own totals, which no list of names can reproduce."""
         if "vessel" not in records:
+            notes.append(
+                "Nothing was anonymised, because no column has the role vessel. If one holds "
+                "vessel names, say so under [columns]."
+            )
             return cls()
         totals = records.groupby("vessel", observed=False)[["catch", "effort"]].sum()
         digests = pd.util.hash_pandas_object(totals.astype("float32"), index=False)

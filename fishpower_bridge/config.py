@@ -39,9 +39,10 @@ def load_analysis(path: Path) -> Analysis:
         _check(analysis)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    notes = [f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."]
-    name = analysis.name.strip() or path.stem
-    return replace(analysis, name=name, _path=path, _notes=tuple(notes * (encoding == LEGACY)))
+    if encoding == LEGACY:
+        note = f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."
+        analysis = replace(analysis, _notes=(note,))
+    return replace(analysis, name=analysis.name.strip() or path.stem, _path=path)
 
 
 def as_written(value: Any) -> Any:
@@ -235,7 +236,8 @@ def _check(analysis: Analysis) -> None:
     """What no single key can show."""
     if not (analysis.model or analysis.catchability or analysis.partial_f or analysis.depletion):
         raise InputError(
-            "there is nothing to run. Add a [model], [catchability], [partial_f] or [depletion] section."
+            "there is nothing to run. Add a [model], [catchability], [partial_f] or [depletion] "
+            "section."
         )
     files = [(s.path.resolve(), s.sheet, s.object) for s in analysis.data.file]
     if not files or len(set(files)) < len(files):

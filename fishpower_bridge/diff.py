@@ -76,7 +76,8 @@ def _index_section(old: Path, new: Path) -> list[str]:
         ("added", years[1].difference(years[0])),
         ("removed", years[0].difference(years[1])),
     ]:
-        lines += [f"Years {verb}: {year_spans(changed)}"] * bool(len(changed))
+        if len(changed):
+            lines.append(f"Years {verb}: {year_spans(changed)}")
     return lines
 
 

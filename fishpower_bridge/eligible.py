@@ -1,12 +1,13 @@
 """Which records each analysis can use. Every one that it cannot is given a reason."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from .data.labels import is_among
 from .data.records import Records, usable
-from .errors import count, year_spans
+from .errors import InputError, count, suggest, year_spans
 from .methods.partial_f.trips import number_trips, sum_to_trips
 from .models.formula import Variable
 from .models.model import Spec
@@ -29,6 +30,19 @@ def fittable(records: Records, spec: Spec, settings: Candidate) -> Records:
     variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
     variables += map(Variable, filter(None, [settings.cluster]))
     return complete(records, variables, filter(None, [settings.weights]))
+
+
+def split_index_vessels(fleet: Records, names: Sequence[str]) -> tuple[Records, Records]:
+    """The fleet without its index vessels, and those."""
+    chosen = np.zeros(len(fleet.frame), dtype=bool)
+    for name in names:
+        vessels = fleet.frame["vessel"]
+        if not (own := is_among(vessels, [name])).any():
+            hint = suggest(name, vessels.cat.categories)
+            raise InputError(f"[power] index_vessels: the fleet has no vessel '{name}'. {hint}")
+        chosen |= own
+    rest = fleet.without(chosen, "index vessel: used for the reference series instead")
+    return rest, Records(fleet.frame[chosen], fleet.origin)
 
 
 def depletion_tows(records: Records, settings: Depletion, notes: list[str]) -> Records:
@@ -61,10 +75,15 @@ def depletion_tows(records: Records, settings: Depletion, notes: list[str]) -> R
 def as_trips(
     fleet: Records, stocks: Mapping[str, pd.DataFrame], dated: bool
 ) -> tuple[Records, pd.DataFrame]:
-    """The usable daily records, and their sums by trip."""
-    keys = ["vessel", "trip"] if "trip" in fleet.frame else ["vessel"] * dated
-    keys += ["time"] * dated + ["quarter"] * any("quarter" in stock for stock in stocks.values())
-    days = usable(fleet, [key for key in keys if key in fleet.frame]).require_some("[partial_f]")
+    """The usable daily records, and their sums by trip. A register needs them `dated`."""
+    is_needed = {
+        "trip": True,
+        "vessel": dated or "trip" in fleet.frame,
+        "time": dated,
+        "quarter": any("quarter" in stock for stock in stocks.values()),
+    }
+    keys = [key for key, needed in is_needed.items() if needed and key in fleet.frame]
+    days = usable(fleet, keys).require_some("[partial_f]")
     landings = {name: days.frame[name].where(days.frame[name] >= 0) for name in stocks}
     days = days.assign(**landings, **{_TRIP: number_trips(days.frame)})
     return days, sum_to_trips(days.frame, days.frame[_TRIP].to_numpy(), list(stocks))
@@ -82,8 +101,9 @@ def assessed_trips(
     outside = ~pd.MultiIndex.from_frame(trips.frame[keys].astype(int)).isin(known)
     if outside.any():
         notes.append(
-            f"{settings.assessment.file} has no F or landings for {count(int(outside.sum()), 'trip')} "
-            f"in {year_spans(trips.frame['year'][outside].unique())}, which are not fitted."
+            f"{settings.assessment.file} has no F or landings for "
+            f"{count(int(outside.sum()), 'trip')} in "
+            f"{year_spans(trips.frame['year'][outside].unique())}, which are not fitted."
         )
     return trips.without(outside, "the assessment has no F or landings for its period")
 

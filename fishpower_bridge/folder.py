@@ -178,7 +178,8 @@ def write_new(
                 )
             if path.exists() and not force and path.read_bytes() != content:
                 raise InputError(
-                    f"{path} already exists and is left as it is. Remove it, or write somewhere else."
+                    f"{path} already exists and is left as it is. Remove it, or write somewhere "
+                    "else."
                 )
     for path, content in files.items():
         with explained(path):

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, NewType
 from .data.condition import Condition
 from .data.source import ReadOptions, Source
 from .models.formula import Formula
+from .models.model import FamilyName
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,6 @@ Share = Annotated[float, Range(0, 1, "Write 10% as 0.1.")]
 Positive = Annotated[float, Range(1e-300)]
 Count = Annotated[int, Range(0)]
 Rate = Annotated[float, Range(-0.5, 0.5, "Write 2% a year as 0.02.")]
-Family = Literal[
-    "gamma",
-    "lognormal",
-    "poisson",
-    "quasipoisson",
-    "negbin",
-    "tweedie",
-    "delta-gamma",
-    "delta-lognormal",
-]
 ExportFormat = Literal["sam", "spict", "ss3", "jabba", "taf", "rds", "r_script"]
 
 
@@ -73,7 +64,7 @@ class Metier:
 class Candidate:
     """What one model of the fleet's CPUE can differ from another in."""
 
-    family: Family = "gamma"
+    family: FamilyName = "gamma"
     formula: Formula | None = None
     presence_formula: Formula | None = None
     zeros: Literal["drop"] | None = None

@@ -17,7 +17,8 @@ def starter_text(data_file: Path, target: Path, options: dict[str, Any], notes: 
         Source(file=str(data_file), _is_logbook=True, _is_command=True, **options), notes
     )
     absent = [role for role in ("catch", "effort") if role not in guess.roles]
-    absent += ["year"] * (not {"year", "date"} & set(guess.roles))
+    if not {"year", "date"} & set(guess.roles):
+        absent.append("year")
     notes += [f"No column looks like the {role}. Name it under [columns]." for role in absent]
     notes += [
         f"No name suggests the {role}; '{guess.roles[role]}' is only a guess. Check it."

@@ -20,9 +20,11 @@ factor_levels <- function(frame) lapply(Filter(is.factor, frame), function(f) le
 design_matrix <- function(frame, levels) {
   for (name in names(levels)) {
     frame[[name]] <- factor(as.character(frame[[name]]), levels[[name]])
-    if (length(levels[[name]]) == 1) attr(frame[[name]], "contrasts") <- matrix(0, 1, 0)
+    if (length(levels[[name]]) == 1) attr(frame[[name]], "contrasts") <- cbind(LONE = 0)
   }
-  suppressWarnings(model.matrix(attr(frame, "terms"), frame))
+  x <- model.matrix(attr(frame, "terms"), frame)
+  real <- !grepl("LONE", colnames(x), fixed = TRUE)
+  structure(x[, real, drop = FALSE], assign = attr(x, "assign")[real])
 }
 
 # glm() ties its tolerance for aliasing to that for convergence, so a tight fit would miss some.

@@ -120,9 +120,13 @@ estimate_theta <- function(data, beta) {
   for (iteration in 1:200) {
     previous <- theta
     mu <- exp(drop(data$x %*% beta) + data$offset)
-    theta <- c(suppressWarnings(
-      MASS::theta.ml(data$y, mu, weights = data$weights, limit = 100, eps = 1e-11)
-    ))
+    # MASS::theta.ml() solves the same equation, but strays below zero when catches vary widely.
+    score <- function(log_theta) {
+      k <- exp(log_theta)
+      gamma_terms <- digamma(data$y + k) - digamma(k)
+      sum(data$weights * (gamma_terms + log(k / (k + mu)) + 1 - (data$y + k) / (mu + k)))
+    }
+    theta <- exp(uniroot(score, log(c(1e-4, 1e6)), tol = 1e-13)$root)
     beta <- newton(data, glm_family("negbin", NA, theta), 0, beta)$beta
     if (abs(log(theta / previous)) < 1e-9) break
   }

@@ -7,6 +7,12 @@ standardised_index <- function(parts, records, areas = NULL, clusters = NULL) {
   parts <- lapply(parts, with_filled_cells, moving)
   years <- sort(unique(records$year[records$catch > 0]))
   annual <- lapply(years, function(year) predict_year(parts, population, year, areas))
+  # Records at a level with neither a coefficient nor a limit are left out of every year.
+  undetermined <- Reduce(`|`, lapply(annual, function(a) a$undetermined))
+  if (any(undetermined)) {
+    population <- population[!undetermined, ]
+    annual <- lapply(years, function(year) predict_year(parts, population, year, areas))
+  }
   log_mean <- log(vapply(annual, function(a) a$mean, 0))
 
   covariance <- 0
@@ -29,7 +35,7 @@ standardised_index <- function(parts, records, areas = NULL, clusters = NULL) {
 
 predict_year <- function(parts, population, year, areas) {
   population$year <- year
-  total <- list(mean = 0, gradients = lapply(parts, function(part) 0))
+  total <- list(mean = 0, undetermined = FALSE, gradients = lapply(parts, function(part) 0))
   for (i in seq_len(max(1, length(areas)))) {
     if (!is.null(areas)) population$area <- as.numeric(names(areas)[i])
     predictions <- lapply(parts, predict_part, population)
@@ -37,9 +43,10 @@ predict_year <- function(parts, population, year, areas) {
     mass <- Reduce(`*`, means) * population$count * if (is.null(areas)) 1 else areas[[i]]
     mass[Reduce(`|`, lapply(means, `%in%`, 0))] <- 0
     total$mean <- total$mean + sum(mass)
+    total$undetermined <- total$undetermined | is.na(mass)
     for (name in names(parts)) {
       slope <- if (parts[[name]]$kind == "binomial") mass * (1 - means[[name]]) else mass
-      slope[mass == 0] <- 0
+      slope[mass %in% 0] <- 0
       total$gradients[[name]] <- total$gradients[[name]] + drop(slope %*% predictions[[name]]$x)
     }
   }
@@ -66,20 +73,10 @@ predict_part <- function(part, population) {
   list(x = x, mean = mean)
 }
 
-# The distinct records, less those at a level that has neither a coefficient nor a limit.
+# The distinct records, less any that several terms separate together.
 reference_population <- function(parts, records, moving) {
   usable <- rep(TRUE, nrow(records))
-  for (part in parts) {
-    usable[which(part$rows)[part$joint]] <- FALSE
-    frame <- model.frame(part$terms, records)
-    for (name in setdiff(names(part$levels), sprintf("factor(%s)", moving))) {
-      settled <- frame[[name]] %in% part$levels[[name]]
-      for (limit in Filter(function(limit) all(limit$variables == name), part$limits)) {
-        settled <- settled | cell_of(frame, limit$variables) %in% limit$cells
-      }
-      usable <- usable & settled
-    }
-  }
+  for (part in parts) usable[which(part$rows)[part$joint]] <- FALSE
   columns <- setdiff(unlist(lapply(parts, function(part) all.vars(part$terms))), moving)
   key <- cell_of(records, columns)[usable]
   population <- records[usable, ][!duplicated(key), ]

@@ -137,7 +137,12 @@ def _excel_serial(texts: pd.Series) -> Array:
     return dates
 
 
-def calendar(dates: Array) -> dict[str, Array]:
+def month_of_week(week: Array) -> Array:
+    """The month that holds the middle of the week, near enough."""
+    return np.ceil(np.clip(week - 0.5, 0.5, 52) * 12 / 52)
+
+
+def calendar_of(dates: Array) -> dict[str, Array]:
     """Year, month, week and decimal year. Weeks count from 1 January; the 52nd ends the year."""
     known = ~np.isnat(dates)
     years = dates.astype("datetime64[Y]")

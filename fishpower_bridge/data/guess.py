@@ -25,7 +25,8 @@ _NAMES = {
     "trip": r"trip|trip(id|no|nr|number)|ftref|maree",
     "lat": r"lat|latitude|.*lat(itude)?",
     "lon": r"lon|long|longitude|.*lon(gitude)?",
-    "effort": r"effort|.*effort.*|esfuerzo.*|.*hook.*|(fishing|trawl|tow)?(hours|hrs|days|duration).*"
+    "effort": r"effort|.*effort.*|esfuerzo.*|.*hook.*"
+    r"|(fishing|trawl|tow)?(hours|hrs|days|duration).*"
     r"|kwdays|heures.*|horas.*|stunden|duree.*",
     "catch": r"catch|(?!total).*catch.*|landing.*|captur.*|fang.*|vangst.*|weight.*|poids.*"
     r"|tonnes|tons|kg|.*kg|.*tonnes",

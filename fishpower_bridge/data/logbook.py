@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..errors import InputError, count
 from ..settings import Analysis
 from . import screening
-from .columns import Columns
+from .columns import Columns, Kind
 from .composition import assign_metiers, total_catch
 from .read import read_table
 from .records import IMPOSSIBLE_DATE, Records
@@ -28,9 +28,9 @@ class Logbook:
 
 
 def load_logbook(
-    analysis: Analysis, wanted: Mapping[str, str], optional: Sequence[str], notes: list[str]
+    analysis: Analysis, wanted: Mapping[str, Kind], optional: Sequence[str], notes: list[str]
 ) -> Logbook:
-    """`wanted` gives the kind (see `Columns.get`) of each column that the analyses need."""
+    """`wanted` gives the kind of each column that the analyses need."""
     data, roles = analysis.data, analysis.columns
     expected = [*roles.values(), *ROLES, *wanted]
     tables = [read_table(source, expected, notes) for source in data.file]
@@ -40,18 +40,19 @@ def load_logbook(
         columns.join(read_table(source, [*expected, *source.on], notes))
     for role in roles:
         if not columns.has(role):
-            columns.get(role, np.zeros(columns.n, dtype=bool))  # raises, with a suggestion
+            raise columns.no_column(role)
 
     records = _in_fleet(columns, analysis, need_year="year" in wanted, notes=notes)
-    needed = np.zeros(columns.n, dtype=bool)
+    needed = np.zeros(columns.files.n, dtype=bool)
     needed[records.frame.index] = True
     columns.check_joins(needed)
-    kinds = {name: "auto" for name in (*_WELCOME, *optional) if columns.has(name)} | dict(wanted)
+    kinds: dict[str, Kind] = {n: "lenient" for n in (*_WELCOME, *optional) if columns.has(n)}
+    kinds |= wanted
     if analysis.metier:
         kinds.pop("metier", None)
     values = {name: _column(columns, name, needed, kind, analysis) for name, kind in kinds.items()}
     frame = pd.DataFrame(values, records.frame.index, copy=False)
-    frame[IMPOSSIBLE_DATE] = columns.impossible_dates()[needed]
+    frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
     records = Records(_with_composition(frame, analysis), records.origin, records.dropped)
 
     screening.note_blanks(records, notes)
@@ -63,16 +64,14 @@ def load_logbook(
 
 
 def _in_fleet(columns: Columns, analysis: Analysis, need_year: bool, notes: list[str]) -> Records:
-    records = Records(pd.DataFrame(index=pd.RangeIndex(columns.n)), columns.origin)
-    dated = np.ones(columns.n, dtype=bool)
+    records = Records(pd.DataFrame(index=pd.RangeIndex(columns.files.n)), columns.files.origin)
+    dated = np.ones(columns.files.n, dtype=bool)
     if need_year or columns.has("year"):
         dated = ~np.isnan(columns.get("year", dated))
     if where := analysis.data.where:
         named = {}
         for name in where.columns:
-            values = columns.get(
-                role_or_name(name, analysis.columns), np.zeros_like(dated) | dated, "lenient"
-            )
+            values = columns.get(role_or_name(name, analysis.columns), dated, "lenient")
             named[name] = pd.Series(values, name=name)
         inside = where.evaluate(named, notes)
         # A record that the join would lose must not slip away as one that cannot be judged.
@@ -95,7 +94,7 @@ def _noted(records: Records, unwanted: Array, reason: str, notes: list[str]) -> 
     return records.without(found, reason)
 
 
-def _column(columns: Columns, name: str, needed: Array, kind: str, analysis: Analysis) -> object:
+def _column(columns: Columns, name: str, needed: Array, kind: Kind, analysis: Analysis) -> object:
     values = columns.get(name, needed, kind)
     is_catch = name == "catch" or name in analysis.species
     if is_catch and analysis.data.blank_catch == "zero":

@@ -11,6 +11,7 @@ from ..errors import InputError, listing
 
 # A column of flags for records whose year is known but whose date cannot be.
 IMPOSSIBLE_DATE = "(impossible date)"
+_HUGE = 1e100
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ def usable(records: Records, columns: Iterable[str], logged: Iterable[str] = ())
         "catch is negative (a code for missing?)": frame["catch"] < 0,
         "effort is missing": frame["effort"].isna(),
         "effort is zero or negative": frame["effort"] <= 0,
+        "the catch rate is too large to compute with": frame["catch"] > _HUGE * frame["effort"],
     }
     faults |= {f"{name} is missing": frame[name].isna() for name in columns}
     for name in logged:

@@ -131,7 +131,8 @@ class _Contrasts:
         names = self.factors[name].names
         if fold(level) not in (keys := list(map(fold, names))):
             raise InputError(
-                f"The standard {name} '{level}' has no record with a catch. {suggest(label(level), names)}"
+                f"The standard {name} '{level}' has no record with a catch. "
+                f"{suggest(label(level), names)}"
             )
         return keys.index(fold(level))
 
@@ -269,8 +270,8 @@ def _notes(
         )
     if (unconverted := totals["unconverted_effort"].sum()) > 0:
         notes.append(
-            f"{100 * unconverted / totals['nominal_effort'].sum():.2g}% of the effort has no catchability "
-            "and is not in the standard effort; it is listed as unconverted_effort."
+            f"{100 * unconverted / totals['nominal_effort'].sum():.2g}% of the effort has no "
+            "catchability and is not in the standard effort; it is listed as unconverted_effort."
         )
     matches = [contrasts.factors[name].codes == code for name, code in contrasts.standard.items()]
     if not np.all(matches, axis=0).any():

@@ -123,7 +123,7 @@ def _autocorrelation(model: Model, clustered: bool) -> Iterator[Check]:
     if "vessel" not in model.data.frame:
         return
     part = list(model.parts.values())[-1]
-    positions = np.flatnonzero(part.rows)[part.fit.boundary.finite]
+    positions = part.finite_rows
     vessels = encode(model.data.frame["vessel"])[0][positions]
     # Whole vessels, until there are enough records to judge by.
     last = np.searchsorted(np.cumsum(np.bincount(vessels + 1)), _SERIES_RECORDS) - 1

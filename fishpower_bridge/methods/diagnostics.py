@@ -57,16 +57,12 @@ def diagnose(standardisation: Standardisation) -> Diagnostics:
     return Diagnostics(checks=checks, residuals=residuals, warnings=tuple(notes), **tables)
 
 
-def _finite_rows(part: Part) -> Array:
-    return np.flatnonzero(part.rows)[part.fit.boundary.finite]
-
-
 def _residuals(model: Model, part: Part) -> pd.DataFrame:
     fit = part.fit
     rows = sample_rows(fit.design.n, _MAX_RESIDUALS)
     return pd.DataFrame(
         {
-            "year": model.data.frame["year"].to_numpy()[_finite_rows(part)[rows]],
+            "year": model.data.frame["year"].to_numpy()[part.finite_rows[rows]],
             "linear_predictor": fit.family.link(fit.mu[rows]),
             "residual": quantile_residuals(fit, rows),
         }
@@ -96,7 +92,7 @@ def _implied_trends(model: Model, index: pd.DataFrame) -> pd.DataFrame | None:
         implied = pd.Series(1.0, counts.index)
         for part in model.parts.values():
             observed, fitted = np.zeros((2, len(frame)))
-            observed[_finite_rows(part)], fitted[_finite_rows(part)] = _observed_and_fitted(part)
+            observed[part.finite_rows], fitted[part.finite_rows] = _observed_and_fitted(part)
             sums = pd.DataFrame(
                 {"o": _cells(frame, column, observed), "f": _cells(frame, column, fitted)}
             )

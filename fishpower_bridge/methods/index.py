@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, ModelError, count, listing, quoted, year_spans
+from ..errors import InputError, ModelError
 from ..models import anova
-from ..models.families import Poisson, Tweedie
+from ..models.empty_cells import empty_cells
 from ..models.formula import Formula, involves
-from ..models.glm import POWER_RANGE
 from ..models.mixed.fit import MixedFit
 from ..models.model import POSITIVE_FAMILIES, WHOLE, Model, Spec
-from ..models.predict import empty_cells
 from ..threads import single_thread
 from .levels import Recipe, level_series, moves_with_year
 from .observations import as_formula, fit_records, require_columns
+from .remarks import notes_on_family, notes_on_index, notes_on_terms
 from .result import Result
 from .series import LogSeries
 
@@ -138,9 +137,9 @@ def summarise(model: Model, recipe: Recipe) -> Standardisation:
     filled = empty_cells(model, moves_with_year(model))
     index = None if series is None else _index_table(model, series)
     notes = [
-        *_notes_on_family(model),
-        *_notes_on_terms(coefficients, separation, filled),
-        *_notes_on_index(model, recipe, index),
+        *notes_on_family(model),
+        *notes_on_terms(coefficients, separation, filled),
+        *notes_on_index(model, recipe, index),
     ]
     return Standardisation(
         index=index,
@@ -196,63 +195,3 @@ def _index_table(model: Model, series: LogSeries) -> pd.DataFrame:
     with np.errstate(over="ignore"):
         table.insert(4, "cv", np.sqrt(np.expm1(table["se_log"] ** 2)))
     return table.reset_index()
-
-
-def _notes_on_family(model: Model) -> list[str]:
-    family, asked = model.main.family, model.spec.family
-    notes = []
-    if asked == "negbin" and isinstance(family, Poisson):
-        notes.append(
-            "The catches are not overdispersed, so the negative binomial is a Poisson model."
-        )
-    if asked in ("poisson", "negbin") and np.any(model.data.amount % 1):
-        notes.append(
-            f"The catches are not whole numbers, so a {asked} model's standard errors depend on "
-            'their unit. For weights, use family = "quasipoisson" or "tweedie".'
-        )
-    estimated = isinstance(family, Tweedie) and model.spec.tweedie_power is None
-    if (
-        isinstance(family, Tweedie)
-        and estimated
-        and min(abs(family.power - p) for p in POWER_RANGE) < 1e-3
-    ):
-        notes.append(
-            f"The Tweedie power, {family.power:.2f}, is at the edge of its range; try another family."
-        )
-    return notes
-
-
-def _notes_on_terms(
-    coefficients: pd.DataFrame, separation: pd.DataFrame, filled: pd.DataFrame
-) -> list[str]:
-    def named(table: pd.DataFrame) -> str:
-        pairs = zip(table["term"], table["level"], strict=True)
-        return listing(
-            dict.fromkeys(f"{term} {quoted([level])}" if level else term for term, level in pairs)
-        )
-
-    notes = []
-    aliased = coefficients[
-        coefficients["estimate"].isna() & (coefficients["term"] != "(Intercept)")
-    ]
-    if len(aliased):
-        notes.append(f"Aliased and dropped, as in R (NA in the coefficients): {named(aliased)}.")
-    for outcome, group in separation.groupby("outcome", sort=False):
-        notes.append(f"Separation, handled at the boundary ({outcome}): {named(group)}.")
-    if len(filled):
-        notes.append(
-            f"{count(len(filled), 'empty cell')} filled with the additive row and column effects "
-            f"of the cells that were fished: {named(filled)}. See filled_cells.csv."
-        )
-    return notes
-
-
-def _notes_on_index(model: Model, recipe: Recipe, index: pd.DataFrame | None) -> list[str]:
-    if index is None:
-        return ["The formula has no year term, so there is no index, effort table or tuning file."]
-    notes = []
-    if len(barren := index["year"][(index["n"] > 0) & index["index"].isna()]):
-        notes.append(f"No catch at all in {year_spans(barren)}, so the index has a gap there.")
-    if recipe.area_weights is not None and "area" not in moves_with_year(model):
-        notes.append("area_weights has no effect, because the formula has no year:area term.")
-    return notes

@@ -60,7 +60,7 @@ def influence_tables(model: Model) -> dict[str, pd.DataFrame]:
     tables: dict[str, dict[str, pd.DataFrame]] = {}
     for part_name, part in model.parts.items():
         fit = part.fit
-        frame = model.data.frame.iloc[np.flatnonzero(part.rows)[fit.boundary.finite]]
+        frame = model.data.frame.iloc[part.finite_rows]
         pieces: dict[str, list[pd.DataFrame]] = {}
         for effect in _effects(fit, frame) if len(frame) else ():
             for name, table in _describe(effect, frame["year"], fit.response.weights).items():

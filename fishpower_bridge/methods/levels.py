@@ -91,9 +91,10 @@ def _by_prediction(
     averages = average_predictions(model, groups)
     if not np.all(averages.means > 0):
         raise ModelError(
-            f"The model cannot predict {column} {quoted(map(label, levels[~(averages.means > 0)]))}: "
-            "its terms leave too few records with both zero and positive catches. Use fewer "
-            "terms, or a simpler presence_formula."
+            f"The model cannot predict {column} "
+            f"{quoted(map(label, levels[~(averages.means > 0)]))}: its terms leave too few "
+            "records with both zero and positive catches. Use fewer terms, or a simpler "
+            "presence_formula."
         )
     return np.log(averages.means), averages.gradients
 

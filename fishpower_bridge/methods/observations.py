@@ -11,7 +11,7 @@ from ..errors import InputError, count, suggest
 from ..models.formula import Formula, Variable, parse_formula
 from ..models.model import Model, Observations, Spec, fit_model
 
-_SEQUENCE = ("year", "month", "week", "date", "day", "order")
+_SEQUENCE = ("year", "month", "week", "day", "date", "order")
 
 
 def as_formula(formula: str | Formula) -> Formula:
@@ -25,7 +25,9 @@ def main_effects(columns: Iterable[str]) -> Formula:
 def require_columns(records: pd.DataFrame, names: Iterable[str]) -> None:
     for name in names:
         if name not in records:
-            raise InputError(f"There is no column '{name}'. {suggest(name, map(str, records))}")
+            # A name in brackets is a working column of ours.
+            known = [str(column) for column in records if not str(column).startswith("(")]
+            raise InputError(f"There is no column '{name}'. {suggest(name, known)}")
 
 
 def factor_columns(records: pd.DataFrame) -> set[str]:

@@ -38,7 +38,7 @@ def fishing_power(
     trend: str = "annual",
     base_year: int | None = None,
 ) -> FishingPower:
-    """From index vessels' own standardisation, a table (year, index, se_log), or an assumed rate."""
+    """From index vessels' standardisation, a table (year, index, se_log), or an assumed rate."""
     index = standardisation.require_series()
     if (abundance is None) == (creep is None) or trend not in ("annual", "linear"):
         raise InputError("Give either abundance or creep, and a trend of 'annual' or 'linear'.")

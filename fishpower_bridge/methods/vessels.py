@@ -166,7 +166,7 @@ def _interaction_tests(model: Model, notes: list[str]) -> tuple[pd.DataFrame, Mo
 
 
 def _vessel_series(model: Model, power: FishingPower) -> pd.DataFrame:
-    """Each vessel's standardised rate over the corrected index, on the scale of the fleet's power."""
+    """Each vessel's standardised rate over the corrected index, scaled to the fleet's power."""
     frame = model.data.frame[model.data.amount > 0]
     codes = group_codes(frame, ["vessel", "year"])
     cells = frame.iloc[first_rows(codes)][["vessel", "year"]].reset_index(drop=True)

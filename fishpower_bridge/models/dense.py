@@ -36,7 +36,7 @@ def solve(design: Design, response: Response, family: Family) -> Array:
     # statsmodels clips means and variances at fixed values, so it gets a response near 1.
     unit = response.y.mean() if isinstance(family, Gamma | Tweedie | Poisson) else 1.0
     beta[0] -= np.log(unit)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
         # Its warnings, like its convergence flag, give way to the check of the score below.
         warnings.simplefilter("ignore")
         try:

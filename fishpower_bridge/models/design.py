@@ -73,9 +73,8 @@ class Design:
 
     def times(self, beta: Array) -> Array:
         """X beta."""
-        first, *others = self._bundles
-        eta = np.full(self.n, beta[0]) if first.cells.codes is None else first.times(beta)
-        for bundle in others:
+        eta = np.zeros(self.n)
+        for bundle in self._bundles:
             eta += bundle.times(beta)
         for block, span in self._numeric:
             eta += block.cells.times(block.table(beta[span]))
@@ -140,7 +139,7 @@ class Design:
 
     @cached_property
     def _bundles(self) -> list[Bundle]:
-        return bundles(list(self), self.n)
+        return bundles(list(self), self.n) if self.n else []
 
     @cached_property
     def _smooth(self) -> Array:
@@ -178,7 +177,7 @@ class Design:
 
     def _cross_products(self, weights: Array) -> Array:
         gram = np.zeros((self.width, self.width))
-        margins = self.totals(weights) if self.n else gram[0]
+        margins = self.totals(weights)
         gram[0], gram[:, 0] = margins, margins
         placed = [
             (block, span) for block, span in self if block.term and len(block.slots) and self.n

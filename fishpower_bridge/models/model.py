@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -32,14 +32,16 @@ from .mixed.optimise import CORRELATIONS
 
 POSITIVE_FAMILIES = ("gamma", "lognormal")
 COUNT_FAMILIES = ("poisson", "negbin")
-FAMILIES = (
-    *POSITIVE_FAMILIES,
-    *COUNT_FAMILIES,
+FamilyName = Literal[
+    "gamma",
+    "lognormal",
+    "poisson",
     "quasipoisson",
+    "negbin",
     "tweedie",
     "delta-gamma",
     "delta-lognormal",
-)
+]
 # The name of the only part of a model that is not a delta model.
 WHOLE = ""
 
@@ -57,7 +59,7 @@ class Spec:
 
     def __post_init__(self) -> None:
         for what, value, known in [
-            ("family", self.family, FAMILIES),
+            ("family", self.family, get_args(FamilyName)),
             ("correlation", self.correlation, CORRELATIONS),
             ("engine", self.engine, ENGINES),
         ]:
@@ -124,6 +126,11 @@ class Part:
     design: Design
     response: Response
     fit: Fit
+
+    @property
+    def finite_rows(self) -> Array:
+        """The positions, among the observations, of the records in `fit.design`."""
+        return np.flatnonzero(self.rows)[self.fit.boundary.finite]
 
     def reduced(self, terms: Collection[Term], spec: Spec) -> "Part":
         """Only `terms`, with the same Tweedie power or negative binomial theta."""

@@ -11,15 +11,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..arrays import Array, first_rows, group_codes, label
+from ..arrays import Array, first_rows, group_codes
 from .block import Block, Cells
+from .empty_cells import Filler, is_filled
 from .families import Bernoulli
 from .fit import Fit
 from .formula import involves
 from .model import Model
-from .variables import Encoded, Factor, cell_levels
+from .variables import Encoded, Factor
 
 Scenario = Mapping[str, object]
+Groups = Sequence[Sequence[tuple[float, Scenario]]]
+
+_MAX_UNDETERMINED = 0.1
 
 
 @dataclass(frozen=True)
@@ -30,27 +34,35 @@ class Averages:
     gradients: dict[str, Array]
 
 
-def average_predictions(
-    model: Model, groups: Sequence[Sequence[tuple[float, Scenario]]]
-) -> Averages:
+def average_predictions(model: Model, groups: Groups) -> Averages:
     """For each group, the weighted sum over its scenarios of the mean predicted rate."""
+    population, shares = _population(model, set(groups[0][0][1]))
+    averages, undetermined = _average(model, groups, population, shares)
+    # Separation can leave a level with neither a coefficient nor a limit. Its few records are
+    # left out of every scenario alike; if they are many, the means stay NaN.
+    if undetermined.any() and shares[undetermined].sum() < _MAX_UNDETERMINED:
+        return _average(model, groups, population[~undetermined], shares[~undetermined])[0]
+    return averages
+
+
+def _average(
+    model: Model, groups: Groups, population: pd.DataFrame, shares: Array
+) -> tuple[Averages, Array]:
     moving = set(groups[0][0][1])
-    population, counts = _population(model, moving)
     predictors = {name: _Predictor(fit, population, moving) for name, fit in model.fits.items()}
-    means = np.zeros(len(groups))
-    gradients = {
-        name: np.zeros((len(groups), fit.design.width)) for name, fit in model.fits.items()
-    }
+    means, undetermined = np.zeros(len(groups)), np.zeros(len(population), dtype=bool)
+    gradients = {name: np.zeros((len(groups), f.design.width)) for name, f in model.fits.items()}
     for i, scenarios in enumerate(groups):
         for weight, scenario in scenarios:
             predicted = {name: p.move_to(scenario) for name, p in predictors.items()}
-            mass = weight * counts * _product(list(predicted.values()))
+            mass = weight * shares * _product(list(predicted.values()))
             means[i] += mass.sum()
+            undetermined |= np.isnan(mass)
             for name, predictor in predictors.items():
                 predictor.accumulate(mass, predicted[name])
         for name, predictor in predictors.items():
             gradients[name][i] = predictor.collect_gradient() / (means[i] or 1)
-    return Averages(means, gradients)
+    return Averages(means, gradients), undetermined
 
 
 def linear_predictions(fit: Fit, frame: pd.DataFrame) -> Array:
@@ -66,34 +78,6 @@ def linear_predictions(fit: Fit, frame: pd.DataFrame) -> Array:
     return eta
 
 
-def empty_cells(model: Model, moving: Collection[str]) -> pd.DataFrame:
-    """The cells that `average_predictions` has to fill in."""
-    rows = []
-    for name, fit in model.fits.items():
-        for block in fit.design.blocks:
-            if _is_filled(block, moving):
-                cells = np.flatnonzero(~_observed(block, fit))
-                decided = _cells_at_boundary(model, block)
-                rows += [
-                    (name, block.label, ":".join(map(label, levels)))
-                    for levels in cell_levels(block.factors, cells)
-                    if levels not in decided[name]
-                ]
-    return pd.DataFrame(rows, columns=["part", "term", "level"])
-
-
-def _cells_at_boundary(model: Model, block: Block) -> dict[str, set[tuple[object, ...]]]:
-    """By part: cells with a limit of their own, or that another part says never catch."""
-    decided: dict[str, set[tuple[object, ...]]] = {name: set() for name in model.fits}
-    for owner, fit in model.fits.items():
-        for limit in fit.boundary.limits:
-            if limit.block.term == block.term:
-                for name, cells in decided.items():
-                    chosen = limit.signs != 0 if name == owner else limit.signs < 0
-                    cells.update(cell_levels(limit.block.factors, np.flatnonzero(chosen)))
-    return decided
-
-
 def _product(predictions: list[Array]) -> Array:
     """Zero from one part settles the matter, even where another has no prediction."""
     if len(predictions) == 1:
@@ -103,7 +87,7 @@ def _product(predictions: list[Array]) -> Array:
 
 
 def _population(model: Model, moving: Collection[str]) -> tuple[pd.DataFrame, Array]:
-    """The distinct records that can be predicted in every scenario, with their shares."""
+    """The distinct records and their shares, less any that several terms separate together."""
     frame = model.data.frame
     columns = {v.column for term in model.terms for v in term} - set(moving)
     usable = np.ones(len(frame))
@@ -111,23 +95,7 @@ def _population(model: Model, moving: Collection[str]) -> tuple[pd.DataFrame, Ar
         usable[np.flatnonzero(part.rows)[part.fit.boundary.joint]] = 0
     codes = group_codes(frame, sorted(columns))
     population, counts = frame[sorted(columns)].iloc[first_rows(codes)], np.bincount(codes, usable)
-    for fit in model.fits.values():
-        counts[_undetermined(fit, population)] = 0
     return population[counts > 0], counts[counts > 0] / len(frame)
-
-
-def _undetermined(fit: Fit, population: pd.DataFrame) -> Array:
-    """Records at a level with neither a coefficient nor a limit of its own."""
-    unknown = np.zeros(len(population), dtype=bool)
-    for variable, encoded in fit.design.variables.items():
-        if isinstance(encoded, Factor) and variable.column in population:
-            lost = encoded.at(population) < 0
-            for limit in fit.boundary.limits:
-                if limit.block.term in ((), (variable,)):
-                    cells = limit.block.cells_at([f.at(population) for f in limit.block.factors])
-                    lost &= cells.times(limit.signs[:, None]) == 0
-            unknown |= lost
-    return unknown
 
 
 class _Predictor:
@@ -139,7 +107,7 @@ class _Predictor:
         self.scenario = pd.DataFrame()
         self.encodings: dict[int, Array] = {}
         blocks = fit.design.blocks
-        self.fillers = {i: _Filler(b, fit) for i, b in enumerate(blocks) if _is_filled(b, moving)}
+        self.fillers = {i: Filler(b, fit) for i, b in enumerate(blocks) if is_filled(b, moving)}
         self.tables = [block.table(fit.beta[span]) for block, span in fit.design]
         for i, filler in self.fillers.items():
             self.tables[i] = filler.fill(self.tables[i])
@@ -213,35 +181,3 @@ def _totals(cells: Cells, mass: Array) -> Array:
     if cells.codes is None:
         return cells.totals(weights)
     return Cells(cells.size + 1, cells.codes + 1, cells.values).totals(weights)[1:]
-
-
-def _is_filled(block: Block, moving: Collection[str]) -> bool:
-    two_factors = len(block.factors) == len(block.term) == 2
-    return two_factors and involves(block.term, moving) and block.cells.size > 0
-
-
-def _observed(block: Block, fit: Fit) -> Array:
-    return block.cells.totals(np.ones(fit.design.n)).ravel() > 0
-
-
-class _Filler:
-    """Gives each empty cell of a two-way term the row plus column effect of the observed cells."""
-
-    def __init__(self, block: Block, fit: Fit) -> None:
-        self.observed = _observed(block, fit)
-        first, second = (len(factor.levels) for factor in block.factors)
-        additive = np.hstack(
-            [np.tile(np.eye(first), (second, 1)), np.repeat(np.eye(second), first, axis=0)]
-        )
-        self.empty_rows = additive[~self.observed]
-        self.least_squares = np.linalg.pinv(additive[self.observed], rcond=1e-10)
-
-    def fill(self, table: Array) -> Array:
-        filled = table.copy()
-        filled[~self.observed] = self.empty_rows @ (self.least_squares @ table[self.observed])
-        return filled
-
-    def transposed(self, totals: Array) -> Array:
-        moved = np.where(self.observed[:, None], totals, 0)
-        moved[self.observed] += self.least_squares.T @ (self.empty_rows.T @ totals[~self.observed])
-        return moved

@@ -21,7 +21,7 @@ from .launch import NOT_FOUND, RFailed, find_rscript, run_check_script
 from .subset import fit_subset, is_affordable
 from .translate import Translation, write_spec
 
-_MAX_RATIOS = 300
+_MAX_RATIOS = 500
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class ModelCase:
             model, recipe = fit_subset(model, recipe)
             series = year_series(model, recipe) if recipe else None
             subset = f"{len(model.data.amount):,} of {len(self.model.data.amount):,} records"
-            subset += ", without the index" * bool(self.recipe and not recipe)
+            if self.recipe and not recipe:
+                subset += ", without the index"
         translation = Translation(model, recipe)
         translation.write(folder)
         return Question(

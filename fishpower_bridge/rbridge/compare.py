@@ -1,11 +1,15 @@
 """Python's numbers beside R's, each with its tolerance."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from ..arrays import Array
 from ..methods.levels import Recipe
 from ..methods.series import LogSeries
 from ..models.families import NegativeBinomial, Tweedie
+from ..models.fit import Fit
 from ..models.mixed.fit import MixedFit
 from ..models.model import Model
 
@@ -13,72 +17,62 @@ KEYS = ["part", "quantity", "item"]
 GLM_TOLERANCE = 1e-6
 MIXED_TOLERANCE = 1e-3
 _POWER_TOLERANCE = 1e-3
-# Where a fit is exact, its errors and deviance are rounding noise on both sides.
-_NOISE = 1e-10
+# A fit with no residuals has errors of zero, which both sides get only to within rounding.
+_ROUNDING = 1e-7
 
 
 def python_values(model: Model, series: LogSeries | None, recipe: Recipe | None) -> pd.DataFrame:
-    """Each value may differ from R's by `relative` times its size, or by `absolute` if that is more."""
-    mixed = isinstance(model.main, MixedFit)
-    relative = MIXED_TOLERANCE if mixed else GLM_TOLERANCE
-    # A coefficient may lie near zero, so its standard error sets a floor.
-    in_errors = 0.01 if mixed else GLM_TOLERANCE
-    tables = []
-
-    def add(
-        part: str,
-        quantity: str,
-        value: object,
-        absolute: object = 0.0,
-        item: object = "",
-        relative: float = relative,
-    ) -> None:
-        columns = {
-            "item": item,
-            "python": np.atleast_1d(np.asarray(value, dtype=float)),
-            "absolute": absolute,
-        }
-        tables.append(pd.DataFrame(columns).assign(part=part, quantity=quantity, relative=relative))
-
-    for name, fit in model.fits.items():
-        add(name, "n", fit.n, relative=0)
-        exact = (
-            fit.design.n == 0
-            or fit.deviance
-            < _NOISE
-            * fit.response.weights
-            @ fit.family.deviance(fit.response.y, np.full(fit.design.n, fit.response.y.mean()))
-        )
-        if fit.design.n:
-            table = fit.coefficients()
-            items = (table["term"] + " " + table["level"]).str.strip().to_numpy()
-            floor = np.maximum(
-                in_errors * table["se"].fillna(0).to_numpy(), _NOISE**0.5 * exact / 100
-            )
-            add(name, "coefficient", table["estimate"], floor, items)
-            add(name, "se", table["se"], floor, items)
-        if mixed:
-            add(name, "loglik", fit.loglik, MIXED_TOLERANCE, relative=0)
-        elif not exact:
-            add(name, "dispersion", fit.dispersion)
-            add(name, "deviance", fit.deviance)
-            add(name, "aic", fit.aic, GLM_TOLERANCE)
-        if isinstance(fit.family, NegativeBinomial):
-            add(name, "theta", fit.family.theta)
-        if isinstance(fit.family, Tweedie):
-            add(name, "tweedie_power", fit.family.power, _POWER_TOLERANCE)
+    """Each may differ from R's by `relative` times its size, or by `absolute` if that is more."""
+    tables = [table.assign(part=name) for name, fit in model.fits.items() for table in _of_fit(fit)]
     if series and recipe:
-        years, index = series.labels.astype(int).astype(str), np.exp(series.log)
-        add("", "index", index, in_errors * series.se * index, years)
-        if not (mixed and recipe.cluster):
-            add(
-                "",
-                "se_log",
-                series.se,
-                np.maximum(in_errors * series.se, _NOISE**0.5 * exact / 100),
-                years,
-            )
+        fit, years = model.main, series.labels.astype(int).astype(str)
+        floor, index = _floor(fit, series.se), np.exp(series.log)
+        tables.append(_rows(fit, "index", index, floor * index, years).assign(part=""))
+        # nlme has no clustered errors.
+        if not (isinstance(fit, MixedFit) and recipe.cluster):
+            tables.append(_rows(fit, "se_log", series.se, floor, years).assign(part=""))
     return pd.concat(tables, ignore_index=True)
+
+
+def _of_fit(fit: Fit) -> Iterator[pd.DataFrame]:
+    yield _rows(fit, "n", fit.n).assign(relative=0)
+    if not fit.design.n:
+        return
+    table = fit.coefficients()
+    items = (table["term"] + " " + table["level"]).str.strip().to_numpy()
+    floor = _floor(fit, table["se"].fillna(0).to_numpy())
+    yield _rows(fit, "coefficient", table["estimate"], floor, items)
+    yield _rows(fit, "se", table["se"], floor, items)
+    if isinstance(fit, MixedFit):
+        yield _rows(fit, "loglik", fit.loglik, MIXED_TOLERANCE).assign(relative=0)
+    elif not _is_exact(fit):
+        yield _rows(fit, "dispersion", fit.dispersion)
+        yield _rows(fit, "deviance", fit.deviance)
+        yield _rows(fit, "aic", fit.aic, GLM_TOLERANCE)
+    if isinstance(fit.family, NegativeBinomial):
+        yield _rows(fit, "theta", fit.family.theta)
+    if isinstance(fit.family, Tweedie):
+        yield _rows(fit, "tweedie_power", fit.family.power, _POWER_TOLERANCE)
+
+
+def _rows(
+    fit: Fit, quantity: str, values: object, absolute: object = 0.0, items: object = ""
+) -> pd.DataFrame:
+    python = np.atleast_1d(np.asarray(values, dtype=float))
+    relative = MIXED_TOLERANCE if isinstance(fit, MixedFit) else GLM_TOLERANCE
+    return pd.DataFrame({"python": python}).assign(
+        quantity=quantity, item=items, relative=relative, absolute=absolute
+    )
+
+
+def _floor(fit: Fit, se: Array) -> Array:
+    """An estimate may lie near zero, so its standard error sets a least tolerance."""
+    share = 0.01 if isinstance(fit, MixedFit) else GLM_TOLERANCE
+    return np.maximum(share * se, _ROUNDING * _is_exact(fit))
+
+
+def _is_exact(fit: Fit) -> bool:
+    return fit.deviance < 1e-12 * float(fit.response.weights @ fit.family.information(fit.mu))
 
 
 def r_values(answer: pd.DataFrame, names: dict[str, tuple[str, str]]) -> pd.DataFrame:
@@ -98,7 +92,7 @@ def r_values(answer: pd.DataFrame, names: dict[str, tuple[str, str]]) -> pd.Data
 
 
 def compare(python: pd.DataFrame, r: pd.DataFrame) -> pd.DataFrame:
-    """A value that only one side has is a disagreement, as is one that only one side finds aliased."""
+    """A value that only one side has, or finds aliased, is a disagreement."""
     optional = python["quantity"].eq("tweedie_power") & ("tweedie_power" not in set(r["quantity"]))
     python = python[~optional].assign(_place=np.arange((~optional).sum()))
     r = r[r.set_index(KEYS[:2]).index.isin(python.set_index(KEYS[:2]).index)]

@@ -88,9 +88,9 @@ SECTIONS: dict[str, dict[str, str]] = {
         "selection": "What each [select] rule removed",
         "dropped": "Records that were read and not fitted",
         "flagged": "Records that look wrong and were kept",
-        "warnings": "Warnings",
     },
     "R check": {"r_comparison": "Every value compared with R"},
+    "Summary": {"warnings": "Warnings"},
 }
 _TITLES = {name: text for tables in SECTIONS.values() for name, text in tables.items()}
 

@@ -26,10 +26,10 @@ def answers(content: Content) -> list[Answer]:
 
 
 def worries(content: Content) -> list[str]:
-    checks = (
-        content["checks"] if "checks" in content else pd.DataFrame({"passed": [], "finding": []})
-    )
-    return [*checks["finding"][~checks["passed"].astype(bool)], *content.record["warnings"]]
+    """Separation is left to its warnings, which name the levels."""
+    checks = content["checks"].itertuples() if "checks" in content else ()
+    failed = [row.finding for row in checks if not row.passed and row.check != "separation"]
+    return [*failed, *content.record["warnings"]]
 
 
 def _trend(table: pd.DataFrame, column: str) -> str:
@@ -60,12 +60,13 @@ def _against_raw(content: Content) -> Answer:
         f"{'corrected ' * ('power' in content)}index departs from it most in {year}, by "
         f"{gaps[year]:+z.0%}."
     )
-    if "influence_summary" in content:
-        influence = content["influence_summary"]
-        influence = influence[influence["part"] == "positive"] if "part" in influence else influence
-        if len(influence):
-            top = influence.loc[influence["overall"].idxmax()]
-            text += f" The most influential term is {top['term']} ({top['overall']:.0%})."
+    if "steps" in content and content["steps"]["step"].nunique() > 1:
+        steps = content["steps"].pivot(index=["step", "term"], columns="year", values="index")
+        moves = np.log(steps).diff().abs().mean(axis=1)
+        text += (
+            f" Of the terms, {moves.idxmax()[1]} moves it most ({np.expm1(moves.max()):.0%} on "
+            "average)."
+        )
     return "How does it differ from raw CPUE?", text
 
 
@@ -98,8 +99,8 @@ def _exponent(content: Content) -> Iterator[Answer]:
         )
         yield (
             "Is CPUE proportional to biomass?",
-            f"The exponent is {row['exponent']:.2f} ({row['lower']:.2f} to {row['upper']:.2f}) over "
-            f"{row['years']} years, so CPUE is {verdict}. This model has no index.",
+            f"The exponent is {row['exponent']:.2f} ({row['lower']:.2f} to {row['upper']:.2f}) "
+            f"over {row['years']} years, so CPUE is {verdict}. This model has no index.",
         )
 
 
@@ -139,8 +140,8 @@ def _depletion(content: Content) -> Iterator[Answer]:
         found = "too few to estimate efficiency"
         if pd.notna(row.mean_efficiency):
             found = (
-                f"CPUE falls {row.depletion_rate:.0%} a tow, and a tow takes {row.mean_efficiency:.2f} "
-                f"of the fish ({row.lower:.2f} to {row.upper:.2f})"
+                f"CPUE falls {row.depletion_rate:.0%} a tow, and a tow takes "
+                f"{row.mean_efficiency:.2f} of the fish ({row.lower:.2f} to {row.upper:.2f})"
             )
         parts.append(f"{name.capitalize()}, {row.series:,} series: {found}.")
     more = f" {count(len(table) - 4, 'more group')} in the table." * (len(table) > 4)

@@ -76,7 +76,7 @@ def write_report(content: Content, folder: Path) -> None:
         sections=[
             name
             for name in SECTIONS
-            if name not in ("Data", "R check") and (tables[name] or name in figures)
+            if name not in ("Data", "R check", "Summary") and (tables[name] or name in figures)
         ],
         figures=figures,
         tables=tables,

@@ -35,8 +35,12 @@ _FAMILIES = {
     "quasipoisson": "a quasi-Poisson model of CPUE with a log link",
     "negbin": "a negative binomial model of catch, with log effort as offset",
     "tweedie": "a Tweedie model of CPUE with a log link",
-    "delta-gamma": "a logistic model of whether there was a catch and a Gamma model of positive CPUE",
-    "delta-lognormal": "a logistic model of whether there was a catch and a lognormal model of positive CPUE",
+    "delta-gamma": (
+        "a logistic model of whether there was a catch and a Gamma model of positive CPUE"
+    ),
+    "delta-lognormal": (
+        "a logistic model of whether there was a catch and a lognormal model of positive CPUE"
+    ),
 }
 _CORRELATIONS = {"none": "independent", "ar1": "AR(1)", "arma11": "ARMA(1,1)"}
 
@@ -70,8 +74,8 @@ def _model(content: Content) -> Iterator[str]:
         return
     fit = content.record["fit"]
     yield (
-        f"The fleet's catch rates were standardised with {_FAMILIES[fit['family']]} (McCullagh and Nelder 1989), "
-        f"fitted to {fit['n']:,} records with the terms {fit['formula']}."
+        f"The fleet's catch rates were standardised with {_FAMILIES[fit['family']]} (McCullagh "
+        f"and Nelder 1989), fitted to {fit['n']:,} records with the terms {fit['formula']}."
     )
     yield from _selection(content.settings["select"])
     sentences = {
@@ -89,16 +93,22 @@ def _model(content: Content) -> Iterator[str]:
     if "correlation" in fit:
         yield (
             f"The mixed model was fitted by {fit['method'].upper()}, with "
-            f"{_CORRELATIONS[fit['correlation']]} residuals over successive hauls (Mikkonen et al. 2008)."
+            f"{_CORRELATIONS[fit['correlation']]} residuals over successive hauls (Mikkonen et "
+            "al. 2008)."
         )
     if "biomass_exponent" in content:
-        yield "The exponent of CPUE on biomass comes from regressing the year effects on log biomass."
+        yield (
+            "The exponent of CPUE on biomass comes from regressing the year effects on log biomass."
+        )
 
 
 def _index(content: Content) -> Iterator[str]:
     if "index" not in content:
         return
-    yield "The index is the mean prediction for the fitted records in each year, scaled to a geometric mean of 1."
+    yield (
+        "The index is the mean prediction for the fitted records in each year, scaled to a "
+        "geometric mean of 1."
+    )
     terms = [set(term.split(":")) for term in content["deviance"]["term"]]
     if any({"year", "area"} <= term for term in terms):
         weights = (
@@ -107,8 +117,9 @@ def _index(content: Content) -> Iterator[str]:
         yield f"Every record was predicted in every area, and the areas were weighted {weights}."
     yield (
         "Its standard errors are those of the centred log index. The conversion factor is the "
-        f"fleet's raw CPUE over the corrected index, set to 1 in {content.record['summary']['base_year']}; "
-        "effective effort is the whole fleet's nominal effort times that factor."
+        "fleet's raw CPUE over the corrected index, set to 1 in "
+        f"{content.record['summary']['base_year']}; effective effort is the whole fleet's nominal "
+        "effort times that factor."
     )
     if "influence" in content:
         yield "The influence of each term follows Bentley et al. (2012)."
@@ -120,15 +131,23 @@ def _power(content: Content) -> Iterator[str]:
     if "creep" in power:
         yield f"Fishing power was assumed to change by {power['creep']:+.1%} a year."
     else:
-        vessels = f"the standardised CPUE of the index vessels ({listing(power.get('index_vessels', []))})"
+        vessels = (
+            "the standardised CPUE of the index vessels "
+            f"({listing(power.get('index_vessels', []))})"
+        )
         source = (
             f"the abundance series in {power['abundance']['file']}"
             if "abundance" in power
             else vessels
         )
-        yield f"Annual fishing power is the fleet's index divided by {source} (Mahévas et al. 2004)."
+        yield (
+            f"Annual fishing power is the fleet's index divided by {source} (Mahévas et al. 2004)."
+        )
         if power["trend"] == "linear":
-            yield "It was smoothed to a constant annual rate, with limits that allow for scatter between years."
+            yield (
+                "It was smoothed to a constant annual rate, with limits that allow for scatter "
+                "between years."
+            )
     yield "The corrected index is the index divided by fishing power."
 
 
@@ -137,7 +156,8 @@ def _catchability(content: Content) -> Iterator[str]:
         yield (
             "Relative catchabilities come from a linear model of the log of positive CPUE on "
             f"{listing(settings['factors'])} (Lenarz and Brown 1973), "
-            f"{'with' if settings['bias_correction'] else 'without'} a correction for back-transformation."
+            f"{'with' if settings['bias_correction'] else 'without'} a correction for "
+            "back-transformation."
         )
 
 
@@ -146,8 +166,8 @@ def _partial_f(content: Content) -> Iterator[str]:
         main = content["partial_f_models"].iloc[0]
         yield (
             f"The fishing mortality in {settings['assessment']['file']} was shared among trips by "
-            f"their landings (Rijnsdorp et al. 2006). F per day of {main['n']:,} trips was fitted by "
-            f"a quasi-Poisson model with the terms {main['formula']}."
+            f"their landings (Rijnsdorp et al. 2006). F per day of {main['n']:,} trips was fitted "
+            f"by a quasi-Poisson model with the terms {main['formula']}."
         )
         if settings["down_weight"]:
             yield "The last years, in which F has not converged, were down-weighted."
@@ -155,15 +175,18 @@ def _partial_f(content: Content) -> Iterator[str]:
         traits = listing(
             f"{k} {v:.5g}" if isinstance(v, float) else f"{k} {v}" for k, v in vessel.items()
         )
-        yield f"The standard vessel fishes in the first year{f' and has {traits}' if traits else ''}."
+        yield (
+            f"The standard vessel fishes in the first year{f' and has {traits}' if traits else ''}."
+        )
 
 
 def _depletion(content: Content) -> Iterator[str]:
     if s := content.settings.get("depletion"):
         yield (
-            f"A series is at least {s['min_tows']} tows of one vessel, each with a catch and lasting "
-            f"{s['min_minutes']:g} minutes or more, all within {s['max_distance_nm']:g} nautical "
-            f"mile(s) and at most {s['max_gap_days']:g} day(s) apart (Bez et al. 2006). A Beta "
-            "distribution of efficiency was fitted to the ratios of successive CPUEs by maximum "
-            f"likelihood, with limits from {s['bootstrap']} bootstrap samples of whole series."
+            f"A series is at least {s['min_tows']} tows of one vessel, each with a catch and "
+            f"lasting {s['min_minutes']:g} minutes or more, all within {s['max_distance_nm']:g} "
+            f"nautical mile(s) and at most {s['max_gap_days']:g} day(s) apart (Bez et al. 2006). "
+            "A Beta distribution of efficiency was fitted to the ratios of successive CPUEs by "
+            f"maximum likelihood, with limits from {s['bootstrap']} bootstrap samples of whole "
+            "series."
         )

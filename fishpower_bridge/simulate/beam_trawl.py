@@ -30,7 +30,7 @@ def simulate_trips(
     creep: float = 0.028,
     f_error: float = 0.03,
 ) -> SimulatedTrips:
-    """The defaults are the size of Rijnsdorp et al. (2006). `f_error` is the assessment's, by year."""
+    """By default the size of Rijnsdorp et al. (2006). `f_error` is the assessment's, by year."""
     rng = np.random.default_rng(seed)
     register = _register(rng, vessels, years)
     spans = (register["end"] - register["start"]).to_numpy()

@@ -139,6 +139,12 @@ def test_without_zeros_a_delta_model_is_its_positive_part(fleet):
     same(index_of(fleet, "delta-gamma"), index_of(fleet, "gamma"))
 
 
+@pytest.mark.parametrize("barren", ["vessel == 'V02'", "year == 2005"])
+def test_with_zeros_in_one_level_alone_the_rest_always_catches(fleet, barren):
+    records = fleet.assign(catch=fleet["catch"].mask(fleet.eval(barren), 0))
+    same(index_of(records, "delta-gamma").dropna(), index_of(records, "gamma"))
+
+
 def test_separation_by_two_terms_together(fleet_with_zeros):
     # A new vessel and a new area: each has a zero and a catch, yet the zeros are fitted exactly.
     extra = fleet_with_zeros.head(3).assign(

@@ -55,6 +55,14 @@ def test_options_agree(fleet, fleet_with_zeros):
         standardise(fleet, "year * month + bs(depth, 4, degree = 2)"),
         standardise(fleet, TERMS, family="delta-gamma"),
         standardise(
+            fleet.assign(catch=fleet["catch"] * (fleet["vessel"] != "V02")),
+            TERMS,
+            family="delta-gamma",
+        ),
+        standardise(zeros.round({"catch": 0}), "year", family="negbin"),
+        standardise(fleet.assign(area="A1"), "year + area * periodic(month, 2)"),
+        standardise(fleet.assign(catch=2 * fleet["effort"]), TERMS),
+        standardise(
             fleet,
             "year + area + (1 | vessel) + (0 + depth | vessel)",
             family="lognormal",

@@ -23,8 +23,8 @@ def adjust(
     fleet, lines, unmatched = file.fleets[position], list(file.lines), []
     if fleet.has_constant_effort:
         notes.append(
-            f"The effort of '{fleet.name}' is constant, which suggests that it is an index already. "
-            "If it was standardised before, these factors may correct it twice."
+            f"The effort of '{fleet.name}' is constant, which suggests that it is an index "
+            "already. If it was standardised before, these factors may correct it twice."
         )
     for year, effort, index, row in zip(
         fleet.years, fleet.effort, fleet.index, file.rows[position], strict=True
@@ -54,7 +54,8 @@ def merge(files: Sequence[TuningFile], notes: list[str]) -> str:
     for file in files:
         if parked := len(file.fleets) - file.declared:
             notes.append(
-                f"{file.name}: its {parked} parked fleets are not merged. Raise its count to include them."
+                f"{file.name}: its {parked} parked fleets are not merged. Raise its count to "
+                "include them."
             )
         for fleet in file.fleets[: file.declared]:
             name = safe_name(fleet.name)

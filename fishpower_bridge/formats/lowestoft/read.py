@@ -113,7 +113,8 @@ class _Parser:
                 return _label(self.lines[0]) if i else "", int(numbers[0]) - 100
         raise self.error(
             self.lines[min(1, len(self.lines) - 1)],
-            "expected 100 plus the number of fleets, such as 102. Check that this is a Lowestoft tuning file.",
+            "expected 100 plus the number of fleets, such as 102. Check that this is a Lowestoft "
+            "tuning file.",
         )
 
     def fleets(self, declared: int) -> tuple[tuple[Fleet, ...], tuple[tuple[Line, ...], ...]]:

@@ -2,17 +2,38 @@
 
 import pandas as pd
 
-from ...errors import InputError, year_spans
+from ...data.annual import read_catch_at_age
+from ...errors import InputError, listing, year_spans
+from ...methods.effort import EffectiveEffort
+from ...settings import Tuning
 from .fleet import BIOMASS, Fleet
-from .read import TuningFile
+from .read import TuningFile, is_tuning_file, read_tuning
 
 
-def biomass_fleet(name: str, index: pd.DataFrame, timing: tuple[float, float]) -> Fleet:
+def tuning_fleet(name: str, settings: Tuning, effort: EffectiveEffort, notes: list[str]) -> Fleet:
+    """At age where there is catch at age, and otherwise a biomass index."""
+    if (source := settings.catch_at_age) is None:
+        return _biomass_fleet(name, effort.index, settings.timing)
+    if settings.fleet or is_tuning_file(source.path, source.file):
+        file = read_tuning(source.path, source.file)
+        notes += file.warnings
+        numbers = _numbers_at_age(file, settings.fleet, notes)
+    else:
+        numbers = read_catch_at_age(source, notes)
+    if settings.ages:
+        if not set(settings.ages) <= set(numbers.columns):
+            ages = listing(numbers.columns, 30)
+            raise InputError(f"[tuning] ages must lie within those of {source.file}: {ages}.")
+        numbers = numbers.loc[:, slice(*settings.ages)]
+    return _fleet_at_age(name, effort.effort, numbers, settings.timing, notes)
+
+
+def _biomass_fleet(name: str, index: pd.DataFrame, timing: tuple[float, float]) -> Fleet:
     values = tuple((value,) for value in index["corrected"])
     return Fleet(name, int(index["year"].iloc[0]), timing, BIOMASS, (1.0,) * len(values), values)
 
 
-def fleet_at_age(
+def _fleet_at_age(
     name: str,
     effort: pd.DataFrame,
     numbers: pd.DataFrame,
@@ -29,7 +50,8 @@ def fleet_at_age(
         )
     if len(years := fished.difference(aged)):
         notes.append(
-            f"The catch at age does not cover {year_spans(years)}; the tuning file is missing there."
+            f"The catch at age does not cover {year_spans(years)}; the tuning file is missing "
+            "there."
         )
     if len(years := aged.difference(fished)):
         notes.append(
@@ -40,7 +62,7 @@ def fleet_at_age(
     return Fleet(name, int(effective.index[0]), timing, ages, tuple(effective), rows)
 
 
-def numbers_at_age(file: TuningFile, name: str | None, notes: list[str]) -> pd.DataFrame:
+def _numbers_at_age(file: TuningFile, name: str | None, notes: list[str]) -> pd.DataFrame:
     """A fleet's catch at age, years down and ages across."""
     if name is None and file.declared > 1:
         example = " ".join(file.fleets[0].name.split())
@@ -54,8 +76,8 @@ def numbers_at_age(file: TuningFile, name: str | None, notes: list[str]) -> pd.D
         )
     if fleet.has_constant_effort:
         notes.append(
-            f"The effort of '{fleet.name}' in {file.name} is constant, so its numbers may be an index "
-            "already. If so, dividing them by effective effort gives a wrong tuning series."
+            f"The effort of '{fleet.name}' in {file.name} is constant, so its numbers may be an "
+            "index already. If so, dividing them by effective effort gives a wrong tuning series."
         )
     numbers = pd.DataFrame(fleet.numbers, fleet.years, fleet.ages)
     return numbers.where(numbers >= 0)

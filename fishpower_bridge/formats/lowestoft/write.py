@@ -11,14 +11,14 @@ from .fleet import BIOMASS, Fleet
 
 def safe_name(name: str) -> str:
     """FLCore cuts a name at # or a quote, and SAM wants an ASCII letter first."""
-    name = _one_line(name).rstrip(",; ")
+    name = _one_line(name)
     unaccented = unicodedata.normalize("NFKD", name[:1])[:1]
     return unaccented + name[1:] if re.match("[A-Za-z]", unaccented) else f"Fleet {name}".strip()
 
 
 def _one_line(text: str) -> str:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return " ".join(re.sub("[#'\"]", "", printable).split())
+    return " ".join(re.sub("[#'\"]", "", printable).split()).rstrip(",; ")
 
 
 def number(value: float, missing: str = "NA") -> str:

@@ -12,31 +12,32 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
-from scipy.special import betaln, log_expit, logit, logsumexp, ndtr
+from scipy.special import betaln, logit, ndtr
 
 from ...arrays import Array
 from ..series import t95
 
 MEAN_RANGE = (0.001, 0.95)
 _LOG_N_RANGE = (np.log(0.2), np.log(2000))
-_STEP = 0.05
-_NODES = np.arange(-6, 6 + _STEP, _STEP)
-_KNOTS = 48
+_STEP = 0.08
+_NODES = _STEP * np.arange(-68, 69)
+_KNOTS = 40
 _SURFACE = (41, 25)
 _BINS = 20
 
 
 def log_ratio_density(r: Array, n: float, p: float) -> Array:
-    """The integral over the first tow's efficiency t, by the trapezoid rule in stretched logit t."""
+    """Integrated over a tow's efficiency t, by the trapezoid rule in a stretched logit of t."""
     r = np.asarray(r, dtype=float)[:, None]
     b = (2 * n + p) * r + p - n
     root = np.sqrt(b * b + 8 * n * n * r)
     mode = np.where(b > 0, 4 * n * r / (root + np.abs(b)), (root - b) / (2 * n))
     width = min(1.0, float(np.sqrt(1 / n + 1 / p)))
     u = logit(np.minimum(mode, 1 - 1e-12)) + width * np.sinh(_NODES)
-    log_t = log_expit(u)
+    log_t = np.minimum(u, 0) - np.log1p(np.exp(-np.abs(u)))
     integrand = 2 * n * log_t + p * (log_t - u) - (n + p) * np.log(np.exp(log_t) + r)
-    integral = logsumexp(integrand + np.log(width * _STEP * np.cosh(_NODES)), axis=1)
+    top = integrand.max(axis=1)
+    integral = top + np.log(np.exp(integrand - top[:, None]) @ np.cosh(_NODES) * width * _STEP)
     return (p - 1) * np.log(r[:, 0]) - 2 * betaln(n, p) + integral
 
 

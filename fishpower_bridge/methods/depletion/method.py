@@ -153,7 +153,7 @@ def _differences(fits: dict[str, Efficiency]) -> pd.DataFrame | None:
 
 
 def _vessels(series: pd.DataFrame, bootstrap: int, seed: int) -> pd.DataFrame | None:
-    """Steadiest first, by the efficiency's coefficient of variation over all the vessel's series."""
+    """Steadiest first, by the CV of efficiency over all the vessel's series."""
     fits = {vessel: _efficiency(own, bootstrap, seed) for vessel, own in series.groupby("vessel")}
     rows = [
         {"vessel": vessel, "series": fit.series, **_estimates(fit), "cv": fit.sd / fit.mean}
@@ -175,7 +175,8 @@ def _notes(summary: pd.DataFrame, by: list[str], tows: pd.DataFrame) -> list[str
         )
     if (flat := summary["mean_efficiency"] < 2 * MEAN_RANGE[0]).any():
         notes.append(
-            f"CPUE does not fall along the series of {named(flat)}, so efficiency is at its lower bound."
+            f"CPUE does not fall along the series of {named(flat)}, so efficiency is at its lower "
+            "bound."
         )
     if (
         ties := tows.duplicated(["vessel", *by, "date", *(["order"] if "order" in tows else [])])

@@ -60,7 +60,7 @@ def number_spots(tows: pd.DataFrame, fishers: Array, miles: float, days: float) 
 
 
 def _outline(points: list[Point]) -> list[Point]:
-    """The farthest point from anywhere is a corner of the hull, so a long series keeps just those."""
+    """The farthest point is always a corner of the hull, so a long series keeps only those."""
     from scipy.spatial import ConvexHull
 
     distinct = np.unique(np.array(points), axis=0)

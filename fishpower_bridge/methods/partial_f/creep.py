@@ -24,7 +24,7 @@ def _column(model: Model, variable: Variable) -> int | None:
 
 
 def exponent(model: Model, engine_power: str) -> dict[str, object] | None:
-    """Power varies between vessels and hardly within them, so the limits are clustered by vessel."""
+    """Power hardly varies within a vessel, so the limits are clustered by vessel."""
     fit, frame = model.main, model.data.frame
     if (column := _column(model, Variable(engine_power, logged=True))) is None:
         return None

@@ -58,7 +58,7 @@ def partial_f(
     fleet: pd.DataFrame | None = None,
     engine: str = "auto",
 ) -> PartialF:
-    """Model each trip's F per day. `effort` is in days; `fleet` adds trips that only count in totals.
+    """Model each trip's F per day. `effort` is in days. `fleet` is all trips, fitted or not.
 
     `assessment` has year, perhaps quarter, f and landings. For several species, map each column of
     landings to its assessment, the main one first, and to its price if trips are sorted by revenue.

@@ -29,7 +29,7 @@ def relations(seasonal: pd.DataFrame) -> pd.DataFrame:
 def cumulative_curves(
     trips: pd.DataFrame, predicted: Mapping[str, Array], revenue: Array | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each vessel's curves with its best trips first, and the fleet's cut in F for a cut in days."""
+    """Each vessel's curves, best trips first, and the fleet's cut in F for a cut in days."""
     days = trips["effort"].to_numpy()
     rankings = dict(predicted) | ({} if revenue is None else {"revenue": revenue / days})
     curves = []

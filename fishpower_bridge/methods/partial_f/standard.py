@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ...arrays import encode, first_rows
+from ...data.dates import month_of_week
 from ...errors import InputError, suggest
 from ...models.model import Model
 from ...models.predict import linear_predictions
@@ -41,7 +43,7 @@ def _as_standard(trips: pd.DataFrame, vessel: Mapping[str, object], year: int) -
 
 
 def effort_table(model: Model, trips: pd.DataFrame, vessel: Mapping[str, object]) -> pd.DataFrame:
-    """A trip's days, weighted by its F per day over the standard vessel's at that place and season."""
+    """Days, weighted by their F over the standard vessel's in that place and season."""
     first_year = int(model.data.frame["year"].min())
     known = trips.dropna(subset=list(model.spec.columns))
     own, standard = (
@@ -65,15 +67,13 @@ def seasonal_table(model: Model, vessel: Mapping[str, object]) -> pd.DataFrame:
     """F per day by area and week, in the first year."""
     trips = model.data.frame
     year = int(trips["year"].min())
-    places = (
-        trips.drop_duplicates("area").sort_values("area") if "area" in trips else trips.iloc[:1]
-    )
+    places = trips.iloc[first_rows(encode(trips["area"])[0] + 1)[1:] if "area" in trips else [0]]
     grid = places.iloc[np.repeat(np.arange(len(places)), 52)].reset_index(drop=True)
     for name in ("lat", "lon"):
         if name in grid and "area" in grid:
             grid[name] = trips.groupby("area")[name].median().reindex(grid["area"]).to_numpy()
     week = np.tile(np.arange(1, 53), len(places))
-    month = np.ceil((week - 0.5) * 12 / 52).astype(int)
+    month = month_of_week(week).astype(int)
     grid = grid.assign(
         year=year, week=week, month=month, quarter=(month + 2) // 3, time=year + (week - 0.5) / 52
     )

@@ -93,7 +93,11 @@ def partial_mortality(trips: pd.DataFrame, catch: str, assessment: pd.DataFrame)
     """(trip landings / total landings) x F; NaN where the assessment has no value."""
     require_columns(assessment, ["year", "f", "landings"])
     keys = [name for name in ("year", "quarter") if name in assessment]
-    require_columns(trips, keys)
+    if "quarter" in keys and "quarter" not in trips:
+        raise InputError(
+            "The assessment is by quarter, and the trips have no date, month or quarter. Name one "
+            "under [columns], or give annual totals."
+        )
     if assessment.duplicated(keys).any():
         raise InputError(
             f"The assessment has a {listing(keys)} more than once. Keep one row for each."

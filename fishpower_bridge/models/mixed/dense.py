@@ -23,7 +23,7 @@ def relative_factor(
     model = MixedLM(response.y * root[:, 0], x * root, effects.group.codes, effects.z * root)
     pattern = (effects.free | effects.free.T).astype(float)
     free = MixedLMParams.from_components(np.ones(x.shape[1]), pattern)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
         # Its verdict is unreliable near a zero variance; the caller checks the optimum itself.
         warnings.simplefilter("ignore")
         try:

@@ -1,4 +1,4 @@
-"""Figures for the diagnostics, the mixed model and the R check."""
+"""Figures for the diagnostics."""
 
 import re
 
@@ -46,7 +46,12 @@ def influence(content: Content) -> Drawings:
             from_zero=False,
         )
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    caption = "Influence. Above 1, that year's mix of the term's levels raised the raw CPUE, and the index takes that out."
+    caption = (
+        "Influence. Above 1, that year's mix of the term's levels raised the raw CPUE, and the "
+        "index takes that out."
+    )
+    if "separation" in content:
+        caption += " Records fitted at the boundary are left out; the step plot includes them."
     yield "influence", caption, figure
 
 
@@ -65,7 +70,10 @@ def cdi(content: Content) -> Drawings:
             term, own, shares[shares["term"] == term], annual[annual["term"] == term]
         )
         name = re.sub(r"[^a-z0-9]+", "_", term.lower()).strip("_")[:30]
-        caption = f"The effect of {term} (top), where each year's records fell (circles), and the influence that follows (right)."
+        caption = (
+            f"The effect of {term} (top), where each year's records fell (circles), and the "
+            "influence that follows (right)."
+        )
         yield f"cdi_{i}_{name}", caption, figure
 
 
@@ -121,7 +129,10 @@ def residuals(content: Content) -> Drawings:
         style.year_axis(yearly, "", from_zero=False)
         for axes in (fitted, yearly):
             axes.axhline(0, color=GREY, lw=0.7)
-    caption = "Quantile residuals, which are standard normal if the model holds. By year: the median, and the middle 50% and 90%."
+    caption = (
+        "Quantile residuals, which are standard normal if the model holds. By year: the median, "
+        "and the middle 50% and 90%."
+    )
     yield "residuals", caption, figure
 
 
@@ -191,63 +202,5 @@ def retrospective(content: Content) -> Drawings:
     yield (
         "retrospective",
         f"The index refitted without its last years. Mohn's rho is {rho:z.3f}.",
-        figure,
-    )
-
-
-def mixed(content: Content) -> Drawings:
-    table, effects = content["autocorrelation"], content["random_effects"]
-    figure, (left, right) = style.panels(2)
-    left.axhline(0, color=GREY, lw=0.7)
-    left.plot(table["lag"], table["before"], "s--", color=GREY, mfc="white", label="Residuals")
-    left.plot(table["lag"], table["after"], "o-", color=BLUE, label="Normalised residuals")
-    left.set(xlabel="Lag (hauls)", ylabel="Autocorrelation")
-    left.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 5, 10]))
-    left.legend()
-    names = pd.Index(effects["effect"].unique())
-    jitter = np.random.default_rng(1).uniform(-0.2, 0.2, len(effects))
-    right.axhline(0, color=GREY, lw=0.7)
-    right.plot(
-        names.get_indexer(effects["effect"]) + jitter,
-        effects["estimate"],
-        ".",
-        color=BLUE,
-        alpha=0.6,
-    )
-    style.level_axis(right, list(names), "Random effect", most=25)
-    right.set_ylabel("Predicted effect on log CPUE")
-    yield (
-        "mixed_model",
-        "Autocorrelation before and after the model allows for it, and the predicted random effects.",
-        figure,
-    )
-
-
-def against_r(content: Content) -> Drawings:
-    table = content["r_comparison"].dropna(subset=["python", "r"])
-    table = table[table["tolerance"] > 0]
-    figure, (left, right) = style.panels(2)
-    coefficients = table[(table["quantity"] == "coefficient") & (table["item"] != "(Intercept)")]
-    left.axline((0, 0), slope=1, color=GREY, lw=0.7)
-    shown = coefficients if len(coefficients) else table
-    left.plot(shown["r"], shown["python"], "o", color=BLUE, alpha=0.6)
-    what = "Coefficient" if len(coefficients) else "Value"
-    left.set(xlabel=f"{what} in R", ylabel=f"{what} in Python")
-    quantities = pd.Index(table["quantity"].unique())
-    strain = (table["difference"] / table["tolerance"]).clip(1e-10, 1e4)
-    right.axvline(0, color=ORANGE, lw=1)
-    right.scatter(
-        np.log10(strain),
-        quantities.get_indexer(table["quantity"]),
-        10,
-        np.where(table["agree"], BLUE, ORANGE),
-        alpha=0.5,
-        lw=0,
-    )
-    style.level_axis(right, list(quantities), "", which="y")
-    right.set_xlabel("log10 of difference / tolerance")
-    yield (
-        "r_check",
-        "Python against R. Every point on the right should lie left of the orange line.",
         figure,
     )

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..catalogue import SECTIONS
 from ..content import Content
-from . import conversions, diagnostics, index
+from . import catchability, depletion, diagnostics, index, mixed, partial_f, r_check
 from .style import SETTINGS
 
 _DPI = 150
@@ -24,13 +24,13 @@ _DRAWERS = (
     ("power", index.power),
     ("vessel_power", index.vessels),
     ("vessel_series", index.vessel_series),
-    ("autocorrelation", diagnostics.mixed),
-    ("catchability_effects", conversions.catchability),
-    ("partial_f_effort", conversions.partial_f),
-    ("partial_f_lifetimes", conversions.lifetimes),
-    ("partial_f_cuts", conversions.cuts),
-    ("depletion_profile", conversions.profiles),
-    ("depletion_ratios", conversions.efficiency),
+    ("autocorrelation", mixed.residuals_and_effects),
+    ("catchability_effects", catchability.effects_and_effort),
+    ("partial_f_effort", partial_f.effort_and_season),
+    ("partial_f_lifetimes", partial_f.lifetimes),
+    ("partial_f_cuts", partial_f.cuts),
+    ("depletion_profile", depletion.profiles),
+    ("depletion_ratios", depletion.efficiency),
     ("steps", diagnostics.steps),
     ("influence", diagnostics.influence),
     ("effects", diagnostics.cdi),
@@ -38,7 +38,7 @@ _DRAWERS = (
     ("implied_trends", diagnostics.implied),
     ("vessel_coverage", diagnostics.coverage),
     ("retrospective", diagnostics.retrospective),
-    ("r_comparison", diagnostics.against_r),
+    ("r_comparison", r_check.against_r),
 )
 
 

@@ -27,6 +27,7 @@ SETTINGS: dict[Any, Any] = {
     # A vessel called $1$ is a name, not mathematics.
     "text.parse_math": False,
 }
+MAX_PANELS = 4
 _MAX_LABELS = 40
 _MAX_LABEL_LENGTH = 18
 
