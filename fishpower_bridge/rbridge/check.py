@@ -181,7 +181,7 @@ def verdict(
         reasons = listing(f"{reason} ({model})" for model, reason in failures.items())
         others = "" if values is None else f". R agrees on {listing(values['model'].unique())}"
         return "not_run", RCheck.not_run(reasons + others).message
-    message = f"R agrees on all {count(len(values), 'value')} compared"
+    message = f"R agrees: {count(len(values), 'value')} compared"
     if subsets:
         parts = listing(f"{model}: {subset}" for model, subset in subsets.items())
         return "agree_on_subset", f"{message}, on a seeded subset that both sides fitted ({parts})."
