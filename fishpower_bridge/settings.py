@@ -33,7 +33,6 @@ class Data(ReadOptions):
     join: tuple[Source, ...] = ()
     blank_catch: Literal["missing", "zero"] = "missing"
     species: tuple[Column, ...] = ()
-    catch_unit: str = ""
     effort_unit: str = ""
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
+from ..resources import resource
 from .launch import RFailed, find_rscript, run_script, run_through_rpy2
 
 _SECONDS = 60
@@ -40,7 +41,7 @@ def rpy2_requirement(r_version: str) -> str:
 
 
 def examine() -> list[str]:
-    lines = [f"Python   {sys.version.split()[0]}"]
+    lines = [f"Python   {sys.version.split()[0]}", f"R code   {resource('r_reference')}"]
     try:
         versions = r_versions()
     except RFailed as error:

@@ -1,0 +1,30 @@
+"""What users stored with an earlier release. The result folders lack only their pictures."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fishpower_bridge.cli import main
+from fishpower_bridge.config import load_analysis
+from fishpower_bridge.resources import resource
+from tests.helpers import close, in_r
+
+VERSIONS = sorted((Path(__file__).parent / "released").iterdir())
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+def test_it_still_opens_and_gives_the_same_tables(version, tmp_path, capsys):
+    assert load_analysis(version / "every-key.toml").depletion.bootstrap == 200
+    old, new = version / "out", shutil.copytree(version / "out", tmp_path / "out")
+    assert main(["run", str(version / "analysis.toml"), "-o", str(new), "--r-check", "off"]) == 0
+    assert not list(new.glob("*-edited*"))
+    for name in set(pd.read_csv(old / "tables.csv")["table"]) - {"warnings"}:
+        before, after = (pd.read_csv(folder / f"{name}.csv") for folder in (old, new))
+        pd.testing.assert_frame_equal(after[list(before)], before, rtol=1e-7, obj=name)
+    assert main(["diff", str(old), str(new)]) == 0
+    assert "Largest revision: +0.00%" in capsys.readouterr().out
+    script = (resource("r_reference") / "fishpower.R").as_posix()
+    r = in_r(f'source("{script}"); list(index = fishpower_read("{old.as_posix()}")$index$index)')
+    close(r["index"], pd.read_csv(old / "index.csv")["index"])
