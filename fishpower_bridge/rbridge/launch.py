@@ -110,8 +110,8 @@ def _run(
         _kill(process)
     if process.returncode:
         # Shown to the user as it stands; no result is ever read from it.
-        lines = [line for line in log.read_text(errors="replace").splitlines() if line.strip()]
-        last_words = " ".join(line.strip() for line in lines[-2:])[-300:]
+        lines = [line.strip() for line in log.read_text(errors="replace").splitlines()]
+        last_words = " ".join([line for line in lines if line.strip("^~")][-2:])[-300:]
         raise RFailed(f"R stopped with status {process.returncode}: {last_words}".strip(": "))
 
 

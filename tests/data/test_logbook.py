@@ -101,6 +101,20 @@ def test_a_slip_in_a_numeric_column_does_not_make_it_a_factor(project, fleet):
         project.run(spoiled(fleet, ("depth", "deep")), '[model]\nformula = "year + depth"')
 
 
+def test_choices_that_could_surprise_are_reported(project, fleet):
+    records = fleet.assign(hp=1, depth=(fleet["depth"] * 9).round().map("{} m".format))
+    records["when"] = records["year"].astype(str) + "-06-01"
+    records.loc[0, "year"] = 1999
+    project.add("vessels.csv", pd.DataFrame({"vessel": fleet["vessel"].unique(), "hp": 2}))
+    sections = (
+        '[columns]\ndate = "when"\n[model]\nformula = "year + depth + hp"\ndiagnostics = false'
+    )
+    warnings = project.run(records, sections, data='join = "vessels.csv"').warnings
+    assert mentions(warnings, "differs from the year column in 1 record")
+    assert mentions(warnings, "hp is taken from the logbook, not vessels.csv")
+    assert mentions(warnings, "depth holds text", "remove its units")
+
+
 def test_several_files_with_their_own_conventions(project, fleet):
     project.add("a.csv", fleet[:300])
     project.add(

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
-from tests.helpers import Project, close
+from tests.helpers import Project, close, mentions
 
 NAMES = {
     "V02": "=1+1",
@@ -118,6 +118,12 @@ def test_no_csv_cell_is_a_formula(written):
         pd.read_csv(path, dtype=str, header=None).stack() for path in out.glob("*.csv")
     ).dropna()
     assert "'=1+1" in set(cells) and not cells.str.match(r"[=+@]").any()
+
+
+def test_anonymising_without_a_vessel_column_says_so(project, fleet):
+    sections = '[model]\nformula = "year + boat"\ndiagnostics = false\n[report]\nanonymise = true'
+    results = project.run(fleet.rename(columns={"vessel": "boat"}), sections)
+    assert mentions(results.warnings, "Nothing was anonymised")
 
 
 def test_anonymised_results_hold_no_vessel_name(project):
