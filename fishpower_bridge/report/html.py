@@ -1,19 +1,17 @@
 """report.html: one file that needs no network."""
 
 import base64
-import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from ..formats.csv import is_text
 from ..resources import resource
 from . import headline, prose
 from .catalogue import SECTIONS, is_record_level, title
 from .content import Content
 from .figures.gallery import draw_all
+from .table import Table, formatted
 
 _MAX_ROWS = 25
 _ANNUAL_ROWS = 100
@@ -26,16 +24,6 @@ _DRAWN = (
     *("depletion_ratios", "depletion_surface", "r_comparison", "warnings", "vessel_power"),
     *("coefficients", "reference_coefficients", "partial_f_coefficients", "catchability_effects"),
 )
-_SHARES = ("share", "explained", "overall", "trend", "relative_error")
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    header: list[tuple[str, bool]]  # each name, and whether the column is text
-    rows: list[tuple[str, ...]]
-    omitted: int
-    file: str
 
 
 def write_report(content: Content, folder: Path) -> None:
@@ -55,7 +43,7 @@ def write_report(content: Content, folder: Path) -> None:
         )
         comparisons = pd.DataFrame(content.r_check["comparisons"])
         tables["R check"].append(
-            _table(comparisons, caption, "r_comparison.csv", _ANNUAL_ROWS, digits=7)
+            formatted(comparisons, caption, "r_comparison.csv", _ANNUAL_ROWS, exact=True)
         )
     methods = prose.paragraphs(content)
     environment = jinja2.Environment(
@@ -100,7 +88,7 @@ def _tables(content: Content, section: str) -> list[Table]:
             elif name == "catchability":
                 frame = frame[frame["observed"]]
             most = _ANNUAL_ROWS if frame.columns[0] == "year" else _MAX_ROWS
-            tables.append(_table(frame, title(name), f"{name}.csv", most))
+            tables.append(formatted(frame, title(name), f"{name}.csv", most))
     return tables
 
 
@@ -110,51 +98,6 @@ def _dropped(content: Content) -> list[Table]:
         if name in content and name.endswith(("dropped", "flagged")):
             reasons = content[name]["reason"].value_counts().rename("records").reset_index()
             tables.append(
-                _table(reasons[reasons["records"] > 0], title(name), f"{name}.csv", _MAX_ROWS)
+                formatted(reasons[reasons["records"] > 0], title(name), f"{name}.csv", _MAX_ROWS)
             )
     return tables
-
-
-def _table(frame: pd.DataFrame, caption: str, file: str, most: int, digits: int = 3) -> Table:
-    shown = frame.head(most)
-    shown = shown.loc[
-        :, [bool((c.notna() & (c.astype(object) != "")).any()) for _, c in shown.items()]
-    ]
-    columns = [_formatted(str(name), column, digits) for name, column in shown.items()]
-    header = [
-        (str(name).replace("_", " "), is_text(c) or c.dtype.kind == "b")
-        for name, c in shown.items()
-    ]
-    return Table(caption, header, list(zip(*columns, strict=True)), len(frame) - len(shown), file)
-
-
-def _formatted(name: str, column: pd.Series, digits: int) -> list[str]:
-    """One number of decimals for a whole column, unless its values span too many magnitudes."""
-    size = (
-        column.abs().replace(0, math.nan).astype(float)
-        if column.dtype.kind in "iuf"
-        else pd.Series([1.0])
-    )
-    typical = size[size < math.inf].median()
-    decimals = (
-        digits
-        if math.isnan(typical)
-        else max(0, min(digits, digits - math.floor(math.log10(typical))))
-    )
-
-    def text(value: float) -> str:
-        if column.dtype.kind == "b":
-            return "yes" if value else "NO"
-        if is_text(column) or name in ("year", "level", "month"):
-            return str(value).removesuffix(".0") if not is_text(column) else str(value)
-        if name.endswith("p_value"):
-            return "< 0.001" if value < 0.001 else f"{value:.3f}"
-        if name.endswith(_SHARES):
-            return f"{value:z.1%}"
-        if name in ("difference", "tolerance") and digits > 3:
-            return f"{value:.1e}"
-        if column.dtype.kind in "iu":
-            return f"{value:,}"
-        return f"{value:.{digits}g}" if digits > 3 or typical < 0.005 else f"{value:z,.{decimals}f}"
-
-    return ["–" if pd.isna(value) else text(value) for value in column.astype(object)]
