@@ -257,7 +257,7 @@ def test_na_is_a_country_but_not_a_vessel_number(read):
         ("annee,CATCH,Catch \n2004,1,2\n", ["more than one column"]),
         ("annee,cach\n2004,1\n", ["Perhaps you meant 'cach'"]),
         (b"PK\x03\x04 not really", ["workbook"]),
-        (gzip.compress(CLEAN.encode())[:-12], ["cut short"]),
+        pytest.param(gzip.compress(CLEAN.encode())[:-12], ["cut short"], id="half a gzip"),
         (bytes(range(256)), ["not text"]),
         ("<html><table>", ["web page"]),
     ],
