@@ -18,7 +18,7 @@ from .families import Bernoulli
 from .fit import Fit
 from .formula import involves
 from .model import Model
-from .variables import Encoded, Factor
+from .variables import Encoded
 
 Scenario = Mapping[str, object]
 Groups = Sequence[Sequence[tuple[float, Scenario]]]
@@ -69,8 +69,7 @@ def linear_predictions(fit: Fit, frame: pd.DataFrame) -> Array:
     """The linear predictor at other records; NaN where the fit does not determine it."""
     known = np.ones(len(frame), dtype=bool)
     for encoded in fit.design.variables.values():
-        if isinstance(encoded, Factor):
-            known &= encoded.at(frame) >= 0
+        known &= encoded.covers(frame)
     rows = fit.design.matrix(frame[known])
     estimable = ~fit.design.aliasing.offenders(rows).any(axis=1)
     eta = np.full(len(frame), np.nan)

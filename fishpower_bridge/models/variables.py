@@ -33,9 +33,12 @@ class Factor:
         return Factor(self.variable, self.levels[used], (np.cumsum(used) - 1)[codes])
 
     def at(self, frame: pd.DataFrame) -> Array:
-        """The codes of other records; -1 for a level that was not fitted."""
-        codes, found = pd.factorize(frame[self.variable.column])
+        """The codes of other records; -1 for a level that is missing or was not fitted."""
+        codes, found = pd.factorize(frame[self.variable.column], use_na_sentinel=False)
         return self.levels.get_indexer(np.asarray(found))[codes]
+
+    def covers(self, frame: pd.DataFrame) -> Array:
+        return self.at(frame) >= 0
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,9 @@ class Covariate:
 
     def at(self, frame: pd.DataFrame) -> Array:
         return self.basis.evaluate(numbers_of(self.variable, frame))
+
+    def covers(self, frame: pd.DataFrame) -> Array:
+        return _in_domain(self.variable, frame[self.variable.column].to_numpy(dtype=float))
 
 
 Encoded = Factor | Covariate
@@ -81,6 +87,10 @@ def _require_present(variable: Variable, missing: Array) -> None:
         )
 
 
+def _in_domain(variable: Variable, x: Array) -> Array:
+    return np.isfinite(x) & (x > 0) if variable.logged else np.isfinite(x)
+
+
 def numbers_of(variable: Variable, frame: pd.DataFrame) -> Array:
     """The variable's values before any basis is applied."""
     try:
@@ -90,7 +100,7 @@ def numbers_of(variable: Variable, frame: pd.DataFrame) -> Array:
             f"{variable.label} needs numbers, but '{variable.column}' holds text. "
             f"Write it as factor({variable.column})."
         ) from None
-    if not np.isfinite(x).all() or (variable.logged and (x <= 0).any()):
+    if not _in_domain(variable, x).all():
         need = "finite and above 0" if variable.logged else "finite"
         raise ModelError(
             f"{variable.label} needs every '{variable.column}' to be {need}. "

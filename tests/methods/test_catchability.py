@@ -82,3 +82,14 @@ def test_refusals(fleet):
         relative_catchability(fleet, FACTORS, {"vessel": "V33"})
     with refused("'gear' is not among"):
         relative_catchability(fleet, FACTORS, {"gear": 1})
+
+
+def test_effort_of_an_unknown_unit_is_not_converted(project, fleet):
+    unknown = fleet.index % 10 == 0
+    sections = '[catchability]\nfactors = ["vessel", "month"]'
+    results = project.run(fleet.assign(vessel=fleet["vessel"].mask(unknown)), sections)
+    totals = results.standard_effort_totals
+    close(totals["unconverted_effort"], fleet[unknown].groupby("year")["effort"].sum())
+    known = project.run(fleet[~unknown], sections).standard_effort_totals
+    close(totals["standard_effort"], known["standard_effort"])
+    assert mentions(results.warnings, "of the effort has no catchability")
