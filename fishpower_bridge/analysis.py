@@ -227,6 +227,7 @@ def _partial_f(work: Workspace, settings: PartialF) -> None:
     stocks = {name: read_assessment(source, work.notes) for name, (source, _) in species.items()}
     days, trips = eligible.as_trips(work.fleet, stocks, dated=work.register is not None)
     fleet = trips if work.register is None else with_units(trips, work.register)
+    fleet = eligible.without_vintage_codes(fleet)
     chosen = work.selected(eligible.complete(Records(fleet, days.origin), formula.all_variables))
     chosen = eligible.assessed_trips(chosen, stocks[TARGET], settings, work.notes)
     work.account_for(eligible.days_of(chosen, days, trips), "partial_f")

@@ -8,6 +8,7 @@ import pandas as pd
 from .data.labels import is_among
 from .data.records import Records, usable
 from .errors import InputError, count, suggest, year_spans
+from .limits import FIRST_YEAR
 from .methods.partial_f.trips import number_trips, sum_to_trips
 from .models.formula import Variable
 from .models.model import Spec
@@ -87,6 +88,14 @@ def as_trips(
     landings = {name: days.frame[name].where(days.frame[name] >= 0) for name in stocks}
     days = days.assign(**landings, **{_TRIP: number_trips(days.frame)})
     return days, sum_to_trips(days.frame, days.frame[_TRIP].to_numpy(), list(stocks))
+
+
+def without_vintage_codes(trips: pd.DataFrame) -> pd.DataFrame:
+    """Among years of building, a stray 0 or -9 says that the year is not known."""
+    for name in ("hull", "engine"):
+        if name in trips and trips[name].dtype.kind in "iuf" and trips[name].max() >= FIRST_YEAR:
+            trips = trips.assign(**{name: trips[name].where(trips[name] >= FIRST_YEAR)})
+    return trips
 
 
 def assessed_trips(

@@ -232,3 +232,28 @@ def test_everything_from_daily_records_and_a_register(project, small):
     assert float(new.read_text().split()[-2]) == approx(
         100 * results.partial_f_effort["conversion_factor"][1]
     )
+
+
+@pytest.mark.parametrize("hp", [None, 0, -9])
+def test_trips_without_an_engine_power_count_at_the_years_factor(project, small, hp):
+    project.add("stock.csv", small.assessments["catch"])
+    unknown = small.trips.index % 100 == 0
+    results = project.run(small.trips.assign(hp=small.trips["hp"].mask(unknown, hp)), SECTION)
+    known = partial_f(small.trips[~unknown], small.assessments["catch"]).partial_f_effort
+    assert len(results.dropped) == unknown.sum()
+    close(results.partial_f_effort["conversion_factor"], known["conversion_factor"])
+    close(results.partial_f_effort["nominal_effort"], small.trips.groupby("year")["effort"].sum())
+
+
+@pytest.mark.parametrize("code", [None, 0, -9])
+def test_an_unknown_vintage_is_left_out_of_the_split_of_creep(project, small, code):
+    project.add("stock.csv", small.assessments["catch"])
+    trips, register = small.trips.drop(columns="hp"), small.register
+    section = SECTION + 'register = "register.csv"'
+    unknown = register["vessel"] == "B002"
+    project.add("register.csv", register.assign(hull=register["hull"].mask(unknown, code)))
+    results = project.run(trips, section)
+    without = project.run(trips[trips["vessel"] != "B002"], section)
+    close(results.partial_f_creep_split["share"], without.partial_f_creep_split["share"])
+    assert results.fit["n"] == len(trips) and results.partial_f_lifetimes["age"].max() < 100
+    assert mentions(results.warnings, "not in the vintage model")

@@ -74,7 +74,11 @@ def partial_f(
         name: _fit(trips, name, stock, spec, down_weight, notes) for name, stock in stocks.items()
     }
     main = by_species[target]
-    models = {"main": main} | _other_models(main, weekly, engine_power)
+    models = {"main": main}
+    if weekly:
+        models["weekly"] = _weekly_model(main, engine_power)
+    if vintage := _vintage_model(main, notes):
+        models["vintage"] = vintage
     vessel = standard.standard_vessel(main, standard_vessel or {})
     seasonal = pd.concat(
         [standard.seasonal_table(m, vessel).assign(species=name) for name, m in by_species.items()],
@@ -141,25 +145,33 @@ def _fit(
     return fit_records(frame.assign(_weight=-np.expm1(-_CONVERGENCE_RATE * age)), spec, "_weight")
 
 
-def _other_models(main: Model, weekly: bool, engine_power: str) -> dict[str, Model]:
-    """The paper's second model on request, and its third where the trips allow it."""
-    frame, formula, formulas = main.data.frame, main.spec.formula, {}
-    if weekly:
-        require_columns(frame, ["week", "area"])
-        kept = [term for term in formula.written if involves(term, [engine_power])]
-        crossed = as_formula("area * week + year * week").with_factors(["area", "week", "year"])
-        formulas["weekly"] = formula.with_terms([*kept, *crossed.written])
-    vintages = [
-        name for name in creep.VINTAGES if name in frame and frame[name].dtype.kind in "iuf"
-    ]
-    if (
-        (creep.TIME,) in formula.terms
-        and len(vintages) > 1
-        and frame[vintages].notna().all(axis=None)
-    ):
-        kept = [term for term in formula.written if term != (creep.TIME,)]
-        formulas["vintage"] = formula.with_terms([*kept, *((Variable(name),) for name in vintages)])
-    return {name: main.refitted(spec=replace(main.spec, formula=f)) for name, f in formulas.items()}
+def _weekly_model(main: Model, engine_power: str) -> Model:
+    """The paper's second model."""
+    require_columns(main.data.frame, ["week", "area"])
+    formula = main.spec.formula
+    kept = [term for term in formula.written if involves(term, [engine_power])]
+    crossed = as_formula("area * week + year * week").with_factors(["area", "week", "year"])
+    formula = formula.with_terms([*kept, *crossed.written])
+    return main.refitted(spec=replace(main.spec, formula=formula))
+
+
+def _vintage_model(main: Model, notes: list[str]) -> Model | None:
+    """The paper's third model, where the trips allow it."""
+    frame, formula = main.data.frame, main.spec.formula
+    names = [name for name in creep.VINTAGES if name in frame and frame[name].dtype.kind in "iuf"]
+    if (creep.TIME,) not in formula.terms or len(names) < 2:
+        return None
+    known = frame[names].notna().all(axis=1).to_numpy()
+    if not known.all():
+        notes.append(
+            f"{count(int((~known).sum()), 'trip')} not in the vintage model, for want of the year "
+            "of the hull or the engine."
+        )
+    if not known.any():
+        return None
+    kept = [term for term in formula.written if term != (creep.TIME,)]
+    formula = formula.with_terms([*kept, *((Variable(name),) for name in names)])
+    return main.refitted(known, replace(main.spec, formula=formula))
 
 
 def _deviance(model: Model) -> pd.DataFrame:

@@ -43,18 +43,16 @@ def _as_standard(trips: pd.DataFrame, vessel: Mapping[str, object], year: int) -
 
 
 def effort_table(model: Model, trips: pd.DataFrame, vessel: Mapping[str, object]) -> pd.DataFrame:
-    """Days, weighted by their F over the standard vessel's in that place and season."""
+    """Days, weighted by their F over the standard vessel's in that place and season.
+
+    Those of a trip that the model cannot predict count at the mean factor of their year.
+    """
     first_year = int(model.data.frame["year"].min())
-    known = trips.dropna(subset=list(model.spec.columns))
-    own, standard = (
-        linear_predictions(model.main, t) for t in (known, _as_standard(known, vessel, first_year))
-    )
-    weighted = known["effort"] * np.exp(own - standard)
-    sums = (
-        pd.DataFrame({"weighted": weighted, "days": known["effort"].where(weighted.notna())})
-        .groupby(known["year"])
-        .sum(min_count=1)
-    )
+    own = linear_predictions(model.main, trips)
+    standard = linear_predictions(model.main, _as_standard(trips, vessel, first_year))
+    weighted = trips["effort"] * np.exp(own - standard)
+    days = pd.DataFrame({"weighted": weighted, "days": trips["effort"].where(weighted.notna())})
+    sums = days.groupby(trips["year"]).sum(min_count=1)
     by_year = trips.groupby("year")
     table = pd.DataFrame({"trips": by_year.size(), "nominal_effort": by_year["effort"].sum()})
     table["conversion_factor"] = sums["weighted"] / sums["days"]
