@@ -45,10 +45,8 @@ class Pseudonyms:
         )
 
     def scrub_note(self, note: str) -> str:
-        """For notes made while reading, which quote the names as they were written."""
-        if not self.names or not re.search(r"\bvessel\b", note):
-            return note
-        return re.sub(r"'.*'", _WITHHELD, note)
+        """For notes made while reading. Any column that they quote from may hold names."""
+        return re.sub(r"'.*'", _WITHHELD, note) if self.names else note
 
     def scrub_settings(self, settings: Any, key: str = "") -> Any:
         if not self.names or key == "columns":

@@ -153,3 +153,16 @@ def test_anonymised_results_hold_no_vessel_name(project):
     assert not np.all(
         np.diff([int(hidden.pseudonyms[v][-1]) for v in sorted(hidden.pseudonyms)]) > 0
     )
+
+
+@pytest.mark.parametrize("column", ["Boat", "name"])
+def test_anonymised_warnings_hold_no_name_from_any_column(project, fleet, column):
+    names = "Maria " + fleet["vessel"]
+    records = fleet.drop(columns="vessel").assign(Boat=names, name=names)
+    records.loc[0, column] = names[0].upper()
+    sections = (
+        '[columns]\nvessel = "Boat"\n[model]\ndiagnostics = false\n[report]\nanonymise = true'
+    )
+    warnings = project.run(records, sections, data=f"where = \"{column} != 'Maria V0l'\"").warnings
+    assert mentions(warnings, "No record has") and mentions(warnings, "merged")
+    assert "maria" not in " ".join(warnings).lower()
