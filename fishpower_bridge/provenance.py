@@ -7,6 +7,7 @@ from typing import Any
 
 from . import __version__
 from .config import sources
+from .data.text import opened
 from .folder import checksum
 from .settings import Analysis
 
@@ -23,8 +24,9 @@ def input_paths(analysis: Analysis) -> dict[str, Path]:
 
 
 def describe_inputs(analysis: Analysis) -> list[dict[str, Any]]:
-    return [
-        {"file": name, "sha256": checksum(path), "bytes": path.stat().st_size}
-        for name, path in input_paths(analysis).items()
-        if path.is_file()
-    ]
+    return [_describe(name, path) for name, path in input_paths(analysis).items()]
+
+
+def _describe(name: str, path: Path) -> dict[str, Any]:
+    with opened(path, name):  # for its messages; a gzipped file is summed as it is stored
+        return {"file": name, "sha256": checksum(path), "bytes": path.stat().st_size}

@@ -23,12 +23,12 @@ from .settings import Analysis
 class Workspace:
     def __init__(self, analysis: Analysis, engine: str, progress: Callable[[str], None]) -> None:
         self.analysis, self.engine, self.progress = analysis, engine, progress
-        self.inputs = describe_inputs(analysis)
         notes = list(analysis._notes)
         source = analysis.partial_f and analysis.partial_f.register
         self.register = read_register(source, analysis.columns, notes) if source else None
         wanted = needs.wanted_columns(analysis, self.register)
         logbook = load_logbook(analysis, wanted, needs.optional_columns(analysis), notes)
+        self.inputs = describe_inputs(analysis)
         self.fleet = logbook.records
         self.pseudonyms = Pseudonyms()
         if analysis.report.anonymise:

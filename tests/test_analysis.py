@@ -1,10 +1,12 @@
 """The sections of an analysis file, working together."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge import standardise
+from fishpower_bridge import run, standardise
 from fishpower_bridge.formats.lowestoft.read import read_tuning
 from fishpower_bridge.models.mixed.arma import Arma
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
@@ -144,3 +146,16 @@ def test_catchability_runs_alone_and_without_a_year(project, fleet):
 def test_running_writes_nothing(project, fleet):
     project.run(fleet, r_check="auto")
     assert sorted(path.name for path in project.folder.iterdir()) == ["analysis.toml", "log.csv"]
+
+
+def test_an_input_that_is_locked_is_named(project, fleet, monkeypatch):
+    path, opening = project.prepare(fleet), Path.open
+
+    def locked(self, *args, **kwargs):
+        if self.name == "log.csv":
+            raise PermissionError(13, "Permission denied")
+        return opening(self, *args, **kwargs)
+
+    monkeypatch.setattr(Path, "open", locked)
+    with refused("log.csv", "Permission denied", "open in Excel"):
+        run(path)
