@@ -43,6 +43,9 @@ class Columns:
             self.notes.append(f"Column {name} is taken from the logbook, not {listing(shadowed)}.")
         if name in LABEL_ROLES or (name not in NUMBER_ROLES and self._is_text(name, needed, kind)):
             return merge_spellings(self.files.labels(name), name, self.notes)
+        if name == "order":
+            times = self.files.read(name, Table.times)
+            return np.fmin(times, self.files.numbers(name, needed & np.isnan(times)))
         return self.files.numbers(name, needed)
 
     def blank(self, name: str) -> Array:

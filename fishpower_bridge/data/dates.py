@@ -27,11 +27,14 @@ _MONTHS = (
     "december decembre diciembre dezember dezembro dicembre desember joulukuu grudzien detsember",
 )
 _CENTURY_PIVOT = 50
+_CLOCK = (
+    r"(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"\s*(?P<noon>[ap]m)?\s*(?:Z|UTC|GMT|[+-]\d\d:?\d*)?"
+)
 _DATE = (
     r"(?i)^(?:\pL+\.?,\s*)?(?P<a>\d{1,4}|\pL{3,})(?:st|nd|rd|th)?(?P<separator>[-/., ]*)"
     r"(?P<b>\d{1,2}|\pL{3,})(?:st|nd|rd|th)?[-/., ]*(?P<c>\d{1,4})\.?"
-    r"(?:(?:T|[ :,]+)(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
-    r"\s*(?P<noon>[ap]m)?\s*(?:Z|UTC|GMT|[+-]\d\d:?\d*)?)?$"
+    rf"(?:(?:T|[ :,]+){_CLOCK})?$"
 )
 _EXCEL_EPOCH = np.datetime64("1899-12-30T00:00:00")
 
@@ -89,11 +92,7 @@ class DateReadings:
 
 def read_dates(texts: pd.Series) -> DateReadings:
     texts = texts.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?$", r"\1-\2-\3", regex=True)
-    found = pc.extract_regex(pa.array(texts), _DATE)
-    if isinstance(found, pa.ChunkedArray):
-        found = found.combine_chunks()
-    parts = {field.name: pd.Series(values, dtype="str").fillna("")
-             for field, values in zip(found.type, found.flatten(), strict=True)}  # fmt: skip
+    parts = _parts(texts, _DATE)
     a, b, c = (_field(parts[name]) for name in "abc")
     named_first, named_second = (matches(parts[name], r"\pL+") for name in "ab")
     year_first = matches(parts["a"], r"\d{4}")
@@ -113,6 +112,22 @@ def read_dates(texts: pd.Series) -> DateReadings:
     dotted = (parts["separator"].str.startswith(".") | ~whole | year_first).all()
     orders = {order: read(order) for order in ("dmy", "mdy", "ymd")}
     return DateReadings(orders, bool(dotted), whole & ~year_first & (c < 100))
+
+
+def read_times(texts: pd.Series) -> Array:
+    """Clock times as fractions of a day, which is how Excel stores them. 14.30 is a number."""
+    is_time = matches(texts, f"(?i){_CLOCK}") & matches(texts, "(?i).*[:hm].*")
+    seconds = _seconds(_parts(texts, f"(?i)^{_CLOCK}$"))
+    return np.where(is_time, seconds / np.timedelta64(1, "D"), np.nan)
+
+
+def _parts(texts: pd.Series, pattern: str) -> dict[str, pd.Series]:
+    """What each named group matches; blank where it does not."""
+    found = pc.extract_regex(pa.array(texts), pattern)
+    if isinstance(found, pa.ChunkedArray):
+        found = found.combine_chunks()
+    groups = zip(found.type, found.flatten(), strict=True)
+    return {field.name: pd.Series(values, dtype="str").fillna("") for field, values in groups}
 
 
 def _field(texts: pd.Series) -> Array:

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import InputError, quoted, suggest
 from ..limits import FIRST_YEAR, LAST_YEAR
 from .cells import Cells, header_key, matches
-from .dates import full_year, month_number, read_dates
+from .dates import full_year, month_number, read_dates, read_times
 from .labels import read_labels
 from .numbers import Readings
 from .source import Source
@@ -173,6 +173,10 @@ class Table:
         if self.source.date_order is None and counts[readings.short_years].any():
             self._note_short_years(name, ' If the year comes first, set date_order = "ymd".')
         return readings.by_order[order][cells.codes]
+
+    def times(self, name: str) -> Array:
+        cells = self.cells(name)
+        return read_times(cells.texts)[cells.codes]
 
     def _note_short_years(self, name: str, more: str = "") -> None:
         self.notes.append(

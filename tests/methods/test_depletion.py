@@ -8,7 +8,7 @@ from fishpower_bridge import local_depletion
 from fishpower_bridge.methods.depletion.efficiency import log_ratio_density
 from fishpower_bridge.methods.depletion.series import number_spots
 from fishpower_bridge.simulate.tows import simulate_tows
-from tests.helpers import close, in_r, mentions
+from tests.helpers import close, in_r, mentions, refused
 
 
 def tows_at(lat, lon=0.0, hours=None, catch=1.0):
@@ -125,3 +125,15 @@ def test_the_estimate_is_the_exact_maximum_whatever_the_row_order():
     pd.testing.assert_frame_equal(
         local_depletion(tows.sample(frac=1, random_state=0)).depletion, result.depletion
     )
+
+
+@pytest.mark.parametrize("clock", ["%H:%M", "%H:%M:%S", "%I:%M %p", "%Hh%M"])
+def test_a_column_of_clock_times_orders_the_tows(project, clock):
+    tows = simulate_tows(3, series=30, n=2, p=5)
+    split = tows.assign(shot=tows["date"].dt.strftime(clock), date=tows["date"].dt.date)
+    sections = '[columns]\norder = "shot"\n[depletion]'
+    results = project.run(split.sample(frac=1, random_state=0), sections)
+    close(results.depletion["mean_efficiency"], local_depletion(tows).depletion["mean_efficiency"])
+    split.loc[3, "shot"] = "25:00"
+    with refused("row 5, column shot"):
+        project.run(split, sections)
