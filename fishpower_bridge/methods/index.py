@@ -98,10 +98,10 @@ def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
 
 def zero_catch_message(family: str, zeros: int, n: int) -> str:
     return (
-        f"{zeros:,} of the {n:,} records ({zeros / n:.0%}) have zero catch, which a {family} model "
-        f'cannot fit. To keep them, set family = "delta-{family}" or "tweedie". To leave them out, '
-        'set zeros = "drop" under [model]; the index then misses any change in how often the fleet '
-        "catches nothing."
+        f"{zeros:,} of the {n:,} records ({100 * zeros / n:.3g}%) have zero catch, which a "
+        f'{family} model cannot fit. To keep them, set family = "delta-{family}" or "tweedie". To '
+        'leave them out, set zeros = "drop" under [model]; the index then misses any change in how '
+        "often the fleet catches nothing."
     )
 
 
