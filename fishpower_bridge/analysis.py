@@ -1,8 +1,7 @@
 """The order of an analysis: read, select, fit, derive, check."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from . import eligible, needs
 from .config import load_analysis
 from .data.annual import read_abundance, read_assessment
 from .data.records import Records, usable
-from .errors import InputError, listing
+from .errors import InputError, blaming, listing
 from .formats.lowestoft.tables import at_age_table, tuning_fleet
 from .methods.catchability import relative_catchability
 from .methods.depletion.method import local_depletion
@@ -140,19 +139,11 @@ def _fit(
     return result
 
 
-@contextmanager
-def _blaming(what: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
-
-
 def _named_models(work: Workspace, fleet: Records, main: Standardisation) -> None:
     models = {"model": main}
     for name, settings in work.analysis.models.items():
         work.progress(f"Fitting the model '{name}'")
-        with _blaming(f"[models.{name}]"):
+        with blaming(f"[models.{name}]"):
             spec = needs.model_spec(settings, fleet.frame, work.engine)
             frame = _records_to_fit(work, fleet, spec, settings, f"models_{len(models)}")
             result = _fit(work, f"model '{name}'", frame, spec, settings)
@@ -186,7 +177,7 @@ def _power(
 def _reference(work: Workspace, records: Records, spec: Spec, model: Model) -> Standardisation:
     # So few vessels cannot be clusters; their trips can.
     settings = replace(model, cluster=None) if model.cluster == "vessel" else model
-    with _blaming("In the index vessels' model ([power] formula sets its own terms)"):
+    with blaming("In the index vessels' model ([power] formula sets its own terms)"):
         frame = _records_to_fit(work, records, spec, settings, "power")
         result = _fit(work, "index vessels", frame, spec, settings)
     work.tables["reference_coefficients"] = result.coefficients

@@ -16,7 +16,7 @@ from .data.condition import Condition, parse_condition
 from .data.roles import ROLES, role_or_name
 from .data.source import ReadOptions, Source
 from .data.text import LEGACY, decode, read_bytes
-from .errors import InputError, listing, suggest
+from .errors import InputError, blaming, listing, suggest
 from .models.formula import Formula, parse_formula
 from .settings import Analysis, Candidate, Column, Data, Range
 
@@ -34,11 +34,9 @@ _NEED_A_MODEL = ("power", "tuning", "models")
 def load_analysis(path: Path) -> Analysis:
     text, encoding, _ = decode(read_bytes(path, path.name), path.name)
     raw = _parse_toml(text, path.name)
-    try:
+    with blaming(path.name):
         analysis = _Reader(path.parent).analysis({"name": path.stem} | raw)
         _check(analysis)
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
     if encoding == LEGACY:
         note = f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."
         analysis = replace(analysis, _notes=(note,))
@@ -146,12 +144,10 @@ class _Reader:
         return tuple(self.read(item, kind, key) for item, kind in zip(items, kinds, strict=True))
 
     def expression(self, text: str, kind: type, key: str) -> Formula | Condition:
-        try:
+        with blaming(_name(key)):
             if kind is Condition:
                 return parse_condition(text)
             return parse_formula(text).renamed(lambda name: role_or_name(name, self.roles))
-        except InputError as error:
-            raise InputError(f"{_name(key)}: {error}") from None
 
     def section(self, value: Any, kind: Any, key: str) -> Any:
         table, known = _table(value, key), {f.name: f for f in _keys(kind)}

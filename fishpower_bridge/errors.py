@@ -1,6 +1,7 @@
 """Errors that are the user's to mend, and the phrases that their messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,15 @@ class InputError(Exception):
 
 class ModelError(InputError):
     """The records cannot support the model that was asked of them."""
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Names the file, section or key in any InputError from code that does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
