@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from ...methods.series import Z95
 from ..content import Content
 from . import style
-from .style import BLUE, GREY, Drawings
+from .style import BLUE, Drawings
 
 
 def effects_and_effort(content: Content) -> Drawings:
     table = content["catchability_effects"]
-    margin = 1.96 * table["se"]
+    margin = Z95 * table["se"]
     table = table.assign(
         effect=np.exp(table["estimate"]),
         lower=np.exp(table["estimate"] - margin),
@@ -30,14 +31,7 @@ def effects_and_effort(content: Content) -> Drawings:
     totals = content["standard_effort_totals"]
     if len(totals) > 1:
         figure, (axes,) = style.panels()
-        axes.plot(
-            totals["year"],
-            totals["nominal_effort"],
-            "s--",
-            color=GREY,
-            mfc="white",
-            label="Nominal",
-        )
+        style.baseline(axes, totals["year"], totals["nominal_effort"], "Nominal")
         axes.plot(
             totals["year"], totals["standard_effort"], "o-", color=BLUE, label="In standard units"
         )

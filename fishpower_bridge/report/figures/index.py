@@ -16,7 +16,7 @@ _MAX_AGE_PAIRS = 9
 def index(content: Content) -> Drawings:
     table = content["index"]
     figure, (axes,) = style.panels(height=3.3)
-    axes.plot(table["year"], table["nominal"], "s--", color=GREY, mfc="white", label="Raw CPUE")
+    style.baseline(axes, table["year"], table["nominal"], "Raw CPUE")
     style.band(axes, table, "index", ("lower", "upper"), BLUE, "Standardised")
     if "power" in content:
         style.band(
@@ -39,9 +39,7 @@ def index(content: Content) -> Drawings:
 def effort(content: Content) -> Drawings:
     table = content["effort"]
     figure, (left, right) = style.panels(2)
-    left.plot(
-        table["year"], table["nominal_effort"], "s--", color=GREY, mfc="white", label="Nominal"
-    )
+    style.baseline(left, table["year"], table["nominal_effort"], "Nominal")
     style.band(
         left, table, "effective_effort", ("effective_lower", "effective_upper"), BLUE, "Effective"
     )

@@ -13,7 +13,7 @@ def residuals_and_effects(content: Content) -> Drawings:
     table, effects = content["autocorrelation"], content["random_effects"]
     figure, (left, right) = style.panels(2)
     left.axhline(0, color=GREY, lw=0.7)
-    left.plot(table["lag"], table["before"], "s--", color=GREY, mfc="white", label="Residuals")
+    style.baseline(left, table["lag"], table["before"], "Residuals")
     left.plot(table["lag"], table["after"], "o-", color=BLUE, label="Normalised residuals")
     left.set(xlabel="Lag (hauls)", ylabel="Autocorrelation")
     left.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 5, 10]))

@@ -8,9 +8,7 @@ from .style import BLUE, GREY, Drawings
 def effort_and_season(content: Content) -> Drawings:
     table = content["partial_f_effort"]
     figure, (axes,) = style.panels()
-    axes.plot(
-        table["year"], table["nominal_effort"], "s--", color=GREY, mfc="white", label="Nominal days"
-    )
+    style.baseline(axes, table["year"], table["nominal_effort"], "Nominal days")
     axes.plot(
         table["year"], table["effective_effort"], "o-", color=BLUE, label="Standard-vessel days"
     )

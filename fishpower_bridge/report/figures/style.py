@@ -60,7 +60,9 @@ def ramp(n: int) -> list[Any]:
 def short(text: object, length: int = _MAX_LABEL_LENGTH) -> str:
     """Also keeps a leading underscore from hiding a legend entry."""
     text = str(text)
-    return " " * text.startswith("_") + (text if len(text) <= length else text[: length - 1] + "…")
+    if len(text) > length:
+        text = text[: length - 1] + "…"
+    return f" {text}" if text.startswith("_") else text
 
 
 def year_axis(axes: Axes, ylabel: str, from_zero: bool = True) -> None:
@@ -68,6 +70,11 @@ def year_axis(axes: Axes, ylabel: str, from_zero: bool = True) -> None:
     axes.set(xlabel="Year", ylabel=ylabel)
     if from_zero:
         axes.set_ylim(bottom=0)
+
+
+def baseline(axes: Axes, x: pd.Series, y: pd.Series, label: str) -> None:
+    """The unadjusted series that an estimate is set against. It stands apart in greyscale too."""
+    axes.plot(x, y, "s--", color=GREY, mfc="white", label=label)
 
 
 def band(
