@@ -69,7 +69,8 @@ class Cells:
         for code in declared:
             # -99 also stands for -99.0 and -99,00.
             digits = re.sub(r"[^\w]", lambda m: f"\\x{{{ord(m[0]):x}}}", code.strip())
-            patterns.append(digits + r"(?:[.,]0+)?" * bool(re.fullmatch(r"-?\d+", code.strip())))
+            is_whole = re.fullmatch(r"-?\d+", code.strip())
+            patterns.append(digits + r"(?:[.,]0+)?" if is_whole else digits)
         return matches(self.texts, "(?i)" + "|".join(patterns))
 
 

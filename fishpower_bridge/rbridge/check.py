@@ -12,7 +12,7 @@ import pandas as pd
 from ..arrays import Array, sample_rows
 from ..errors import ModelError, count, listing
 from ..methods.depletion.efficiency import log_ratio_density
-from ..methods.index import Standardisation, year_series
+from ..methods.index import Standardisation
 from ..methods.levels import Recipe
 from ..methods.series import LogSeries
 from ..models.model import Model
@@ -46,8 +46,8 @@ class ModelCase:
     def ask(self, folder: Path, may_subset: bool) -> Question:
         model, series, recipe, subset = self.model, self.series, self.recipe, ""
         if may_subset and not is_affordable(model):
-            model, recipe = fit_subset(model, recipe)
-            series = year_series(model, recipe) if recipe else None
+            model, series = fit_subset(model, recipe)
+            recipe = recipe if series else None
             subset = f"{len(model.data.amount):,} of {len(self.model.data.amount):,} records"
             if self.recipe and not recipe:
                 subset += ", without the index"
@@ -80,10 +80,9 @@ class RatioCase:
             "absolute": GLM_TOLERANCE,
         }
         python = pd.DataFrame([row | {"python": log_ratio_density(ratios, self.n, self.p).sum()}])
-        subset = f"{len(ratios):,} of {len(self.ratios):,} ratios" * (
-            len(ratios) < len(self.ratios)
-        )
-        return Question(python, subset=subset)
+        if len(ratios) == len(self.ratios):
+            return Question(python)
+        return Question(python, subset=f"{len(ratios):,} of {len(self.ratios):,} ratios")
 
 
 Case = ModelCase | RatioCase

@@ -9,6 +9,7 @@ from ..arrays import Array, encode, group_codes
 from ..errors import ModelError
 from ..methods.index import year_series
 from ..methods.levels import Recipe, moves_with_year
+from ..methods.series import LogSeries
 from ..models.design import Design
 from ..models.model import Model, fit_model
 
@@ -26,7 +27,7 @@ def is_affordable(model: Model) -> bool:
     return _seconds(model, model.data.frame, model.main.design.width) <= _BUDGET
 
 
-def fit_subset(model: Model, recipe: Recipe | None) -> tuple[Model, Recipe | None]:
+def fit_subset(model: Model, recipe: Recipe | None) -> tuple[Model, LogSeries | None]:
     """The largest affordable subset that can be fitted, by the same engine as the whole.
 
     One whose index can be estimated comes first; failing that, the coefficients are compared.
@@ -36,11 +37,9 @@ def fit_subset(model: Model, recipe: Recipe | None) -> tuple[Model, Recipe | Non
         try:
             smaller = fit_model(model.data.take(rows), model.spec)
             fallback = fallback or smaller
-            if recipe:
-                year_series(smaller, recipe)
+            return smaller, year_series(smaller, recipe) if recipe else None
         except ModelError:
             continue
-        return smaller, recipe
     if fallback is None:
         raise ModelError("no subset is small enough for R; set subset = false under [r_check]")
     return fallback, None

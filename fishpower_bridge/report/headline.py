@@ -125,7 +125,7 @@ def _partial_f(content: Content) -> Iterator[Answer]:
         )
         parts = [
             f"{row.quantity.capitalize()}: {row.estimate:.2f}"
-            + f" ({row.lower:.2f} to {row.upper:.2f})" * pd.notna(row.lower)
+            + (f" ({row.lower:.2f} to {row.upper:.2f})" if pd.notna(row.lower) else "")
             for row in rows.itertuples()
         ]
         yield "What does partial F show?", ". ".join(parts) + "."
@@ -144,5 +144,6 @@ def _depletion(content: Content) -> Iterator[Answer]:
                 f"{row.mean_efficiency:.2f} of the fish ({row.lower:.2f} to {row.upper:.2f})"
             )
         parts.append(f"{name.capitalize()}, {row.series:,} series: {found}.")
-    more = f" {count(len(table) - 4, 'more group')} in the table." * (len(table) > 4)
-    yield "Do repeated tows deplete a spot?", " ".join(parts) + more
+    if more := len(table) - len(parts):
+        parts.append(f"{count(more, 'more group')} in the table.")
+    yield "Do repeated tows deplete a spot?", " ".join(parts)

@@ -45,7 +45,7 @@ def _summary(book: Any, content: Content, tables: dict[str, pd.DataFrame]) -> No
     sheet.freeze_panes(1, 0)
     lines = [*headline.answers(content), ("", "")]
     lines += [
-        ("What should worry me?" * (i == 0), text)
+        ("" if i else "What should worry me?", text)
         for i, text in enumerate(headline.worries(content))
     ]
     for row, (question, answer) in enumerate(lines, 2):
@@ -56,7 +56,8 @@ def _summary(book: Any, content: Content, tables: dict[str, pd.DataFrame]) -> No
             sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
         else:
             sheet.write_string(row, 0, f"{name}.csv")
-        sheet.write_string(row, 1, title(name) + " (record level)" * is_record_level(name))
+        caution = " (record level)" if is_record_level(name) else ""
+        sheet.write_string(row, 1, title(name) + caution)
 
 
 def _sheet(book: Any, name: str, table: pd.DataFrame) -> Any:

@@ -15,7 +15,7 @@ def as_csv(fleets: Sequence[Fleet]) -> str:
     writer.writerow(["fleet_no", "fleet", "year", "age", "index", "effort", "alpha", "beta"])
     for position, fleet in enumerate(fleets, 1):
         # The apostrophe keeps a spreadsheet from running the name as a formula.
-        name = "'" * fleet.name.startswith(tuple("=+-@")) + fleet.name
+        name = f"'{fleet.name}" if fleet.name.startswith(tuple("=+-@")) else fleet.name
         for year, effort, row in zip(fleet.years, fleet.effort, fleet.index, strict=True):
             for age, index in zip(fleet.ages, row, strict=True):
                 writer.writerow(
@@ -31,7 +31,7 @@ def as_text(title: str, fleets: Sequence[Fleet], declared: int) -> str:
         rows.append(
             (
                 str(position),
-                " ".join(fleet.name.split()) + " (parked)" * (position > declared),
+                " ".join(fleet.name.split()) + (" (parked)" if position > declared else ""),
                 f"{fleet.years[0]}-{fleet.years[-1]}",
                 "biomass" if fleet.age_range == BIOMASS else f"{fleet.ages[0]}-{fleet.ages[-1]}",
                 f"{fleet.timing[0]:g}-{fleet.timing[1]:g}",

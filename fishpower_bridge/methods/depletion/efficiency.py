@@ -49,7 +49,6 @@ def _shapes(mean: float, log_n: float) -> tuple[float, float]:
 class Efficiency:
     n: float
     p: float
-    loglik: float
     replicates: Array  # the mean efficiency in each bootstrap sample
     series: int
     surface: pd.DataFrame
@@ -103,8 +102,7 @@ def fit_efficiency(ratios: Array, series: Array, bootstrap: int, seed: int) -> E
     ).to_frame(index=False)
     surface["beta_p"] = surface["beta_n"] * (1 / surface["mean_efficiency"] - 1)
     surface["loglik"] = (grid @ total).ravel()
-    loglik = float(log_ratio_density(ratios, n, p).sum())
-    return Efficiency(n, p, loglik, _peak(profiles, means)[0], len(weights), surface)
+    return Efficiency(n, p, _peak(profiles, means)[0], len(weights), surface)
 
 
 def _around(centre: float, reach: float, allowed: tuple[float, float], points: int) -> Array:
