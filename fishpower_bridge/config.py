@@ -18,7 +18,7 @@ from .data.source import ReadOptions, Source
 from .data.text import LEGACY, decode, read_bytes
 from .errors import InputError, blaming, listing, suggest
 from .models.formula import Formula, parse_formula
-from .settings import Analysis, Candidate, Column, Data, Range
+from .settings import Analysis, Candidate, Column, Range
 
 _WINDOWS_PATH = re.compile(r'"([^"\n]*\\[^"\n]*\.[A-Za-z]{2,7})"')
 _TYPE_NAMES = {
@@ -102,7 +102,7 @@ class _Reader:
         if isinstance(models := raw.get("models"), dict) and isinstance(raw["model"], dict):
             raw["models"] = {name: _inherit(own, raw["model"]) for name, own in models.items()}
         analysis: Analysis = self.read(raw, Analysis, "")
-        return replace(analysis, data=_with_shared_options(analysis.data))
+        return _with_shared_options(analysis)
 
     def read(self, value: Any, kind: Any, key: str) -> Any:
         origin, arguments = get_origin(kind), get_args(kind)
@@ -217,15 +217,21 @@ def _inherit(own: Any, main: dict[str, Any]) -> Any:
     return {key: value for key, value in shared.items() if applies.get(key, True)} | own
 
 
-def _with_shared_options(data: Data) -> Data:
-    """Options under [data] apply to each logbook file, and its missing codes to joined tables."""
-    files = []
-    for source in data.file:
+def _with_shared_options(analysis: Analysis) -> Analysis:
+    """Options under [data] apply to each logbook file, and its missing codes to what is joined."""
+    data, partial_f = analysis.data, analysis.partial_f
+
+    def logbook(source: Source) -> Source:
         unset = [f.name for f in fields(ReadOptions) if getattr(source, f.name) == f.default]
-        shared = {name: getattr(data, name) for name in unset}
-        files.append(replace(source, **shared, _is_logbook=True))
-    joined = tuple(replace(source, missing=source.missing or data.missing) for source in data.join)
-    return replace(data, file=tuple(files), join=joined)
+        return replace(source, **{name: getattr(data, name) for name in unset}, _is_logbook=True)
+
+    def joined(source: Source) -> Source:
+        return replace(source, missing=source.missing or data.missing)
+
+    if partial_f and partial_f.register:
+        partial_f = replace(partial_f, register=joined(partial_f.register))
+    shared = replace(data, file=tuple(map(logbook, data.file)), join=tuple(map(joined, data.join)))
+    return replace(analysis, data=shared, partial_f=partial_f)
 
 
 def _check(analysis: Analysis) -> None:

@@ -257,3 +257,12 @@ def test_an_unknown_vintage_is_left_out_of_the_split_of_creep(project, small, co
     close(results.partial_f_creep_split["share"], without.partial_f_creep_split["share"])
     assert results.fit["n"] == len(trips) and results.partial_f_lifetimes["age"].max() < 100
     assert mentions(results.warnings, "not in the vintage model")
+
+
+def test_the_register_shares_the_logbooks_missing_codes(project, small):
+    project.add("stock.csv", small.assessments["catch"])
+    trips, register = small.trips.drop(columns="hp"), small.register
+    unknown = register["vessel"] == "B002"
+    project.add("register.csv", register.assign(hp=register["hp"].mask(unknown, 9999)))
+    results = project.run(trips, SECTION + 'register = "register.csv"', data="missing = [9999]")
+    assert len(results.dropped) == (trips["vessel"] == "B002").sum() > 0
