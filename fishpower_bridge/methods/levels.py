@@ -14,7 +14,8 @@ from ..models.formula import involves
 from ..models.model import Model
 from ..models.predict import Scenario, average_predictions
 from ..threads import single_thread
-from .series import Z95, LogSeries, t95
+from .clusters import clustered
+from .series import Z95, LogSeries
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def level_series(model: Model, column: str, recipe: Recipe) -> LogSeries:
         if recipe.cluster is None:
             covariance = sum(c @ model.fits[name].covariance @ c.T for name, c in contrasts.items())
             return LogSeries(levels, log - log.mean(), np.asarray(covariance), Z95)
-        return LogSeries(levels, log - log.mean(), *_clustered(model, contrasts, recipe.cluster))
+        _require_clusters(frame[recipe.cluster])
+        return LogSeries(levels, log - log.mean(), *clustered(model, contrasts, recipe.cluster))
 
 
 def moves_with_year(model: Model) -> list[str]:
@@ -99,24 +101,9 @@ def _by_prediction(
     return np.log(averages.means), averages.gradients
 
 
-def _clustered(model: Model, contrasts: dict[str, Array], column: str) -> tuple[Array, float]:
-    """The sandwich over both parts at once, so that their correlation counts."""
-    codes, levels = encode(model.data.frame[column])
-    if len(levels) < 2 or codes.min() < 0:
-        raise InputError(f"cluster needs two or more levels of '{column}', and none missing.")
-    shifts = np.zeros((len(levels), len(next(iter(contrasts.values())))))
-    for name, part in model.parts.items():
-        if part.fit.design.n:
-            own = part.fit.cluster_shifts(contrasts[name], codes[part.rows])
-            shifts[: len(own)] += own
-    covariance = shifts.T @ shifts * len(levels) / (len(levels) - 1)
-    return covariance, t95(_effective_clusters(codes, model.data.frame["year"]) - 1)
-
-
-def _effective_clusters(codes: Array, year: pd.Series) -> float:
-    """In a typical year. A few busy vessels tell less of the error than as many equal ones."""
-    shares = pd.Series(codes).groupby(year.to_numpy()).value_counts(normalize=True)
-    return max(2.0, float((1 / (shares**2).groupby(level=0).sum()).median()))
+def _require_clusters(values: pd.Series) -> None:
+    if values.nunique() < 2 or values.isna().any():
+        raise InputError(f"cluster needs two or more levels of '{values.name}', and none missing.")
 
 
 def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:

@@ -51,9 +51,10 @@ def test_matches_r_with_down_weighting(small):
         d$w <- 1 - exp(-0.68 * (1996 - as.numeric(as.character(d$year))))
         d$s <- cbind(sin(2 * pi * d$week / 52), cos(2 * pi * d$week / 52))
         m <- glm(y ~ log(hp) + area * s + time, quasipoisson, d, w, control = tight)
+        vessels <- median(1 / rowSums(prop.table(table(d$year, d$vessel), 1)^2))
         list(b = coef(m)[-1], se = sqrt(diag(vcov(m))), share = anova(m)$Deviance[-1] / m$null.deviance,
              type3 = (drop1(m)$Deviance[-1] - deviance(m)) / m$null.deviance,
-             clustered = sqrt(sandwich::vcovCL(m, d$vessel)[2, 2]) * qt(0.975, nlevels(d$vessel) - 1))""",
+             clustered = sqrt(sandwich::vcovCL(m, d$vessel)[2, 2]) * qt(0.975, vessels - 1))""",
         small.trips.merge(stock),
     )
     close(result.partial_f_coefficients["estimate"][1:], r["b"], rel=1e-6)

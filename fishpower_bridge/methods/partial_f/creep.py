@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import encode
 from ...errors import ModelError
 from ...models.formula import Formula, Variable
 from ...models.model import Model
+from ..clusters import clustered
 from ..levels import Recipe, level_series
 from ..observations import main_effects
-from ..series import Z95, regress, t95
+from ..series import Z95, regress
 
 VINTAGES = ("hull", "engine", "operation")
 TIME = Variable("time")
@@ -30,11 +30,10 @@ def exponent(model: Model, engine_power: str) -> dict[str, object] | None:
         return None
     estimate, se = fit.beta[column], np.sqrt(fit.covariance[column, column])
     margin = Z95 * se
-    if "vessel" in frame and (vessels := frame["vessel"].nunique()) > 1:
-        shifts = fit.cluster_shifts(
-            np.eye(1, fit.design.width, column), encode(frame["vessel"])[0] + 1
-        )
-        margin = t95(vessels - 1) * np.sqrt(np.sum(shifts**2) * vessels / (vessels - 1))
+    if "vessel" in frame and frame["vessel"].nunique() > 1:
+        contrast = dict.fromkeys(model.fits, np.eye(1, fit.design.width, column))
+        variance, multiplier = clustered(model, contrast, "vessel")
+        margin = multiplier * np.sqrt(variance.item())
     limits = {"estimate": estimate, "lower": estimate - margin, "upper": estimate + margin}
     return {
         "quantity": "engine-power exponent",
