@@ -1,4 +1,4 @@
-"""The diagnostics."""
+"""The diagnostics' figures."""
 
 import re
 from typing import TYPE_CHECKING
@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from .. import style
-from ..content import Content
-from ..section import Section
-from ..style import BLUE, GREY, INDEX_LABEL, ORANGE, Drawings
+from ... import style
+from ...content import Content
+from ...style import BLUE, GREY, INDEX_LABEL, ORANGE, Drawings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -206,48 +205,3 @@ def retrospective(content: Content) -> Drawings:
         f"The index refitted without its last years. Mohn's rho is {rho:z.3f}.",
         figure,
     )
-
-
-SECTION = Section(
-    title="Diagnostics",
-    tables={
-        "checks": "Checks on the fit",
-        "influence_summary": "Overall influence of each term, and its trend a year",
-        "mohns_rho": "Retrospective errors and Mohn's rho",
-        "steps": "The index as each term enters",
-        "influence": "Annual influence of each term",
-        "effects": "Effects relative to the average record",
-        "distribution": "Each year's records by level",
-        "implied_trends": "Year trends implied by each area and vessel",
-        "retrospective": "The index with the last years peeled off",
-        "vessel_coverage": "Records by vessel and year",
-        "vessel_overlap": "Vessels shared between years",
-        "residuals": "Quantile residuals of a seeded sample of records",
-    },
-    unprinted=(
-        "steps",
-        "influence",
-        "effects",
-        "distribution",
-        "implied_trends",
-        "retrospective",
-        "vessel_coverage",
-        "vessel_overlap",
-    ),
-    references={
-        "Bentley": (
-            "Bentley, N., Kendrick, T. H., Starr, P. J., and Breen, P. A. 2012. Influence plots "
-            "and metrics: tools for better understanding fisheries catch-per-unit-effort "
-            "standardizations. ICES Journal of Marine Science, 69: 84–88."
-        ),
-    },
-    figures={
-        "steps": steps,
-        "influence": influence,
-        "effects": cdi,
-        "residuals": residuals,
-        "implied_trends": implied,
-        "vessel_coverage": coverage,
-        "retrospective": retrospective,
-    },
-)
