@@ -10,6 +10,7 @@ from ..models.formula.response import rate_of
 from ..models.formula.terms import Formula
 from ..models.spec import Spec
 from .columns import computable
+from .losses import without_zeros
 
 # A left side may be rounded, or in another unit, and still be the logbook's catch rate.
 _NEAR = 0.1
@@ -21,7 +22,7 @@ def for_formula(records: Records, spec: Spec, drop_zeros: bool) -> tuple[Records
     notes: list[str] = []
     records = _with_left_side(records.require_some("the model"), spec, notes)
     if drop_zeros:
-        records = records.without(records.frame["catch"] == 0, "zero catch")
+        records = without_zeros(records)
     variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
     return computable(records.require_some("the model"), variables, notes), notes
 

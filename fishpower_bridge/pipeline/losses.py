@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..errors import count, listing
 from ..logbook.records import Records
 
-ZERO_CATCH = "zero catch"
+_ZERO_CATCH = "zero catch"
 # Whole years, or vessels that are used elsewhere: no loss to the rest.
 _SET_ASIDE = ("index vessel", "in the last years", "in none of the periods", "the assessment has")
 _RULES = ("[", "tow under")
@@ -19,6 +19,10 @@ _FEW = 5
 _BLANKS_WARNED_OF = 0.01  # when the logbook is read
 
 Entries = Sequence[tuple[Array, str]]
+
+
+def without_zeros(records: Records) -> Records:
+    return records.without(records.frame["catch"] == 0, _ZERO_CATCH)
 
 
 class Losses:
@@ -36,7 +40,7 @@ class Losses:
         faulty = [
             (own, why)
             for own, why in self.entries
-            if not (why.startswith(_RULES) or why == ZERO_CATCH)
+            if not (why.startswith(_RULES) or why == _ZERO_CATCH)
             and not (why == _BLANK and len(own) > _BLANKS_WARNED_OF * len(self.years))
         ]
         if extent := self._extent(faulty, _LARGE, _LARGE_IN_A_YEAR):
@@ -59,7 +63,7 @@ class Losses:
 
     @property
     def zeros(self) -> str:
-        entries = [e for e in self.entries if e[1] == ZERO_CATCH]
+        entries = [e for e in self.entries if e[1] == _ZERO_CATCH]
         return self._extent(entries, _LARGE, _LARGE_IN_A_YEAR)
 
     def _extent(self, entries: Entries, overall: float, in_a_year: float) -> str:

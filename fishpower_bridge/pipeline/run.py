@@ -51,7 +51,7 @@ def run(
         )
     analysis, job = load_analysis(Path(path)), Job(engine, progress)
     if analysis.xsa:
-        analysis = sections.xsa.with_stock_files(analysis)
+        analysis = sections.xsa.with_stock_files(analysis.xsa, analysis)
     with single_thread():
         fleet, register, found = _read(analysis, job)
         inputs = describe_inputs(analysis)
@@ -107,8 +107,8 @@ def _read(
     if not analysis.data.file:
         return None, None, found
     job.progress("Reading the logbook")
-    if analysis.partial_f:
-        register, more = sections.partial_f.load_register(analysis)
+    if analysis.partial_f and analysis.partial_f.register:
+        register, more = sections.partial_f.load_register(analysis.partial_f.register, analysis)
         found += more
     fleet, found = load_fleet(analysis, _columns(analysis, register), found.notes)
     return fleet, register, found
@@ -126,13 +126,15 @@ def _tuning_text(analysis: Analysis, found: Findings) -> str | None:
 def _columns(analysis: Analysis, register: pd.DataFrame | None) -> Wanted:
     wanted = fleet_columns(analysis) + model.columns(analysis)
     if analysis.model and analysis.model.period:
-        wanted += sections.periods.columns(analysis)
+        wanted += sections.periods.columns(analysis.model.period)
     for name in ("space", "power", "ages", "catchability", "depletion"):
-        if getattr(analysis, name):
-            wanted += getattr(sections, name).columns(analysis)
+        if settings := getattr(analysis, name):
+            wanted += getattr(sections, name).columns(settings)
     if analysis.partial_f:
-        wanted += sections.partial_f.columns(analysis, register)
-    return sections.targeting.columns(analysis, wanted) if analysis.targeting else wanted
+        wanted += sections.partial_f.columns(analysis.partial_f, register)
+    if analysis.targeting:
+        return sections.targeting.columns(analysis.targeting, analysis, wanted)
+    return wanted
 
 
 def _on_logbook(
@@ -145,7 +147,7 @@ def _on_logbook(
     """The sections that work on the records. Targeting adds to those, and to the formulas."""
     tactics = Findings()
     if analysis.targeting:
-        analysis, fleet, tactics = sections.targeting.run(analysis, fleet, job)
+        analysis, fleet, tactics = sections.targeting.run(analysis.targeting, analysis, fleet, job)
     if analysis.model:
         found += _standardisation(analysis, analysis.model, fleet, job)
     if analysis.catchability:
@@ -156,7 +158,7 @@ def _on_logbook(
         found += sections.depletion.run(analysis.depletion, fleet, job)
     found += tactics
     if analysis.targeting:
-        found += sections.targeting.review(analysis, fleet, found, job)
+        found += sections.targeting.review(analysis.targeting, analysis, fleet, found, job)
     return fleet, found
 
 
@@ -165,7 +167,8 @@ def _standardisation(
 ) -> Findings:
     """[model], and the sections that build on its index."""
     records, index_vessels = split_index_vessels(analysis, fleet.records)
-    geography = sections.space.Geography.of(analysis, fleet) if analysis.space else None
+    space = analysis.space
+    geography = sections.space.Geography.of(space, analysis, fleet) if space else None
     main, found = model.run(settings, fleet, records, job, geography)
     if main.index is not None:
         annual = None
@@ -174,10 +177,14 @@ def _standardisation(
             annual, more = sections.power.run(analysis.power, settings, main, fleet, vessels, job)
             found += more
         if analysis.ages:
-            found += sections.ages.run(analysis, records, main, annual, job, geography)
-        found += tuning.run(analysis, records, index_vessels, main, annual, found.tuning)
+            found += sections.ages.run(
+                analysis.ages, settings, analysis, records, main, annual, job, geography
+            )
+        found += tuning.run(settings, analysis, records, index_vessels, main, annual, found.tuning)
         if settings.period:
-            found += sections.periods.run(analysis, main, annual, job)
+            found += sections.periods.run(
+                settings.period, analysis.data.year_starts, main, annual, job
+            )
     elif (
         analysis.power or analysis.tuning.catch_at_age or analysis.export.formats or settings.period
     ):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...config.analysis import Analysis
+from ...config.sections.ages import Ages
 from ...config.sections.model import Model
 from ...errors import InputError, count, listing
 from ...formats.lowestoft.fleet import Fleet
@@ -34,12 +35,14 @@ from .space import Geography
 _KEPT_OF_A_RUN = 0.5
 
 
-def columns(analysis: Analysis) -> Wanted:
+def columns(settings: Ages) -> Wanted:
     """Those of the catches come with the species'."""
-    return Wanted(optional=("quarter",) if analysis.ages and analysis.ages.key else ())
+    return Wanted(optional=("quarter",) if settings.key else ())
 
 
 def run(
+    settings: Ages,
+    model_settings: Model,
     analysis: Analysis,
     records: Records,
     main: Standardisation,
@@ -48,9 +51,6 @@ def run(
     geography: Geography | None,
 ) -> Findings:
     """`records` are the fleet's, less any index vessels'."""
-    if not (settings := analysis.ages):
-        return Findings()
-    assert analysis.model
     fitted, notes = Records(main.model.data.frame, records.origin), list[str]()
     aged = numbers_at_age(fitted, settings, notes)
     if np.allclose(aged.records.frame["catch"], aged.numbers.sum(axis=1), rtol=1e-3, atol=0):
@@ -58,7 +58,7 @@ def run(
     _require_numbers(aged)
     ages = _tuned_ages(analysis, aged.numbers.columns)
     # As it was before stepwise: a term that the whole catch does without may matter to one age.
-    spec, domain = model.model_spec(analysis.model, records.frame, job.engine), None
+    spec, domain = model.model_spec(model_settings, records.frame, job.engine), None
     if geography:
         domain, _ = geography.domain(fitted.frame, spec)
         spec = replace(spec, fields=domain.fields)
@@ -68,7 +68,7 @@ def run(
         aged.numbers,
         main,
         spec,
-        partial(_fit, analysis.model, domain, job),
+        partial(_fit, model_settings, domain, job),
         years=all_years(records.frame["year"]),
         power=_from_base_year(analysis, power) if power else None,
         plus_group=aged.plus_group,

@@ -1,6 +1,5 @@
 """[catchability]: relative catchabilities."""
 
-from ...config.analysis import Analysis
 from ...config.sections.catchability import Catchability
 from ...logbook.records import usable
 from ...methods.catchability import relative_catchability
@@ -9,16 +8,17 @@ from ..columns import Wanted
 from ..findings import Findings
 from ..fleet import FleetRecords
 from ..job import Job
+from ..losses import without_zeros
 
 
-def columns(analysis: Analysis) -> Wanted:
-    return Wanted.of("label", *analysis.catchability.factors) if analysis.catchability else Wanted()
+def columns(settings: Catchability) -> Wanted:
+    return Wanted.of("label", *settings.factors)
 
 
 def run(settings: Catchability, fleet: FleetRecords, job: Job) -> Findings:
     job.progress("Estimating relative catchabilities")
     records, found = fleet.selected(usable(fleet.records, settings.factors))
-    records = records.without(records.frame["catch"] == 0, "zero catch")
+    records = without_zeros(records)
     frame, account = fleet.accounted(records, "catchability")
     standard: dict[str, str] = {
         f: fleet.pseudonyms.name(level) if f == "vessel" else level

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from ...config.analysis import Analysis
 from ...config.sections.depletion import Depletion
 from ...logbook.records import Records, usable
 from ...methods.depletion.method import local_depletion
@@ -11,13 +10,12 @@ from ..columns import Wanted
 from ..findings import Findings
 from ..fleet import FleetRecords
 from ..job import Job
+from ..losses import without_zeros
 
 _MINUTES = {"hours": 60, "minutes": 1}
 
 
-def columns(analysis: Analysis) -> Wanted:
-    if not (settings := analysis.depletion):
-        return Wanted()
+def columns(settings: Depletion) -> Wanted:
     wanted = Wanted.of("auto", "vessel", "date", "lat", "lon") + Wanted.of("label", *settings.by)
     return wanted + Wanted(optional=("day", "order"))
 
@@ -61,7 +59,7 @@ def _tows(records: Records, settings: Depletion, notes: list[str]) -> Records:
     records = records.without(
         minutes < settings.min_minutes, f"tow under {settings.min_minutes:g} minutes"
     )
-    records = records.without(records.frame["catch"] == 0, "zero catch")
+    records = without_zeros(records)
     if settings.periods:
         period = pd.Series(None, records.frame.index, dtype=object)
         for name, (first, last) in reversed(settings.periods.items()):

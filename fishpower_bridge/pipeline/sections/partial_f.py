@@ -16,6 +16,7 @@ from ...methods.partial_f.method import TARGET, default_formula, partial_f
 from ...methods.partial_f.trips import number_trips, sum_to_trips, with_units
 from ...models.formula.terms import Formula
 from ...rbridge.cases.model import ModelCase
+from ...reading.source import Source
 from ..columns import Wanted, complete
 from ..findings import Findings
 from ..fleet import FleetRecords
@@ -24,21 +25,14 @@ from ..job import Job
 _TRIP = "(trip)"
 
 
-def load_register(analysis: Analysis) -> tuple[pd.DataFrame | None, Findings]:
+def load_register(source: Source, analysis: Analysis) -> tuple[pd.DataFrame, Findings]:
     """It is read before the logbook, which need not have the columns that it supplies."""
     notes: list[str] = []
-    source = analysis.partial_f and analysis.partial_f.register
-    register = (
-        read_register(source, analysis.columns, notes, analysis.data.year_starts)
-        if source
-        else None
-    )
+    register = read_register(source, analysis.columns, notes, analysis.data.year_starts)
     return register, Findings(notes=notes)
 
 
-def columns(analysis: Analysis, register: pd.DataFrame | None) -> Wanted:
-    if not (settings := analysis.partial_f):
-        return Wanted()
+def columns(settings: PartialF, register: pd.DataFrame | None) -> Wanted:
     registered = set() if register is None else {*register, "operation", "unit"} - {"vessel"}
     in_formula = Wanted.by(_formula(settings)).required
     wanted = Wanted.of("number", "year") + Wanted(

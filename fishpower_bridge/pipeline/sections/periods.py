@@ -1,6 +1,5 @@
 """[model] period: an index for each quarter or month beside the annual one."""
 
-from ...config.analysis import Analysis
 from ...errors import blaming
 from ...methods.index.by_period import index_by_period
 from ...methods.index.standardise import Standardisation
@@ -11,20 +10,14 @@ from ..findings import Findings
 from ..job import Job
 
 
-def columns(analysis: Analysis) -> Wanted:
-    if not (period := analysis.model and analysis.model.period):
-        return Wanted()
+def columns(period: str) -> Wanted:
     return Wanted.of("auto", period) + Wanted(optional=("week",))
 
 
 def run(
-    analysis: Analysis, main: Standardisation, power: FishingPower | None, job: Job
+    period: str, year_starts: int, main: Standardisation, power: FishingPower | None, job: Job
 ) -> Findings:
-    if not (period := analysis.model and analysis.model.period):
-        return Findings()
     job.progress(f"Fitting the index by {period}")
     with blaming("[model] period"):
-        result = index_by_period(
-            main, period, power.corrected if power else None, analysis.data.year_starts
-        )
+        result = index_by_period(main, period, power.corrected if power else None, year_starts)
     return Findings.of(result) + Findings(cases={f"model by {period}": ModelCase(result.model)})

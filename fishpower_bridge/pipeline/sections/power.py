@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...config.analysis import Analysis
 from ...config.sections.model import Model
 from ...config.sections.power import Power
 from ...errors import blaming
@@ -27,9 +26,7 @@ from .model import records_to_fit
 _MAX_UNSELECTED = 0.1
 
 
-def columns(analysis: Analysis) -> Wanted:
-    if not (settings := analysis.power):
-        return Wanted()
+def columns(settings: Power) -> Wanted:
     wanted = Wanted.by(settings.formula) + Wanted.of("auto", *settings.attributes)
     wanted += Wanted.of("label", *settings.spatial_scales)
     return wanted + Wanted.of("label", "vessel") if settings.index_vessels else wanted

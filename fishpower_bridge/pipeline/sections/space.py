@@ -33,11 +33,12 @@ _OUTSIDE = "position is outside the mesh"
 _MAX_ALONE = 0.2
 
 
-def columns(analysis: Analysis) -> Wanted:
-    if not (settings := analysis.space):
-        return Wanted()
-    wanted = Wanted.of("number", settings.x or "lon", settings.y or "lat")
-    return wanted + Wanted(optional=("vessel",))
+def columns(settings: Space) -> Wanted:
+    return Wanted.of("number", *_axes(settings)) + Wanted(optional=("vessel",))
+
+
+def _axes(settings: Space) -> tuple[str, str]:
+    return settings.x or "lon", settings.y or "lat"
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,8 @@ class Geography:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, analysis: Analysis, fleet: FleetRecords) -> "Geography":
-        settings = analysis.space or Space()
-        names, notes = (settings.x or "lon", settings.y or "lat"), list[str]()
+    def of(cls, settings: Space, analysis: Analysis, fleet: FleetRecords) -> "Geography":
+        names, notes = _axes(settings), list[str]()
         given = fleet.records.frame[list(names)].to_numpy(dtype=float)
         faults = pd.Series(_faults(given, names, settings), fleet.records.frame.index)
         fleet.records.without(faults != "", "no usable position").require_some("[space]")

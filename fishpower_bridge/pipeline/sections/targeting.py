@@ -41,10 +41,8 @@ _MADE = {
 }
 
 
-def columns(analysis: Analysis, others: Wanted) -> Wanted:
+def columns(settings: Targeting, analysis: Analysis, others: Wanted) -> Wanted:
     """What the other sections want, less the columns that are made here."""
-    if not (settings := analysis.targeting):
-        return others
     made = _MADE[settings.method]
     required = {name: kind for name, kind in others.required.items() if name not in made}
     # They stay optional, so that a column of the logbook's with such a name is noticed.
@@ -57,11 +55,9 @@ def columns(analysis: Analysis, others: Wanted) -> Wanted:
 
 
 def run(
-    analysis: Analysis, fleet: FleetRecords, job: Job
+    settings: Targeting, analysis: Analysis, fleet: FleetRecords, job: Job
 ) -> tuple[Analysis, FleetRecords, Findings]:
     """Over the whole fleet, so that a tactic means the same to every model and to index vessels."""
-    if not (settings := analysis.targeting):
-        return analysis, fleet, Findings()
     job.progress("Finding what each record targeted")
     frame = fleet.records.frame
     with blaming("[targeting]"):
@@ -98,7 +94,9 @@ def run(
 
 def _named(analysis: Analysis) -> set[str]:
     """The columns that the models and their selection use."""
-    wanted = fleet_columns(analysis) + model.columns(analysis) + power.columns(analysis)
+    wanted = fleet_columns(analysis) + model.columns(analysis)
+    if analysis.power:
+        wanted += power.columns(analysis.power)
     return set(wanted.required)
 
 
@@ -174,18 +172,20 @@ def _with_terms(analysis: Analysis, frame: pd.DataFrame, made: pd.DataFrame, job
     )
 
 
-def review(analysis: Analysis, fleet: FleetRecords, found: Findings, job: Job) -> Findings:
+def review(
+    settings: Targeting, analysis: Analysis, fleet: FleetRecords, found: Findings, job: Job
+) -> Findings:
     """After the main model is fitted. `found` holds that, and what `run` found."""
-    if not (analysis.targeting and analysis.model and (main := found.main)):
+    if not (analysis.model and (main := found.main)):
         return Findings()
     more = Findings()
     if "tactics" in found.tables:
         more += Findings(tables={"tactics": with_effects(found.tables["tactics"], main)})
-    made = _MADE[analysis.targeting.method]
+    made = _MADE[settings.method]
     records, _ = split_index_vessels(analysis, fleet.records)
     unselected = _unselected(fleet, made)
     if analysis.space and unselected:
-        records = Geography.of(analysis, fleet).on_mesh(records, main)
+        records = Geography.of(analysis.space, analysis, fleet).on_mesh(records, main)
     more += Findings(notes=list(guards.notes_on_presence(main.model, made)))
     return more + _step(analysis.model, made, main, unselected, records, job)
 

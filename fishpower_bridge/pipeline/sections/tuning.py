@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...config.analysis import Analysis
 from ...config.sections.export import Export
+from ...config.sections.model import Model
 from ...errors import InputError
 from ...formats.exported import widened
 from ...formats.lowestoft.fleet import Fleet
@@ -25,6 +26,7 @@ _TOO_PRECISE = 0.05
 
 
 def run(
+    model: Model,
     analysis: Analysis,
     records: Records,
     index_vessels: Records,
@@ -33,9 +35,8 @@ def run(
     at_age: Fleet | None,
 ) -> Findings:
     """`records` are the fleet's, less any index vessels'. `at_age` is the fleet of [ages]."""
-    assert analysis.model
     settings, notes = analysis.tuning, list[str]()
-    effort = effective_effort(records.frame, main, power, base_year=analysis.model.base_year)
+    effort = effective_effort(records.frame, main, power, base_year=model.base_year)
     found = Findings.of(effort)
     if at_age:
         fleet = at_age
@@ -52,7 +53,7 @@ def run(
             notes += without_ages("tuning.txt", [fleet])
     notes += negative_code(fleet, settings.missing)
     notes += _export_notes(analysis.export, effort.index["corrected_se_log"])
-    notes += model_on_catch(main, analysis.model.weights, catch_columns(analysis))
+    notes += model_on_catch(main, model.weights, catch_columns(analysis))
     facts = {
         "base_year": effort.base_year,
         "summed_over_areas": bool(places := summed_over(main.model)),

@@ -19,12 +19,10 @@ from ..findings import Findings
 from ..job import Job
 
 
-def with_stock_files(analysis: Analysis) -> Analysis:
+def with_stock_files(settings: Xsa, analysis: Analysis) -> Analysis:
     """Names the files that the index file lists, so that they count among the run's inputs."""
-    if analysis.xsa is None:
-        return analysis
     notes = list(analysis._notes)
-    return replace(analysis, xsa=locate(analysis.xsa, notes), _notes=tuple(notes))
+    return replace(analysis, xsa=locate(settings, notes), _notes=tuple(notes))
 
 
 def run(settings: Xsa, earlier: Findings, job: Job) -> Findings:
