@@ -123,6 +123,10 @@ def test_r_agrees_on_sound_runs(cases_of, logbook):
             + AGES + 'covers = "fitted"',
             logbook.assign(rare=logbook["other"] * (logbook["month"] < 3)), only=("logbook", *later),
         ),
+        "weights of 0": cases_of(
+            MODEL + 'family = "quasipoisson"\nweights = "catch"',
+            logbook.assign(catch=logbook["catch"] * (logbook["month"] > 1)), only=["records"],
+        ),
         **{c: cases_of(f'{MODEL}[select]\nwhere = "{c}"', only=["records"]) for c in conditions},
         "semicolons": cases_of(
             MODEL + '[columns]\ncatch = "KG"\ndate = "date"',

@@ -19,7 +19,8 @@ from ..conditions import RCondition
 _RULES = ("min_species_share", "every_year", "min_years", "min_records", "min_catch_share")
 _SELECT = tuple(f"[select] {rule}" for rule in ("where", *_RULES))
 # The reasons that R finds for itself. It is told of the records that any other left out.
-_JUDGED = ("catch is ", "effort is ", "index vessel", "in the last years", *_SELECT)
+_UNUSABLE = ("catch is missing", "catch is negative", "effort is ")
+_JUDGED = (*_UNUSABLE, "index vessel", "in the last years", *_SELECT)
 _SUMS = 1e-9
 
 
