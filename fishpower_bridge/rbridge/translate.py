@@ -27,7 +27,7 @@ from .computed import Computed
 
 class Translation:
     def __init__(self, model: Model, options: IndexOptions | None) -> None:
-        """Without a `options`, R fits the model and works out no index."""
+        """Without `options`, R fits the model and works out no index."""
         self.model, self.options = model, options
         self.variables = list(
             dict.fromkeys(v for f in model.spec.formulas.values() for v in f.all_variables)
@@ -46,16 +46,12 @@ class Translation:
             self._add_column(column, alias)
 
     def _add_column(self, column: str, alias: str) -> None:
-        values, uses = (
-            self.model.data.frame[column],
-            [v for v in self.variables if v.column == column],
-        )
+        values = self.model.data.frame[column]
+        uses = [v for v in self.variables if v.column == column]
         as_numbers = column == "year" or not all(variable.is_factor for variable in uses)
         if any(variable.is_factor for variable in uses):
             codes, levels = encode(values)
-            names = (
-                [f"{level:.15g}" for level in levels] if as_numbers else range(1, len(levels) + 1)
-            )
+            names = map(_as_r_prints, levels) if as_numbers else range(1, len(levels) + 1)
             self.levels[column] = dict(zip(map(str, names), levels, strict=True))
             self.columns[alias] = codes + 1
         if as_numbers:
@@ -172,7 +168,7 @@ class Translation:
         ]
         if variable.function == "periodic":
             order, period, basis = periodic_options(variable)
-            options = [str(order), f"{period:.15g}", f'"{basis}"']
+            options = [str(order), _as_r_prints(period), f'"{basis}"']
         return f"{variable.function}({', '.join([inner, *options])})"
 
 
@@ -185,6 +181,12 @@ def _second_start(fit: MixedFit) -> str:
     matrices = ", ".join(f"matrix({_vector(block.ravel())}, {len(block)})" for block in blocks)
     serial = _vector([arma.phi, arma.theta])
     return f"list(loglik = {fit.loglik!r}, arma = {serial}, covariances = list({matrices}))"
+
+
+def _as_r_prints(number: float) -> str:
+    """To 15 digits, in the shorter notation: R calls the level 100000 "1e+05"."""
+    fixed = np.format_float_positional(number, 15, fractional=False, trim="-")
+    return min(fixed, np.format_float_scientific(number, 14, trim="-"), key=len)
 
 
 def _vector(values: Iterable[float | str]) -> str:
