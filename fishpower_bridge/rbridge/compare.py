@@ -18,8 +18,9 @@ KEYS = ["part", "quantity", "item"]
 GLM_TOLERANCE = 1e-6
 MIXED_TOLERANCE = 1e-3
 _POWER_TOLERANCE = 1e-3
-# A fit with no residuals has errors of zero, which both sides get only to within rounding.
+# A fit with next to no residuals has errors that both sides get only to within rounding.
 _ROUNDING = 1e-7
+_LEAST_NOISE = 1e-4
 
 
 def python_values(
@@ -50,7 +51,7 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
     yield _rows(fit, "se", table["se"], floor, items)
     if isinstance(fit, MixedFit):
         yield _rows(fit, "loglik", fit.loglik, MIXED_TOLERANCE).assign(relative=0)
-    elif not _is_exact(fit):
+    elif not _is_nearly_exact(fit):
         yield _rows(fit, "dispersion", fit.dispersion)
         yield _rows(fit, "deviance", fit.deviance)
         yield _rows(fit, "aic", fit.aic, GLM_TOLERANCE)
@@ -73,11 +74,13 @@ def _rows(
 def _floor(fit: Fit, se: Array) -> Array:
     """An estimate may lie near zero, so its standard error sets a least tolerance."""
     share = 0.01 if isinstance(fit, MixedFit) else GLM_TOLERANCE
-    return np.maximum(share * se, _ROUNDING * _is_exact(fit))
+    return np.maximum(share * se, _ROUNDING * _is_nearly_exact(fit))
 
 
-def _is_exact(fit: Fit) -> bool:
-    return fit.deviance < 1e-12 * float(fit.response.weights @ fit.family.information(fit.mu))
+def _is_nearly_exact(fit: Fit) -> bool:
+    """Wider than `Fit.is_exact`: a deviance is a difference of like terms, so it and the AIC lose
+    the digits that are compared while the residuals are still well above rounding."""
+    return bool(fit.deviance < _LEAST_NOISE**2 * fit.information.sum())
 
 
 def r_values(answer: pd.DataFrame, names: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
