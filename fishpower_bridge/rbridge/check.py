@@ -12,7 +12,7 @@ from .cases.model import ModelCase
 from .compare import compare, r_values
 from .process.find import find_rscript
 from .process.launch import NOT_FOUND, RFailed, run_check_script
-from .process.workspace import workspace
+from .process.workspace import Workspace, workspace
 from .verdict import RCheck, verdict
 
 __all__ = ["Case", "ModelCase", "RCheck", "check_against_r"]
@@ -33,35 +33,50 @@ def check_against_r(
         return RCheck.not_run("there is no fitted model to check")
     if find_rscript() is None:
         return RCheck.not_run(f"{NOT_FOUND}; `fishpower doctor` says how to mend that")
-    with workspace(meanwhile) as space:
-        folder, transport, stopped = space.folder, None, "R gave no answer"
-        asked, failures, beyond_r, on_trust = {}, {}, {}, []
-        for i, (name, case) in enumerate(cases.items()):
-            own = folder / f"case-{i:03}"
-            try:
-                asked[name] = own, _ask(case, own, may_subset)
-            except OnTrust as error:
-                on_trust.append(str(error))
-            except BeyondR as error:
-                beyond_r[name] = str(error)
-            except ModelError as error:
-                failures[name] = str(error)
+    try:
+        with workspace(meanwhile) as space:
+            return _check_in(space, cases, seconds, may_subset, unchecked)
+    except OSError as error:  # such as a full disk, which must not cost the run its results
+        return RCheck.not_run(
+            f"R's files could not be written ({error.strerror or error}). Make room in the "
+            "temporary folder, or set TMPDIR to another"
+        )
+
+
+def _check_in(
+    space: Workspace,
+    cases: Mapping[str, Case],
+    seconds: float,
+    may_subset: bool,
+    unchecked: Iterable[str],
+) -> RCheck:
+    asked, failures, beyond_r, on_trust = {}, {}, {}, []
+    for i, (name, case) in enumerate(cases.items()):
+        own = space.folder / f"case-{i:03}"
         try:
-            transport = run_check_script("check.R", space, seconds) if asked else None
-        except RFailed as error:
-            stopped = str(error)
-        tables, answered = [], {}
-        for name, (own, question) in asked.items():
-            if (own / "answer.csv").exists():
-                table, answered[name] = _read_answer(own, question)
-                table.insert(0, "model", question.model or name)
-                tables.append(table.assign(stage=name))
-            else:
-                failures[name] = _text(own / "error.txt") or stopped
-        version = _text(folder / "version.txt")
+            asked[name] = own, _ask(case, own, may_subset)
+        except OnTrust as error:
+            on_trust.append(str(error))
+        except BeyondR as error:
+            beyond_r[name] = str(error)
+        except ModelError as error:
+            failures[name] = str(error)
+    transport, stopped = None, "R gave no answer"
+    try:
+        transport = run_check_script("check.R", space, seconds) if asked else None
+    except RFailed as error:
+        stopped = str(error)
+    tables, answered = [], {}
+    for name, (own, question) in asked.items():
+        if (own / "answer.csv").exists():
+            table, answered[name] = _read_answer(own, question)
+            table.insert(0, "model", question.model or name)
+            tables.append(table.assign(stage=name))
+        else:
+            failures[name] = _text(own / "error.txt") or stopped
     values = pd.concat(tables, ignore_index=True) if tables else None
     found = verdict(values, answered, failures, beyond_r, [*on_trust, *unchecked])
-    return replace(found, transport=transport, r_version=version)
+    return replace(found, transport=transport, r_version=_text(space.folder / "version.txt"))
 
 
 def _ask(case: Case, folder: Path, may_subset: bool) -> Question:

@@ -1,3 +1,4 @@
+import errno
 import shutil
 from dataclasses import replace
 
@@ -164,6 +165,15 @@ def test_trouble_in_r_is_never_taken_for_agreement(case, tmp_path, monkeypatch, 
     monkeypatch.setattr(launch, "resource", lambda _: tmp_path)
     check = check_against_r({"m": case}, seconds=3 if "sleep" in script else 60)
     assert check.status == "not_run" and phrase in check.message
+
+
+def test_a_full_disk_is_a_verdict_and_no_traceback(case, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Translation, "write", full)
+    check = check_against_r({"m": case})
+    assert check.status == "not_run" and "No space left" in check.message
 
 
 def test_rpy2_suits_the_version_of_r():
