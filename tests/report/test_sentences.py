@@ -1,12 +1,16 @@
-"""A sentence claims only what its settings can show."""
+"""A sentence claims only what its settings can show, and a figure takes any sound table."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from fishpower_bridge.report.outline import all_clear, answers, paragraphs
+from fishpower_bridge.report.sections import mixed, xsa
 from fishpower_bridge.report.sections.index import figures
 from tests.helpers import MODEL, close
+from tests.stocks import SMALL, add_stock, assess
 
 YEARS = np.arange(2005, 2011)
 SURVEY = '[power]\nabundance = "survey.csv"\n'
@@ -102,3 +106,17 @@ def test_a_covariate_is_not_taken_for_biomass(project):
 def test_a_model_with_an_offset_is_one_of_catch(project):
     model = '[model]\nformula = "catch ~ year + offset(log(effort))"\ndiagnostics = false'
     assert "a Gamma model of catch with" in said(project.run(logbook(), model))
+
+
+def test_an_age_with_one_year_of_tuning_data_is_drawn_without_a_trend(project):
+    numbers = tuple((*row[:-1], row[-1] * (i == 5)) for i, row in enumerate(SMALL.fleet.numbers))
+    add_stock(project, fleets=[replace(SMALL.fleet, numbers=numbers)])
+    ((*_, figure),) = xsa.figures.residuals(assess(project, "control = { qage = 6 }").content())
+    assert [len(line.get_xdata()) for line in figure.axes[0].lines[-3:]] == [12, 12, 1]
+
+
+def test_a_random_term_may_be_called_group(project, fleet):
+    model = '[model]\nfamily = "lognormal"\nformula = "year + (1 | group)"\ndiagnostics = false'
+    content = project.run(fleet.assign(group=fleet["vessel"]), model).content()
+    drawn = [name for draw in mixed.SECTION.figures.values() for name, *_ in draw(content)]
+    assert drawn == ["mixed_model"]

@@ -42,8 +42,9 @@ def residuals_and_effects(content: Content) -> Drawings:
 
 
 def effects_by_group(content: Content) -> Drawings:
-    if "group" not in (table := content["random_effects"]):
+    if "autocorrelation" in content:  # whose figure shows the effects already
         return
+    table = content["random_effects"]
     keys = [key for key in ("part", "group", "effect") if key in table]
     effects = list(table[table["n"] > 0].groupby(keys, sort=False))[:_MAX_PANELS]
     figure, panels = style.panels(len(effects), columns=3, height=2.2)

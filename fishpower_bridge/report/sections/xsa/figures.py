@@ -66,10 +66,10 @@ def residuals(content: Content) -> Drawings:
         for age, rows in _of(table[table["fleet"] == fleet], scenario).groupby("age"):
             years, values = rows["year"].to_numpy(), rows["residual"].to_numpy()
             (marks[age],) = axes.plot(years, values, "o", color=colours[age], ms=2, label=str(age))
-            time = years - years.mean()
-            axes.plot(
-                years, np.polyval(np.polyfit(time, values, 1), time), color=colours[age], lw=1
-            )
+            if len(years) > 1:  # an age above qage is used even with a single year
+                time = years - years.mean()
+                trend = np.polyval(np.polyfit(time, values, 1), time)
+                axes.plot(years, trend, color=colours[age], lw=1)
         detail = f"\n{words[scenario]}" if fleet == studied and len(words) > 1 else ""
         axes.set_title(style.short(fleet, 26) + detail, fontsize=8)
         axes.xaxis.set_major_locator(style.ticks(4, integer=True, steps=[1, 2, 5, 10]))
