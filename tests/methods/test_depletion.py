@@ -164,3 +164,11 @@ def test_the_test_of_leaving_is_a_paired_t_test():
     )
     table = local_depletion(tows, bootstrap=50).depletion
     close(table.loc[0, ["last_tow", "last_tow_p"]], r["x"])
+
+
+def test_a_groups_column_is_not_taken_for_a_working_one():
+    tows = tows_at([0, 0, 0, 5, 5, 5, 9]).assign(spot="bank", series="bank")
+    table = local_depletion(tows, by=["spot"]).depletion
+    assert table[["spot", "series", "tows"]].to_numpy().tolist() == [["bank", 2, 7]]
+    with refused("by cannot name 'series'"):
+        local_depletion(tows, by=["series"])

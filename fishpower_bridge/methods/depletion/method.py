@@ -57,10 +57,10 @@ def local_depletion(
     spots, series = series_within(max_distance_nm, max_gap_days)
     rows: list[dict[str, float]] = []
     fits, details = {}, dict[str, list[pd.DataFrame]]()
-    for levels, own_tows in tows.assign(spot=spots).groupby(by, sort=False):
+    for levels, own_tows in tows.groupby(by, sort=False):
         group, name = dict(zip(by, levels, strict=True)), " ".join(map(label, levels))
         own = series[series.index.isin(own_tows.index)]
-        row, fit, tables = _describe(own_tows, own, bootstrap, seed + len(rows))
+        row, fit, tables = _describe(spots[own_tows.index], own, bootstrap, seed + len(rows))
         rows.append(group | row)
         if fit:
             fits[name] = (own["ratio"].dropna().to_numpy(), fit)
@@ -89,6 +89,11 @@ def local_depletion(
 
 
 def _prepared(tows: pd.DataFrame, by: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    if taken := [name for name in by if name in (*_COLUMNS, "cpue")]:
+        raise InputError(
+            f"by cannot name {quoted(taken)}, since depletion works out a column of that name. "
+            "Rename yours, or copy it under [derive]."
+        )
     needed = ["vessel", "date", "lat", "lon", *by]
     require_columns(tows, [*needed, "catch", "effort"])
     if tows["date"].dtype.kind != "M" or tows[needed].isna().any(axis=None) or tows.empty:
@@ -120,15 +125,16 @@ def _estimates(fit: Efficiency) -> dict[str, float]:
 
 
 def _describe(
-    tows: pd.DataFrame, series: pd.DataFrame, bootstrap: int, seed: int
+    spots: Array, series: pd.DataFrame, bootstrap: int, seed: int
 ) -> tuple[dict[str, float], Efficiency | None, dict[str, pd.DataFrame]]:
+    """`spots` has the spot of each of a group's tows, in a series or not."""
     means = profile(series)
     row = {
         "series": series["series"].nunique(),
         "depletion_rate": depletion_rate(means),
         "weighted_rate": depletion_rate(means, weighted=True),
-        "tows": len(tows),
-        "repeated_share": tows["spot"].duplicated().mean(),
+        "tows": len(spots),
+        "repeated_share": pd.Series(spots).duplicated().mean(),
         **leaving_test(series),
     }
     tables = {"depletion_profile": means} if len(means) else {}
@@ -187,12 +193,10 @@ def _notes(summary: pd.DataFrame, by: list[str], tows: pd.DataFrame) -> list[str
             f"CPUE does not fall along the series of {named(flat)}, so efficiency is at its lower "
             "bound."
         )
-    if (
-        ties := tows.duplicated(["vessel", *by, "date", *(["order"] if "order" in tows else [])])
-    ).any():
+    moment = [name for name in ("date", "order") if name in tows]
+    if ties := int(tows.duplicated(["vessel", *by, *moment]).sum()):
         notes.append(
             f"File order settles a tie with an earlier tow of the same vessel for "
-            f"{count(int(ties.sum()), 'tow')}. Give the date a time of day, or name an order "
-            "column."
+            f"{count(ties, 'tow')}. Give the date a time of day, or name an order column."
         )
     return notes
