@@ -10,6 +10,8 @@ from fishpower_bridge.methods.partial_f.lifetimes import kaplan_meier
 from fishpower_bridge.methods.partial_f.replacement import gain
 from fishpower_bridge.methods.partial_f.species import cumulative_curves
 from fishpower_bridge.methods.partial_f.trips import number_trips, sum_to_trips, with_units
+from fishpower_bridge.report.outline import paragraphs
+from fishpower_bridge.report.sections.partial_f import weekly
 from fishpower_bridge.simulate.beam_trawl import simulate_trips
 from tests.helpers import close, in_r, mentions, refused
 
@@ -310,3 +312,50 @@ def test_gains_and_weekly_predictions_match_r():
 def test_an_exponent_that_differs_by_area_is_not_reported_as_one(small):
     result = partial_f(small.trips, small.assessments["catch"], "log(hp) * area + time")
     assert result.partial_f_summary["quantity"].tolist() == ["creep, % a year"]
+
+
+def test_a_computed_term_is_the_column_that_it_computes(project, small):
+    stock, trips = small.assessments["catch"], small.trips.assign(crew=small.trips.index % 7 - 1)
+    project.add("stock.csv", stock)
+    found = project.run(trips, SECTION + 'formula = "log(hp) + sqrt(crew) + I(crew > 3) + time"')
+    fleet = trips.assign(root=trips["crew"].astype(float) ** 0.5, large=trips["crew"] > 3)
+    expected = partial_f(fleet.dropna(), stock, "log(hp) + root + large + time", fleet=fleet)
+    close(found.partial_f_effort, expected.partial_f_effort.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("terms", "standard", "phrase"),
+    [
+        ("log(hp) + I(hp^2)", {}, "would not follow it"),
+        ("crew + I(crew^2)", {"crew": 3}, "would not follow it"),
+        ("scale(crew)", {}, "depends on which trips are fitted"),
+        ("log(hp) + (1 | vessel)", {}, "fixed terms only"),
+        ("log(hp)", {"hp": 0}, "no prediction for a standard vessel with hp = 0"),
+        ("log(hp) + area", {"area": 1}, "not among the vessel's traits"),
+    ],
+)
+def test_a_standard_vessel_that_cannot_be_predicted_is_refused(small, terms, standard, phrase):
+    trips = small.trips[::10].assign(crew=np.arange(400) % 7)
+    with refused(phrase):
+        partial_f(trips, small.assessments["catch"], f"{terms} + time", standard_vessel=standard)
+
+
+def test_the_report_names_the_standard_vessels_year(project, small):
+    project.add("stock.csv", small.assessments["catch"])
+    keys = 'formula = "log(hp) + year"\nstandard = { hp = 2000, year = 1992 }'
+    text = " ".join(paragraphs(project.run(small.trips, SECTION + keys).content()))
+    assert "fishes in 1992 and has hp 2000." in text
+
+
+def test_the_weeks_of_a_fishing_year_start_with_it(project):
+    """F per day doubles each year, from 1e-5 on 1 July 1990."""
+    week = np.arange(156) + 26
+    trips = pd.DataFrame({"year": 1990 + week // 52, "week": week % 52 + 1, "area": "A"})
+    trips = trips.assign(effort=1, catch=2 ** ((week - 25.5) / 52))
+    project.add("stock.csv", pd.DataFrame({"year": range(1990, 1993), "f": 0.1, "landings": 1e4}))
+    pairs = pd.concat([trips.assign(catch=trips["catch"] * luck) for luck in (0.9, 1.1)])
+    results = project.run(pairs, SECTION + 'formula = "time"\nweekly = true', "year_starts = 7")
+    close(results.partial_f_seasonal["f_per_day"], 1e-5 * np.roll(trips["catch"][:52], 26))
+    ((*_, figure),) = weekly(results.content())
+    time, f = figure.axes[0].lines[-1].get_data()
+    close(f, 2 ** (time - 1990))

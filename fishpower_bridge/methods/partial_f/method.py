@@ -13,6 +13,7 @@ from ...models.model import Model
 from ...models.prediction.averages import linear_predictions
 from ...models.spec import Spec
 from ...threads import single_thread
+from ..fitting.formula_columns import with_computed
 from ..fitting.observations import as_formula, fit_records, require_columns
 from ..result import Result
 from . import creep, species, standard
@@ -69,8 +70,10 @@ def partial_f(
     """
     stocks = {TARGET: assessment} if isinstance(assessment, pd.DataFrame) else dict(assessment)
     spec = Spec("quasipoisson", as_formula(formula or default_formula(engine_power)), engine=engine)
-    fleet = trips if fleet is None else fleet
     require_columns(trips, ["year", "effort", *stocks])
+    standard.check_computed(spec.formula, {engine_power, *(standard_vessel or ())})
+    trips = with_computed(trips, spec.formula.variables, [])
+    fleet = trips if fleet is None else with_computed(fleet, spec.formula.variables, [])
     target, notes = next(iter(stocks)), list[str]()
     # The whole fleet is what must not land more than the total.
     shares = {name: partial_mortality(fleet, name, stock) for name, stock in stocks.items()}
@@ -83,26 +86,21 @@ def partial_f(
         models["weekly"] = _weekly_model(main, engine_power)
     if vintage := _vintage_model(main, notes):
         models["vintage"] = vintage
+    with single_thread():
+        deviance = pd.concat(
+            [_deviance(m).assign(model=name) for name, m in models.items()], ignore_index=True
+        )
     vessel = standard.standard_vessel(main, standard_vessel or {})
     seasonal = pd.concat(
         [standard.seasonal_table(m, vessel).assign(species=name) for name, m in by_species.items()],
         ignore_index=True,
     )
-    summary = [
-        row | {"species": name}
-        for name, model in by_species.items()
-        for row in (creep.exponent(model, engine_power), creep.creep(model))
-        if row
-    ]
-    with single_thread():
-        deviance = pd.concat(
-            [_deviance(m).assign(model=name) for name, m in models.items()], ignore_index=True
-        )
     curves, cuts = _curves(trips, by_species, prices) if "vessel" in trips else (None, None)
     survival = lifetimes(fleet) if "time" in fleet else None
+    by_vintage = models.get("vintage", main)
     notes += _notes(main)
     return PartialF(
-        partial_f_summary=pd.DataFrame(summary) if summary else None,
+        partial_f_summary=_summary(by_species, engine_power),
         partial_f_coefficients=main.main.coefficients(),
         partial_f_deviance=deviance,
         partial_f_models=_model_table(models, deviance),
@@ -110,11 +108,9 @@ def partial_f(
             main, fleet.assign(catch=fleet[target], partial_f=shares[target]), vessel
         ),
         partial_f_seasonal=seasonal,
-        partial_f_creep_split=creep.vintage_split(models.get("vintage", main))
-        if "time" in trips
-        else None,
+        partial_f_creep_split=creep.vintage_split(by_vintage) if "time" in trips else None,
         partial_f_lifetimes=survival,
-        partial_f_replacement=replacement_gains(models.get("vintage", main), survival),
+        partial_f_replacement=replacement_gains(by_vintage, survival),
         partial_f_weekly=standard.weekly_table(models["weekly"], main, vessel) if weekly else None,
         partial_f_species=species.relations(seasonal) if len(stocks) > 1 else None,
         partial_f_cumulative=curves,
@@ -179,6 +175,16 @@ def _vintage_model(main: Model, notes: list[str]) -> Model | None:
     kept = [term for term in formula.written if term != (creep.TIME,)]
     formula = formula.with_terms([*kept, *((Variable(name),) for name in names)])
     return main.refitted(known, replace(main.spec, formula=formula))
+
+
+def _summary(by_species: Mapping[str, Model], engine_power: str) -> pd.DataFrame | None:
+    rows = [
+        row | {"species": name}
+        for name, model in by_species.items()
+        for row in (creep.exponent(model, engine_power), creep.creep(model))
+        if row
+    ]
+    return pd.DataFrame(rows) if rows else None
 
 
 def _deviance(model: Model) -> pd.DataFrame:

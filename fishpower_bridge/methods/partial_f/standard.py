@@ -1,12 +1,15 @@
 """The standard vessel: its F per day, and the fleet's effort in its days."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import encode, first_rows
-from ...errors import InputError, suggest
+from ...errors import InputError, listing, suggest
+from ...expressions.functions import uses_all_records
+from ...expressions.lineage import CLOCKS
+from ...models.formula.terms import Formula
 from ...models.model import Model
 from ...models.prediction.averages import linear_predictions
 from ...reading.dates import month_of_week
@@ -16,13 +19,31 @@ from ..fitting.observations import factor_columns
 _WHERE_AND_WHEN = ("area", "rectangle", "lat", "lon", "metier", "quarter", "month", "week", "time")
 
 
+def check_computed(formula: Formula, traits: Collection[str]) -> None:
+    """`traits` are the columns that are set for the standard vessel, beside its place and time."""
+    moved = {*CLOCKS, "week", "area", *traits}
+    for variable in formula.variables:
+        if variable.column not in traits and variable.sources & moved:
+            raise InputError(
+                f"In partial F's formula, {variable.label} is computed from a column that the "
+                "standard trip sets, and would not follow it. Use that column itself, or poly(), "
+                "ns() or log() of it."
+            )
+        if variable.expression and uses_all_records(variable.expression):
+            raise InputError(
+                f"In partial F's formula, {variable.label} depends on which trips are fitted, so "
+                "the others could not be predicted. Make it a column first, as under [derive]."
+            )
+
+
 def standard_vessel(model: Model, given: Mapping[str, float]) -> dict[str, object]:
     """The fleet's average in its first year, unless `given` says otherwise."""
     trips = model.data.frame
     names = [name for name in model.spec.columns if name not in _WHERE_AND_WHEN]
-    for name in set(given) - set(names):
+    if unknown := [name for name in given if name not in names]:
         raise InputError(
-            f"standard names '{name}', which the formula lacks. {suggest(name, names)}"
+            f"standard names '{unknown[0]}', which is not among the vessel's traits in the "
+            f"formula. {suggest(unknown[0], names)}"
         )
     first = trips[trips["year"] == trips["year"].min()]
     factors = factor_columns(trips) | {
@@ -34,7 +55,14 @@ def standard_vessel(model: Model, given: Mapping[str, float]) -> dict[str, objec
         else float(np.average(first[name], weights=first["effort"]))
         for name in names
     }
-    return typical | dict(given)
+    vessel = typical | dict(given)
+    if given and np.isnan(linear_predictions(model.main, first.assign(**vessel))).all():
+        raise InputError(
+            "The model has no prediction for a standard vessel with "
+            f"{listing(f'{name} = {value}' for name, value in given.items())}. Give it values "
+            "like those of the fitted trips."
+        )
+    return vessel
 
 
 def _as_standard(trips: pd.DataFrame, vessel: Mapping[str, object], year: int) -> pd.DataFrame:
@@ -107,8 +135,17 @@ def seasonal_table(model: Model, vessel: Mapping[str, object]) -> pd.DataFrame:
     grid = places.iloc[np.repeat(np.arange(len(places)), 52)].reset_index(drop=True)
     week = np.tile(np.arange(1, 53), len(places))
     month = month_of_week(week).astype(int)
-    grid = grid.assign(
-        year=year, week=week, month=month, quarter=(month + 2) // 3, time=year + (week - 0.5) / 52
-    )
+    time = year + ((week - 0.5) / 52 - (_first_month(trips) - 1) / 12) % 1
+    grid = grid.assign(year=year, week=week, month=month, quarter=(month + 2) // 3, time=time)
     grid["f_per_day"] = np.exp(linear_predictions(model.main, grid.assign(**vessel)))
     return grid[[name for name in ("area", "week", "f_per_day") if name in grid]]
+
+
+def _first_month(trips: pd.DataFrame) -> int:
+    """Of the fishing year, from which `time` counts while weeks and months keep to the calendar."""
+    for name, in_year in {"week": 52, "month": 12}.items():
+        if {name, "time"} <= set(trips):
+            ahead = 12 * ((trips[name].astype(float) - 0.5) / in_year - trips["time"])
+            if len(usual := (ahead.round() % 12).mode()):
+                return int(usual.iloc[0]) + 1
+    return 1

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...arrays import label
 from ...errors import count, listing
 from .. import style
 from ..content import Content
@@ -36,13 +37,12 @@ def _methods(content: Content) -> Iterator[str]:
         )
         if settings["down_weight"]:
             yield "The last years, in which F has not converged, were down-weighted."
-        vessel = content.record["summary"]["standard_vessel"]
+        vessel = dict(content.record["summary"]["standard_vessel"])
+        year = label(vessel.pop("year", "the first year"))
         traits = listing(
             f"{k} {v:.5g}" if isinstance(v, float) else f"{k} {v}" for k, v in vessel.items()
         )
-        yield (
-            f"The standard vessel fishes in the first year{f' and has {traits}' if traits else ''}."
-        )
+        yield f"The standard vessel fishes in {year}{f' and has {traits}' if traits else ''}."
         if "partial_f_replacement" in content:
             yield (
                 "The gain from a new hull or engine is its vintage's effect over its median "
@@ -80,11 +80,13 @@ def effort_and_season(content: Content) -> Drawings:
 def weekly(content: Content) -> Drawings:
     table = content["partial_f_weekly"]
     area = table.groupby("area")["trips"].sum().idxmax()
-    rows = table[table["area"] == area]
-    time = rows["year"] + (rows["week"] - 0.5) / 52
+    # Weeks keep to the calendar, and a fishing year may start in any month.
+    start = (content.settings["data"]["year_starts"] - 1) / 12
+    table = table.assign(time=table["year"] + ((table["week"] - 0.5) / 52 - start) % 1)
+    rows = table[table["area"] == area].sort_values("time")
     figure, (axes,) = style.panels()
-    axes.plot(time, rows["f_per_day"] * 1e5, ".", color=GREY, ms=3, label="Weekly model")
-    axes.plot(time, rows["main_f_per_day"] * 1e5, color=BLUE, lw=1, label="Main model")
+    axes.plot(rows["time"], rows["f_per_day"] * 1e5, ".", color=GREY, ms=3, label="Weekly model")
+    axes.plot(rows["time"], rows["main_f_per_day"] * 1e5, color=BLUE, lw=1, label="Main model")
     style.year_axis(axes, "F per day (× 0.00001)")
     axes.legend(ncols=2)
     caption = f"F per day of the standard vessel in the busiest area ({area}), by both models."
