@@ -120,3 +120,22 @@ def test_a_random_term_may_be_called_group(project, fleet):
     content = project.run(fleet.assign(group=fleet["vessel"]), model).content()
     drawn = [name for draw in mixed.SECTION.figures.values() for name, *_ in draw(content)]
     assert drawn == ["mixed_model"]
+
+
+def test_a_wider_silhouette_that_was_passed_over_is_owned(project):
+    d = logbook()
+    rare = d.index % 80 == 0
+    d = d.assign(ling=1 * rare, sole=d["month"] % 2 * ~rare, hake=(1 - d["month"] % 2) * ~rare)
+    model = '[targeting]\n[model]\nformula = "year"\ndiagnostics = false'
+    results = project.run(d, model, 'species = ["ling", "sole", "hake"]')
+    assert results.targeting_number["silhouette"].is_monotonic_increasing
+    assert "2 tactics, the number with the widest mean silhouette among those" in said(results)
+
+
+@pytest.mark.parametrize(("presence", "scaled"), [("year", False), ("year + (1 | trip)", True)])
+def test_the_methods_say_when_the_ages_were_scaled(project, fleet_with_zeros, presence, scaled):
+    model = f'family = "delta-gamma"\nformula = "year"\npresence_formula = "{presence}"'
+    sections = f'[ages]\ncolumns = {{ 1 = "n1" }}\n[model]\ndiagnostics = false\n{model}'
+    d = fleet_with_zeros.rename(columns={"catch": "n1"}).assign(trip=lambda d: d.index // 4)
+    results = project.run(d, sections)
+    assert ("were scaled by the ratio" in said(results)) == scaled

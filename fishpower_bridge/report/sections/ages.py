@@ -62,7 +62,8 @@ def methods(content: Content) -> Iterator[str]:
         yield "Each age's terms were selected afresh."
     if len(changed := fits["age"][fits["family"] == f"delta-{family}"]):
         yield f"Because of zeros, {_ages(changed)} took a delta-{family} model."
-    if family.endswith("lognormal") or "|" in content.record["fit"]["formula"]:
+    uncorrected = not content.settings.get("space", {}).get("bias_correction", True)
+    if family.endswith("lognormal") or "variance_components" in content or uncorrected:
         yield (
             "Since this model's predictions are not means, each age's were scaled by the ratio of "
             "its observed to its predicted catch rates."

@@ -75,9 +75,12 @@ def _methods(content: Content) -> Iterator[str]:
             f"{facts['threshold']:.3g}{rule}."
         )
         return
-    number = int(content["targeting_number"].query("chosen")["number"].iloc[0])
+    tried = content["targeting_number"]
+    number = int(tried.query("chosen")["number"].iloc[0])
     if settings["method"] == "cluster":
         rule = ", the number with the widest mean silhouette" * facts["by_rule"]
+        if not tried.loc[tried["silhouette"].idxmax(), "chosen"]:
+            rule += " among those that leave no cluster tiny"
         yield (
             "The arcsine square roots of their shares were clustered (after He et al. 1997) by "
             f"k-means into {number} tactics{rule}."
