@@ -13,8 +13,6 @@ from .catchability import Calibration, Tuning, taper
 from .cohorts import Cohorts, baranov, with_plus_group
 from .stock import Index, Stock
 
-SHRINKAGE = ("F shrinkage", "Population shrinkage")
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment:

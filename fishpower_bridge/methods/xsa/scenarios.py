@@ -10,9 +10,8 @@ from ...errors import blaming, quoted
 from ..result import Result
 from . import tables
 from .fit import Assessment, fit_xsa
+from .names import BASE
 from .stock import Index, Stock
-
-BASE = "base"
 
 
 @dataclass(frozen=True)

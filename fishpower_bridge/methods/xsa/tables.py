@@ -9,7 +9,8 @@ import pandas as pd
 from ...arrays import Array
 from ...errors import ModelError, listing, quoted, year_spans
 from .catchability import MIN_POINTS, MIN_POWER_POINTS
-from .fit import SHRINKAGE, Assessment, fit_xsa
+from .fit import Assessment, fit_xsa
+from .names import SHRINKAGE
 from .trend import MIN_YEARS, fit_trend
 
 QUANTITIES = ["ssb", "fbar", "recruits"]

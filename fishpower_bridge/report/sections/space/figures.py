@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ....methods.series import Z95
-from ....methods.space.plane import KM_PER_DEGREE
 from ... import style
 from ...content import Content
 from ...style import BLUE, GREY, Drawings
@@ -30,6 +29,8 @@ class Sheet:
     """The extent and shape that all the maps share."""
 
     def __init__(self, content: Content) -> None:
+        from ....methods.space.plane import KM_PER_DEGREE  # or every run would load it
+
         table = content["map_cells"]
         self.names = ["lon", "lat"] if "lon" in table else ["x", "y"]
         self.steps = np.array(content.record["summary"]["space"]["map_steps"])
@@ -78,7 +79,10 @@ class Sheet:
         )
         axes.tick_params(labelsize=7)
         for axis, is_shown in [(axes.xaxis, is_lowest), (axes.yaxis, is_left)]:
-            axis.set_major_locator(style.ticks(3)) if is_shown else axis.set_ticks([])
+            if is_shown:
+                axis.set_major_locator(style.ticks(3))
+            else:
+                axis.set_ticks([])
         if self.names[0] == "lon":
             axes.xaxis.set_major_formatter(lambda lon, _: f"{180 - (180 - lon) % 360:g}")
 

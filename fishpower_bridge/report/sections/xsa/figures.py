@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....methods.xsa.fit import SHRINKAGE
-from ....methods.xsa.scenarios import BASE
+from ....methods.xsa.names import BASE, SHRINKAGE
 from ... import style
 from ...content import Content
 from ...style import BLUE, GREY, ORANGE, Drawings
 from .prose import shown
 
 _COLOURS = {"standardised": BLUE, "corrected": ORANGE}  # as the index has them
+_BASE_LOOK: dict[str, Any] = {"color": GREY, "ls": "--", "zorder": 3}
 _WITH_COMMAS = "{x:,.10g}"
 
 
@@ -33,12 +33,11 @@ def _capital(text: str) -> str:
 def series(content: Content) -> Drawings:
     words, labels = shown(content), _labels(content)
     figure, grid = style.panels(2, height=3.0)
-    spare = style.colours(len(words) + 1)[2 if "standardised" in words else 0 :]
+    spare = style.colours(len(words) + 1)[len(_COLOURS) if "standardised" in words else 0 :]
+    colours = dict(zip(list(words)[1:], spare, strict=False)) | _COLOURS
     for axes, (quantity, label) in zip(grid, labels.items(), strict=True):
-        for number, (name, text) in enumerate(words.items(), -1):
-            look: dict[str, Any] = {"color": _COLOURS.get(name) or spare[number]}
-            if name == BASE:
-                look = {"color": GREY, "ls": "--", "zorder": 3}
+        for name, text in words.items():
+            look = _BASE_LOOK if name == BASE else {"color": colours[name]}
             rows = _of(content["xsa"], name)
             axes.plot(rows["year"], rows[quantity], label=_capital(text), **look)
         style.year_axis(axes, label)

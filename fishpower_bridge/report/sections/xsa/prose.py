@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ....errors import listing, year_spans
-from ....methods.xsa.scenarios import BASE
+from ....methods.xsa.names import BASE
 from ...content import Content
 from ...section import Answer
 
