@@ -48,6 +48,11 @@ class LogSeries:
             self, log=self.log + other.log, covariance=self.covariance + other.covariance
         )
 
+    def minus(self, other: "LogSeries") -> "LogSeries":
+        """The same for a ratio, whose limits are as cautious as the more cautious of the two."""
+        critical = max(self.critical, other.critical)
+        return replace(self.plus(replace(other, log=-other.log)), critical=critical)
+
     def table(self, name: str) -> pd.DataFrame:
         return with_limits(name, self.log, self.se, self.critical).set_axis(self.labels)
 

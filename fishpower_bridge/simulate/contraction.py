@@ -8,7 +8,8 @@ import pandas as pd
 from ..arrays import Array
 from ..methods.space.plane import KM_PER_DEGREE
 
-_SIDE_KM, _CELLS, _WAVES = 200.0, 40, 60
+_SIDE_KM, _CELLS = 200.0, 40
+_PATCH_KM, _WAVES = 30, 60
 _CORE = np.array([-30.0, -25.0])
 _FIRST_YEAR = 2010
 
@@ -80,7 +81,7 @@ def simulate_contraction(scenario: Contraction, seed: int) -> ContractingFleet:
     return ContractingFleet(pd.concat(pieces, ignore_index=True), pd.Series(stock), centre)
 
 
-def patches(points: Array, rng: np.random.Generator, width_km: float = 30) -> Array:
+def patches(points: Array, rng: np.random.Generator) -> Array:
     """Of variance 1. A sum of waves, so that the truth owes nothing to a mesh or to Matérn."""
-    phases = points @ rng.normal(0, 1 / width_km, (2, _WAVES)) + rng.uniform(0, 2 * np.pi, _WAVES)
+    phases = points @ rng.normal(0, 1 / _PATCH_KM, (2, _WAVES)) + rng.uniform(0, 2 * np.pi, _WAVES)
     return np.cos(phases).sum(axis=1) * (2 / _WAVES) ** 0.5

@@ -134,12 +134,8 @@ def _corrected(series: LogSeries, power: LogSeries | None) -> LogSeries:
     if power is None:
         return series
     years = series.labels.intersection(power.labels)
-    own, divisor = series.only(years), power.only(years)
-    if years.empty:
-        return own
-    covariance = own.covariance + divisor.covariance
-    both = LogSeries(years, own.log - divisor.log, covariance, max(own.critical, divisor.critical))
-    return replace(both.centred(), log=both.log)
+    ratio = series.only(years).minus(power.only(years))
+    return ratio if years.empty else replace(ratio.centred(), log=ratio.log)
 
 
 def _describe(

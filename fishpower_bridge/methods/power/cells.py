@@ -22,12 +22,18 @@ _BINS = 4
 _MAX_UNSHARED = 0.25
 
 
-def crossing_year(model: Model) -> dict[str, bool]:
-    """The columns along which the model lets the stock's trend differ, and if each is a factor."""
-    crossed = [v for term in model.predictive_terms if involves(term, ["year"]) for v in term]
+def has_yearly_fields(model: Model) -> bool:
+    return bool(model.fields and model.fields.is_yearly)
+
+
+def crossing_year(*models: Model) -> dict[str, bool]:
+    """The columns along which any model lets the stock's trend differ, and if each is a factor."""
     return {
         v.column: v.is_factor
-        for v in crossed
+        for model in models
+        for term in model.predictive_terms
+        if involves(term, ["year"])
+        for v in term
         if not involves((v,), ["year", *POSITION]) and not _describes_vessels(v, model.data.frame)
     }
 
@@ -44,7 +50,7 @@ def shared_cells(fleet: Model, reference: Model) -> pd.DataFrame | None:
 
     A number is cut at the index vessels' quartiles, and stands at their mean in each stratum.
     """
-    if not (columns := crossing_year(fleet) | crossing_year(reference)):
+    if not (columns := crossing_year(fleet, reference)):
         return None
     for model in (fleet, reference):
         require_columns(model.data.frame, columns)
@@ -138,8 +144,8 @@ def _unmatched_strata(fleet: Model, reference: Model) -> list[str]:
     """Places and seasons, and whatever a random term lets vary by year, unless compared within."""
     random = [term.groups for term in fleet.spec.formula.random if len(term.groups) == 2]
     yearly = [column for groups in random if "year" in groups for column in groups]
-    matched = {"year", "vessel", "trip", "date", *crossing_year(fleet), *crossing_year(reference)}
-    if (fleet.fields and fleet.fields.is_yearly) or matched & {"lat", "lon"}:
+    matched = {"year", "vessel", "trip", "date", *crossing_year(fleet, reference)}
+    if has_yearly_fields(fleet) or matched & {"lat", "lon"}:
         matched.add("area")
     if matched & {"quarter", "week"}:
         matched.add("month")

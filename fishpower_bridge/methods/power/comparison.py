@@ -13,8 +13,8 @@ from ..index.clusters import usable_cluster
 from ..index.marginal_means import Means, covariance_of, level_means, level_series
 from ..index.standardise import Standardisation, summarise
 from ..series import LogSeries
-from .cells import means_in_cells, shared_cells
-from .places import counted, fleet_residuals, has_yearly_fields, means_at_places, shared_places
+from .cells import has_yearly_fields, means_in_cells, shared_cells
+from .places import counted, fleet_residuals, means_at_places, shared_places
 
 Reference = Standardisation | LogSeries
 
@@ -32,12 +32,7 @@ class Comparison:
 
     @property
     def power(self) -> LogSeries:
-        fleet, stock = self.fleet, self.stock
-        covariance, critical = (
-            fleet.covariance + stock.covariance,
-            max(fleet.critical, stock.critical),
-        )
-        return LogSeries(fleet.labels, fleet.log - stock.log, covariance, critical)
+        return self.fleet.minus(self.stock)
 
     @property
     def abundance(self) -> LogSeries:

@@ -1,6 +1,7 @@
 """Tests of the additive model, and each vessel's own power where it fails (Mahévas et al. 2004)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy.special import chdtrc
 from ...arrays import encode, first_rows, group_codes
 from ...errors import ModelError
 from ...models.fields.totals import with_fields_as_offset
-from ...models.formula.terms import Formula, Term, term_label
+from ...models.formula.terms import Formula, Term
 from ...models.model import Model
 from ...models.prediction.averages import linear_predictions
 from ..fitting.observations import main_effects
@@ -79,16 +80,16 @@ def interaction_tests(
         except ModelError as error:
             notes.append(f"{' x '.join(pair)} was not tested. {error}")
             continue
-        test = _test(model, larger, term, cluster).assign(term=":".join(pair))
-        tests.append(test)
-        if pair == _INTERACTIONS[0] and test["p_value"].iloc[0] < _SIGNIFICANCE:
+        test = _test(model, larger, term, cluster)
+        tests.append({"term": ":".join(pair), **test})
+        if pair == _INTERACTIONS[0] and test["p_value"] < _SIGNIFICANCE:
             by_year = larger
             if not expect_unlike:
-                notes.append(_unlike_vessels(test["clustered_by"].iloc[0] == INDEPENDENT))
-    return pd.concat(tests, ignore_index=True) if tests else pd.DataFrame(), by_year
+                notes.append(_unlike_vessels(test["clustered_by"] == INDEPENDENT))
+    return pd.DataFrame(tests), by_year
 
 
-def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> pd.DataFrame:
+def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> dict[str, Any]:
     small, large = model.main, larger.main
     df, scale = large.rank - small.rank, large.dispersion
     # The negative binomial's theta differs between the fits, so its deviances do not compare.
@@ -100,8 +101,7 @@ def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> pd.Da
         without, design = list(model.parts.values())[-1], list(larger.parts.values())[-1].design
         own = next(own for own in design.terms if set(own) == set(term))
         p, by = clustered_test(model, without, design, own, cluster)
-    row = {"df": df, "deviance": gain, "dispersion": scale, "p_value": p, "clustered_by": by}
-    return pd.DataFrame([{"term": term_label(term), **row}])
+    return {"df": df, "deviance": gain, "dispersion": scale, "p_value": p, "clustered_by": by}
 
 
 def _unlike_vessels(independent: bool) -> str:

@@ -23,23 +23,20 @@ from .shrinkage import mean_residuals
 CELL, _WEIGHT = "stratum_id", "(weight)"
 
 
-def has_yearly_fields(model: Model) -> bool:
-    return bool(model.fields and model.fields.is_yearly)
-
-
 def shared_places(fleet: Model, reference: Model) -> pd.DataFrame:
     """Indexed by position among the reference's records.
 
     A cell is the surroundings of a vertex, within any other factor that crosses year.
     """
     assert fleet.fields
-    crossed, keys = crossing_year(fleet) | crossing_year(reference), _keys(fleet, reference)
+    crossed = crossing_year(fleet, reference)
     variables = [v for m in (fleet, reference) for term in m.predictive_terms for v in term]
     placed = {*crossed, *fleet.fields.grid.columns, "year"}
     variables = [v for v in variables if involves((v,), placed)]
     columns = list(dict.fromkeys([*POSITION, *(v.column for v in variables)]))
     own = with_computed(reference.data.frame, variables, []).reset_index(drop=True)
     own, theirs = (_with_cells(fleet, frame[columns]) for frame in (own, fleet.data.frame))
+    keys = _keys(crossed)
     ours, fleets = (_looked_up(frame.groupby(keys).size(), own) for frame in (own, theirs))
     # A cell counts as the precision of its ratio does: little, if either seldom fished it.
     own[_WEIGHT], shared = fleets / (fleets + ours), fleets > 0
@@ -56,8 +53,7 @@ def shared_places(fleet: Model, reference: Model) -> pd.DataFrame:
     return places
 
 
-def _keys(fleet: Model, reference: Model) -> list[str]:
-    crossed = crossing_year(fleet) | crossing_year(reference)
+def _keys(crossed: dict[str, bool]) -> list[str]:
     return ["year", CELL, *(name for name, is_factor in crossed.items() if is_factor)]
 
 
@@ -88,7 +84,7 @@ def means_at_places(
 
 def fleet_residuals(fleet: Model, reference: Model, places: pd.DataFrame) -> LogSeries:
     """A cell's records share the weight that it has among `places`."""
-    keys, records = _keys(fleet, reference), _with_cells(fleet, fleet.data.frame)
+    keys, records = _keys(crossing_year(fleet, reference)), _with_cells(fleet, fleet.data.frame)
     each = places.groupby(keys)[_WEIGHT].sum() / records.groupby(keys).size()
     return mean_residuals(fleet, encode(places["year"])[1], _looked_up(each.dropna(), records))
 

@@ -8,7 +8,7 @@ from ...models.formula.terms import involves
 from ..index.marginal_means import level_series
 from ..index.standardise import Standardisation
 from ..series import LogSeries
-from .method import TACTIC
+from .selection import TACTIC
 
 
 def index_step(without: LogSeries, allowed_for: LogSeries) -> pd.DataFrame:

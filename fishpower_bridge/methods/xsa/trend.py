@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+
+from ..series import t95
 
 MIN_YEARS = 5
 _MAX_AUTOCORRELATION = 0.8
@@ -18,7 +19,7 @@ class Trend:
     autocorrelation: float
 
     def with_limits(self, name: str) -> dict[str, float]:
-        margin = stdtrit(self.df, 0.975) * np.sqrt(self.variance)
+        margin = t95(self.df) * np.sqrt(self.variance)
         return {name: self.slope, "lower": self.slope - margin, "upper": self.slope + margin}
 
     def widened(self, variance: float, df: float) -> "Trend":

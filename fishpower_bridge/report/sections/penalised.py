@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import listing
+from ...methods.series import Z95
 from .. import style
 from ..content import Content
 from ..section import Section
@@ -61,7 +62,7 @@ def curves(content: Content) -> Drawings:
 
 
 def _curve(axes: Axes, rows: pd.DataFrame) -> None:
-    limits = (rows["estimate"] + sign * 1.96 * rows["se"] for sign in (-1, 1))
+    limits = (rows["estimate"] + sign * Z95 * rows["se"] for sign in (-1, 1))
     axes.axhline(0, color=GREY, lw=0.7)
     axes.fill_between(rows["x"], *limits, color=BLUE, alpha=0.2, lw=0)
     axes.plot(rows["x"], rows["estimate"], color=BLUE)
