@@ -115,9 +115,8 @@ def _peak(values: Array, grid: Array) -> tuple[Array, Array]:
     left, middle, right = (np.take_along_axis(values, top + i, -1)[..., 0] for i in (-1, 0, 1))
     slope, bend = (right - left) / 2, np.minimum(left - 2 * middle + right, -1e-12)
     shift = np.clip(-slope / bend, -1, 1)
-    return grid[top[..., 0]] + shift * (grid[1] - grid[0]), middle + shift * (
-        slope + bend * shift / 2
-    )
+    place = grid[top[..., 0]] + shift * (grid[1] - grid[0])
+    return place, middle + shift * (slope + bend * shift / 2)
 
 
 def _start(log_ratios: Array) -> Array:

@@ -26,9 +26,8 @@ def kaplan_meier(entry: Array, exit_age: Array, ended: Array) -> pd.DataFrame:
     """With delayed entry: a hull first seen at age 15 tells nothing of its first 15 years."""
     observed = exit_age > entry
     ages, ends = np.unique(exit_age[ended & observed], return_counts=True)
-    at_risk = np.searchsorted(np.sort(entry[observed]), ages) - np.searchsorted(
-        np.sort(exit_age[observed]), ages
-    )
+    entered, left = (np.sort(age[observed]).searchsorted(ages) for age in (entry, exit_age))
+    at_risk = entered - left
     survival = np.cumprod(1 - ends / at_risk)
     se_log = np.sqrt(np.cumsum(ends / (at_risk * np.where(at_risk > ends, at_risk - ends, np.nan))))
     return pd.DataFrame(

@@ -5,6 +5,7 @@ model, so that shifts each year's coefficient by exactly that year's log abundan
 needed, and the errors of both series can be carried through.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,21 +73,7 @@ def fishing_power(
             )
     else:
         power, corrected = comparison.power, stock
-        where = "" if comparison.cells is None else " where the index vessels fished"
-        notes.append(
-            f"With annual power, the corrected index is the reference series by construction{where}"
-            ', and adds nothing to it. trend = "linear" keeps the fleet\'s own year-to-year signal.'
-        )
-        if has_year_curve(standardisation) != has_year_curve(reference):
-            notes.append(
-                "One series is a curve in year and the other is not, so annual power holds every "
-                'change in the stock that the curve misses. Use plain year, or trend = "linear".'
-            )
-        if uncovered:
-            notes.append(
-                f"The reference does not cover {uncovered}, so power, the conversion factor and "
-                "the tuning file are missing there."
-            )
+        notes += _notes_on_annual(standardisation, reference, comparison, uncovered)
     base = choose_base_year(power.labels, base_year)
     observed = annual.centred().table("value")
     level = np.exp(power.relative_to(base).only(common).log.mean())
@@ -106,6 +93,26 @@ def fishing_power(
         year_by_year=free,
         slope=slope,
     )
+
+
+def _notes_on_annual(
+    fleet: Standardisation, reference: Reference, comparison: Comparison, uncovered: str
+) -> Iterator[str]:
+    where = "" if comparison.cells is None else " where the index vessels fished"
+    yield (
+        f"With annual power, the corrected index is the reference series by construction{where}"
+        ', and adds nothing to it. trend = "linear" keeps the fleet\'s own year-to-year signal.'
+    )
+    if has_year_curve(fleet) != has_year_curve(reference):
+        yield (
+            "One series is a curve in year and the other is not, so annual power holds every "
+            'change in the stock that the curve misses. Use plain year, or trend = "linear".'
+        )
+    if uncovered:
+        yield (
+            f"The reference does not cover {uncovered}, so power, the conversion factor and "
+            "the tuning file are missing there."
+        )
 
 
 def _year_by_year(fleet: Standardisation, reference: Reference, written: Comparison) -> Comparison:

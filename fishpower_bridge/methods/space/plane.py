@@ -34,11 +34,11 @@ class Plane:
 
     @classmethod
     def of_degrees(cls, degrees: Array) -> "Plane":
-        x, y, z = on_sphere(degrees).mean(axis=0)
+        points = on_sphere(degrees)
+        x, y, z = points.mean(axis=0)
         lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round() + 0.0
-        if (on_sphere(degrees) @ on_sphere(np.array([lon, lat]))).min() < EARTH_RADIUS**2 * np.cos(
-            np.radians(_MAX_DEGREES_FROM_CENTRE)
-        ):
+        cosines = points @ on_sphere(np.array([lon, lat])) / EARTH_RADIUS**2
+        if cosines.min() < np.cos(np.radians(_MAX_DEGREES_FROM_CENTRE)):
             raise InputError(
                 "The positions span half the globe, which no flat map can hold. Check lat and "
                 "lon, and choose one ocean's records with [data] where."

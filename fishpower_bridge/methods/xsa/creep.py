@@ -33,17 +33,7 @@ class Creep(Result):
 def creep_from_assessment(
     stock: Stock, fleet: Index, others: Sequence[Index], control: Control
 ) -> Creep:
-    if not Tuning(stock, others, control).usable.any():
-        raise ModelError(
-            f"no other fleet can tune the stock, so nothing tells creep in '{fleet.name}' from "
-            "abundance. Add a survey to fleets, or give rates to try as creep."
-        )
-    assessment = fit_xsa(stock, others, control)
-    if not assessment.converged:
-        raise ModelError(
-            f"without '{fleet.name}', XSA did not converge in {control.maxit:,} iterations. Raise "
-            "maxit, or lower fse."
-        )
+    assessment = _without(fleet, stock, others, control)
     years, log_cpue = np.array(stock.years), fleet.log_cpue(stock)
     tuned = years[assessment.tuning.taper.any(axis=(0, 2))]
     fished = years[np.isfinite(log_cpue).any(axis=1)]
@@ -52,21 +42,14 @@ def creep_from_assessment(
     # In the power model, catchability moves with abundance.
     if np.isfinite(log_cpue[:, ~assessment.tuning.is_young]).any():
         log_cpue[:, assessment.tuning.is_young] = np.nan
-
-    def annual(fit: Assessment) -> pd.Series:
-        z = (fit.f + stock.m)[:, :-1]
-        # A cohort that nothing informs has no survivors, and its numbers are no yardstick.
-        n = np.where(fit.survivors[fit.cohorts.of_cell] > 0, fit.n[:, :-1], np.nan)
-        log_q = at_new_year(log_cpue, np.array(fleet.timing), z) - np.log(n)
-        return year_effects(pd.DataFrame(log_q, years))
-
-    effects = annual(assessment)
+    effects = _annual_log_q(assessment, fleet, log_cpue)
     if len(effects) < MIN_YEARS:
         raise ModelError(
             f"'{fleet.name}' has {count(len(effects), 'year')} of data up to {tuned[-1]}, when the "
             f"other fleets end, and a trend needs {MIN_YEARS}. Add a fleet that runs beside it."
         )
-    slopes = [fit_trend(annual(fit)).slope for fit in _jackknife(assessment, tuned)]
+    refits = _jackknife(assessment, tuned)
+    slopes = [fit_trend(_annual_log_q(fit, fleet, log_cpue)).slope for fit in refits]
     trend = fit_trend(effects).widened(np.var(slopes) * (len(slopes) - 1), len(slopes) - 1)
     notes = []
     if fished[-1] > tuned[-1]:
@@ -94,6 +77,29 @@ def creep_from_assessment(
         ages=ages,
         warnings=tuple(notes),
     )
+
+
+def _without(fleet: Index, stock: Stock, others: Sequence[Index], control: Control) -> Assessment:
+    if not Tuning(stock, others, control).usable.any():
+        raise ModelError(
+            f"no other fleet can tune the stock, so nothing tells creep in '{fleet.name}' from "
+            "abundance. Add a survey to fleets, or give rates to try as creep."
+        )
+    assessment = fit_xsa(stock, others, control)
+    if not assessment.converged:
+        raise ModelError(
+            f"without '{fleet.name}', XSA did not converge in {control.maxit:,} iterations. Raise "
+            "maxit, or lower fse."
+        )
+    return assessment
+
+
+def _annual_log_q(fit: Assessment, fleet: Index, log_cpue: Array) -> pd.Series:
+    z = (fit.f + fit.stock.m)[:, :-1]
+    # A cohort that nothing informs has no survivors, and its numbers are no yardstick.
+    n = np.where(fit.survivors[fit.cohorts.of_cell] > 0, fit.n[:, :-1], np.nan)
+    log_q = at_new_year(log_cpue, np.array(fleet.timing), z) - np.log(n)
+    return year_effects(pd.DataFrame(log_q, np.array(fit.stock.years)))
 
 
 def _tuning_names(assessment: Assessment) -> list[str]:

@@ -1,6 +1,7 @@
 """The index, effort and CPUE at age."""
 
 import numpy as np
+import pandas as pd
 
 from ... import style
 from ...content import Content
@@ -65,12 +66,16 @@ def models(content: Content) -> Drawings:
 def at_age(content: Content) -> Drawings:
     table = content["cpue_at_age"]
     table = table[table["cpue"] > 0].assign(cohort=lambda t: t["year"] - t["age"])
-    if table["age"].nunique() < 2:
-        return
-    figure, (axes,) = style.panels(height=3)
+    if table["age"].nunique() > 1:
+        yield from _cohorts(table)
+        yield from _consistency(table)
+
+
+def _cohorts(table: pd.DataFrame) -> Drawings:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
+    figure, (axes,) = style.panels(height=3)
     scale = ScalarMappable(Normalize(table["cohort"].min(), table["cohort"].max()), "viridis")
     for cohort, rows in table.groupby("cohort"):
         axes.plot(rows["year"], rows["cpue"], "o-", color=scale.to_rgba(cohort), ms=2, lw=1)
@@ -79,23 +84,19 @@ def at_age(content: Content) -> Drawings:
     figure.colorbar(scale, ax=axes, label="Cohort", ticks=style.ticks(integer=True))
     yield "cohorts", "CPUE at age; each line follows one cohort as it ages.", figure
 
+
+def _consistency(table: pd.DataFrame) -> Drawings:
     logs = np.log(table.pivot(index="cohort", columns="age", values="cpue"))
     pairs = {age: logs[[age, age + 1]].dropna() for age in logs if age + 1 in logs}
-    usable = [(age, pair) for age, pair in pairs.items() if len(pair) > 2 and pair.std().min() > 0][
-        :_MAX_AGE_PAIRS
-    ]
-    if not usable:
+    usable = [(age, pair) for age, pair in pairs.items() if len(pair) > 2 and pair.std().min() > 0]
+    if not (usable := usable[:_MAX_AGE_PAIRS]):
         return
     figure, grid = style.panels(len(usable), 3, height=2)
     for axes, (age, pair) in zip(grid, usable, strict=True):
         x, y = pair[age], pair[age + 1]
         axes.plot(x, y, "o", color=BLUE)
-        axes.plot(
-            x.agg(["min", "max"]),
-            np.polyval(np.polyfit(x, y, 1), x.agg(["min", "max"])),
-            color=GREY,
-            lw=1,
-        )
+        ends = x.agg(["min", "max"])
+        axes.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color=GREY, lw=1)
         axes.set(
             xlabel=f"log CPUE at age {age}",
             ylabel=f"log CPUE at age {age + 1}",
