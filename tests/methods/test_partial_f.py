@@ -213,28 +213,17 @@ def test_everything_from_daily_records_and_a_register(project, small):
     assert results.partial_f_models["model"].tolist() == ["main", "weekly", "vintage"]
     assert results.partial_f_creep_split["source"].tolist() == ["hull", "engine", "operation"]
     assert set(results.partial_f_cuts["sorted_by"]) == {"catch", "bycatch", "revenue"}
-    assert results.partial_f_species["correlation"].abs().max() <= 1
+    weeks = results.partial_f_seasonal.astype({"area": str}).query("area == '2'")
+    logs = np.log(weeks.pivot(index="week", columns="species", values="f_per_day"))
+    by_area = results.partial_f_species.query("within == 'area'").set_index("level")
+    close(by_area.loc["2", "correlation"], logs.corr().iloc[0, 1])
     assert results.r_check["status"].startswith("agree")
 
     results.write(project.out)
     old = project.add("old.txt", "title\n101\nBeam\n1990 1991\n1 1 0 1\n1 1\n100 5\n100 5\n")
     factors, new = project.out / "partial_f_effort.csv", project.folder / "new.txt"
-    assert (
-        main(
-            [
-                "tuning",
-                "adjust",
-                str(old),
-                "--fleet",
-                "Beam",
-                "--factors",
-                str(factors),
-                "-o",
-                str(new),
-            ]
-        )
-        == 0
-    )
+    options = ["--fleet", "Beam", "--factors", str(factors), "-o", str(new)]
+    assert main(["tuning", "adjust", str(old), *options]) == 0
     assert float(new.read_text().split()[-2]) == approx(
         100 * results.partial_f_effort["conversion_factor"][1]
     )
