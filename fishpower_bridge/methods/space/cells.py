@@ -53,8 +53,8 @@ class Lattice:
         """Each record's column and row, as one complex number."""
         return np.floor(self._steps_to(frame)) @ [1, 1j]
 
-    def quarters(self, frame: pd.DataFrame) -> Array:
-        """The same at half the side. A cell's centre, however rounded, is always in one quarter."""
+    def quadrants(self, frame: pd.DataFrame) -> Array:
+        """The same at half the side. A cell's centre, however rounded, keeps to one quadrant."""
         steps = self._steps_to(frame)
         return (2 * np.floor(steps) + (steps % 1 > 0.5 - _ROUNDING)) @ [1, 1j]
 
@@ -71,15 +71,15 @@ class Lattice:
 def fished_grid(
     records: pd.DataFrame, lattice: Lattice, mesh: Mesh, habitat: Collection[str]
 ) -> pd.DataFrame:
-    """Every cell with a record in any year. Its fished quarters share its area, each at its
+    """Every cell with a record in any year. Its fished quadrants share its area, each at its
     records' mean position and typical habitat.
 
     One point would sample a patchy field too thinly. The centre of a cell at the edge may lie
     beyond every record, where a steep field runs wild.
     """
-    codes = np.unique(lattice.quarters(records), return_inverse=True)[1]
+    codes = np.unique(lattice.quadrants(records), return_inverse=True)[1]
     cells = lattice.cells(records)[first_rows(codes)]
-    _, cell, quarters = np.unique(cells, return_inverse=True, return_counts=True)
+    _, cell, fished = np.unique(cells, return_inverse=True, return_counts=True)
     middles = pd.DataFrame(coordinates(records)).groupby(codes).mean().to_numpy()
     grid = pd.DataFrame(lattice.plane.working_columns(middles))
     # A user's mesh may have a bay between a cell's records.
@@ -87,7 +87,7 @@ def fished_grid(
     spare = records.iloc[_middle(codes, np.lexsort([*positions(records).T, codes]))]
     grid.loc[outside] = spare[grid.columns].to_numpy()[outside]
     typical = {name: _typical(records[name], codes) for name in habitat}
-    areas = lattice.areas(lattice.centres(cells)) / quarters[cell]
+    areas = lattice.areas(lattice.centres(cells)) / fished[cell]
     return grid.assign(**typical, **{AREA: areas})
 
 
