@@ -130,14 +130,12 @@ def test_the_estimate_is_the_exact_maximum_whatever_the_row_order():
 
 @pytest.mark.parametrize("clock", ["%H:%M", "%H:%M:%S", "%I:%M %p", "%Hh%M"])
 def test_a_column_of_clock_times_orders_the_tows(project, clock):
-    tows = simulate_tows(3, series=30, n=2, p=5)
+    tows = simulate_tows(3, series=9, n=2, p=5)  # too few for the slow fit of efficiency
     split = tows.assign(shot=tows["date"].dt.strftime(clock), date=tows["date"].dt.date)
-    sections = '[columns]\norder = "shot"\n[depletion]\nbootstrap = 50'
+    sections = '[columns]\norder = "shot"\n[depletion]'
     results = project.run(split.sample(frac=1, random_state=0), sections)
-    close(
-        results.depletion["mean_efficiency"],
-        local_depletion(tows, bootstrap=50).depletion["mean_efficiency"],
-    )
+    expected = local_depletion(tows).depletion_profile
+    close(results.depletion_profile["relative_cpue"], expected["relative_cpue"])
     split.loc[3, "shot"] = "25:00"
     with refused("row 5, column shot"):
         project.run(split, sections)
