@@ -24,11 +24,17 @@ fishpower_run <- function(x, ..., output = tempfile("fishpower-"), r_check = "au
   Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
   saved <- options(encoding = "native.enc")
   on.exit(options(saved), add = TRUE)
+  # Two options have the names of sections, and as lists they are those sections.
+  sections <- c(list(...), Filter(is.list, list(report = report, r_check = r_check)))
+  if (is.list(report)) report <- TRUE
+  if (is.list(r_check)) r_check <- "auto"
   if (is.character(x) && grepl("[.]toml$", x[1], ignore.case = TRUE)) {
-    if (...length() > 0) stop("Give an analysis file or its sections, not both.", call. = FALSE)
+    if (length(sections) > 0) {
+      stop("Give an analysis file or its sections, not both.", call. = FALSE)
+    }
     analysis <- x
   } else {
-    analysis <- fishpower_analysis(x, list(...), scratch)
+    analysis <- fishpower_analysis(x, sections, scratch)
   }
   log <- file.path(scratch, "log.txt")
   # On Windows, a backslash at the end of a path would escape the quote after it.

@@ -23,7 +23,9 @@ def test_a_data_frame_in_and_data_frames_out(fleet):
         + """levels(d$vessel)[2:3] <- c("007", "=1+1")
         survey <- data.frame(year = 2005:2010, index = 6:1)
         out <- suppressWarnings(fishpower_run(d, name = 'A "fleet"', r_check = "off", data = list(missing = -9),
-          model = list(formula = ~ year + vessel, diagnostics = FALSE), power = list(abundance = survey)))
+          model = list(formula = ~ year + vessel, diagnostics = FALSE), power = list(abundance = survey),
+          report = list(word = TRUE)))
+        stopifnot(file.exists(file.path(dirname(out$tuning), "report.docx")))
         m <- glm(cpue ~ year + vessel, Gamma("log"), d, control = tight)
         stopifnot(is.data.frame(out$effort), file.exists(out$tuning), c("007", "=1+1") %in% out$vessel_power$vessel)
         list(ours = c(out$index$index, out$index$corrected), theirs = c(centred(exp(c(0, coef(m)[2:6]))), centred(6:1)))""",
@@ -39,10 +41,10 @@ def test_a_path_in_and_an_r_error_on_failure(project, fleet):
         + """ran <- fishpower_run("analysis.toml", output = "my results", r_check = "off", report = FALSE)
         stopifnot(!file.exists("my results/report.html"))
         stopifnot(identical(ran$index, fishpower_read("my results")$index), nrow(ran$index) == 6)
-        cat(tryCatch(fishpower_run("log.csv", model = list(formla = "year")), error = conditionMessage))""",
+        cat(tryCatch(fishpower_run("log.csv", r_check = list(timout = 9)), error = conditionMessage))""",
         cwd=project.folder,
     )
-    assert "Perhaps you meant 'formula'" in text
+    assert "Perhaps you meant 'timeout'" in text
 
 
 def test_the_sessions_options_do_not_reach_the_analysis_file(tmp_path):
