@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
+from ..formats.lowestoft.fleet import BIOMASS, Fleet
 from ..methods.index.marginal_means import IndexOptions
 from ..methods.series import LogSeries
 from ..models.families.distributions import NegativeBinomial, Tweedie
@@ -81,6 +82,18 @@ def _is_nearly_exact(fit: Fit) -> bool:
     """Wider than `Fit.is_exact`: a deviance is a difference of like terms, so it and the AIC lose
     the digits that are compared while the residuals are still well above rounding."""
     return bool(fit.deviance < _LEAST_NOISE**2 * fit.information.sum())
+
+
+def tuning_values(fleet: Fleet, missing: str) -> Iterator[pd.DataFrame]:
+    """Once for R's own working, and once for what R reads in the text. See tuning.R."""
+    ages = [""] if fleet.age_range == BIOMASS else [f" age {age}" for age in fleet.ages]
+    cells = [f"{year}{age}" for year in fleet.years for age in ages]
+    index = np.ravel(fleet.index)
+    # With missing = "0", nothing in the text tells a gap from a zero.
+    written = np.nan_to_num(index) if missing == "0" else index
+    for part, values in [("", index), ("as written", written)]:
+        yield expected("tuning", values, cells, part=part)
+        yield expected("timing", fleet.timing, ["start", "end"], part=part)
 
 
 def r_values(answer: pd.DataFrame, names: Mapping[str, tuple[str, str]]) -> pd.DataFrame:

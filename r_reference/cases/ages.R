@@ -1,8 +1,7 @@
 # From the records' catches and each age's series to the indices at age and the tuning file.
 
 source("series.R", local = TRUE)
-effort_case <- new.env()
-source(file.path("cases", "effort.R"), local = effort_case)
+source("tuning.R", local = TRUE)
 
 answer <- function(spec, read) {
   records <- read("records")
@@ -26,14 +25,7 @@ answer <- function(spec, read) {
     values("at age", rep(columns, each = nrow(table)), unlist(table[columns]), cells),
     values("", "fitted_numbers", c(caught)[fitted], cells[fitted]),
     consistency(table, spec$plus_group),
-    effort_case$describe_tuning("", tuning_fleet(spec, table)),
-    # Text that cannot be read gives no values, which is a disagreement.
-    tryCatch(
-      effort_case$describe_tuning(
-        "as written", effort_case$read_tuning(read("tuning", readLines, ".txt"), spec$missing)
-      ),
-      error = function(e) NULL
-    )
+    tuning_values(tuning_fleet(spec, table), spec, read)
   )
 }
 

@@ -1,6 +1,7 @@
 # From the index to fishing power, effective effort and the tuning file.
 
 source("power.R", local = TRUE)
+source("tuning.R", local = TRUE)
 
 answer <- function(spec, read) {
   index <- read_series(read("index"))
@@ -29,12 +30,7 @@ answer <- function(spec, read) {
     values("in effort", "power", power, years),
     limited("conversion_factor", factor * spread, years),
     limited("effective_effort", effort * spread, years),
-    describe_tuning("", tuning_fleet(spec, read, totals, effort, corrected$value)),
-    # Text that cannot be read gives no values, which is a disagreement.
-    tryCatch(
-      describe_tuning("as written", read_tuning(read("tuning", readLines, ".txt"), spec$missing)),
-      error = function(e) NULL
-    )
+    tuning_values(tuning_fleet(spec, read, totals, effort, corrected$value), spec, read)
   )
 }
 
@@ -87,7 +83,7 @@ describe_power <- function(found, relative, index) {
   )
 }
 
-# Its index is numbers per unit of effort, with years down and ages across. Age -1 is biomass.
+# Its index is numbers per unit of effort, with years down and ages across.
 tuning_fleet <- function(spec, read, totals, effort, corrected) {
   fleet <- list(years = totals$year, timing = spec$timing, ages = -1, index = cbind(corrected))
   if (spec$has_ages) {
@@ -100,30 +96,4 @@ tuning_fleet <- function(spec, read, totals, effort, corrected) {
     fleet$index <- numbers / ifelse(covered > 0, covered, NA)
   }
   fleet
-}
-
-read_tuning <- function(lines, missing) {
-  numbers <- function(line) scan(text = line, quiet = TRUE)
-  years <- numbers(lines[4])
-  ages <- numbers(lines[6])
-  rows <- lapply(lines[-(1:6)], numbers)
-  stopifnot(
-    numbers(lines[2]) == 101, numbers(lines[5])[1:2] == 1,
-    length(rows) == diff(years) + 1, lengths(rows) == diff(ages) + 2
-  )
-  rows <- do.call(rbind, rows)
-  index <- rows[, -1, drop = FALSE] / rows[, 1]
-  index[rows[, -1] %in% missing] <- NA
-  list(
-    years = seq(years[1], years[2]), timing = numbers(lines[5])[3:4], ages = seq(ages[1], ages[2]),
-    index = index
-  )
-}
-
-describe_tuning <- function(part, fleet) {
-  cells <- outer(fleet$years, ifelse(fleet$ages < 0, "", paste(" age", fleet$ages)), paste0)
-  rbind(
-    values(part, "tuning", c(fleet$index), c(cells)),
-    values(part, "timing", fleet$timing, c("start", "end"))
-  )
 }

@@ -15,6 +15,7 @@ from ...methods.ages.index import Age, IndicesAtAge
 from ...methods.index.standardise import Standardisation
 from ...methods.power.annual import FishingPower
 from ..case import Question, expected, write_columns, write_series, write_settings, write_table
+from ..compare import tuning_values
 from .model import ModelCase
 
 
@@ -81,11 +82,11 @@ class AgesCase:
             scatter=power.slope.scatter if is_linear and power and power.slope else 0,
             tuned_ages=tuning.ages,
             timing=tuning.timing,
-            missing=int(tuning.missing) if tuning.missing.startswith("-") else None,
+            missing=tuning.missing,
         )
         return Question(
             "ages.R",
-            pd.concat([*self._values(), *self._tuning_values()]),
+            pd.concat([*self._values(), *tuning_values(self.tuning, tuning.missing)]),
             checked=["the numbers at age", "the indices", "limits", "consistency", "tuning.txt"],
             trusted=["the reading of the age key"] * (key is not None),
             builds_on=[f"age {number}" for number in self.result.ages],
@@ -104,13 +105,3 @@ class AgesCase:
         if len(pairs := self.result.consistency):
             for form in ("nominal", "standardised", "corrected"):
                 yield expected("consistency", pairs[form], pairs["age"], part=form, absolute=1e-7)
-
-    def _tuning_values(self) -> Iterator[pd.DataFrame]:
-        """Once for R's own working, and once for what R reads in the text."""
-        fleet = self.tuning
-        cells = [f"{year} age {age}" for year in fleet.years for age in fleet.ages]
-        index = np.ravel(fleet.index)
-        written = np.nan_to_num(index) if self.analysis.tuning.missing == "0" else index
-        for part, values in [("", index), ("as written", written)]:
-            yield expected("tuning", values, cells, part=part)
-            yield expected("timing", fleet.timing, ["start", "end"], part=part)

@@ -8,17 +8,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ...config.analysis import Analysis
-from ...formats.lowestoft.fleet import BIOMASS, Fleet
+from ...formats.lowestoft.fleet import Fleet
 from ...formats.lowestoft.tables import catch_at_age
 from ...logbook.annual import read_abundance
 from ...methods.power.annual import FishingPower
 from ...methods.power.comparison import Comparison
 from ...methods.series import Z95, LogSeries
 from ..case import Question, expected, write_series, write_settings, write_table
+from ..compare import tuning_values
 
 # Each table's estimates: the quantity, its column, and the prefix of the columns of its limits.
 _LIMITED = [
@@ -60,13 +60,13 @@ class EffortCase:
             has_ages=bool(tuning.catch_at_age),
             ages=tuning.ages,
             timing=tuning.timing,
-            missing=int(tuning.missing) if tuning.missing.startswith("-") else None,
+            missing=tuning.missing,
         )
         power = ["power", "creep"] if "creep" in self.tables else ["power"] * bool(self.power)
         values = list(self._annual_values())
         checked = [*power, "conversion factors", "effective effort", "limits"]
         if not self.analysis.ages:  # whose own case has the tuning file
-            values += self._tuning_values()
+            values += tuning_values(self.tuning, tuning.missing)
             checked.append("tuning.txt")
         return Question(
             "effort.R",
@@ -133,18 +133,6 @@ class EffortCase:
             yield expected("creep", creep[columns].iloc[0], columns, absolute=_NEAR_ZERO)
             if "scatter" in creep:
                 yield expected("scatter", creep["scatter"], absolute=_NEAR_ZERO)
-
-    def _tuning_values(self) -> Iterator[pd.DataFrame]:
-        """Once for R's own working, and once for what R reads in the text."""
-        fleet = self.tuning
-        ages = [""] if fleet.age_range == BIOMASS else [f" age {age}" for age in fleet.ages]
-        cells = [f"{year}{age}" for year in fleet.years for age in ages]
-        index = np.ravel(fleet.index)
-        # With missing = "0", nothing in the text tells a gap from a zero.
-        written = np.nan_to_num(index) if self.analysis.tuning.missing == "0" else index
-        for part, values in [("", index), ("as written", written)]:
-            yield expected("tuning", values, cells, part=part)
-            yield expected("timing", fleet.timing, ["start", "end"], part=part)
 
 
 def _write_pair(folder: Path, name: str, pair: Comparison) -> None:
