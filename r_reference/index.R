@@ -2,17 +2,9 @@
 
 # `areas` is NULL, or the places where every record is predicted too: a `share`, then columns.
 standardised_index <- function(parts, records, areas = NULL, clusters = NULL) {
-  moving <- c("year", names(areas)[-1])
-  population <- reference_population(parts, records, moving)
-  parts <- lapply(parts, with_filled_cells, moving)
-  years <- sort(unique(records$year[records$catch > 0]))
-  annual <- lapply(years, function(year) predict_year(parts, population, year, areas))
-  # Records at a level with neither a coefficient nor a limit are left out of every year.
-  undetermined <- Reduce(`|`, lapply(annual, function(a) a$undetermined))
-  if (any(undetermined)) {
-    population <- population[!undetermined, ]
-    annual <- lapply(years, function(year) predict_year(parts, population, year, areas))
-  }
+  parts <- lapply(parts, with_filled_cells, moving_columns(areas))
+  years <- years_with_catch(records)
+  annual <- predict_years(parts, records, areas)
   if (!is.null(records$constant)) {
     # For log(cpue + constant), scale the predictions to the records' mean, and take it off again.
     shifted <- records$catch / records$effort + records$constant
@@ -53,6 +45,23 @@ contrast_errors <- function(part, contrast, clustered) {
   directions <- part$covariance %*% t(contrast)
   pulls <- if (clustered) part$scores * part$data$x %*% directions
   list(covariance = contrast %*% directions, pulls = pulls, unseen = 0)
+}
+
+# The columns that the index sets for itself in every record.
+moving_columns <- function(areas) c("year", names(areas)[-1])
+
+years_with_catch <- function(records) sort(unique(records$year[records$catch > 0]))
+
+# Each year's prediction, summed over the records. `parts` have had their empty cells filled.
+predict_years <- function(parts, records, areas) {
+  population <- reference_population(parts, records, moving_columns(areas))
+  predict_all <- function(population) {
+    lapply(years_with_catch(records), function(year) predict_year(parts, population, year, areas))
+  }
+  annual <- predict_all(population)
+  # Records at a level with neither a coefficient nor a limit are left out of every year.
+  undetermined <- Reduce(`|`, lapply(annual, function(a) a$undetermined))
+  if (any(undetermined)) predict_all(population[!undetermined, ]) else annual
 }
 
 predict_year <- function(parts, population, year, areas) {
@@ -96,10 +105,16 @@ predict_part <- function(part, population) {
   list(mean = mean, gradient = function(weights) c(weights %*% x, effects$gradient(weights)))
 }
 
-# The distinct records, less any that several terms separate together.
-reference_population <- function(parts, records, moving) {
+# FALSE for the records that several terms separate together.
+is_predictable <- function(parts, records) {
   usable <- rep(TRUE, nrow(records))
   for (part in parts) usable[which(part$rows)[part$joint]] <- FALSE
+  usable
+}
+
+# The distinct records that can be predicted, with a count of each.
+reference_population <- function(parts, records, moving) {
+  usable <- is_predictable(parts, records)
   used <- function(part) c(all.vars(part$terms), lapply(part$effects, `[[`, "columns"))
   columns <- setdiff(unlist(lapply(parts, used)), moving)
   key <- cell_of(records, columns)[usable]

@@ -9,24 +9,17 @@ answer <- function(model, read) {
 }
 
 mean_level <- function(parts, records, model) {
-  moving <- c("year", names(model$areas)[-1])
-  population <- reference_population(parts, records, moving)
+  moving <- moving_columns(model$areas)
   parts <- lapply(parts, with_filled_cells, moving)
-  years <- sort(unique(records$year[records$catch > 0]))
-  predict_years <- function(rows) {
-    lapply(years, function(year) predict_year(parts, population[rows, ], year, model$areas))
-  }
-  undetermined <- Reduce(`|`, lapply(predict_years(TRUE), function(a) a$undetermined))
-  means <- vapply(predict_years(!undetermined), function(a) a$mean, 0) / nrow(records)
-  index <- means[match(records$year, years)]
+  means <- vapply(predict_years(parts, records, model$areas), function(a) a$mean, 0) / nrow(records)
+  index <- means[match(records$year, years_with_catch(records))]
   informed <- share_informed(parts, records, moving, !is.na(index))
   exp(mean(log(means))) * calibration(parts, records, model, index) / informed
 }
 
 # Observed over predicted rates, where the predictions are not means or leave records out.
 calibration <- function(parts, records, model, index) {
-  kept <- rep(TRUE, nrow(records))
-  for (part in parts) kept[which(part$rows)[part$joint]] <- FALSE
+  kept <- is_predictable(parts, records)
   terms <- unlist(lapply(model$parts, `[[`, "terms"), recursive = FALSE)
   has_groups <- any(vapply(terms, function(term) !is.null(term$groups), TRUE))
   if (!endsWith(model$family, "lognormal") && !has_groups && all(kept)) {
