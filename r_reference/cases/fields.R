@@ -2,6 +2,7 @@
 
 suppressMessages(library(Matrix))
 source("spde.R", local = TRUE)
+source("penalised/families.R", local = TRUE)
 
 answer <- function(spec, read) {
   mesh <- finite_elements(read("vertices"), read("triangles"))
@@ -23,41 +24,6 @@ placed <- function(block, before, columns) {
   )
 }
 
-# The terms of each log density that involve eta, for R to differentiate.
-kernels <- list(
-  gaussian = quote(-w * (y - eta)^2 / (2 * s)),
-  gamma = quote(-w * (eta + y * exp(-eta)) / s),
-  poisson = quote(w * (y * eta - exp(eta))),
-  quasipoisson = quote(w * (y * eta - exp(eta)) / s),
-  binomial = quote(w * (y * eta - log(1 + exp(eta)))),
-  tweedie = quote(w * (y * exp((1 - p) * eta) / (1 - p) - exp((2 - p) * eta) / (2 - p)) / s),
-  negbin = quote(w * (y * eta - (y + s) * log(s + exp(eta)))),
-  nbinom1 = quote(w * (lgamma(y + exp(eta) / s) - lgamma(exp(eta) / s) -
-    log(1 + s) * exp(eta) / s))
-)
-
-log_density <- function(family, y, eta, w, s, p) {
-  switch(family,
-    gaussian = dnorm(y, eta, sqrt(s / w), log = TRUE),
-    gamma = dgamma(y, w / s, w / s / exp(eta), log = TRUE),
-    poisson = w * (y * eta - exp(eta) - lgamma(y + 1)),
-    quasipoisson = NA,
-    binomial = w * dbinom(y, 1, plogis(eta), log = TRUE),
-    negbin = w * negative_binomial(y, exp(eta), s),
-    nbinom1 = w * negative_binomial(y, exp(eta), exp(eta) / s),
-    tweedie = {
-      # ldTweedie takes one dispersion, and a change of unit gives every record the same.
-      unit <- (w / mean(w))^(1 / (2 - p))
-      mgcv::ldTweedie(unit * y, unit * exp(eta), p, s / mean(w))[, 1] + (y > 0) * log(unit)
-    }
-  )
-}
-
-# Unlike dnbinom, it takes catches that are not whole.
-negative_binomial <- function(y, mu, size) {
-  -lbeta(size, y + 1) - log(size + y) - size * log1p(mu / size) - y * log1p(size / mu)
-}
-
 log_det <- function(matrix) as.numeric(determinant(forceSymmetric(matrix))$modulus)
 
 # The Laplace approximation, over the coefficients that are integrated out.
@@ -73,21 +39,16 @@ at_mode <- function(name, own, spec, mesh, read) {
   field <- field_precision(mesh, own, spec$spatiotemporal)
   among <- placed(Diagonal(ncol(field)), own$before, length(b))
   prior <- from_triplets(piece("prior"), length(b), length(b)) + crossprod(among, field %*% among)
-  given <- function(b) {
-    eta <- as.numeric(design %*% b) + records$offset
-    list(y = records$response, eta = eta, w = records$weight, s = own$scale, p = own$power)
-  }
-  score <- D(kernels[[own$family]], "eta")
-  hessian <- function(b) {
-    (crossprod(design, design * -eval(D(score, "eta"), given(b))) + prior)[free, free]
-  }
+  family <- likelihood(own$kind, records$response, records$weight / own$dispersion, own$shape)
+  eta <- function(b) as.numeric(design %*% b) + records$offset
+  hessian <- function(b) (crossprod(design, design * family$curvature(eta(b))) + prior)[free, free]
   factor <- Cholesky(forceSymmetric(hessian(b)), super = NA)
   fit <- c(own, list(piece = piece, b = b, free = free, factor = factor, hessian = hessian))
   # If Python's coefficients are not the mode, this step changes the likelihood.
-  gradient <- crossprod(design, eval(score, given(b))) - prior %*% b
+  gradient <- crossprod(design, family$score(eta(b))) - prior %*% b
   b[free] <- b[free] + as.numeric(solve(factor, as.numeric(gradient)[free]))
   determinants <- log_det(hessian(b)) - log_det(field) - own$log_determinant
-  loglik <- sum(do.call(log_density, c(own$family, given(b)))) -
+  loglik <- sum(family$loglik(eta(b))) -
     (sum(b * (prior %*% b)) + determinants - own$reml * sum(fixed) * log(2 * pi)) / 2
   c(fit, loglik = loglik)
 }

@@ -15,6 +15,7 @@ from ...models.fields.totals import each_year, field_terms, grid_averages, on_gr
 from ...models.model import Model
 from ...models.penalised.fit import PenalisedFit
 from ..case import BeyondR, Question, expected, write_columns, write_settings
+from ..penalised.translate import family_settings
 
 # R differentiates numerically, with two factorisations for each year's correction.
 _CORRECTED = 1e-5
@@ -121,9 +122,8 @@ def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> d
     write_columns(folder, f"{name}-coefficients", coefficients)
     others = (q for t, q in zip(fit.penalised, mode.precisions, strict=True) if t is not term)
     return {
-        "family": mode.laplace.likelihood.given.name,
-        "scale": np.exp(mode.own[0]) if len(mode.own) else 1,
-        "power": getattr(fit.family, "power", None),
+        "kind": mode.laplace.likelihood.given.name.replace("gaussian", "lognormal"),
+        **family_settings(fit),
         "reml": fit.reml,
         "before": span.start,
         "calendar": term.calendar if len(term.calendar) else None,

@@ -63,7 +63,7 @@ class PenalisedTranslation:
             if isinstance(term, SmoothTerm) and term.basis not in bases:
                 bases[term.basis] = self._table(_probe(term.basis, fit.frame))
         terms = {self._alias(term): self._term(fit, term, bases) for term in fit.penalised}
-        settings = _of_family(fit) | {
+        settings = family_settings(fit) | {
             "reml": fit.reml,
             "errors": errors,
             "refit": refit and not beyond_reference(fit),
@@ -147,7 +147,7 @@ def _covariance(term: RandomEffects, parameters: Array) -> Array:
     return (lower + lower.T + np.eye(term.width)) * np.sqrt(np.outer(variances, variances))
 
 
-def _of_family(fit: PenalisedFit) -> dict[str, object]:
+def family_settings(fit: PenalisedFit) -> dict[str, object]:
     laplace, x, (lower, upper) = fit.mode.laplace, fit.mode.x, fit.bounds
     dispersed = laplace.likelihood.dispersed
     # The shape is the last of the family's parameters, if it is one of them.
