@@ -103,7 +103,7 @@ def write_spec(folder: Path, settings: Mapping[str, str]) -> None:
 
 def write_settings(folder: Path, **settings: object) -> None:
     """R's `spec`, from plain values."""
-    write_spec(folder, {key: literal(value) for key, value in settings.items()})
+    write_spec(folder, literals(settings))
 
 
 def literal(value: object) -> str:
@@ -122,6 +122,14 @@ def literal(value: object) -> str:
         return _number(float(value))
     items = list(value)  # type: ignore[call-overload]
     return f"{'c' if all(map(np.isscalar, items)) else 'list'}({', '.join(map(literal, items))})"
+
+
+def r_list(entries: Mapping[str, str]) -> str:
+    return f"list({', '.join(f'{key} = {code}' for key, code in entries.items())})"
+
+
+def literals(settings: Mapping[str, object]) -> dict[str, str]:
+    return {key: literal(value) for key, value in settings.items()}
 
 
 def _number(value: float) -> str:

@@ -13,11 +13,10 @@ from ..models.families.distributions import NegativeBinomial, Tweedie
 from ..models.fit import Fit
 from ..models.mixed.fit import MixedFit
 from ..models.model import Model
-from .case import expected
+from .case import TOLERANCE, expected
 
-KEYS = ["part", "quantity", "item"]
-GLM_TOLERANCE = 1e-6
-MIXED_TOLERANCE = 1e-3
+_KEYS = ["part", "quantity", "item"]
+_MIXED_TOLERANCE = 1e-3
 _POWER_TOLERANCE = 1e-3
 # A fit with next to no residuals has errors that both sides get only to within rounding.
 _ROUNDING = 1e-7
@@ -27,22 +26,21 @@ _LEAST_NOISE = 1e-4
 def python_values(
     model: Model, series: LogSeries | None, options: IndexOptions | None
 ) -> pd.DataFrame:
-    """Each may differ from R's by `relative` times its size, or by `absolute` if that is more."""
     tables = [t.assign(part=name) for name, fit in model.fits.items() for t in fit_values(fit)]
     if series and options:
         fit, years = model.main, series.labels.astype(int).astype(str)
         floor, index = _floor(fit, series.se), np.exp(series.log)
-        tables.append(_rows(fit, "index", index, floor * index, years).assign(part=""))
-        tables.append(_rows(fit, "se_log", series.se, floor, years).assign(part=""))
+        tables.append(_rows(fit, "index", index, floor * index, years))
+        tables.append(_rows(fit, "se_log", series.se, floor, years))
         # Limits against a base year rest on the covariances between years too.
         apart = series.relative_to(series.labels[0]).se[1:]
         against = _rows(fit, "se_against_first", apart, _floor(fit, apart), years[1:])
-        tables += [against.assign(part=""), expected("critical_value", series.critical)]
+        tables += [against, expected("critical_value", series.critical)]
     return pd.concat(tables, ignore_index=True)
 
 
 def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
-    yield _rows(fit, "n", fit.n).assign(relative=0)
+    yield expected("n", fit.n, relative=0)
     if not fit.design.n:
         return
     table = fit.coefficients()
@@ -51,11 +49,11 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
     yield _rows(fit, "coefficient", table["estimate"], floor, items)
     yield _rows(fit, "se", table["se"], floor, items)
     if isinstance(fit, MixedFit):
-        yield _rows(fit, "loglik", fit.loglik, MIXED_TOLERANCE).assign(relative=0)
+        yield expected("loglik", fit.loglik, relative=0, absolute=_MIXED_TOLERANCE)
     elif not _is_nearly_exact(fit):
         yield _rows(fit, "dispersion", fit.dispersion)
         yield _rows(fit, "deviance", fit.deviance)
-        yield _rows(fit, "aic", fit.aic, GLM_TOLERANCE)
+        yield _rows(fit, "aic", fit.aic, TOLERANCE)
     if isinstance(fit.family, NegativeBinomial):
         yield _rows(fit, "theta", fit.family.theta)
     if isinstance(fit.family, Tweedie):
@@ -65,16 +63,13 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
 def _rows(
     fit: Fit, quantity: str, values: object, absolute: object = 0.0, items: object = ""
 ) -> pd.DataFrame:
-    python = np.atleast_1d(np.asarray(values, dtype=float))
-    relative = MIXED_TOLERANCE if isinstance(fit, MixedFit) else GLM_TOLERANCE
-    return pd.DataFrame({"python": python}).assign(
-        quantity=quantity, item=items, relative=relative, absolute=absolute
-    )
+    relative = _MIXED_TOLERANCE if isinstance(fit, MixedFit) else TOLERANCE
+    return expected(quantity, values, items, relative=relative, absolute=absolute)
 
 
 def _floor(fit: Fit, se: Array) -> Array:
     """An estimate may lie near zero, so its standard error sets a least tolerance."""
-    share = 0.01 if isinstance(fit, MixedFit) else GLM_TOLERANCE
+    share = 0.01 if isinstance(fit, MixedFit) else TOLERANCE
     return np.maximum(share * se, _ROUNDING * _is_nearly_exact(fit))
 
 
@@ -116,11 +111,11 @@ def compare(python: pd.DataFrame, r: pd.DataFrame) -> pd.DataFrame:
     """A value that only one side has, or finds aliased, is a disagreement."""
     optional = python["quantity"].eq("tweedie_power") & ("tweedie_power" not in set(r["quantity"]))
     python = python[~optional].assign(_place=np.arange((~optional).sum()))
-    r = r[r.set_index(KEYS[:2]).index.isin(python.set_index(KEYS[:2]).index)]
-    both = python.merge(r, how="outer", on=KEYS, indicator=True).sort_values("_place")
+    r = r[r.set_index(_KEYS[:2]).index.isin(python.set_index(_KEYS[:2]).index)]
+    both = python.merge(r, how="outer", on=_KEYS, indicator=True).sort_values("_place")
     both["difference"] = (both["python"] - both["r"]).abs()
     both["tolerance"] = np.fmax(both["relative"] * both["r"].abs(), both["absolute"])
     undefined = ~np.isfinite(both["python"]) & ~np.isfinite(both["r"]) & both["_merge"].eq("both")
     within = np.isfinite(both["difference"]) & (both["difference"] <= both["tolerance"])
     both["agree"] = within | undefined
-    return both[[*KEYS, "python", "r", "difference", "tolerance", "agree"]].reset_index(drop=True)
+    return both[[*_KEYS, "python", "r", "difference", "tolerance", "agree"]].reset_index(drop=True)

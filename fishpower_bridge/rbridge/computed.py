@@ -12,6 +12,7 @@ from ..expressions.functions import arguments, uses_all_records
 from ..expressions.functions.maths import ELEMENTWISE
 from ..expressions.tree import PRECEDENCE, Node, number
 from ..models.formula.terms import Variable
+from .case import r_list
 
 _FUNCTIONS = (
     *ELEMENTWISE,
@@ -30,7 +31,7 @@ class Computed:
 
     @property
     def code(self) -> str:
-        return f"list({', '.join(f'{name} = {body}' for name, body in self.functions.items())})"
+        return r_list(self.functions)
 
     def call(self, variable: Variable, as_codes: bool) -> str | None:
         """R's code for its values, or for the numbers of its levels. None if it has none."""

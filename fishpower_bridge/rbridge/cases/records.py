@@ -13,7 +13,7 @@ from ...logbook.records import Records
 from ...logbook.roles import role_or_name
 from ...models.model import Model
 from ...reading.labels import fold
-from ..case import Question, expected, literal, write_columns, write_spec
+from ..case import Question, expected, literals, write_columns, write_spec
 from ..conditions import RCondition
 
 _RULES = ("min_species_share", "every_year", "min_years", "min_records", "min_catch_share")
@@ -64,7 +64,7 @@ class RecordsCase:
         write_columns(folder, "records", columns)
         for i, (_, fitted) in enumerate(self.fitted, 1):
             write_columns(folder, f"left-out-{i}", self._left_out(fitted))
-        write_spec(folder, code | {key: literal(v) for key, v in self._settings().items()})
+        write_spec(folder, code | literals(self._settings()))
         checked = ["the selection", *["the annual totals"] * ("effort" in self.tables)]
         names = {f"m{i}": (name, "") for i, (name, _) in enumerate(self.fitted, 1)}
         python = pd.concat(self._values())

@@ -7,11 +7,11 @@ import pandas as pd
 from ...methods.index.marginal_means import IndexOptions
 from ...methods.series import LogSeries
 from ...models.model import Model
-from ..case import Question, literal, write_table
+from ..case import Question, literal, r_list, write_table
 from ..translate import Translation
 from .compare import penalised_values
 from .sample import fit_sample, is_quick
-from .translate import PenalisedTranslation, beyond_reference, penalised_fits, r_list
+from .translate import PenalisedTranslation, beyond_reference, penalised_fits
 
 
 def ask_penalised(

@@ -1,6 +1,6 @@
 """A penalised fit's terms and variances as settings for R. See r_reference/penalised/terms.R."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...models.penalised.term import PenalisedTerm
 from ...models.smooths.basis import SmoothBasis
 from ...models.smooths.cubic import cycle_start
 from ...models.smooths.term import SmoothTerm
-from ..case import literal, write_table
+from ..case import literals, r_list, write_table
 from ..translate import Translation
 
 _CALENDAR = ("year", "time", "date")
@@ -70,7 +70,7 @@ class PenalisedTranslation:
             "fixed": None if fit.reml else self._table(_fixed_predictor(fit)),
         }
         described = {name: self._basis(basis, fit.frame) for basis, name in bases.items()}
-        return r_list(_literals(settings) | {"terms": r_list(terms), "bases": r_list(described)})
+        return r_list(literals(settings) | {"terms": r_list(terms), "bases": r_list(described)})
 
     def _table(self, table: pd.DataFrame) -> str:
         self._tables += 1
@@ -91,7 +91,7 @@ class PenalisedTranslation:
         if isinstance(term, SmoothTerm):
             settings = {"basis": bases[term.basis], "level": term.level + 1, "x": x, "held": held}
             by = self._formula([term.smooth.by]) if term.smooth.by else "NULL"
-            return r_list(_literals(settings) | {"by": by})
+            return r_list(literals(settings) | {"by": by})
         assert isinstance(term, RandomEffects)
         slopes, groups = term.term.slopes, term.variables[len(term.term.slopes) :]
         settings = {
@@ -105,7 +105,7 @@ class PenalisedTranslation:
             "groups": self._formula(groups),
             "slopes": self._formula(slopes, term.term.intercept),
         }
-        return r_list(_literals(settings) | formulas)
+        return r_list(literals(settings) | formulas)
 
     def _basis(self, basis: SmoothBasis, frame: pd.DataFrame) -> str:
         smooth = basis.smooth
@@ -119,18 +119,10 @@ class PenalisedTranslation:
             **{"starts": starts, "periods": [period or np.nan for period in periods]},
             "penalties": basis.penalties.ravel(),
         }
-        return r_list(_literals(settings) | {"variables": self._formula(smooth.variables)})
+        return r_list(literals(settings) | {"variables": self._formula(smooth.variables)})
 
     def _formula(self, variables: Iterable[Variable], intercept: bool = True) -> str:
         return f"~ {' + '.join([str(int(intercept)), *map(self.translation.variable, variables)])}"
-
-
-def r_list(entries: Mapping[str, str]) -> str:
-    return f"list({', '.join(f'{key} = {code}' for key, code in entries.items())})"
-
-
-def _literals(settings: Mapping[str, object]) -> dict[str, str]:
-    return {key: literal(value) for key, value in settings.items()}
 
 
 def _role(variable: Variable) -> str:
