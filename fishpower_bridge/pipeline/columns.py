@@ -1,14 +1,11 @@
 """How a section says which of the logbook's columns it reads, and as what."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import get_args
 
-from ..expressions.functions import numeric_columns, uses_all_records
+from ..expressions.functions import numeric_columns
 from ..expressions.tree import Node
 from ..logbook.columns.typed import Kind
-from ..logbook.records import Records, usable
-from ..methods.fitting.formula_columns import with_computed
 from ..models.formula.response import is_presence, rate_of
 from ..models.formula.terms import Formula, Variable
 
@@ -54,28 +51,3 @@ class Wanted:
 
 def _kind(variable: Variable) -> Kind:
     return "label" if variable.is_factor else "auto" if variable.is_bare else "number"
-
-
-def complete(
-    records: Records, variables: Iterable[Variable], positive: Iterable[str] = ()
-) -> Records:
-    """The records at which all these variables can be evaluated."""
-    variables = list(variables)
-    present = [v for v in variables if v.column in records.frame and not v.sources]
-    positive = [*positive, *(variable.column for variable in present if variable.logged)]
-    records = usable(records, [*(variable.column for variable in present), *positive], positive)
-    # Those that depend on other records wait until the records have been selected.
-    ready = [v for v in variables if not (v.expression and uses_all_records(v.expression))]
-    return computable(records, ready, [])
-
-
-def computable(records: Records, variables: Iterable[Variable], notes: list[str]) -> Records:
-    """With the computed variables added, less the records at which one of them has no value."""
-    computed = [variable for variable in variables if variable.sources]
-    records = replace(records, frame=with_computed(records.frame, computed, notes))
-    for variable in (v for v in computed if v.column in records.frame):
-        name = variable.column
-        records = records.without(records.frame[name].isna(), f"{name} is missing or not finite")
-        if variable.logged:
-            records = records.without(records.frame[name] <= 0, f"{name} is zero or negative")
-    return records

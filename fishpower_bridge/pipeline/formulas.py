@@ -1,20 +1,35 @@
-"""The records at which a model's formula can be computed, and how that formula was read."""
+"""The records at which a model's formula can be computed."""
+
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ..errors import listing
-from ..logbook.records import Records
-from ..methods.fitting.formula_columns import exposure_column, with_response
+from ..expressions.functions import uses_all_records
+from ..logbook.records import Records, usable
+from ..methods.fitting.formula_columns import exposure_column, with_computed, with_response
 from ..models.formula.response import rate_of
-from ..models.formula.terms import Formula
+from ..models.formula.terms import Formula, Variable
 from ..models.spec import Spec
-from .columns import computable
 from .losses import without_zeros
 
 # A left side may be rounded, or in another unit, and still be the logbook's catch rate.
 _NEAR = 0.1
 _MOST_APART = 0.1
+
+
+def complete(
+    records: Records, variables: Iterable[Variable], positive: Iterable[str] = ()
+) -> Records:
+    """The records at which all these variables can be evaluated."""
+    variables = list(variables)
+    present = [v for v in variables if v.column in records.frame and not v.sources]
+    positive = [*positive, *(variable.column for variable in present if variable.logged)]
+    records = usable(records, [*(variable.column for variable in present), *positive], positive)
+    # Those that depend on other records wait until the records have been selected.
+    ready = [v for v in variables if not (v.expression and uses_all_records(v.expression))]
+    return _computable(records, ready, [])
 
 
 def for_formula(records: Records, spec: Spec, drop_zeros: bool) -> tuple[Records, list[str]]:
@@ -24,7 +39,19 @@ def for_formula(records: Records, spec: Spec, drop_zeros: bool) -> tuple[Records
     if drop_zeros:
         records = without_zeros(records)
     variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
-    return computable(records.require_some("the model"), variables, notes), notes
+    return _computable(records.require_some("the model"), variables, notes), notes
+
+
+def _computable(records: Records, variables: Iterable[Variable], notes: list[str]) -> Records:
+    """With the computed variables added, less the records at which one of them has no value."""
+    computed = [variable for variable in variables if variable.sources]
+    records = replace(records, frame=with_computed(records.frame, computed, notes))
+    for variable in (v for v in computed if v.column in records.frame):
+        name = variable.column
+        records = records.without(records.frame[name].isna(), f"{name} is missing or not finite")
+        if variable.logged:
+            records = records.without(records.frame[name] <= 0, f"{name} is zero or negative")
+    return records
 
 
 def _with_left_side(records: Records, spec: Spec, notes: list[str]) -> Records:
@@ -50,31 +77,3 @@ def _is_another_rate(frame: pd.DataFrame, rates: pd.Series, formula: Formula) ->
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = np.log(rates / (frame["catch"] / frame["effort"])).dropna()
     return bool(len(ratio)) and (~((ratio - ratio.median()).abs() <= _NEAR)).mean() > _MOST_APART
-
-
-def reading(spec: Spec) -> str:
-    """Says what was fitted where R's habit differs: there, a column of numbers gets a slope."""
-    bare = dict.fromkeys(v for f in spec.formulas.values() for v in f.variables if v.is_bare)
-    factors = [
-        variable.label for variable in bare if variable.is_factor and not variable.expression
-    ]
-    slopes = [
-        variable.label for variable in bare if not (variable.is_factor or variable.expression)
-    ]
-    parts = [f"{listing(factors, 20)} as {'factors' if factors[1:] else 'a factor'}"] * bool(
-        factors
-    )
-    parts += [f"a slope for {listing(slopes, 20)}"] * bool(slopes)
-    sentences = [f"The model has {', and '.join(parts)}."] * bool(parts)
-    numbered = [name for name in ("month", "week", "quarter") if name in factors]
-    if spec.formula.left and numbered:
-        sentences.append(f"For the slope that R gives a number, write as.numeric({numbered[0]}).")
-    if (rate := rate_of(spec.formula)) and rate.constant:
-        sentences.append(
-            "The index is the mean of the exponentiated predictions, scaled so that they match the "
-            f"records' mean, less the constant ({rate.constant})."
-        )
-    if spec.formula.has_offset:
-        part = "positive part's " * spec.is_delta
-        sentences.append(f"The {part}response is the catch, with the offset as R fits it.")
-    return " ".join(sentences)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...config.analysis import Analysis
 from ...config.sections.model import Candidate, Model
+from ...errors import listing
 from ...logbook.records import Records
 from ...logbook.screening import constant_terms
 from ...methods.biomass_exponent import biomass_variable, exponent_table, free_years
@@ -19,14 +20,15 @@ from ...methods.index.stepwise import stepwise
 from ...methods.mixed.details import mixed_details
 from ...methods.targeting.guards import notes_on_zeros
 from ...methods.targeting.selection import in_habitat
+from ...models.formula.response import rate_of
 from ...models.formula.terms import Variable
 from ...models.spec import Spec
 from ...rbridge.cases.exponent import ExponentCase
 from ...rbridge.cases.model import ModelCase
-from ..columns import Wanted, complete
+from ..columns import Wanted
 from ..findings import Findings
 from ..fleet import FleetRecords
-from ..formulas import for_formula, reading
+from ..formulas import complete, for_formula
 from ..job import Job
 
 if TYPE_CHECKING:
@@ -66,7 +68,9 @@ def run(
         spec, steps = stepwise(full, settings.stepwise, settings.min_gain)
         found += Findings(tables={"stepwise": steps})
     main = fit(frame, spec, settings)
-    found += Findings.of(main) + Findings(facts={"formula_reading": reading(main.model.spec)})
+    found += Findings.of(main) + Findings(
+        facts={"formula_reading": _formula_reading(main.model.spec)}
+    )
     found += Findings(notes=[*notes_on_method(main.model), *_notes_on_stepwise(settings)])
     found += Findings(notes=[*notes_on_engine(spec, job), *notes_on_zeros(main.model)])
     found += Findings(main=main, fit=main.fit, cases={"model": ModelCase.of(main)})
@@ -78,6 +82,31 @@ def run(
     if biomass_variable(main):
         found += _exponent(main)
     return main, found
+
+
+def _formula_reading(spec: Spec) -> str:
+    """Says what was fitted where R's habit differs: there, a column of numbers gets a slope."""
+    variables = dict.fromkeys(v for f in spec.formulas.values() for v in f.variables)
+    bare = [v for v in variables if v.is_bare and not v.expression]
+    factors = [v.label for v in bare if v.is_factor]
+    parts = []
+    if factors:
+        parts.append(f"{listing(factors, 20)} as {'factors' if factors[1:] else 'a factor'}")
+    if slopes := [v.label for v in bare if not v.is_factor]:
+        parts.append(f"a slope for {listing(slopes, 20)}")
+    sentences = [f"The model has {', and '.join(parts)}."] * bool(parts)
+    numbered = [name for name in ("month", "week", "quarter") if name in factors]
+    if spec.formula.left and numbered:
+        sentences.append(f"For the slope that R gives a number, write as.numeric({numbered[0]}).")
+    if (rate := rate_of(spec.formula)) and rate.constant:
+        sentences.append(
+            "The index is the mean of the exponentiated predictions, scaled so that they match the "
+            f"records' mean, less the constant ({rate.constant})."
+        )
+    if spec.formula.has_offset:
+        part = "positive part's " * spec.is_delta
+        sentences.append(f"The {part}response is the catch, with the offset as R fits it.")
+    return " ".join(sentences)
 
 
 def _exponent(main: Standardisation) -> Findings:

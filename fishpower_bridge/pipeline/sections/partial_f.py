@@ -17,9 +17,10 @@ from ...methods.partial_f.trips import number_trips, sum_to_trips, with_units
 from ...models.formula.terms import Formula
 from ...rbridge.cases.model import ModelCase
 from ...reading.source import Source
-from ..columns import Wanted, complete
+from ..columns import Wanted
 from ..findings import Findings
 from ..fleet import FleetRecords
+from ..formulas import complete
 from ..job import Job
 
 _TRIP = "(trip)"
