@@ -289,3 +289,10 @@ def test_unit_effort_and_ready_made_rates(load, hauls):
     same_records(frame, trips[["catch", "effort"]].sum(), ["catch", "effort"])
     with refused("each row's own effort"):
         load(wide, 'record = ["trip"]\neffort_per = ["trip"]', sections=rate)
+
+
+def test_a_logbook_with_a_named_date_joins_a_table_that_has_only_years(project, load):
+    project.add("ssb.csv", "year,ssb\n2020,2\n2019,1\n")
+    rows = pd.DataFrame({"when": DAYS, "catch": 1, "effort": 1})
+    frame = load(rows, 'join = "ssb.csv"', "ssb", sections='[columns]\ndate = "when"\n')
+    close(frame["ssb"], [1, 1, 1, 2, 2])

@@ -48,6 +48,7 @@ class Calendar:
     def forget(self) -> None:
         """For when the files have gained a column."""
         self._as_written, self._settled = {}, {}
+        vars(self).pop("_has_fishing_years", None)
 
     def impossible(self) -> Array:
         """Records where a date, or a part of one, is written but cannot be."""
@@ -63,7 +64,8 @@ class Calendar:
         written, named = self._time() if name == "time" else self._written(name), self._files.roles
         if written is None:
             return self._derived(name)
-        if "date" not in named or name in (*named, "day", *TRIP_ROLES):
+        has_named_date = "date" in named and self._files.has("date")  # a joined table may not
+        if not has_named_date or name in (*named, "day", *TRIP_ROLES):
             return written
         if name == "year" and self._has_fishing_years:
             return written
