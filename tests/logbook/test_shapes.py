@@ -296,3 +296,10 @@ def test_a_logbook_with_a_named_date_joins_a_table_that_has_only_years(project, 
     rows = pd.DataFrame({"when": DAYS, "catch": 1, "effort": 1})
     frame = load(rows, 'join = "ssb.csv"', "ssb", sections='[columns]\ndate = "when"\n')
     close(frame["ssb"], [1, 1, 1, 2, 2])
+
+
+def test_a_blank_catch_in_a_joined_table_can_be_zero(project, load):
+    project.add("landings.csv", "trip,catch\n3,NA\n2,\n1,5\n")
+    rows = pd.DataFrame({"trip": [1, 2, 3, None], "year": 2019, "effort": 1})
+    frame = load(rows, 'join = "landings.csv"\nblank_catch = "zero"')
+    close(frame["catch"], [5, 0, np.nan, np.nan])

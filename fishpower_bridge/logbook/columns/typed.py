@@ -73,9 +73,12 @@ class Columns:
 
     def blank(self, name: str) -> Array:
         """Cells with nothing at all in them, as opposed to an error or a code."""
-        if not self.files.has(name):
-            return np.zeros(self.files.n, dtype=bool)
-        return self.files.read(name, lambda table, header: table.cells(header).blank())
+        if self.files.has(name):
+            return self.files.read(name, lambda table, header: table.cells(header).blank())
+        if providers := self._providers(name):
+            other, join = providers[0]
+            return np.append(other.blank(name), False)[join.rows]  # -1 where no row matches
+        return np.zeros(self.files.n, dtype=bool)
 
     def join(self, table: Table) -> None:
         other = Columns([table], self.files.roles, self.notes, self.calendar.year_starts)
