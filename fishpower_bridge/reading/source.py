@@ -1,10 +1,13 @@
 """An input file with the settings that say how to read it."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from ..shell import at_home
+
+_PLAIN_NUMBER = re.compile(r"-?[1-9][0-9]*(\.[0-9]*[1-9])?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,11 @@ class ReadOptions:
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     header_row: int | None = None
     missing: tuple[str, ...] = ()
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        """The codes that are plain numbers. A code such as 00 is text, and does not stand for 0."""
+        return [float(code) for code in self.missing if _PLAIN_NUMBER.fullmatch(code)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -92,6 +92,7 @@ class Table:
         absent = cells.missing(self.source.missing, numeric=True)
         values = np.where(absent, np.nan, self._distinct_numbers(name, ~absent))
         unreadable = (np.isnan(values) & ~absent)[cells.codes]
+        values[np.isin(values, self.source.missing_numbers)] = np.nan  # -99.9 written as -99,90
         if (bad := unreadable if needed is None else unreadable & needed).any():
             raise self.complaint(
                 name,

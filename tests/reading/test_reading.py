@@ -283,3 +283,8 @@ def test_any_text_is_read_or_refused(read):
             assert "log.csv" in str(error)
 
     check()
+
+
+def test_a_code_for_missing_is_known_however_its_number_is_written(read):
+    text = "annee;catch\n" + "".join(f"2000;{v}\n" for v in ["999,9", "999,90", "9 999", "00", "0"])
+    close(read(text, missing=("999.9", "9999", "00")).numbers("catch"), [*[np.nan] * 4, 0])
