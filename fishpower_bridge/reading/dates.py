@@ -33,7 +33,7 @@ _CLOCK = (
 )
 _DATE = (
     r"(?i)^(?:\pL+\.?,\s*)?(?P<a>\d{1,4}|\pL{3,})(?:st|nd|rd|th)?(?P<separator>[-/., ]*)"
-    r"(?P<b>\d{1,2}|\pL{3,})(?:st|nd|rd|th)?[-/., ]*(?P<c>\d{1,4})\.?"
+    r"(?P<b>\d{1,2}|\pL{3,})(?:st|nd|rd|th)?(?P<later_separator>[-/., ]*)(?P<c>\d{1,4})\.?"
     rf"(?:(?:T|[ :,]+){_CLOCK})?$"
 )
 SEASON = r"(?P<first>\d{4}|\d\d) ?[-/_–—] ?(?P<second>\d{4}|\d\d?)"
@@ -109,6 +109,8 @@ def read_dates(texts: pd.Series) -> DateReadings:
     whole = ((parts["separator"] != "").to_numpy() | named_second) & (
         matches(parts["c"], r"\d\d|\d{4}") | year_first
     )
+    # Nor is the month 2015-11 the 1st of January.
+    whole &= (parts["later_separator"] != "").to_numpy() | named_second | ~year_first
     clock, serial = _seconds(parts), _excel_serial(texts)
 
     def read(order: str) -> Array:

@@ -288,3 +288,8 @@ def test_any_text_is_read_or_refused(read):
 def test_a_code_for_missing_is_known_however_its_number_is_written(read):
     text = "annee;catch\n" + "".join(f"2000;{v}\n" for v in ["999,9", "999,90", "9 999", "00", "0"])
     close(read(text, missing=("999.9", "9999", "00")).numbers("catch"), [*[np.nan] * 4, 0])
+
+
+def test_a_year_and_month_is_not_split_into_a_date(read):
+    dates = read("catch;date\n1;2015-11\n1;2015-1-1\n").dates("date")
+    assert dates.astype(str).tolist() == ["NaT", "2015-01-01T00:00:00"]
