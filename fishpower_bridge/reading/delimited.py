@@ -31,7 +31,7 @@ def read_delimited(source: Source, wanted: Collection[str], notes: list[str]) ->
     delimiter = _delimiter(source, text, wanted)
     if delimiter == " ":
         text, delimiter = _spaces_to_tabs(text), "\t"
-    sample = _sample(text, delimiter)
+    sample = _sample(text, delimiter, source.header_row or 0)
     position = _header_position(sample, wanted, source)
     header, last_line = sample[position]
     if _has_row_names(header, [fields for fields, _ in sample[position + 1 :] if any(fields)]):
@@ -58,13 +58,13 @@ def _text(source: Source, notes: list[str]) -> str:
     return text.removesuffix("\x1a")
 
 
-def _sample(text: str, delimiter: str) -> list[Row]:
+def _sample(text: str, delimiter: str, header_row: int = 0) -> list[Row]:
     head = text[:_SAMPLE_CHARACTERS]
     reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter, skipinitialspace=True)
     rows: list[Row] = []
     for fields in reader:
         rows.append(([" ".join(field.split()) for field in fields], reader.line_num))
-        if len(rows) == 3 * HEADER_SEARCH_ROWS:
+        if len(rows) == header_row + 3 * HEADER_SEARCH_ROWS:
             break
     return rows[:-1] if len(head) < len(text) and len(rows) > 1 else rows
 

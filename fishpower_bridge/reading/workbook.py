@@ -1,6 +1,11 @@
 """Excel and OpenDocument workbooks."""
 
+import io
+import re
+import zipfile
+import zlib
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,31 +16,53 @@ from .cells import Cells, text_of
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 
+_ERROR = re.compile(rb' t="e"(?=[^<>]*>)')  # the type of a cell, within its tag
+
 
 def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
     try:
-        with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        with CalamineWorkbook.from_filelike(_with_errors_as_text(source.path)) as book:
             rows = _choose_sheet(book, source, wanted).to_python(skip_empty_area=False)
-    except CalamineError as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise InputError(
             f"{source.file}: cannot be opened as a workbook ({error}). If it is a zip archive, "
             "unpack it; otherwise save it again as .xlsx, without a password."
         ) from None
-    head = _head(rows)
-    position = (
-        find_header(head, wanted, source) if source.header_row is None else source.header_row - 1
-    )
-    if not 0 <= position < len(head):
+    if source.header_row is None:
+        position = find_header(_head(rows), wanted, source)
+    elif not 0 <= (position := source.header_row - 1) < len(rows):
         raise InputError(
-            f"{source.file}: there is no header on row {position + 1}. Correct header_row."
+            f"{source.file}: there is no header on row {source.header_row}. Correct header_row."
         )
-    body = rows[position + 1 :]
+    header, body = _texts(rows[position]), rows[position + 1 :]
     columns = [Cells.from_values(list(column)) for column in zip(*body, strict=True)]
-    return Table(source, head[position], columns, np.arange(len(body)) + position + 2, notes)
+    return Table(source, header, columns, np.arange(len(body)) + position + 2, notes)
+
+
+def _with_errors_as_text(path: Path) -> io.BytesIO:
+    """calamine gives a cell of #DIV/0! as an empty one, which blank_catch could take for zero."""
+    content = io.BytesIO(path.read_bytes())
+    if not content.getvalue().startswith(b"PK"):
+        return content
+    with zipfile.ZipFile(content) as archive:
+        names = archive.namelist()
+        sheets = [name for name in names if "worksheets/" in name and name.endswith(".xml")]
+        if any(b' t="e"' in archive.read(name) for name in sheets):
+            content = io.BytesIO()
+            with zipfile.ZipFile(content, "w") as mended:
+                for name in names:
+                    part = archive.read(name)
+                    mended.writestr(name, _ERROR.sub(b' t="str"', part) if name in sheets else part)
+    content.seek(0)
+    return content
+
+
+def _texts(row: list[Any]) -> list[str]:
+    return [" ".join(text_of(cell).split()) for cell in row]
 
 
 def _head(rows: list[list[Any]]) -> list[list[str]]:
-    return [[" ".join(text_of(cell).split()) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
+    return [_texts(row) for row in rows[:HEADER_SEARCH_ROWS]]
 
 
 def _choose_sheet(book: CalamineWorkbook, source: Source, wanted: Collection[str]) -> Any:

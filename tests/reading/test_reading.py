@@ -293,3 +293,22 @@ def test_a_code_for_missing_is_known_however_its_number_is_written(read):
 def test_a_year_and_month_is_not_split_into_a_date(read):
     dates = read("catch;date\n1;2015-11\n1;2015-1-1\n").dates("date")
     assert dates.astype(str).tolist() == ["NaT", "2015-01-01T00:00:00"]
+
+
+def test_an_error_in_a_workbook_is_missing_but_not_blank(read, project):
+    book = openpyxl.Workbook()
+    for row in [["annee", "catch"], [2004, "#DIV/0!"], [2004, "#N/A"], [2004, None], [2004, 1.25]]:
+        book.active.append(row)
+    book.save(project.folder / "log.xlsx")
+    table = read(None, "log.xlsx")
+    close(table.numbers("catch"), [np.nan, np.nan, np.nan, 1.25])
+    assert table.cells("catch").blank().tolist() == [False, False, True, False]
+
+
+def test_header_row_reaches_below_where_a_header_is_sought(read, project):
+    book = openpyxl.Workbook()
+    for row in [*[["note"]] * 200, HEADER, *ROWS]:
+        book.active.append(row)
+    book.save(project.folder / "log.xlsx")
+    assert contents(read(None, "log.xlsx", header_row=201)) == ROWS
+    assert contents(read("note\n" * 200 + CLEAN, header_row=201, delimiter=",")) == ROWS
