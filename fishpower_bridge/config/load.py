@@ -16,7 +16,10 @@ from .measures import Measures, settle_measures
 from .reader import Reader
 from .sections.model import inherit
 
-_WINDOWS_PATH = re.compile(r'"([^"\n]*\\[^"\n]*\.[A-Za-z]{2,7})"')
+# Comments and 'literal strings' are matched too, so that quotes inside them are passed over.
+_QUOTED = re.compile(r'''#.*|'[^'\n]*'|"([^"\n]*)"''')
+_WINDOWS_PATH = re.compile(r".*\\.*\.[A-Za-z]{2,7}")
+_PATTERN = re.compile(r"\b(grepl|g?sub)\(")  # whose backslashes are its own
 # Sections that mean nothing without a model of the fleet's CPUE, and so bring the default one.
 _NEED_A_MODEL = ("power", "tuning", "models", "ages", "space", "targeting")
 _NEED_NO_LOGBOOK = {"name", "xsa", "report", "r_check"}
@@ -30,6 +33,7 @@ def load_analysis(path: Path) -> Analysis:
     if encoding == LEGACY:
         note = f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."
         analysis = replace(analysis, _notes=(note,))
+    # As `init` wrote in 0.1.0, which filled in the roles that it was unsure of.
     if guessed := re.findall(r"(?m)^(catch|effort) = .*# CHECK: no name suggested", text):
         note = (
             f"{path.name} still marks the {' and the '.join(guessed)} as a mere guess. Check "
@@ -78,9 +82,7 @@ def _names(raw: dict[str, Any], folder: Path) -> tuple[Names, Measures]:
 
 
 def _parse_toml(text: str, name: str) -> dict[str, Any]:
-    # In "data\new.csv" the backslash separates folders; TOML would read a line break.
-    text = _WINDOWS_PATH.sub(lambda m: f'"{_with_slashes(m[1])}"', text)
-    text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
+    text = _QUOTED.sub(_with_slashes, re.sub(r"\r\n?", "\n", text).replace("\xa0", " "))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -90,7 +92,11 @@ def _parse_toml(text: str, name: str) -> dict[str, Any]:
         raise InputError(f"{name}: {error}, in: {line[:80]}\n{advice}") from None
 
 
-def _with_slashes(path: str) -> str:
-    """If every backslash is doubled, that is TOML's escape. Otherwise two begin a shared drive."""
+def _with_slashes(quoted: re.Match[str]) -> str:
+    r"""In "data\new.csv" the backslash separates folders; TOML would read a line break."""
+    path = quoted[1] or ""
+    if not _WINDOWS_PATH.fullmatch(path) or _PATTERN.search(path):
+        return quoted[0]
+    # If every backslash is doubled, that is TOML's escape. Otherwise two begin a shared drive.
     is_escaped = "\\" not in path.replace("\\\\", "")
-    return path.replace("\\\\" if is_escaped else "\\", "/")
+    return quoted[0].replace("\\\\" if is_escaped else "\\", "/")

@@ -59,3 +59,11 @@ def test_a_column_and_its_role_are_one_term(project):
 def test_refusals(project, text, phrases):
     with refused("a.toml: ", *phrases):
         load_analysis(project.add("a.toml", text))
+
+
+@pytest.mark.parametrize(
+    "where", [r""" "grepl('^\\d', area) & x > min.depth" """, r""" 'grepl("^\d.old", area)' """]
+)
+def test_the_backslash_of_a_pattern_is_not_that_of_a_path(project, where):
+    analysis = load_analysis(project.add("a.toml", f"{DATA}where = {where}\n[model]"))
+    assert r"^\d" in analysis.data.where.text
