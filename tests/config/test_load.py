@@ -67,3 +67,10 @@ def test_refusals(project, text, phrases):
 def test_the_backslash_of_a_pattern_is_not_that_of_a_path(project, where):
     analysis = load_analysis(project.add("a.toml", f"{DATA}where = {where}\n[model]"))
     assert r"^\d" in analysis.data.where.text
+
+
+def test_area_weights_are_inherited_unless_a_model_has_only_main_effects(project):
+    text = DATA + '[model]\nformula = "year * area"\narea_weights = { a = 2, b = 1 }\n'
+    text += '[models.plain]\nformula = "year + area"\n[models.mixed]\nformula = "year + (1 | year:area)"'
+    models = load_analysis(project.add("a.toml", text)).models
+    assert (models["plain"].area_weights, models["mixed"].area_weights) == (None, {"a": 2, "b": 1})

@@ -1,11 +1,14 @@
 """[model] and [models.NAME]: the model of the fleet's CPUE, and others to set beside it."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal
 
 from ...models.formula.terms import Formula
 from ...models.spec import FamilyName
 from ..keys import Column, Count, Range, Section, Share
+
+_MAIN_EFFECTS = re.compile(r"[\w\s.+]*")  # names and plus signs, so that no place crosses year
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +44,12 @@ def inherit(own: Any, main: dict[str, Any]) -> Any:
         return own
     shared = {f.name: main[f.name] for f in fields(Candidate) if f.name in main}
     family = str(own.get("family", shared.get("family", "gamma"))).lower()
+    formula = own.get("formula")
     applies = {
         "zeros": family in ("gamma", "lognormal"),
         "tweedie_power": family == "tweedie",
         "presence_formula": family.startswith("delta"),
-        "correlation": "|" in str(own.get("formula", "|")),
+        "correlation": formula is None or "|" in str(formula),
+        "area_weights": formula is None or not _MAIN_EFFECTS.fullmatch(str(formula)),
     }
     return {key: value for key, value in shared.items() if applies.get(key, True)} | own
