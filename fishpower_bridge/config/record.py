@@ -1,7 +1,7 @@
 """What a run records of its settings."""
 
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from typing import Any
 
 from ..expressions.condition import Condition
@@ -18,11 +18,16 @@ def as_written(value: Any) -> Any:
     if isinstance(value, Condition):
         return value.text
     if is_dataclass(value):
-        plain = {f.name: as_written(getattr(value, f.name)) for f in keys_of(type(value))}
-        return {key: item for key, item in plain.items() if item not in (None, [], {}, "")}
+        plain = [(key, as_written(getattr(value, key.name))) for key in keys_of(type(value))]
+        return {key.name: item for key, item in plain if not _says_nothing(key, item)}
     if isinstance(value, dict):
         return {key: as_written(item) for key, item in value.items()}
     return [as_written(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _says_nothing(key: Field[Any], item: Any) -> bool:
+    """An empty list says something where it overrides a default, as habitat = [] does."""
+    return key.default is not None if item == [] else item in (None, {}, "")
 
 
 def sources(value: Any) -> Iterator[Source]:

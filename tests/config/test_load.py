@@ -1,6 +1,7 @@
 import pytest
 
 from fishpower_bridge.config.load import load_analysis
+from fishpower_bridge.config.record import as_written
 from tests.helpers import refused
 
 DATA = '[data]\nfile = "log.csv"\n'
@@ -74,3 +75,8 @@ def test_area_weights_are_inherited_unless_a_model_has_only_main_effects(project
     text += '[models.plain]\nformula = "year + area"\n[models.mixed]\nformula = "year + (1 | year:area)"'
     models = load_analysis(project.add("a.toml", text)).models
     assert (models["plain"].area_weights, models["mixed"].area_weights) == (None, {"a": 2, "b": 1})
+
+
+def test_an_empty_list_is_recorded_where_it_overrides_a_default(project):
+    settings = as_written(load_analysis(project.add("a.toml", DATA + "[space]\nhabitat = []")))
+    assert settings["space"]["habitat"] == [] and "join" not in settings["data"]
