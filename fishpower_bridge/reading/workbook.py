@@ -16,6 +16,8 @@ from .cells import Cells, text_of
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 
+# zipfile raises RuntimeError for a password, and ValueError for an offset outside the file.
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 _ERROR = re.compile(rb' t="e"(?=[^<>]*>)')  # the type of a cell, within its tag
 
 
@@ -23,7 +25,7 @@ def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> 
     try:
         with CalamineWorkbook.from_filelike(_with_errors_as_text(source.path)) as book:
             rows = _choose_sheet(book, source, wanted).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{source.file}: cannot be opened as a workbook ({error}). If it is a zip archive, "
             "unpack it; otherwise save it again as .xlsx, without a password."
