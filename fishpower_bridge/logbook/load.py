@@ -40,6 +40,37 @@ def load_logbook(
     analysis: Analysis, wanted: Mapping[str, Kind], optional: Sequence[str], notes: list[str]
 ) -> Logbook:
     """`wanted` gives the kind of each column that the analyses need."""
+    data, columns = analysis.data, _read_columns(analysis, wanted, notes)
+    records = _in_fleet(columns, analysis, need_year="year" in wanted, notes=notes)
+    needed = np.zeros(columns.files.n, dtype=bool)
+    needed[records.frame.index] = True
+    columns.check_joins(needed)
+
+    kinds = _kinds(columns, analysis, needed, wanted, optional)
+    shape = _shape(columns, analysis, needed, wanted, kinds, EVERY_SPECIES in optional)
+    if shape:
+        kinds = shape.of_rows(kinds, columns)
+    values = {name: _column(columns, name, needed, kind) for name, kind in kinds.items()}
+    frame = pd.DataFrame(values, records.frame.index, copy=False)
+    frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
+    records = replace(records, frame=frame)
+    duplicates = screening.duplicates(records, columns.files.tables)
+    if not data.species_column:
+        note_undeclared(columns, needed, frame["effort"].to_numpy())
+
+    summed = None
+    species: tuple[str, ...] = data.species
+    if shape:
+        records, summed = combine(records, columns, shape)
+        species = species or shape.catch_columns
+    records = replace(records, frame=_with_composition(records.frame, analysis))
+    _note_oddities(records, columns, analysis, wanted)
+    flagged = screening.flag_records(records, duplicates, notes)
+    return Logbook(records, flagged, columns.facts, summed, species)
+
+
+def _read_columns(analysis: Analysis, wanted: Collection[str], notes: list[str]) -> DerivedColumns:
+    """The files, with their joins and derived columns."""
     data, roles = analysis.data, analysis.columns
     expected = [*roles.values(), *ROLES, *derived_inputs(analysis), *wanted, *data.record]
     tables = [read_table(source, expected, notes) for source in data.file]
@@ -51,53 +82,47 @@ def load_logbook(
     for role in roles:
         if not columns.has(role):
             raise columns.no_column(role)
+    return columns
 
-    records = _in_fleet(columns, analysis, need_year="year" in wanted, notes=notes)
-    needed = np.zeros(columns.files.n, dtype=bool)
-    needed[records.frame.index] = True
-    columns.check_joins(needed)
-    if data.year_starts > 1:
+
+def _kinds(
+    columns: DerivedColumns,
+    analysis: Analysis,
+    needed: Array,
+    wanted: Mapping[str, Kind],
+    optional: Sequence[str],
+) -> dict[str, Kind]:
+    """The columns that the records are to have: those `wanted`, and the optional ones there are."""
+    if analysis.data.year_starts > 1:
         optional = (*optional, "time")  # which puts the months of a fishing year in order
     kinds: dict[str, Kind] = {n: "lenient" for n in (*_WELCOME, *optional) if columns.has(n)}
-    if columns.from_rate or data.has_shape:
+    if columns.from_rate or analysis.data.has_shape:
         kinds.pop("cpue", None)  # it is catch / effort from here on
-    if "order" in kinds and "order" not in roles and not _is_readable(columns, "order", needed):
+    is_unnamed = "order" in kinds and "order" not in analysis.columns
+    if is_unnamed and not _is_readable(columns, "order", needed):
         del kinds["order"]  # such as a taxonomic order
     kinds |= wanted
     if analysis.metier:
-        kinds.pop("metier", None)
-    shape = _shape(columns, analysis, needed, wanted, kinds, EVERY_SPECIES in optional)
-    if shape:
-        kinds = shape.of_rows(kinds, columns)
-    values = {name: _column(columns, name, needed, kind) for name, kind in kinds.items()}
-    frame = pd.DataFrame(values, records.frame.index, copy=False)
-    frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
-    records = Records(frame, records.origin, records.dropped)
-    duplicates = screening.duplicates(records, tables)
-    summed = None
-    species: tuple[str, ...] = data.species
-    if not data.species_column:
-        note_undeclared(columns, needed, frame["effort"].to_numpy())
-    if shape:
-        records, summed = combine(records, columns, shape)
-        if shape.species and not species:
-            species = ("catch", *filter(shape.by_species.__contains__, shape.species.others))
-    records = replace(records, frame=_with_composition(records.frame, analysis))
+        kinds.pop("metier", None)  # the rules make it
+    return kinds
 
-    screening.note_blanks(records, data.blank_catch == "zero", notes)
+
+def _note_oddities(
+    records: Records, columns: Columns, analysis: Analysis, wanted: Mapping[str, Kind]
+) -> None:
+    notes = columns.notes
+    screening.note_blanks(records, analysis.data.blank_catch == "zero", notes)
     screening.note_codes(records, list(wanted), notes)
     screening.note_text_columns(records, [n for n, k in wanted.items() if k == "auto"], notes)
     if "year" in records.frame:
         screening.note_gaps(records, notes)
     if "vessel" in records.frame:
         note_punctuation(records.frame["vessel"].cat.categories, "vessel", notes)
-    if "effort" not in roles and columns.implies("effort"):
+    if "effort" not in analysis.columns and columns.implies("effort"):
         notes.append(
             "There is no effort column, so the effort is days at sea, from each trip's dates. To "
             'confirm that, set effort = "days_at_sea" under [columns].'
         )
-    flagged = screening.flag_records(records, duplicates, notes)
-    return Logbook(records, flagged, columns.facts, summed, species)
 
 
 def _shape(

@@ -1,4 +1,4 @@
-"""Records that look wrong but may be right: they are flagged and kept."""
+"""What looks wrong in the records but may be right: it is pointed out, and kept."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -61,9 +61,8 @@ def _absurd_rates(frame: pd.DataFrame) -> Array:
     positive = ((frame["catch"] > 0) & (frame["effort"] > 0)).to_numpy()
     absurd = np.zeros(len(frame), dtype=bool)
     if positive.any():
-        log_rate = np.log(frame["catch"].to_numpy()[positive]) - np.log(
-            frame["effort"].to_numpy()[positive]
-        )
+        catch, effort = (frame[name].to_numpy() for name in ("catch", "effort"))
+        log_rate = np.log(catch[positive]) - np.log(effort[positive])
         distance = np.abs(log_rate - np.median(log_rate))
         spread = 1.4826 * np.median(distance)
         absurd[positive] = distance > max(np.log(_ABSURD_RATIO), _ABSURD_SPREADS * spread)
@@ -89,10 +88,10 @@ def note_codes(records: Records, columns: Sequence[str], notes: list[str]) -> No
         if values.dtype.kind != "f":
             continue
         for code in {values.min(), values.max()} & set(_USUAL_CODES):
+            if code < 0 and name in ("catch", "effort"):
+                continue  # which is never used
             rest = values[values != code]
-            if (code > 0 or name not in ("catch", "effort")) and (
-                rest - code
-            ).abs().min() > 3 * rest.std():
+            if (rest - code).abs().min() > 3 * rest.std():
                 notes.append(
                     f"{name} is {code:g} in {count(int((values == code).sum()), 'record')} "
                     f"({records.place(values == code)}), far from its other values. If that is a "

@@ -40,6 +40,13 @@ class Shape:
     def catch_is_rate(self) -> bool:
         return self.from_rate and self.effort_is_one
 
+    @property
+    def catch_columns(self) -> tuple[str, ...]:
+        """In long format, the catch and each other species that gets a column."""
+        if self.species is None:
+            return ()
+        return ("catch", *(name for name in self.species.others if name in self.by_species))
+
     def check(self) -> None:
         parts_hauls = self.species and self.catch_is_rate  # whose rates are then averaged
         if (
@@ -95,23 +102,26 @@ def combine(rows: Records, columns: Columns, shape: Shape) -> tuple[Records, pd.
         del values["vessel"]
         rules["vessel"] = "left out"
 
-    positions = frame.index.to_numpy()
+    return _as_records(rows, groups, values), _account(frame, groups, rules)
+
+
+def _as_records(rows: Records, groups: Array, values: dict[str, Any]) -> Records:
+    """Each record is known by the position of its first row."""
+    positions = rows.frame.index.to_numpy()
     leads = positions[first_rows(groups)]
     record_of_row = np.arange(len(rows.origin.rows))
     record_of_row[positions] = leads[groups]
     origin = replace(rows.origin, record_of_row=record_of_row)
-    table = [
-        (
-            name,
-            rule,
-            int(summing.varies(groups, frame[name].array).sum()) if name in frame else None,
-        )
-        for name, rule in rules.items()
-        if name != IMPOSSIBLE_DATE
-    ]
-    account = pd.DataFrame(table, columns=["column", "rule", "records_that_vary"])
-    records = Records(pd.DataFrame(values, leads, copy=False), origin, rows.dropped)
-    return records, account.astype({"records_that_vary": "Int64"})
+    return Records(pd.DataFrame(values, leads, copy=False), origin, rows.dropped)
+
+
+def _account(frame: pd.DataFrame, groups: Array, rules: Mapping[str, str]) -> pd.DataFrame:
+    def varying(name: str) -> int | None:
+        return int(summing.varies(groups, frame[name].array).sum()) if name in frame else None
+
+    rows = [(name, rule, varying(name)) for name, rule in rules.items() if name != IMPOSSIBLE_DATE]
+    account = pd.DataFrame(rows, columns=["column", "rule", "records_that_vary"])
+    return account.astype({"records_that_vary": "Int64"})
 
 
 def _groups(rows: Records, columns: Columns, shape: Shape) -> tuple[Array, Array]:
@@ -174,9 +184,9 @@ def _amounts(rows: Records, operations: Array, shape: Shape, notes: list[str]) -
         name: (summing.once if name in repeated else summing.totals)(operations, values)
         for name, values in amounts.items()
     }
-    for name in shape.by_species if species else ():
-        assert species
-        found[name] = summing.totals(operations, np.where(species.rows_of(name), catch, 0))
+    if species:
+        for name in shape.by_species:
+            found[name] = summing.totals(operations, np.where(species.rows_of(name), catch, 0))
     return found
 
 
