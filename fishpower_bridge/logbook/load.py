@@ -52,6 +52,7 @@ def load_logbook(
         kinds = shape.of_rows(kinds, columns)
     values = {name: _column(columns, name, needed, kind) for name, kind in kinds.items()}
     frame = pd.DataFrame(values, records.frame.index, copy=False)
+    _require_amounts(frame, data.sum, analysis.species)
     frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
     records = replace(records, frame=frame)
     duplicates = screening.duplicates(records, columns.files.tables)
@@ -227,6 +228,17 @@ def _column(columns: DerivedColumns, name: str, needed: Array, kind: Kind) -> ob
     if name in CALENDAR_ROLES:
         return values.astype(np.float32 if np.isnan(values).any() else np.int16)
     return values
+
+
+def _require_amounts(frame: pd.DataFrame, summed: Sequence[str], species: Sequence[str]) -> None:
+    """An identifier is read as text whatever is asked of it. A swept "area" can still be summed."""
+    for name in (*summed, *species):
+        if name not in frame or frame[name].dtype.kind in "iuf":
+            continue
+        levels = pd.Series(frame[name].dropna().unique()).astype(str)
+        if name in species or pd.to_numeric(levels, errors="coerce").isna().any():
+            key = "the species" if name in species else "[data] sum"
+            raise InputError(f"{name} is not an amount, so it cannot be in {key}. Remove it.")
 
 
 def _with_composition(frame: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:

@@ -181,6 +181,12 @@ def test_keys_that_do_not_identify_a_record(load, hauls):
     assert load.logbook.records.dropped_table()["row"].tolist() == [2, 3, 4]
 
 
+@pytest.mark.parametrize("key", ["sum", "species"])
+def test_an_identifier_is_not_added_up(load, hauls, key):
+    with refused("vessel is not an amount", key):
+        load(hauls.assign(catch=1), f'record = ["trip"]\n{key} = ["vessel"]')
+
+
 DAYS = pd.to_datetime(["2019-06-30", "2019-07-01", "2019-12-31", "2020-01-01", "2020-07-01"])
 SEASONS = ["2018/19", "2019-20", "2019/2020", "2019–20", "2020_21"]
 
@@ -214,7 +220,6 @@ def test_fishing_years_that_cannot_be_known(load):
 
 
 def test_small_and_joined_tables_are_by_fishing_year(project, load):
-
     project.add("survey.csv", "year,index\n1999/00,1\n2000/01,2\n")
     survey = read_abundance(Source(file="survey.csv", _folder=project.folder), [])
     assert survey["year"].tolist() == [1999, 2000]
