@@ -1,9 +1,13 @@
-"""A family as an R script writes it, such as Gamma(link = "log") or Tweedie(p = 1.3)."""
+"""A model's family, from its left side or from R's spelling, such as Tweedie(p = 1.3)."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, blaming
+from ..models.formula.response import unlogged, untransformed
+from ..models.formula.terms import Formula
+from .formulas import Names, written_formula
 
 _CALL = re.compile(r"\s*(?:\w+::)?(?P<name>[\w.]+)\s*(?:\((?P<arguments>[^()]*)\))?\s*")
 _NUMBER = re.compile(r"\d+\.?\d*")
@@ -25,7 +29,27 @@ _FAMILIES = {
 _STATMOD_TWEEDIE = {"var.power": "", "link.power": "1 - var.power"}
 
 
-def from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:
+def with_family(section: Any, key: str, main: Any, names: Names) -> Any:
+    """log() on the left means lognormal. A named model of another family inherits it unlogged."""
+    own = written_formula(section, key, names)
+    if isinstance(section, dict):
+        with blaming(f"[{key}] family"):
+            section = _from_r(section, _is_logged(own or written_formula(main, "model", names)))
+    if _is_logged(own):
+        inherited = str(main.get("family", "")) if isinstance(main, dict) else ""
+        return {"family": inherited if inherited.endswith("lognormal") else "lognormal"} | section
+    if own is None and isinstance(section, dict) and "family" in section:
+        shared = written_formula(main, "model", names)
+        if shared and shared.left and not str(section["family"]).endswith("lognormal"):
+            return {"formula": str(replace(shared, left=untransformed(shared.left)[0]))} | section
+    return section
+
+
+def _is_logged(formula: Formula | None) -> bool:
+    return bool(formula and formula.left and unlogged(formula.left)[1])
+
+
+def _from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:
     """A model's keys, with ours for R's family. Anything else is left for the reader to judge."""
     written = section.get("family")
     call = _CALL.fullmatch(re.sub("[\"']", "", written)) if isinstance(written, str) else None

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, NewType
 
+from ..errors import InputError
+
 
 @dataclass(frozen=True)
 class Range:
@@ -28,3 +30,9 @@ class Section:
 
 def keys_of(section: Any) -> list[Any]:
     return [f for f in fields(section) if not f.name.startswith("_")]
+
+
+def require_in_order(place: str, **pairs: tuple[float, float] | None) -> None:
+    for key, pair in pairs.items():
+        if pair and pair[0] > pair[1]:
+            raise InputError(f"{place} {key} must be [first, last], in that order.")

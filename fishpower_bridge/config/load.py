@@ -11,7 +11,9 @@ from ..expressions.tree import Node
 from ..logbook.roles import ROLES
 from ..reading.text import LEGACY, decode, read_bytes
 from .analysis import Analysis
-from .formulas import Names, check_formulas, with_family, written_formula
+from .families import with_family
+from .formula_checks import check_formulas
+from .formulas import Names, written_formula
 from .measures import Measures, settle_measures
 from .reader import Reader
 from .sections.model import inherit

@@ -80,12 +80,13 @@ class Reader:
 
     def section(self, value: Any, kind: Any, key: str) -> Any:
         table, known = _table(value, key), {f.name: f for f in keys_of(kind)}
-        for name in table.keys() - known.keys():
-            raise _unknown_key(name, key, list(known))
+        if unknown := [name for name in table if name not in known]:
+            raise _unknown_key(unknown[0], key, list(known))
         for name, declared in known.items():
             if name not in table and declared.default is declared.default_factory is MISSING:
-                needed = f"[{key}] needs {name} = ..." if key else f"there is no [{name}] section"
-                raise InputError(f"{needed}. `fishpower init FILE` writes an example.")
+                raise InputError(
+                    f"[{key}] needs {name} = .... `fishpower init FILE` writes an example."
+                )
         prefix = f"{key}." if key else ""
         section = kind(**{n: self.read(v, known[n].type, prefix + n) for n, v in table.items()})
         if isinstance(section, Section):

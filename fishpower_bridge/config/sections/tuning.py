@@ -6,7 +6,7 @@ from typing import Literal
 
 from ...errors import InputError
 from ...reading.source import Source
-from ..keys import Count, Section, Share
+from ..keys import Count, Section, Share, require_in_order
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +20,7 @@ class Tuning(Section):
     _is_written: bool = True  # whether the analysis file has this section
 
     def check(self) -> None:
-        for key, pair in [("timing", self.timing), ("ages", self.ages)]:
-            if pair and pair[0] > pair[1]:
-                raise InputError(f"[tuning] {key} must be [first, last], in that order.")
+        require_in_order("[tuning]", timing=self.timing, ages=self.ages)
         if (self.fleet or self.covers) and not self.catch_at_age:
             raise InputError(
                 "[tuning] fleet and covers need catch_at_age. Name the file, or remove them."

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ...errors import InputError, listing
 from ...reading.source import Source
-from ..keys import Count, Positive, Range, Rate, Section, keys_of
+from ..keys import Count, Positive, Range, Rate, Section, keys_of, require_in_order
 
 _AtLeastOne = Annotated[int, Range(1)]
 
@@ -33,7 +33,7 @@ class FleetChoice(Section):
     years: tuple[Count, Count] | None = None
 
     def check(self) -> None:
-        _in_order(f"[xsa] fleets, '{self.name}':", ages=self.ages, years=self.years)
+        require_in_order(f"[xsa] fleets, '{self.name}':", ages=self.ages, years=self.years)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ class Xsa(Section):
     retro_years: Count = 5
 
     def check(self) -> None:
-        _in_order("[xsa]", years=self.years, fbar=self.fbar)
+        require_in_order("[xsa]", years=self.years, fbar=self.fbar)
         files = [self.index_file, *self.files.catch_numbers, *vars(self.files).values()]
         for source in (file for file in files if isinstance(file, Source)):
             if source != Source(file=source.file, _folder=source._folder):
@@ -88,9 +88,3 @@ class Xsa(Section):
                 "[xsa] needs the stock's index_file, or else files with "
                 f"{listing(self.files.lacking)}."
             )
-
-
-def _in_order(place: str, **pairs: tuple[int, int] | None) -> None:
-    for key, pair in pairs.items():
-        if pair and pair[0] > pair[1]:
-            raise InputError(f"{place} {key} must be [first, last], in that order.")
