@@ -66,7 +66,7 @@ def merge(files: Sequence[TuningFile], notes: list[str]) -> str:
                     f"{homes[name]} and {file.name} both have a fleet named '{name}', and FLCore "
                     "would keep only the last of such duplicates. Rename one."
                 )
-            if name != " ".join(fleet.name.split()):
+            if name != fleet.label:
                 notes.append(
                     f"{file.name}: '{fleet.name}' is written as '{name}', for FLCore and SAM."
                 )

@@ -22,6 +22,18 @@ class Fleet:
             raise ValueError("a fleet needs one row for each year and one value for each age")
 
     @property
+    def label(self) -> str:
+        """Its name without the tabs and runs of spaces that files pad it with."""
+        return " ".join(self.name.split())
+
+    def is_called(self, name: str) -> bool:
+        return self.name.casefold().split() == name.casefold().split()
+
+    @property
+    def is_biomass(self) -> bool:
+        return self.age_range[0] < 0
+
+    @property
     def years(self) -> range:
         return range(self.first_year, self.first_year + len(self.effort))
 

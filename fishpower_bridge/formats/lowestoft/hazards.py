@@ -24,7 +24,7 @@ _ROWS: dict[str, Callable[[float, Sequence[float]], bool]] = {
 def hazards(file: TuningFile) -> Iterator[str]:
     """For a file that will be passed on as it is written."""
     fleets = file.fleets[: file.declared]
-    names = [" ".join(fleet.name.split()) for fleet in fleets]
+    names = [fleet.label for fleet in fleets]
     for name, fleet in zip(names, fleets, strict=True):
         rows = list(zip(fleet.years, fleet.effort, fleet.numbers, strict=True))
         for text, applies in _ROWS.items():
@@ -42,9 +42,9 @@ def hazards(file: TuningFile) -> Iterator[str]:
 
 def without_ages(file: str, fleets: Sequence[Fleet]) -> Iterator[str]:
     for fleet in fleets:
-        if fleet.ages[0] < 0:
+        if fleet.is_biomass:
             yield (
-                f"{file}: '{' '.join(fleet.name.split())}' has no ages ({fleet.ages[0]} "
+                f"{file}: '{fleet.label}' has no ages ({fleet.ages[0]} "
                 f"{fleet.ages[-1]}). SAM reads it as a biomass index, but XSA cannot use it. For "
                 "XSA, give the fleet's numbers at age as [tuning] catch_at_age."
             )

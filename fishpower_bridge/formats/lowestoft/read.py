@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan, nan
 from pathlib import Path
 
@@ -29,12 +29,8 @@ class TuningFile:
 
     def find(self, name: str) -> int:
         """The position of a fleet, given its name or number."""
-
-        def key(text: str) -> str:
-            return " ".join(text.casefold().split())
-
-        names = [" ".join(fleet.name.split()) for fleet in self.fleets]
-        found = [i for i, own in enumerate(names) if key(own) == key(name)]
+        names = [fleet.label for fleet in self.fleets]
+        found = [i for i, fleet in enumerate(self.fleets) if fleet.is_called(name)]
         if not found and name.isdecimal() and 1 <= int(name) <= len(names):
             return int(name) - 1
         if len(found) > 1:
@@ -43,7 +39,8 @@ class TuningFile:
                 f"{self.name}: fleets {numbers} are all named '{name}'. Give the number."
             )
         if not found:
-            starts = [own for own in names if key(own).startswith(key(name))]
+            start = " ".join(name.casefold().split())
+            starts = [own for own in names if own.casefold().startswith(start)]
             hint = f"Perhaps you meant {quoted(starts)}." if starts else suggest(name, names)
             raise InputError(f"{self.name}: there is no fleet '{name}'. {hint}")
         return found[0]
@@ -212,18 +209,8 @@ class _Parser:
             else:
                 self.stray(line)
         for row in rows:
-            if len(row.values) < width and (
-                row.rest[:1] not in ("", "#") or row is lines[-1] is self.lines[-1]
-            ):
-                found = (
-                    f"'{row.rest.split()[0]}' is not a number"
-                    if row.rest
-                    else "the file seems cut short"
-                )
-                raise self.error(
-                    row,
-                    f"fleet '{name}' needs {width} numbers a row, and {found}. Correct the row.",
-                )
+            if len(row.values) < width:
+                self.check_short_row(row, name, width)
         if len(rows) < len(years):
             raise self.error(
                 lines[-1],
@@ -238,28 +225,35 @@ class _Parser:
                 if len(line.values) > 1
                 else "stray text, skipped",
             )
-        if all(
-            len(row.values) > width and row.values[0] == year
-            for row, year in zip(rows, years, strict=True)
-        ):
-            self.odd(
-                rows[0], "rows begin with their year, which other programs would take as effort"
-            )
-            return [Line(r.number, r.text, r.values[1:], r.spans[1:], r.rest) for r in rows]
-        return rows
+        return self.without_years(rows, years, width)
+
+    def check_short_row(self, row: Line, name: str, width: int) -> None:
+        """It may lack its oldest ages, unless a word or the end of the file is what stops it."""
+        if row.rest[:1] in ("", "#") and row is not self.lines[-1]:
+            return
+        found = (
+            f"'{row.rest.split()[0]}' is not a number" if row.rest else "the file seems cut short"
+        )
+        raise self.error(
+            row, f"fleet '{name}' needs {width} numbers a row, and {found}. Correct the row."
+        )
+
+    def without_years(self, rows: list[Line], years: range, width: int) -> list[Line]:
+        pairs = zip(rows, years, strict=True)
+        if not all(len(row.values) > width and row.values[0] == year for row, year in pairs):
+            return rows
+        self.odd(rows[0], "rows begin with their year, which other programs would take as effort")
+        return [replace(row, values=row.values[1:], spans=row.spans[1:]) for row in rows]
 
     def values(self, row: Line, year: int, width: int) -> tuple[float, ...]:
         label = re.fullmatch(r"#\s*(\d{4})", row.rest)
-        noted = (
-            float(label[1]) if label else row.values[width] if len(row.values) == width + 1 else nan
-        )
-        if noted == year and not label:
+        if not label and row.values[width:] == (year,):
             self.odd(row, "the year after the row, ignored")
         elif len(row.values) > width:
             self.odd(row, "more columns than ages; the extra ones are ignored")
         elif len(row.values) < width:
             self.odd(row, "fewer columns than ages; the oldest ages are taken as missing")
-        if label and noted != year:
+        if label and int(label[1]) != year:
             self.odd(row, "the year in the comment is not the one that the row's position gives")
         elif row.rest:
             self.odd(row, "text after the numbers, ignored")

@@ -31,7 +31,7 @@ def as_text(title: str, fleets: Sequence[Fleet], declared: int) -> str:
         rows.append(
             (
                 str(position),
-                " ".join(fleet.name.split()) + (" (parked)" if position > declared else ""),
+                fleet.label + (" (parked)" if position > declared else ""),
                 f"{fleet.years[0]}-{fleet.years[-1]}",
                 "biomass" if fleet.age_range == BIOMASS else f"{fleet.ages[0]}-{fleet.ages[-1]}",
                 f"{fleet.timing[0]:g}-{fleet.timing[1]:g}",

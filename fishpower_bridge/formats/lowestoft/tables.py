@@ -69,12 +69,12 @@ def _fleet_at_age(
 def _numbers_at_age(file: TuningFile, name: str | None, notes: list[str]) -> pd.DataFrame:
     """A fleet's catch at age, years down and ages across."""
     if name is None and file.declared > 1:
-        example = " ".join(file.fleets[0].name.split())
+        example = file.fleets[0].label
         raise InputError(
             f'{file.name} has several fleets. Name one under [tuning], as fleet = "{example}".'
         )
     fleet = file.fleets[0 if name is None else file.find(name)]
-    if fleet.ages[0] < 0:
+    if fleet.is_biomass:
         raise InputError(
             f"{file.name}: '{fleet.name}' is a biomass index, without ages. Name another fleet."
         )

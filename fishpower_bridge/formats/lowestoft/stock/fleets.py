@@ -42,22 +42,22 @@ def choose_fleets(settings: Xsa, own: FleetForms | None, notes: list[str]) -> Fl
         )
     else:
         versions = {BASE: _index(known.fleets[studied], chosen.pop(studied), notes)}
-    if own is None and studied is not None and known.fleets[studied].has_constant_effort:
-        notes.append(
-            f"The effort of '{versions[BASE].name}' is constant, which suggests that it is an "
-            "index already. Check that it was not corrected for creep before."
-        )
-    others = [_index(known.fleets[at], choice, notes) for at, choice in chosen.items()]
-    names = [index.name for index in (*others, *list(versions.values())[:1])]
-    return Fleets(
-        [
-            replace(index, name=f"{index.name} ({at + 1})")
-            if names.count(index.name) > 1
-            else index
-            for at, index in zip(chosen, others, strict=True)
-        ],
-        versions,
-    )
+        if known.fleets[studied].has_constant_effort:
+            notes.append(
+                f"The effort of '{versions[BASE].name}' is constant, which suggests that it is an "
+                "index already. Check that it was not corrected for creep before."
+            )
+    others = {at: _index(known.fleets[at], choice, notes) for at, choice in chosen.items()}
+    return Fleets(_told_apart(others, versions.get(BASE)), versions)
+
+
+def _told_apart(others: dict[int, Index], studied: Index | None) -> list[Index]:
+    """A name that fleets share gets the fleet's number in the tuning file."""
+    names = [index.name for index in (*others.values(), studied) if index is not None]
+    return [
+        replace(index, name=f"{index.name} ({at + 1})") if names.count(index.name) > 1 else index
+        for at, index in others.items()
+    ]
 
 
 @dataclass(frozen=True)
@@ -76,16 +76,12 @@ class _Known:
         return len(self.fleets)
 
     def find(self, name: str) -> int:
-        is_own = self.own is not None and _same(name, self.own.name)
-        if is_own and not any(_same(name, fleet.name) for fleet in self.fleets):
+        is_own = self.own is not None and self.own.is_called(name)
+        if is_own and not any(fleet.is_called(name) for fleet in self.fleets):
             return self.own_position
         if self.file is None:
             raise InputError(f"there is no tuning file to find '{name}' in. Name it under files.")
         return self.file.find(name)
-
-
-def _same(name: str, other: str) -> bool:
-    return name.casefold().split() == other.casefold().split()
 
 
 def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> dict[int, FleetChoice | None]:
@@ -98,7 +94,7 @@ def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> dict[int, FleetCh
         chosen[position] = choice
     if settings.fleets is None and known.file:
         for position, fleet in enumerate(known.fleets[: known.file.declared]):
-            if fleet.ages[0] >= 0:
+            if not fleet.is_biomass:
                 chosen[position] = None
             else:
                 notes.append(
@@ -127,12 +123,12 @@ def _check_own(
 def _is_same_fleet(own: Fleet, other: Fleet) -> bool:
     mine, theirs = (pd.DataFrame(f.numbers, f.years, f.ages).stack() for f in (own, other))
     ratios = (mine[mine > 0] / theirs[theirs > 0]).dropna()
-    return _same(own.name, other.name) or (len(ratios) > 1 and ratios.std() < 1e-9 * ratios.mean())
+    return own.is_called(other.name) or (len(ratios) > 1 and ratios.std() < 1e-9 * ratios.mean())
 
 
 def _index(fleet: Fleet, choice: FleetChoice | None, notes: list[str]) -> Index:
-    name = " ".join(fleet.name.split())
-    if fleet.ages[0] < 0:
+    name = fleet.label
+    if fleet.is_biomass:
         raise InputError(f"'{name}' is a biomass index, and XSA needs ages. Leave it out of [xsa].")
     if not 0 <= fleet.timing[0] <= fleet.timing[1] <= 1:
         raise InputError(
