@@ -28,10 +28,8 @@ def _demo(arguments: Arguments) -> int:
     from ..simulate.demo import against_truth, demo_files
 
     write_new({arguments.folder / name: content for name, content in demo_files().items()})
-    arguments.analysis, arguments.output = (
-        arguments.folder / "analysis.toml",
-        arguments.folder / "out",
-    )
+    arguments.analysis = arguments.folder / "analysis.toml"
+    arguments.output = arguments.folder / "out"
     status = _run(arguments)
     if not arguments.quiet:
         print(f"\n{against_truth(arguments.folder, arguments.output)}")

@@ -21,7 +21,7 @@ def compare_folders(old: Path, new: Path) -> list[str]:
     return lines
 
 
-def revisions(old: pd.Series, new: pd.Series) -> pd.DataFrame:
+def _revisions(old: pd.Series, new: pd.Series) -> pd.DataFrame:
     """Each is rescaled over the common years, since adding a year rescales the whole index."""
     both = pd.DataFrame({"old": old, "new": new}).dropna()
     both /= np.exp(np.log(both).mean())
@@ -48,9 +48,8 @@ def _record(folder: Path) -> dict[str, Any]:
 
 def _index(folder: Path) -> pd.DataFrame:
     try:
-        return pd.read_csv(folder / "index.csv", index_col="year")[["index", "corrected"]].astype(
-            float
-        )
+        table = pd.read_csv(folder / "index.csv", index_col="year")
+        return table[["index", "corrected"]].astype(float).rename(index=int)
     except (OSError, ValueError, KeyError):
         raise InputError(
             f"{folder / 'index.csv'} has been changed and cannot be read. Run it again."
@@ -61,35 +60,26 @@ def _index_section(old: Path, new: Path) -> list[str]:
     if absent := [str(folder) for folder in (old, new) if not (folder / "index.csv").exists()]:
         return [f"Index: none in {' or '.join(absent)}"]
     before, after = _index(old), _index(new)
-    lines = []
-    is_corrected = any(
-        not np.allclose(t["index"], t["corrected"], equal_nan=True) for t in (before, after)
-    )
-    for column, heading in [("index", "Index"), ("corrected", "Corrected index")][
-        : 1 + is_corrected
-    ]:
-        table = revisions(before[column], after[column])
-        if table.empty:
-            lines.append(f"{heading}: no year in common")
-            continue
-        worst = table["revision"].abs().idxmax()
-        lines += [
-            f"{heading}, rescaled over the common years:",
-            "  year      old      new  revision",
-            *(
-                f"  {r.Index}  {r.old:7.4f}  {r.new:7.4f}  {r.revision:+z8.2%}"
-                for r in table.itertuples()
-            ),
-            f"  Largest revision: {table['revision'][worst]:+z.2%} in {worst}",
-        ]
-    years = [table["index"].dropna().index for table in (before, after)]
-    for verb, changed in [
-        ("added", years[1].difference(years[0])),
-        ("removed", years[0].difference(years[1])),
-    ]:
-        if len(changed):
-            lines.append(f"Years {verb}: {year_spans(changed)}")
-    return lines
+    lines = _revision_lines("Index", before["index"], after["index"])
+    if not all(np.allclose(t["index"], t["corrected"], equal_nan=True) for t in (before, after)):
+        lines += _revision_lines("Corrected index", before["corrected"], after["corrected"])
+    had, has = (set(table["index"].dropna().index) for table in (before, after))
+    changed = {"added": has - had, "removed": had - has}
+    return lines + [f"Years {verb}: {year_spans(y)}" for verb, y in changed.items() if y]
+
+
+def _revision_lines(heading: str, old: pd.Series, new: pd.Series) -> list[str]:
+    table = _revisions(old, new)
+    if table.empty:
+        return [f"{heading}: no year in common"]
+    worst = table["revision"].abs().idxmax()
+    rows = table.itertuples()
+    return [
+        f"{heading}, rescaled over the common years:",
+        "  year      old      new  revision",
+        *(f"  {r.Index}  {r.old:7.4f}  {r.new:7.4f}  {r.revision:+z8.2%}" for r in rows),
+        f"  Largest revision: {table['revision'][worst]:+z.2%} in {worst}",
+    ]
 
 
 def _flat(value: Any, prefix: str = "") -> dict[str, Any]:
