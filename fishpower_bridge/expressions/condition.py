@@ -44,7 +44,7 @@ class Condition:
 
 
 def _parts(node: Node) -> list[Node]:
-    if node.bare.operation not in ("&", "&&"):
+    if node.bare.operation != "&":
         return [node]
     return [part for operand in node.bare.operands for part in _parts(operand)]
 

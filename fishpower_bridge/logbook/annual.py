@@ -25,7 +25,7 @@ _AGE_HEADER = re.compile(
 def read_abundance(source: Source, notes: list[str]) -> pd.DataFrame:
     """year, index and, if given, se_log."""
     table = read_table(source, [*_YEAR, "index", "se_log", "cv"], notes)
-    frame = _keyed(table, notes, values=["index"], optional=["se_log", "cv"])
+    frame = _keyed(table, values=["index"], optional=["se_log", "cv"])
     if "cv" in frame and "se_log" not in frame:
         frame["se_log"] = np.sqrt(np.log1p(frame["cv"] ** 2))
     frame["index"] = frame["index"].where(frame["index"] > 0)
@@ -35,25 +35,20 @@ def read_abundance(source: Source, notes: list[str]) -> pd.DataFrame:
 def read_assessment(source: Source, notes: list[str]) -> pd.DataFrame:
     """year, quarter if given, f and landings."""
     table = read_table(source, [*_YEAR, "quarter", "f", "landings"], notes)
-    keys = {"quarter": table.quarters("quarter")} if table.has("quarter") else {}
-    return _keyed(table, notes, values=["f", "landings"], keys=keys)
+    return _keyed(table, values=["f", "landings"], keys=_any_quarter(table))
 
 
 def read_factors(source: Source, notes: list[str]) -> pd.Series:
     """Conversion factors by year."""
     table = read_table(source, [*_YEAR, "conversion_factor", "factor"], notes)
-    name = (
-        "factor"
-        if table.has("factor") and not table.has("conversion_factor")
-        else "conversion_factor"
-    )
-    return _keyed(table, notes, values=[name]).set_index("year")[name]
+    name = next(filter(table.has, ("conversion_factor", "factor")), "conversion_factor")
+    return _keyed(table, values=[name]).set_index("year")[name]
 
 
 def read_catch_at_age(source: Source, notes: list[str]) -> pd.DataFrame:
     """Years down and consecutive ages across, from a wide or a long table."""
     table = read_table(source, [*_YEAR, "age", *_NUMBERS], notes)
-    wide = _from_long(table, notes) if table.has("age") else _from_wide(table, notes)
+    wide = _from_long(table) if table.has("age") else _from_wide(table)
     ages = range(int(wide.columns.min()), int(wide.columns.max()) + 1)
     if absent := [age for age in ages if age not in wide.columns]:
         notes.append(f"{table.name} has no age {listing(absent)}, which is written as missing.")
@@ -69,10 +64,8 @@ def read_age_key(
     written = [header_key(text) for text in labels.texts]
     known = list(dict.fromkeys([*map(header_key, grades), *filter(None, written)]))
     places = np.array([known.index(key) if key else np.nan for key in written])
-    keys = {"quarter": table.quarters("quarter")} if table.has("quarter") else {}
-    keys["grade"] = places[labels.codes]
-    keys["age"] = np.array([_age(text) for text in ages.texts])[ages.codes]
-    frame = _keyed(table, notes, values=["numbers"], keys=keys)
+    keys = _any_quarter(table) | {"grade": places[labels.codes], "age": _ages(table)}
+    frame = _keyed(table, values=["numbers"], keys=keys)
     is_used = frame["grade"] < len(grades)
     if not is_used.all():
         others = f"{table.name} has grade {quoted(labels.texts[places >= len(grades)])}, but "
@@ -84,7 +77,7 @@ def read_age_key(
     return frame[is_used], min((int(age) for age in plus if age >= 0), default=None)
 
 
-def _from_long(table: Table, notes: list[str]) -> pd.DataFrame:
+def _from_long(table: Table) -> pd.DataFrame:
     others = [name for name in table.header if header_key(name) not in (*_YEAR, "age", "")]
     named = [name for name in others if header_key(name) in _NUMBERS]
     if len(named or others) != 1:
@@ -92,14 +85,12 @@ def _from_long(table: Table, notes: list[str]) -> pd.DataFrame:
             f"{table.name}: a long table needs the columns year, age and numbers, but it has "
             f"{quoted(table.header)}. Name the column of numbers 'numbers'."
         )
-    cells = table.cells("age")
-    ages = np.array([_age(text) for text in cells.texts])[cells.codes]
     column = (named or others)[0]
-    frame = _keyed(table, notes, values=[column], keys={"age": ages})
+    frame = _keyed(table, values=[column], keys={"age": _ages(table)})
     return frame.pivot(index="year", columns="age", values=column)
 
 
-def _from_wide(table: Table, notes: list[str]) -> pd.DataFrame:
+def _from_wide(table: Table) -> pd.DataFrame:
     ages = {name: int(age) for name in table.header if not np.isnan(age := _age(name))}
     if not ages or len(set(ages.values())) < len(ages):
         raise InputError(
@@ -107,8 +98,19 @@ def _from_wide(table: Table, notes: list[str]) -> pd.DataFrame:
             f"age1, age2), or the columns year, age and numbers; found {quoted(table.header)}."
         )
     if ignored := [n for n in table.header if n not in ages and header_key(n) not in (*_YEAR, "")]:
-        notes.append(f"{table.name}: column {quoted(ignored)} is not an age, and is not used.")
-    return _keyed(table, notes, values=list(ages)).set_index("year").rename(columns=ages)
+        table.notes.append(
+            f"{table.name}: column {quoted(ignored)} is not an age, and is not used."
+        )
+    return _keyed(table, values=list(ages)).set_index("year").rename(columns=ages)
+
+
+def _any_quarter(table: Table) -> dict[str, Array]:
+    return {"quarter": table.quarters("quarter")} if table.has("quarter") else {}
+
+
+def _ages(table: Table) -> Array:
+    cells = table.cells("age")
+    return np.array([_age(text) for text in cells.texts])[cells.codes]
 
 
 def _age(text: str) -> float:
@@ -127,7 +129,6 @@ def _years(table: Table) -> tuple[str, Array]:
 
 def _keyed(
     table: Table,
-    notes: list[str],
     values: Sequence[str],
     optional: Sequence[str] = (),
     keys: dict[str, Array] | None = None,
@@ -138,7 +139,7 @@ def _keyed(
     if not dated.any():
         raise table.complaint(year_column, 0, "is not a year. Write years in full, as 2015.")
     if not dated.all():
-        notes.append(
+        table.notes.append(
             f"{table.name}: row {listing(table.rows[~dated])} has no year, and is not used."
         )
     for name, key in (keys or {}).items():
@@ -154,6 +155,6 @@ def _keyed(
         numbers = table.numbers(name, dated)[dated]
         if (negative := numbers < 0).any():
             rows = listing(table.rows[dated][negative])
-            notes.append(f"{table.name}, row {rows}: a negative {name} is taken as missing.")
+            table.notes.append(f"{table.name}, row {rows}: a negative {name} is taken as missing.")
         frame[name] = np.where(negative, np.nan, numbers)
     return frame.reset_index(drop=True)

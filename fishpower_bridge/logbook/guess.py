@@ -179,8 +179,7 @@ def _valid(table: Table, role: str, name: str) -> Array:
 
 
 def _numbers(table: Table, name: str) -> Array:
-    nowhere = np.zeros(len(table), dtype=bool)
     try:
-        return table.numbers(name, nowhere)
+        return table.any_numbers(name)
     except InputError:  # either decimal mark will do to judge a column by
-        return replace(table, source=replace(table.source, decimal=".")).numbers(name, nowhere)
+        return replace(table, source=replace(table.source, decimal=".")).any_numbers(name)

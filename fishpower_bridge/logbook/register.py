@@ -27,7 +27,7 @@ def read_register(
             "holds."
         )
     everywhere = np.ones(len(table), dtype=bool)
-    years = table.years(start) if table.has_seasons(start) else table.numbers(start, ~everywhere)
+    years = table.years(start) if table.has_seasons(start) else table.any_numbers(start)
     is_year = (years >= FIRST_YEAR) & (years <= LAST_YEAR)
     times = calendar_of(table.dates(start))["time"] - (year_starts - 1) / 12
     starts = np.where(is_year, years, times)

@@ -11,19 +11,20 @@ from ..arrays import Array, label
 from ..errors import listing, quoted
 from .cells import Cells, header_key, matches
 
+_WHOLE = r"^(-?\d+)[.,]0+$"  # 7.0 is the level 7
 _MAY_HOLD_NAMIBIA = re.compile("country|flag|nation|state|pays|pais|land", re.IGNORECASE)
 
 
 def fold(text: object) -> str:
     """What two spellings of one level have in common."""
-    tidy = re.sub(r"^(-?\d+)[.,]0+$", r"\1", label(text).strip())
+    tidy = re.sub(_WHOLE, r"\1", label(text).strip())
     return "".join(unicodedata.normalize("NFKC", tidy).casefold().split())
 
 
 def read_labels(
     cells: Cells, column: str, declared: Collection[str], notes: list[str]
 ) -> pd.Categorical:
-    texts = cells.texts.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+    texts = cells.texts.str.replace(_WHOLE, r"\1", regex=True)
     absent = cells.missing(declared, numeric=False) | (cells.counts() == 0)
     is_na = (texts == "NA").to_numpy() & ~absent
     if is_na.any():

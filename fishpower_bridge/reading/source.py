@@ -45,7 +45,7 @@ class Source(ReadOptions):
         """The remedy 'set this option for this file', in the syntax that applies to it."""
         if self._is_command:
             key, _, value = assignment.partition(" = ")
-            return f"add --{key.replace('_', '-')} {value.strip('[]')}"
+            return f"add --{key.replace('_', '-')} {value}"
         if self._is_logbook:
             return f"set {assignment} under [data]"
         return f'name the file as {{ file = "{self.file}", {assignment} }}'

@@ -103,6 +103,10 @@ class Table:
             )
         return values[cells.codes]
 
+    def any_numbers(self, name: str) -> Array:
+        """NaN for any text that is no number."""
+        return self.numbers(name, needed=np.zeros(len(self), dtype=bool))
+
     def _distinct_numbers(self, name: str, present: Array) -> Array:
         cells = self.cells(name)
         readings, used = Readings(cells), present & (cells.counts() > 0)
@@ -143,7 +147,7 @@ class Table:
 
     def whole_numbers(self, name: str, low: int, high: int) -> Array:
         """NaN for anything but a whole number in the range."""
-        values = self.numbers(name, needed=np.zeros(len(self), dtype=bool))
+        values = self.any_numbers(name)
         return np.where((values >= low) & (values <= high) & (values % 1 == 0), values, np.nan)
 
     def years(self, name: str) -> Array:
@@ -196,13 +200,13 @@ class Table:
     def times(self, name: str) -> Array:
         cells = self.cells(name)
         if cells.unit == "seconds":  # since midnight, as hms and data.table keep a time of day
-            return self.numbers(name, needed=np.zeros(len(self), dtype=bool)) / 86400
+            return self.any_numbers(name) / 86400
         return read_times(cells.texts)[cells.codes]
 
     def clock_times(self, name: str) -> Array:
         """Times of day, which may also be written as 0630, or as Excel's fraction of a day."""
         cells = self.cells(name)
-        numbers = self.numbers(name, needed=np.zeros(len(self), dtype=bool))
+        numbers = self.any_numbers(name)
         if cells.unit or not matches(cells.texts, r"\d{3,4}").any():
             return np.fmin(
                 self.times(name), np.where((numbers >= 0) & (numbers < 1), numbers, np.nan)

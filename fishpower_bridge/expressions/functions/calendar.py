@@ -42,7 +42,10 @@ def difftime(time1: Dates, time2: Dates, *, units: str = "days") -> Value:
 
 
 def _format(x: Dates, format: str) -> Value:
-    return relabelled(x, lambda moments: [moment.strftime(format) for moment in moments])
+    try:
+        return relabelled(x, lambda moments: [moment.strftime(format) for moment in moments])
+    except ValueError:  # Windows refuses a code that it does not know, such as %-d
+        raise Unfit(f"'{format}' is no layout of dates here. Use %Y, %m, %d and %j.") from None
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
