@@ -19,7 +19,7 @@ from .columns.typed import Columns, Kind
 from .composition import assign_metiers, total_catch
 from .derived import DerivedColumns, derived_inputs
 from .records import IMPOSSIBLE_DATE, Records
-from .roles import CALENDAR_ROLES, ROLES, role_or_name
+from .roles import CALENDAR_ROLES, LABEL_ROLES, ROLES, role_or_name
 from .shapes.combine import Shape, combine, key_values
 from .shapes.long import EVERY_SPECIES, Species, note_undeclared
 
@@ -45,6 +45,7 @@ def load_logbook(
     needed = np.zeros(columns.files.n, dtype=bool)
     needed[records.frame.index] = True
     columns.check_joins(needed)
+    _require_amounts(columns, analysis, needed)
 
     kinds = _kinds(columns, analysis, needed, wanted, optional)
     shape = _shape(columns, analysis, needed, wanted, kinds, EVERY_SPECIES in optional)
@@ -52,7 +53,6 @@ def load_logbook(
         kinds = shape.of_rows(kinds, columns)
     values = {name: _column(columns, name, needed, kind) for name, kind in kinds.items()}
     frame = pd.DataFrame(values, records.frame.index, copy=False)
-    _require_amounts(frame, data.sum, analysis.species)
     frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
     records = replace(records, frame=frame)
     duplicates = screening.duplicates(records, columns.files.tables)
@@ -230,15 +230,15 @@ def _column(columns: DerivedColumns, name: str, needed: Array, kind: Kind) -> ob
     return values
 
 
-def _require_amounts(frame: pd.DataFrame, summed: Sequence[str], species: Sequence[str]) -> None:
+def _require_amounts(columns: Columns, analysis: Analysis, needed: Array) -> None:
     """An identifier is read as text whatever is asked of it. A swept "area" can still be summed."""
-    for name in (*summed, *species):
-        if name not in frame or frame[name].dtype.kind in "iuf":
-            continue
-        levels = pd.Series(frame[name].dropna().unique()).astype(str)
-        if name in species or pd.to_numeric(levels, errors="coerce").isna().any():
-            key = "the species" if name in species else "[data] sum"
-            raise InputError(f"{name} is not an amount, so it cannot be in {key}. Remove it.")
+    for name in (*LABEL_ROLES, "date"):
+        if name in analysis.species:
+            raise InputError(f"{name} is not an amount, so it cannot be a species. Remove it.")
+        if name in analysis.data.sum:
+            levels = pd.Series(columns.get(name, needed)[needed]).dropna().drop_duplicates()
+            if pd.to_numeric(levels.astype(str), errors="coerce").isna().any():
+                raise InputError(f"[data] sum: {name} is not an amount. Remove it.")
 
 
 def _with_composition(frame: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
