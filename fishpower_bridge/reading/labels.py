@@ -25,6 +25,7 @@ def read_labels(
     cells: Cells, column: str, declared: Collection[str], notes: list[str]
 ) -> pd.Categorical:
     texts = cells.texts.str.replace(_WHOLE, r"\1", regex=True)
+    texts = texts.replace("-0", "0")  # as round(-0.2) gives
     absent = cells.missing(declared, numeric=False) | (cells.counts() == 0)
     is_na = (texts == "NA").to_numpy() & ~absent
     if is_na.any():

@@ -312,3 +312,7 @@ def test_header_row_reaches_below_where_a_header_is_sought(read, project):
     book.save(project.folder / "log.xlsx")
     assert contents(read(None, "log.xlsx", header_row=201)) == ROWS
     assert contents(read("note\n" * 200 + CLEAN, header_row=201, delimiter=",")) == ROWS
+
+
+def test_zero_is_one_level_whatever_its_sign(read):
+    assert read("catch,area\n1,-0\n1,0\n1,-0.0\n").labels("area").tolist() == ["0"] * 3
