@@ -182,7 +182,10 @@ class Evaluator:
         if np.isnan(amounts).any():
             raise Unfit(f"{column.name} holds numbers, and is compared with text.")
         if amounts:
-            found |= values.as_numbers(column).isin(amounts)
+            held = values.as_numbers(column)
+            found |= held.isin(amounts)
+            if is_text(column) and held.isna().all():  # such as T and F, compared with TRUE
+                self.note_absent(column, [values.spelt(w) for w in wanted if w not in words])
         if words:
             found |= is_among(column, words)
             self.note_absent(column, words)

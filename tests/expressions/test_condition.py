@@ -58,3 +58,5 @@ def test_a_value_that_matches_nothing_is_pointed_out():
     notes = []
     parse_condition("gear != 'OTBB'").evaluate(dict(TABLE.items()), notes)
     assert mentions(notes, "'OTBB'", "Perhaps you meant 'OTB'")
+    parse_condition("valid != FALSE").evaluate({"valid": pd.Series(["T", "F"])}, notes)
+    assert mentions(notes, "No record has", "'FALSE'", "'T' and 'F'")
