@@ -1,6 +1,7 @@
 """TOML values as the types that the keys declare."""
 
 import math
+import sys
 import types
 import typing
 from dataclasses import MISSING, is_dataclass, replace
@@ -116,9 +117,7 @@ def _table(value: Any, key: str) -> dict[str, Any]:
 
 
 def _scalar(value: Any, kind: type, key: str) -> Any:
-    is_number = (
-        isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-    )
+    is_number = type(value) in (int, float) and abs(value) <= sys.float_info.max
     if kind is str and is_number:
         return label(value)  # vessel 26, or the code -9
     if is_number and (kind is float or (kind is int and value % 1 == 0)):

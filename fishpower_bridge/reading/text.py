@@ -33,7 +33,8 @@ def opened(path: Path, name: str) -> Iterator[BufferedIOBase]:
             else:
                 yield file
     except FileNotFoundError:
-        nearby = [p.name for p in path.parent.glob(f"*{path.suffix}")][:200]
+        suffix = path.suffix.lower()
+        nearby = [p.name for p in path.parent.glob("*") if p.name.lower().endswith(suffix)][:200]
         hint = suggest(path.name, nearby) or "Check the name and the folder."
         raise InputError(f"{name}: there is no such file in {path.parent}. {hint}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):

@@ -53,6 +53,8 @@ def test_a_column_and_its_role_are_one_term(project):
         (DATA + "[partial_f]", ["needs assessment"]),
         (DATA + '[model]\n[columns]\ncatch = "x"\neffort = "X"', ["same column"]),
         ('[data]\nfile = ["a.csv", "./a.csv"]\n[model]', ["only once"]),
+        ('[data]\nfile = [{ file = "a", sheet = 1 }, { file = "a", sheet = "1" }]', ["only once"]),
+        pytest.param(DATA + f"[model]\nbase_year = {10**400}", ["whole number"], id="huge"),
         ("[model]", ["no [data] section"]),
         (DATA, ["nothing to run"]),
     ],

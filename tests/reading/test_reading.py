@@ -316,3 +316,8 @@ def test_header_row_reaches_below_where_a_header_is_sought(read, project):
 
 def test_zero_is_one_level_whatever_its_sign(read):
     assert read("catch,area\n1,-0\n1,0\n1,-0.0\n").labels("area").tolist() == ["0"] * 3
+
+
+def test_a_name_is_no_pattern(read):
+    with refused("log.**", "no such file"):
+        read(None, "log.**")

@@ -25,7 +25,10 @@ class Data(ReadOptions, Section):
     effort_unit: str = ""
 
     def check(self) -> None:
-        files = [(s.path.resolve(), s.sheet, s.object) for s in self.with_shared_options().file]
+        files = [
+            (source.path.resolve(), str(source.sheet).casefold(), source.object)
+            for source in self.with_shared_options().file
+        ]
         if not files or len(set(files)) < len(files):
             raise InputError("[data] file must name at least one file, and each file only once.")
         if bool(self.species_column) != bool(self.target):
