@@ -57,17 +57,8 @@ def test_reruns_are_byte_identical_and_a_failed_one_changes_nothing(project, fle
     assert project.command("--r-check", "off") == 0
     assert "NOT RUN" in capsys.readouterr().out
     first = project.snapshot()
-    command = [
-        sys.executable,
-        "-m",
-        "fishpower_bridge",
-        "run",
-        "analysis.toml",
-        "-o",
-        "out",
-        "--r-check",
-        "off",
-    ]
+    options = ["analysis.toml", "-o", "out", "--r-check", "off"]
+    command = [sys.executable, "-m", "fishpower_bridge", "run", *options]
     subprocess.run(command, cwd=project.folder, check=True, capture_output=True)
     assert project.snapshot() == first
     project.prepare(fleet.drop(columns="effort"))
@@ -79,11 +70,8 @@ def test_exit_status_without_r(project, fleet, monkeypatch, capsys, unrendered):
     monkeypatch.setenv("PATH", str(project.folder))
     monkeypatch.delenv("R_HOME", raising=False)
     project.prepare(fleet)
-    assert (project.command(), project.command("--r-check", "require"), main(["doctor"])) == (
-        0,
-        3,
-        0,
-    )
+    assert project.command() == main(["doctor"]) == 0
+    assert project.command("--no-report", "--r-check", "require") == 3
     assert json.loads(project.snapshot()["r_check.json"])["status"] == "not_run"
     assert "Install R" in capsys.readouterr().out
 
@@ -101,13 +89,13 @@ def test_doctor(capsys):
     assert "will run through rpy2" in capsys.readouterr().out
 
 
-def test_diff(project, fleet, capsys, unrendered):
+def test_diff(project, fleet, capsys):
     project.run(
         fleet[fleet["year"] < 2010], '[model]\nformula = "year"\ndiagnostics = false'
-    ).write(project.folder / "old")
+    ).write(project.folder / "old", report=False)
     revised = fleet.assign(catch=fleet["catch"] * np.where(fleet["year"] == 2009, 1.1**1.25, 1))
     project.run(revised, '[model]\nformula = "year"\ndiagnostics = false\nbase_year = 2006').write(
-        project.out
+        project.out, report=False
     )
     assert main(["diff", str(project.folder / "old"), str(project.out)]) == 0
     text = capsys.readouterr().out

@@ -9,15 +9,6 @@ import fishpower_bridge
 from fishpower_bridge.cli import main
 from tests.helpers import close, mentions, refused
 
-# Released names, which scripts rely on. Later columns may follow them.
-COLUMNS = {
-    "index": "year,n,nominal,index,se_log,cv,lower,upper,corrected",
-    "effort": "year,catch,nominal_effort,standardisation,power,conversion_factor,effective_effort,lower,upper",
-    "coefficients": "term,level,estimate,se",
-    "deviance": "term,df,deviance,residual_df,residual_deviance,p_value",
-    "dropped": "file,row,reason",
-    "power": "year,power,se_log,lower,upper",
-}
 USUAL = "year + vessel + month + area + (1 | year:vessel) + (1 | year:area) + (1 | year:month)"
 
 

@@ -27,7 +27,7 @@ def exported(tmp_path_factory):
     records = simulate_fleet(Scenario(vessels=8, years=6, records=600), seed=1).records
     project.add("numbers.csv", pd.DataFrame({"year": range(2005, 2011), "1": 100, "2": 50}))
     results = project.run(records[records["year"] != 2007], MODEL + SECTIONS)
-    results.write(project.out)
+    results.write(project.out, report=False)
     floor = np.sqrt(np.log(1 + 0.112**2))
     se = np.maximum(np.sqrt(results.index["se_log"] ** 2 + 0.01), floor)
     assert (se == floor).any() and (se > floor).any()

@@ -44,22 +44,8 @@ def test_parked_fleets_of_north_sea_cod(public):
 
 def test_creep_for_the_french_trawlers(public, tmp_path):
     old, new = public / "tuning/cod-7ek_2018_commercial.txt", tmp_path / "new.txt"
-    assert (
-        main(
-            [
-                "tuning",
-                "adjust",
-                str(old),
-                "--fleet",
-                "FR-OTDEF Q2+3+4 trawlers in VIIe-k",
-                "--creep",
-                "0.03",
-                "-o",
-                str(new),
-            ]
-        )
-        == 0
-    )
+    options = ["--fleet", "FR-OTDEF Q2+3+4 trawlers in VIIe-k", "--creep", "0.03", "-o", str(new)]
+    assert main(["tuning", "adjust", str(old), *options]) == 0
     before, after = read_tuning(old).fleets[0], read_tuning(new).fleets[0]
     close(after.effort, before.effort * 1.03 ** np.arange(18), rel=1e-14)
     assert new.read_bytes().split(b"IR-GFS")[1] == old.read_bytes().split(b"IR-GFS")[1]
@@ -91,6 +77,7 @@ def test_all_public_files_survive_a_merge(public, tmp_path):
         ("30 40", "30 40 #2002", "line 8: text after"),
         ("30 40", "30 40 # 1999", "line 8: the year in the comment is not"),
         ("30 40", "30 40 2002", "line 8: the year after"),
+        ("30 40", "30 40 1999", "line 8: more columns"),
         ("30 40", "30 40 5 6", "line 8: more columns"),
         ("1 2\n", "1 2 #2 is a plus group\n", "line 6: text after"),
         ("50 60\n", "50 60\n1 2 3\n", "line 10: a row beyond 2003"),
@@ -117,6 +104,13 @@ def test_missing_codes_stay_missing(row):
 def test_a_truncated_file_is_an_error_that_names_a_line(cut):
     with refused("t.txt, line "):
         parsed(CLEAN[:cut])
+
+
+def test_rows_that_begin_with_their_year():
+    rows = "2001 100 10.5 20\n2002 200 30 40\n2003 400 50 60"
+    file = parsed(CLEAN.replace("100 10.5 20\n200 30 40\n400 50 60", rows))
+    assert file.fleets == parsed(CLEAN).fleets and mentions(file.warnings, "begin with their year")
+    assert "\n2002 400 30 40\n" in adjust(file, 0, {2001: 1, 2002: 2, 2003: 1}, []).decode()
 
 
 def test_a_lost_row_shifts_no_year():

@@ -31,9 +31,8 @@ def test_every_record_is_fitted_or_listed(project, fleet):
         MODEL + 'zeros = "drop"',
         data="missing = [9999]",
     )
-    assert results.dropped["row"].tolist() == list(range(3, 13)) and set(
-        results.dropped["file"]
-    ) == {"log.csv"}
+    assert results.dropped["row"].tolist() == list(range(3, 13))
+    assert set(results.dropped["file"]) == {"log.csv"}
     words = [
         "zero or negative",
         "zero or negative",
@@ -73,9 +72,8 @@ def test_a_date_gives_the_calendar_roles(project, fleet):
         spoiled(dated, ("When", "31/2/2005")), '[columns]\ndate = "when"\n' + MODEL
     )
     close(results.index, project.run(fleet[1:]).index)
-    assert results.dropped["row"].tolist() == [2] and mentions(
-        results.warnings, "impossible", "row 2"
-    )
+    assert results.dropped["row"].tolist() == [2]
+    assert mentions(results.warnings, "impossible", "row 2")
 
 
 def test_spellings_are_merged_and_oddities_flagged(project, fleet):

@@ -146,12 +146,9 @@ def test_r_files(read, project, monkeypatch):
 
 
 def test_row_numbers_are_an_editors(read):
-    assert read('Title\n\ncatch,note\n1,a\n\n2,"two\nlines"\n3\n4,d\n').rows.tolist() == [
-        4,
-        6,
-        8,
-        9,
-    ]
+    table = read('Title\n\ncatch,note\n1,a\n\n2,"two\nlines"\n3\n4,d\n')
+    assert table.rows.tolist() == [4, 6, 8, 9]
+    assert mentions(table.notes, "fewer fields", "row 8")
 
 
 @pytest.mark.parametrize(
@@ -207,22 +204,9 @@ def test_dates_that_do_not_show_their_order(read):
 
 
 def test_month_names(read):
-    names = [
-        "Jan",
-        "févr.",
-        "März",
-        "abril",
-        "MAJ",
-        "juin",
-        "juil",
-        "8",
-        "sept",
-        "Okt",
-        "13",
-        "jui",
-    ]
+    names = "Jan|févr.|März|abril|MAJ|juin|juil|8|sept|Okt|13|jui"
     close(
-        read("catch;month\n" + "".join(f"1;{n}\n" for n in names)).months("month"),
+        read("catch;month\n" + "".join(f"1;{n}\n" for n in names.split("|"))).months("month"),
         [*range(1, 11), np.nan, np.nan],
     )
 
@@ -237,13 +221,9 @@ def test_every_english_month(read, style):
 
 def test_na_is_a_country_but_not_a_vessel_number(read):
     table = read("catch,country,vessel\n1,NA,7\n1,ZA,7.0\n1,#N/A,NA\n")
-    assert table.labels("country").tolist()[:2] == ["NA", "ZA"] and mentions(
-        table.notes, "'NA'", "missing"
-    )
-    assert (
-        pd.Series(table.labels("vessel")).fillna("7").eq("7").all()
-        and table.labels("vessel").isna()[2]
-    )
+    assert table.labels("country").tolist() == ["NA", "ZA", np.nan]
+    assert mentions(table.notes, "'NA'", "missing")
+    assert table.labels("vessel").tolist() == ["7", "7", np.nan]
 
 
 @pytest.mark.parametrize(
