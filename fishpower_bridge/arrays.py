@@ -32,36 +32,38 @@ def natural_key(level: object) -> tuple[Any, ...]:
 
 def encode(column: pd.Series) -> tuple[Array, pd.Index]:
     """Integer codes (-1 where missing) and the levels that occur, in natural or declared order."""
-    values = column.array
-    if isinstance(values, pd.Categorical):
-        codes, found = values.codes.astype(np.intp), values.categories
-    elif (
-        column.dtype in (np.int16, np.int32, np.int64)
-        and len(column)
-        and np.ptp(np.asarray(values)) < _SHORT_RANGE
-    ):
-        # Years and months need no hashing.
-        numbers = np.asarray(values)
-        codes = np.subtract(numbers, numbers.min(), dtype=np.intp)
-        found = pd.Index(np.arange(numbers.min(), numbers.max() + 1))
-    else:
-        codes, uniques = pd.factorize(column)
-        found = pd.Index(np.asarray(uniques))
+    codes, found, is_ordered = _any_codes(column)
     occurs = np.zeros(len(found) + 1, dtype=bool)
     occurs[codes] = True
-    used = np.flatnonzero(occurs[:-1])
-    if isinstance(values, pd.Categorical) and values.ordered:
-        order = used
-    elif found.dtype.kind in "iufbM":
-        order = used[np.argsort(found.to_numpy()[used])]
-    else:
-        levels = found.tolist()
-        order = np.array(sorted(used.tolist(), key=lambda i: natural_key(levels[i])), dtype=np.intp)
-    if np.array_equal(order, np.arange(len(found))):
+    order = occurs[:-1].nonzero()[0]
+    if not is_ordered:
+        order = order[_natural_order(found if len(order) == len(found) else found[order])]
+    if len(order) == len(found) and (order[:-1] < order[1:]).all():
         return codes, found
     rank = np.full(len(found) + 1, -1)
     rank[order] = np.arange(len(order))
     return rank[codes], found[order]
+
+
+def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
+    """Codes, levels that need not all occur, and whether those are in order already."""
+    values = column.values
+    if isinstance(values, pd.Categorical):
+        return values.codes.astype(np.intp), values.categories, bool(values.ordered)
+    if isinstance(values, np.ndarray) and values.dtype.kind == "i" and len(values):
+        low, high = int(values.min()), int(values.max())
+        if high - low < _SHORT_RANGE:  # years and months need no hashing
+            levels = pd.Index(np.arange(low, high + 1), copy=False)
+            return np.subtract(values, low, dtype=np.intp), levels, True
+    codes, uniques = pd.factorize(column)
+    return codes, pd.Index(np.asarray(uniques)), False
+
+
+def _natural_order(levels: pd.Index) -> Array:
+    if levels.dtype.kind in "iufbM":
+        return np.argsort(levels.to_numpy())
+    keys = [natural_key(level) for level in levels.tolist()]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
 
 
 def group_codes(frame: pd.DataFrame, columns: list[str]) -> Array:

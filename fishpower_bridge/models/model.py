@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,11 @@ import pandas as pd
 from ..arrays import Array, encode
 from ..errors import ModelError
 from ..threads import single_thread
-from .families.distributions import (
-    Gamma,
-    Gaussian,
-    NegativeBinomial,
-    NegativeBinomial1,
-    Tweedie,
-)
+from .families.distributions import Gamma, Gaussian, NegativeBinomial, NegativeBinomial1, Tweedie
 from .fields.term import Fields, FieldTerm
 from .fit import Fit
 from .formula.terms import Term, involves
-from .glm.fit import (
-    require_residual_df,
-)
+from .glm.fit import require_residual_df
 from .mixed.fit import MixedFit
 from .part import Observations, Part, fit_part
 from .penalised.build import with_random_terms
@@ -37,7 +30,7 @@ class Model:
     data: Observations
     parts: Mapping[str, Part]
 
-    @property
+    @cached_property
     def fits(self) -> dict[str, Fit]:
         return {name: part.fit for name, part in self.parts.items()}
 
@@ -46,12 +39,12 @@ class Model:
         """The only part, or a delta model's positive one."""
         return list(self.fits.values())[-1]
 
-    @property
+    @cached_property
     def terms(self) -> tuple[Term, ...]:
         found = {frozenset(t): t for part in self.parts.values() for t in part.design.terms}
         return tuple(sorted(found.values(), key=len))
 
-    @property
+    @cached_property
     def penalised(self) -> tuple[PenalisedTerm, ...]:
         return tuple(term for fit in self.fits.values() for term in fit.penalised)
 

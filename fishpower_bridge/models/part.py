@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,11 +24,7 @@ from .families.distributions import (
 from .fields.term import POSITION, FieldTerm
 from .fit import Fit
 from .formula.terms import Term
-from .glm.fit import (
-    estimate_negative_binomial,
-    estimate_tweedie,
-    fit_glm,
-)
+from .glm.fit import estimate_negative_binomial, estimate_tweedie, fit_glm
 from .mixed.effects import random_effects
 from .mixed.fit import MixedFit, fit_mixed
 from .penalised.build import penalised_terms
@@ -47,6 +44,10 @@ class Observations:
     @property
     def rate(self) -> Array:
         return self.amount / self.exposure
+
+    @cached_property
+    def years(self) -> Array:
+        return self.frame["year"].to_numpy(dtype=int)
 
     def take(self, rows: Array) -> "Observations":
         weights = None if self.weights is None else self.weights[rows]

@@ -8,9 +8,7 @@ from ..arrays import Array
 from ..errors import ModelError, suggest
 from .fields.term import Fields
 from .formula.terms import Formula, involves
-from .glm.fit import (
-    ENGINES,
-)
+from .glm.fit import ENGINES
 from .mixed.arma import Arma
 from .mixed.optimise import CORRELATIONS
 

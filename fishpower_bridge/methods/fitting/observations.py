@@ -39,11 +39,14 @@ def factor_columns(records: pd.DataFrame) -> set[str]:
     return {name for name, dtype in kinds if name in FACTOR_ROLES or dtype.kind not in "iuf"}
 
 
+def as_numbers(column: pd.Series) -> Array:
+    """NaN for whatever is not one."""
+    numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+    return numbers.to_numpy(dtype=float)
+
+
 def checked_numbers(records: pd.DataFrame, name: str, allow_zero: bool = False) -> Array:
-    column = records[name]
-    values = (
-        column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
-    ).to_numpy(dtype=float)
+    values = as_numbers(records[name])
     bad = ~(np.isfinite(values) & ((values >= 0) if allow_zero else (values > 0)))
     if bad.any():
         raise InputError(

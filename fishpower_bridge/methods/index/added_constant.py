@@ -38,7 +38,7 @@ def notes_on_constant(model: Model) -> Iterator[str]:
         return
     medians = _medians(model)
     rates = {"fitted": medians * _smearing(model, medians) - data.constant, "seen": data.rate}
-    annual = pd.DataFrame(rates).groupby(data.frame["year"].to_numpy(dtype=int)).mean()
+    annual = pd.DataFrame(rates).groupby(data.years).mean()
     misses = (annual["fitted"] / annual["seen"].where(annual["seen"] > 0) - 1).dropna()
     worst = misses.abs().idxmax()
     yield (

@@ -16,11 +16,7 @@ from ...models.prediction.empty_cells import linked_groups
 from ..fitting.observations import require_columns
 from ..result import Result
 from ..series import LogSeries, all_years, with_limits
-from .marginal_means import (
-    IndexOptions,
-    predicted_means,
-    require_estimable,
-)
+from .marginal_means import IndexOptions, predicted_means, require_estimable
 from .places import place_shares
 from .standardise import Standardisation
 

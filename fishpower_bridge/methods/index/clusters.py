@@ -31,9 +31,8 @@ def clustered(model: Model, contrasts: Mapping[str, Array], column: str) -> tupl
 
 def effective_clusters(model: Model, column: str) -> pd.Series:
     """By year. A few busy vessels tell less of the error than as many equal ones."""
-    frame = model.data.frame
-    codes = pd.Series(group_codes(frame, [column]))
-    shares = codes.groupby(frame["year"].to_numpy()).value_counts(normalize=True)
+    codes = pd.Series(group_codes(model.data.frame, [column]))
+    shares = codes.groupby(model.data.years).value_counts(normalize=True)
     return 1 / (shares**2).groupby(level=0).sum()
 
 

@@ -19,6 +19,7 @@ from ..fitting.formula_columns import added_constant
 from ..fitting.formula_guards import check_hidden_columns, default_family, notes_on_formula
 from ..fitting.observations import (
     as_formula,
+    as_numbers,
     checked_numbers,
     fit_records,
     prepared,
@@ -113,16 +114,11 @@ def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
     check_hidden_columns(spec)
     records = prepared(records, spec)
     require_columns(records, ["year", "catch"])
-    year = records["year"]
-    if (
-        year.dtype.kind not in "iuf"
-        or year.hasnans
-        or (year.dtype.kind == "f" and (year % 1 != 0).any())
-    ):
+    if not _are_whole(records["year"]):
         raise InputError(
             "'year' must be a whole number in every record. Convert it or leave those out."
         )
-    zeros = int((records["catch"] == 0).sum())
+    zeros = int(np.count_nonzero(as_numbers(records["catch"]) == 0))
     if zeros and spec.family in POSITIVE_FAMILIES and not added_constant(records, spec.formula):
         raise ModelError(zero_catch_message(spec.family, zeros, len(records)))
     _require_annual_term(spec.formula, records)
@@ -132,6 +128,13 @@ def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
         values = checked_numbers(records, weights)
         records, weights = records.assign(**{_WEIGHTS: values / values.mean()}), _WEIGHTS
     return fit_records(records, spec, weights)
+
+
+def _are_whole(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf":
+        return False
+    values = column.to_numpy()  # with a blank among them, integers come as floats
+    return values.dtype.kind != "f" or bool(np.all(np.isfinite(values) & (values == values.round())))
 
 
 def zero_catch_message(family: str, zeros: int, n: int) -> str:
@@ -184,7 +187,7 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         *notes_on_formula(model),
         *notes_on_constant(model),
         *notes_on_terms(aliased, _separation(model), filled),
-        *notes_on_index(model, options, index),
+        *notes_on_index(model, options, series),
         *(notes_on_clocks(model) if model.has_year else ()),
     ]
     return Standardisation(
@@ -205,7 +208,7 @@ def year_means(model: Model, options: IndexOptions) -> Means:
     """Every index comes through here, a side fit's too, so that none escapes the guards."""
     if options.cluster:
         require_columns(model.data.frame, [options.cluster])
-    years = model.data.frame["year"].to_numpy()[model.data.amount > 0]
+    years = model.data.years[model.data.amount > 0]
     if years.min() == years.max():
         raise ModelError(
             "An index needs catches in at least two years. Check the year column and the filters."
@@ -238,9 +241,8 @@ def _separation(model: Model) -> pd.DataFrame | None:
 def _index_table(model: Model, series: LogSeries) -> pd.DataFrame:
     """With a row for every year from the first to the last, fished or not."""
     data = model.data
-    years = data.frame["year"].to_numpy(dtype=int)
-    first = years.min()
-    years = years - first
+    first = data.years.min()
+    years = data.years - first
     n, catch, effort = (np.bincount(years, w) for w in (None, data.amount, data.exposure))
     estimated = series.labels.to_numpy(dtype=int) - first
     log, se = np.full((2, len(n)), np.nan)

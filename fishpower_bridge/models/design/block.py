@@ -7,6 +7,7 @@ that table, and a cross-product is a weighted cross-tabulation.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -80,7 +81,7 @@ class Block:
         kept = [np.array(v.names, dtype=object)[kept_columns(v, skipped)] for v, skipped in pairs]
         return [":".join(filter(None, parts[::-1])) for parts in product(*kept[::-1])]
 
-    @property
+    @cached_property
     def term(self) -> Term:
         return tuple(encoded.variable for encoded in self.variables)
 

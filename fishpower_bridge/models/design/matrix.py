@@ -13,7 +13,7 @@ from ...errors import ModelError
 from ...limits import MAX_BASIS_CELLS, MAX_COEFFICIENTS
 from ..formula.terms import Formula, Term, Variable, term_label
 from .block import Block, Cells, make_block
-from .joint_factor import JointFactor, joint_factors
+from .joint_factor import JointFactors
 from .linalg import Aliasing, Cholesky
 from .variables import Covariate, Encoded, Factor, encode_variable
 
@@ -77,21 +77,14 @@ class Design:
 
     def times(self, beta: Array) -> Array:
         """X beta."""
-        joints = self._joint_factors
-        eta = joints[0].times(beta) if joints else np.zeros(0)
-        if len(eta) != self.n:  # the intercept alone
-            eta = np.full(self.n, eta[0])
-        for joint in joints[1:]:
-            eta += joint.times(beta)
+        eta = self._joint_factors.times(beta)
         for block, span in self._numeric:
             eta += block.cells.times(block.table(beta[span]))
         return eta
 
     def totals(self, weights: Array) -> Array:
         """X' weights."""
-        totals = np.zeros(self.width)
-        for joint in self._joint_factors:
-            totals += joint.totals(weights, self.width)
+        totals = self._joint_factors.totals(weights)
         for block, span in self._numeric:
             totals[span] = block.cells.totals(weights).ravel()[block.slots]
         return totals
@@ -157,8 +150,10 @@ class Design:
         return next(((b, span) for b, span in self if len(b.term) == len(b.factors) == 1), None)
 
     @cached_property
-    def _joint_factors(self) -> list[JointFactor]:
-        return joint_factors(list(self), self.n) if self.n else []
+    def _joint_factors(self) -> JointFactors:
+        # A design without records has factors without levels.
+        placed = [item for item in self if item[0].cells.values is None and item[0].cells.size]
+        return JointFactors(placed, self.n, self.width)
 
     @cached_property
     def _smooth(self) -> Array:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from ...expressions.lineage import sources
 from ...expressions.tree import Node, column, number, written_name, written_text
@@ -220,19 +221,19 @@ class Formula:
     def has_offset(self) -> bool:
         return bool(self.offsets)
 
-    @property
+    @cached_property
     def variables(self) -> tuple[Variable, ...]:
         """Those of the fixed terms, in order of first appearance."""
         return tuple(dict.fromkeys(variable for term in self.written for variable in term))
 
-    @property
+    @cached_property
     def terms(self) -> tuple[Term, ...]:
         """The fixed terms as R orders them: main effects, then interactions by degree."""
         place = self.variables.index
         terms = dict.fromkeys(tuple(sorted(set(term), key=place)) for term in self.written)
         return tuple(sorted(terms, key=len))
 
-    @property
+    @cached_property
     def all_variables(self) -> tuple[Variable, ...]:
         smoothed = [variable for smooth in self.smooths for variable in smooth.all_variables]
         random = [variable for term in self.random for variable in term.variables]

@@ -27,7 +27,7 @@ _MIN_SHARE_WITHIN_YEARS = 0.05
 
 def clocks(model: Model) -> list[Variable]:
     """The numeric variables in which most years share no values with any other."""
-    years = model.data.frame["year"].to_numpy()
+    years = model.data.years
     return [variable for variable, x in covariates(model) if _keeps_years_apart(x, years)]
 
 

@@ -11,6 +11,7 @@ from ....models.glm.fit import POWER_RANGE
 from ....models.model import Model
 from ....models.spec import COUNT_FAMILIES
 from ....reading.labels import fold
+from ...series import LogSeries
 from ..clusters import effective_clusters, usable_cluster
 from ..marginal_means import IndexOptions
 from ..places import sized_column
@@ -85,7 +86,7 @@ def notes_on_method(model: Model) -> list[str]:
     return ['method = "ml" has no effect, because the formula has no random or smooth term.']
 
 
-def notes_on_index(model: Model, options: IndexOptions, index: pd.DataFrame | None) -> list[str]:
+def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
     notes = list(_notes_on_areas(model, options.area_weights))
     if index is None:
         no_index = (
@@ -93,10 +94,8 @@ def notes_on_index(model: Model, options: IndexOptions, index: pd.DataFrame | No
         )
         return [no_index, *notes]
     notes += notes_on_links(model)
-    if (barren := np.isnan(index["index"].to_numpy()) & (index["n"].to_numpy() > 0)).any():
-        notes.append(
-            f"No catch at all in {year_spans(index['year'][barren])}, so the index has a gap there."
-        )
+    if barren := set(np.unique(model.data.years[model.data.amount == 0])) - set(index.labels.tolist()):
+        notes.append(f"No catch at all in {year_spans(barren)}, so the index has a gap there.")
     if not options.cluster or model.penalised:
         notes += _notes_on_frequencies(model)
     if options.cluster and usable_cluster(model, options.cluster):

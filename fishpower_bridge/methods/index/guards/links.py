@@ -22,16 +22,24 @@ _MIN_SHARE = 0.1
 
 
 def notes_on_links(model: Model) -> Iterator[str]:
+    yield from _across_groups(model)
+    yield from _across_values(model)
+
+
+def _across_groups(model: Model) -> Iterator[str]:
     frame = model.data.frame
-    year, years = encode(frame["year"])
     for term in dict.fromkeys(t for f in model.spec.formulas.values() for t in f.random):
         if involves(term.variables[len(term.slopes) :], ["year", "trip"]) or not term.intercept:
             continue
-        effects = RandomEffects(term, frame)
+        effects, (year, years) = RandomEffects(term, frame), encode(frame["year"])
         if effects.in_index and (groups := linked_groups(year, effects.grouping.codes)).any():
             assumed = f"{term.label} takes those on each side to be alike on average"
             yield _note(term.group, years, groups, assumed)
+
+
+def _across_values(model: Model) -> Iterator[str]:
     for variable, x in covariates(model):
+        year, years = encode(model.data.frame["year"])
         groups = _overlapping(x, year)
         if np.sum(np.bincount(groups[year]) >= _MIN_SHARE * len(x)) > 1:
             assumed = f"the shape of its effect is carried across the gap in {variable.column}"
