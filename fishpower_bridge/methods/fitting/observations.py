@@ -34,9 +34,9 @@ def main_effects(columns: Iterable[str]) -> Formula:
     return Formula(tuple((Variable(column, is_factor=True),) for column in columns))
 
 
-def factor_columns(records: pd.DataFrame) -> set[str]:
-    kinds = zip(records.columns.tolist(), records.dtypes.tolist(), strict=True)
-    return {name for name, dtype in kinds if name in FACTOR_ROLES or dtype.kind not in "iuf"}
+def factor_columns(records: pd.DataFrame, among: Iterable[str] | None = None) -> set[str]:
+    names = records.columns if among is None else among
+    return {name for name in names if name in FACTOR_ROLES or records[name].dtype.kind not in "iuf"}
 
 
 def as_numbers(column: pd.Series) -> Array:
@@ -94,7 +94,7 @@ def fit_records(records: pd.DataFrame, spec: Spec, weights: str | None = None) -
         None if weights is None else checked_numbers(records, weights),
         added_constant(records, spec.formula),
     )
-    factors = factor_columns(records)
+    factors = factor_columns(records, spec.columns)
     spec = spec.with_formulas(lambda formula: formula.with_factors(factors))
     for formula in spec.formulas.values():
         check_intercept(formula)

@@ -134,7 +134,9 @@ def _are_whole(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf":
         return False
     values = column.to_numpy()  # with a blank among them, integers come as floats
-    return values.dtype.kind != "f" or bool(np.all(np.isfinite(values) & (values == values.round())))
+    return values.dtype.kind != "f" or bool(
+        np.all(np.isfinite(values) & (values == values.round()))
+    )
 
 
 def zero_catch_message(family: str, zeros: int, n: int) -> str:

@@ -5,6 +5,7 @@ Year, month and gear together have only a few hundred combinations, so one pass 
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from math import prod
 
 import numpy as np
@@ -24,44 +25,47 @@ class JointFactors:
     def __init__(self, placed: Sequence[Placed], n: int, width: int) -> None:
         groups = _packed(placed, room=min(_MAX_COMBINATIONS, n // _RECORDS_PER_COMBINATION))
         self.width, self.sizes = width, [_combinations(group) for group in groups]
+        self._spans = list(pairwise(accumulate(self.sizes, initial=0)))
         self.codes = [_codes(group, n) for group in groups]
+        self._homes = {id(block): i for i, group in enumerate(groups) for block, _ in group}
         # For each term and combination, the design's column; one past the last where it has none.
         self.columns = np.full((max(map(len, groups)), sum(self.sizes)), width)
-        for group, columns in zip(groups, self.split(self.columns.T), strict=True):
+        for group, columns in zip(groups, self._split(self.columns.T), strict=True):
             stride = len(columns)
             for row, (block, span) in zip(columns.T, group, strict=False):
                 stride //= block.cells.size
                 own = np.arange(span.start, span.stop)[:, None]
                 row.reshape(-1, block.cells.size, stride)[:, block.slots] = own
 
-    def split(self, by_combination: Array) -> list[Array]:
-        """One piece for each joint factor."""
-        pieces, start = [], 0
-        for size in self.sizes:
-            pieces.append(by_combination[start : start + size])
-            start += size
-        return pieces
-
-    def effects(self, beta: Array) -> Array:
-        return np.concatenate([beta, [0]]).take(self.columns).sum(axis=0)
-
-    def margins(self, sums: Sequence[Array]) -> Array:
-        """The transpose of `effects`."""
-        repeated = np.concatenate([*sums] * len(self.columns))
-        return np.bincount(self.columns.ravel(), repeated, self.width + 1)[:-1]
-
     def times(self, beta: Array) -> Array:
+        effects = np.concatenate([beta, [0]]).take(self.columns).sum(axis=0)
+        pairs = zip(self._split(effects), self.codes, strict=True)
         # No code is out of range, and clipping is quicker than checking.
-        pairs = zip(self.split(self.effects(beta)), self.codes, strict=True)
-        terms = (effects.take(codes, mode="clip") for effects, codes in pairs)
+        terms = (own.take(codes, mode="clip") for own, codes in pairs)
         eta = next(terms)
         for term in terms:
             eta += term
         return eta
 
     def totals(self, weights: Array) -> Array:
-        pairs = zip(self.codes, self.sizes, strict=True)
-        return self.margins([np.bincount(codes, weights, size) for codes, size in pairs])
+        return self._summed(weights, self.columns, self.width + 1)[:-1]
+
+    def cross_products(self, weights: Array) -> Array:
+        """Those of the terms that are joined, and zero for the rest."""
+        side = self.width + 1
+        places = (side * self.columns[:, None] + self.columns).reshape(-1, sum(self.sizes))
+        return self._summed(weights, places, side**2).reshape(side, side)[:-1, :-1]
+
+    def joins(self, a: Block, b: Block) -> bool:
+        return id(a) in self._homes and self._homes[id(a)] == self._homes.get(id(b))
+
+    def _summed(self, weights: Array, places: Array, size: int) -> Array:
+        """Each combination's weight, added at its place in every row of `places`."""
+        sums = [np.bincount(c, weights, k) for c, k in zip(self.codes, self.sizes, strict=True)]
+        return np.bincount(places.ravel(), np.concatenate(sums * len(places)), size)
+
+    def _split(self, by_combination: Array) -> list[Array]:
+        return [by_combination[start:stop] for start, stop in self._spans]
 
 
 def _packed(placed: Sequence[Placed], room: int) -> list[list[Placed]]:
@@ -83,7 +87,9 @@ def _combinations(group: Sequence[Placed]) -> int:
 
 def _codes(group: Sequence[Placed], n: int) -> Array:
     """Each record's combination, the last term fastest."""
-    codes = None
-    for cells in (block.cells for block, _ in group if block.cells.codes is not None):
-        codes = cells.codes if codes is None else codes * cells.size + cells.codes
-    return np.zeros(n, dtype=np.intp) if codes is None else codes
+    codes = [(b.cells.codes, b.cells.size) for b, _ in group if b.cells.codes is not None]
+    joint = codes[0][0] if codes else np.zeros(n, dtype=np.intp)
+    for own, size in codes[1:]:
+        joint = joint * size
+        joint += own
+    return joint

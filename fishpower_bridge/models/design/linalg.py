@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack, qr, solve_triangular
+from scipy.linalg import blas, lapack, qr, solve_triangular
 
 from ...arrays import Array
 
@@ -61,7 +61,7 @@ class Cholesky:
     def coordinates(self, gram: Array) -> Array:
         """Every column of X in an orthonormal basis of the kept ones; in general, L^-1 `gram`."""
         right = gram[self.kept] / self.scale[:, None]
-        return solve_triangular(self.lower, right, lower=True, check_finite=False)
+        return blas.dtrsm(1.0, self.lower, right, lower=1, overwrite_b=1)
 
     def inverse(self) -> Array:
         lower, _ = lapack.dpotri(self.lower, lower=1)

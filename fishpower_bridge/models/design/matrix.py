@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import combinations_with_replacement
 from math import prod
 
 import numpy as np
@@ -190,18 +191,14 @@ class Design:
         return self._cross_products(np.ones(self.n))
 
     def _cross_products(self, weights: Array) -> Array:
-        gram = np.zeros((self.width, self.width))
-        margins = self.totals(weights)
-        gram[0], gram[:, 0] = margins, margins
-        placed = [
-            (block, span) for block, span in self if block.term and len(block.slots) and self.n
-        ]
-        for i, (a, rows) in enumerate(placed):
-            if a.cells.values is None:  # no record is in two cells of one term
-                np.fill_diagonal(gram[rows, rows], margins[rows])
-            for b, columns in placed[: i + (a.cells.values is not None)]:
+        joint = self._joint_factors
+        gram = joint.cross_products(weights)
+        gram[0] = gram[:, 0] = gram.diagonal().copy()  # an indicator is its own square
+        placed = [(block, span) for block, span in self if len(block.slots) and self.n]
+        for (b, columns), (a, rows) in combinations_with_replacement(placed, 2):
+            if not (joint.joins(a, b) or (not b.term and a.cells.values is None)):
                 table = a.cells.cross(b.cells, weights).reshape(prod(a.shape), prod(b.shape))
-                gram[rows, columns] = table[a.slots][:, b.slots]
+                gram[rows, columns] = table.take(a.slots, axis=0).take(b.slots, axis=1)
                 gram[columns, rows] = gram[rows, columns].T
         return gram
 

@@ -41,7 +41,7 @@ def solve(design: Design, response: Response, family: Family) -> Array:
     """The coefficients that minimise the deviance, zero where aliased."""
     x, scale = dense_matrix(design)
     kept = design.aliasing.kept
-    beta, _ = starting_point(design, response, family)
+    beta = starting_point(design, response, family).beta
     # statsmodels clips means and variances at fixed values, so it gets a response near 1.
     unit = response.y.mean() if isinstance(family, Gamma | Tweedie | Poisson) else 1.0
     beta[0] -= np.log(unit)

@@ -65,7 +65,8 @@ def _fit_with_boundary(design: Design, response: Response, family: Family) -> Fi
 
 def _with_family(fit: Fit, family: Family) -> Fit:
     """The boundary is the same for every family that allows zeros, so it is kept."""
-    return replace(fit, family=family, beta=newton.solve(fit.design, fit.response, family))
+    beta = newton.solve(fit.design, fit.response, family, newton.Start(fit.beta, fit.mu))
+    return replace(fit, family=family, beta=beta)
 
 
 def estimate_tweedie(design: Design, response: Response) -> Tweedie:

@@ -4,6 +4,8 @@ Every likelihood here is concave, so step halving makes the method safe. A facto
 for as long as it keeps shrinking the steps; for a Gamma model the first one usually lasts.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array
@@ -44,45 +46,54 @@ def linear_predictor(design: Design, response: Response, beta: Array) -> Array:
     return eta if response.offset is None else eta + response.offset
 
 
-def starting_point(design: Design, response: Response, family: Family) -> tuple[Array, Cholesky]:
-    """Weighted least squares on the link scale, and the factorisation that it took."""
+class Start(NamedTuple):
+    beta: Array
+    mu: Array
+    factor: Cholesky | None = None  # one that will serve for the first steps
+
+
+def starting_point(design: Design, response: Response, family: Family) -> Start:
+    """Weighted least squares on the link scale."""
     mu = family.start(response)
     weights = response.weights * family.information(mu)
     target = family.link(mu) - (0 if response.offset is None else response.offset)
     factor = design.factorise(weights)
     beta = factor.solve(design.totals(weights * target))
+    mu = family.mean(linear_predictor(design, response, beta))
     if isinstance(family, Gamma):
         # The mean of the logs is below the log of the mean, by the same amount everywhere.
-        ratios = response.y * np.exp(-linear_predictor(design, response, beta))
-        beta[0] += np.log(weights @ ratios / weights.sum())
-    return beta, factor
+        shortfall = weights @ (response.y / mu) / weights.sum()
+        beta[0] += np.log(shortfall)
+        mu *= shortfall
+    return Start(beta, mu, factor)
 
 
-def solve(design: Design, response: Response, family: Family) -> Array:
+def solve(design: Design, response: Response, family: Family, start: Start | None = None) -> Array:
     """The coefficients that minimise the deviance, zero where aliased."""
     try:
         # A trial step may overflow; the line search then rejects it.
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            return _iterate(design, response, family)
+            return _iterate(
+                design, response, family, start or starting_point(design, response, family)
+            )
     except np.linalg.LinAlgError:
         raise NotConverged(family) from None
 
 
-def _iterate(design: Design, response: Response, family: Family) -> Array:
+def _iterate(design: Design, response: Response, family: Family, start: Start) -> Array:
     y, weights = response.y, response.weights
-    beta, factor = starting_point(design, response, family)
+    beta, mu, factor = start
     information = weights @ family.information(family.start(response)) / design.n
 
     def evaluate(beta: Array) -> tuple[Array, float]:
         mu = family.mean(linear_predictor(design, response, beta))
         return mu, float(weights @ family.deviance(y, mu))
 
-    mu, deviance = evaluate(beta)
-    previous = np.inf
+    deviance, previous = float(weights @ family.deviance(y, mu)), np.inf
     for _ in range(_MAX_ITERATIONS):
         gradient = design.totals(weights * family.score(y, mu))
-        step = factor.solve(gradient)
-        if family.limits or gradient @ step > _SLOW * previous:
+        step = factor.solve(gradient) if factor and not family.limits else None
+        if step is None or gradient @ step > _SLOW * previous:
             factor = design.factorise(weights * family.curvature(y, mu))
             step = factor.solve(gradient)
         decrement = float(gradient @ step)
