@@ -1,11 +1,13 @@
 """Our own tables: full precision, UTF-8, NA for missing."""
 
+import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 # What a spreadsheet would run as a formula. A plain negative number is safe, and stays as it is.
-_FORMULA = r"^(?!-[0-9.]+$)([-=+@\t\r])"
+_FORMULA = re.compile(r"(?!-[0-9.]+$)[-=+@\t\r]")
 
 
 def is_text(column: pd.Series) -> bool:
@@ -13,8 +15,8 @@ def is_text(column: pd.Series) -> bool:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    table = pd.DataFrame({name: _written(column) for name, column in table.items()})
-    header = _guarded(pd.Series(table.columns.astype(str))).tolist()
+    header = [_guarded(name) for name in table]
+    table = pd.DataFrame({name: _written(column) for name, column in table.items()}, copy=False)
     table.to_csv(
         path, index=False, header=header, na_rep="NA", lineterminator="\n", encoding="utf-8"
     )
@@ -26,11 +28,10 @@ def _written(column: pd.Series) -> pd.Series:
     if not is_text(column):
         return column
     codes, levels = pd.factorize(column)
-    texts = _guarded(pd.Series(levels.astype(object)).astype(str)).to_numpy(dtype=object)
-    return pd.Series(
-        pd.api.extensions.take(texts, codes, allow_fill=True), column.index, dtype=object
-    )
+    texts = np.array([*map(_guarded, levels.tolist()), None], dtype=object)  # a blank's code is -1
+    return pd.Series(texts[codes], column.index, dtype=object)
 
 
-def _guarded(texts: pd.Series) -> pd.Series:
-    return texts.astype(object).str.replace(_FORMULA, r"'\1", regex=True) if len(texts) else texts
+def _guarded(value: object) -> str:
+    text = str(value)
+    return f"'{text}" if _FORMULA.match(text) else text

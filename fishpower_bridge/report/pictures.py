@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from ..collector import uncollected
@@ -17,6 +19,7 @@ from .style import SETTINGS
 
 LEAD = "lead"  # the first screen
 _DPI = 150
+_DROP = 20  # points from an axis to its title
 _SECTION_OF = {table: section for section in SECTIONS for table in section.figures}
 
 
@@ -51,8 +54,19 @@ def _png(figure: Figure) -> bytes:
     for axes in figure.axes:
         # The tick labels lie beyond them, and measuring a spine places every tick again.
         axes.spines[:].set_in_layout(False)
+        _pin_titles(axes)
     canvas, png = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     opaque = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     opaque.save(png, "png", dpi=(_DPI, _DPI), compress_level=2)
     return png.getvalue()
+
+
+def _pin_titles(axes: Axes) -> None:
+    """Matplotlib measures every tick label three times over to place an axis's title, even an
+    empty one. Under a row of level labels, its place is known."""
+    if not axes.get_ylabel():
+        axes.yaxis.set_label_coords(0, 0.5)
+    if not axes.get_xlabel() or not axes.xaxis.get_major_ticks(1)[0].label1.get_rotation():
+        below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-_DROP, units="points")
+        axes.xaxis.set_label_coords(0.5, 0, below)

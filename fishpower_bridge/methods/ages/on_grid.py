@@ -6,7 +6,8 @@ from ...arrays import Array
 from ...models.fields.term import AREA, Fields, positions
 from ...models.fields.totals import Surface, grid_averages
 from ...models.model import Model
-from ...models.prediction.averages import Groups, average_predictions
+from ...models.prediction.averages import average_predictions
+from ...models.prediction.scenarios import Groups
 
 _PLACES = 100
 

@@ -11,8 +11,8 @@ from ...errors import InputError, ModelError, count, listing
 from ...expressions.lineage import TIMELESS
 from ...models.formula.terms import Formula, Variable
 from ...models.model import Model
-from ...models.prediction.averages import Groups
 from ...models.prediction.empty_cells import linked_groups
+from ...models.prediction.scenarios import Groups
 from ..fitting.observations import require_columns
 from ..result import Result
 from ..series import LogSeries, all_years, with_limits

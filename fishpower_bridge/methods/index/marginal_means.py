@@ -13,8 +13,9 @@ from ...models.fit import Fit
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.penalised.prediction import separable_means
-from ...models.prediction.averages import Groups, average_predictions
+from ...models.prediction.averages import average_predictions
 from ...models.prediction.empty_cells import linked_groups, unlinked
+from ...models.prediction.scenarios import Groups
 from ...threads import single_thread
 from ..series import Z95, LogSeries
 from .added_constant import less_constant

@@ -11,7 +11,7 @@ from ...logbook.roles import KEY_ROLES
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.penalised.random import RandomEffects
-from ...models.prediction.averages import Scenario
+from ...models.prediction.scenarios import Scenario
 from ...reading.labels import fold
 from .noise_terms import lies_within
 

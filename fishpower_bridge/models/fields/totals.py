@@ -13,8 +13,8 @@ from ...errors import ModelError, listing
 from ..formula.terms import involves
 from ..model import Model
 from ..penalised.fit import PenalisedFit
-from ..prediction.averages import Averages, Groups
-from ..prediction.with_year import following_year
+from ..prediction.averages import Averages
+from ..prediction.scenarios import Groups, following_year
 from .predictor import Places, Predictor, held_limits, with_limits
 from .term import AREA, Fields, FieldTerm, positions
 

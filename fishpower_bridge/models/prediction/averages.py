@@ -4,7 +4,7 @@ A scenario moves every record to the same level of a few columns, such as one ye
 Terms without those columns are evaluated once, so nothing of size records x scenarios is built.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,17 +13,14 @@ from scipy.special import expit
 
 from ...arrays import Array, first_rows, group_codes
 from ..design.block import Block, Cells
-from ..design.variables import Encoded
+from ..design.variables import Encoded, Factor
 from ..families.distributions import Bernoulli
 from ..fit import Fit
 from ..formula.terms import involves
 from ..model import Model
 from ..penalised.prediction import PenalisedPredictor, penalised_part
 from .empty_cells import Filler, is_filled
-from .with_year import following_year
-
-Scenario = Mapping[str, object]
-Groups = Sequence[Sequence[tuple[float, Scenario]]]
+from .scenarios import Groups, Scenario, following_year
 
 _MAX_UNDETERMINED = 0.1
 
@@ -106,8 +103,7 @@ class _Predictor:
     def __init__(self, fit: Fit, population: pd.DataFrame, moving: Collection[str]) -> None:
         self.fit, self.population, self.n = fit, population, len(population)
         self.is_presence = isinstance(fit.family, Bernoulli)
-        self.levels: Scenario = {}
-        self.scenario = pd.DataFrame()
+        self.scenario: Scenario = {}
         self.encodings: dict[tuple[int, object], Array] = {}
         blocks = fit.design.blocks
         self.fillers = {i: Filler(b, fit) for i, b in enumerate(blocks) if is_filled(b, moving)}
@@ -128,9 +124,12 @@ class _Predictor:
     def encode(self, encoded: Encoded) -> Array:
         column = encoded.variable.column
         moves = column not in self.population
-        key = id(encoded), self.levels[column] if moves else None
+        if moves and isinstance(encoded, Factor):
+            return encoded.code_of(self.scenario[column])
+        key = id(encoded), self.scenario[column] if moves else None
         if key not in self.encodings:
-            self.encodings[key] = encoded.at(self.scenario if moves else self.population)
+            records = pd.DataFrame([self.scenario]) if moves else self.population
+            self.encodings[key] = encoded.at(records)
         return self.encodings[key]
 
     def contribution(self, i: int) -> Array:
@@ -140,8 +139,9 @@ class _Predictor:
         return _broadcast(cells).times(padded)
 
     def move_to(self, scenario: Scenario) -> Array:
-        self.levels, self.scenario = scenario, pd.DataFrame([scenario])
-        eta = self.fixed + self.penalised.move_to(self.scenario)
+        self.scenario, eta = scenario, self.fixed.copy()
+        if self.penalised.terms:
+            eta += self.penalised.move_to(pd.DataFrame([scenario]))
         for i in self.moving:
             self.cells[i] = self.locate(self.fit.design.blocks[i])
             eta += self.contribution(i)

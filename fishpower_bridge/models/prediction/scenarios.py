@@ -1,10 +1,11 @@
-"""Variables that are computed from the year alone, and so move with it."""
+"""Scenarios: the levels that a prediction gives every record in place of its own."""
 
 from collections.abc import Mapping, Sequence
 
 from ..model import Model
 
-Groups = Sequence[Sequence[tuple[float, Mapping[str, object]]]]
+Scenario = Mapping[str, object]
+Groups = Sequence[Sequence[tuple[float, Scenario]]]  # each group has a weight for each scenario
 
 
 def following_year(model: Model, groups: Groups) -> Groups:
