@@ -1,6 +1,6 @@
 """Errors that are the user's to mend, and the phrases that their messages share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -49,6 +49,11 @@ def year_spans(years: Iterable[int]) -> str:
 def count(number: int, noun: str) -> str:
     """'1 record', '1,200 records'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def named(noun: str, items: Collection[object]) -> str:
+    """'age 1', 'ages 1, 2 and 5'."""
+    return f"{noun}{'s' * (len(items) > 1)} {listing(items, 20)}"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ..errors import InputError, blaming, listing
-from ..expressions.lineage import CLOCKS
 from ..expressions.tree import column
 from ..models.formula.response import KEEP_ZEROS, rate_of
 from ..models.formula.terms import Formula, names_place
@@ -23,8 +22,6 @@ def check_formulas(analysis: Analysis, names: Names) -> None:
                 _check_multiplies(formula, analysis)
             if analysis.report.anonymise:
                 _check_anonymous(formula)
-            if key.startswith("[partial_f]") and analysis.partial_f:
-                _check_standard_trip(formula, analysis.partial_f.engine_power)
 
 
 def _formulas(analysis: Analysis) -> Iterator[tuple[str, Formula]]:
@@ -77,14 +74,4 @@ def _check_anonymous(formula: Formula) -> None:
             raise InputError(
                 "with [report] anonymise, a term cannot be computed from vessel, since its label "
                 "would show the names. Use vessel itself, or make the column under [derive]."
-            )
-
-
-def _check_standard_trip(formula: Formula, engine_power: str) -> None:
-    moved = {*CLOCKS, "week", "area", engine_power}
-    for variable in formula.variables:
-        if variable.column != engine_power and variable.sources & moved:
-            raise InputError(
-                f"{variable.label} is computed from a column that the standard trip sets, and "
-                "would not follow it. Use that column itself, or poly(), ns() or log() of it."
             )

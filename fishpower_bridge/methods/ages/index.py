@@ -1,13 +1,13 @@
 """The fleet's model fitted to each age, as mean numbers per unit of effort."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, ModelError, count, listing, year_spans
+from ...errors import InputError, ModelError, count, named, year_spans
 from ...models.spec import POSITIVE_FAMILIES, Spec
 from ..fitting.formula_columns import exposure_column
 from ..index.standardise import Standardisation
@@ -179,8 +179,8 @@ def _notes(
                 "XSA and SAM take that as missing. If such years are many, leave the age out."
             )
     for text in dict.fromkeys(text for age in sorted(said) for text in said[age]):
-        named = [age for age in sorted(said) if text in said[age]]
-        yield f"{_named(named)}: {text}"
+        alike = [age for age in sorted(said) if text in said[age]]
+        yield f"{named('Age', alike)}: {text}"
     yield from _notes_on_fits(main, ages)
 
 
@@ -195,8 +195,4 @@ def _notes_on_fits(main: Standardisation, ages: Mapping[int, Age]) -> Iterator[s
         first, text = next(iter(texts.items()))
         if len(set(texts.values())) > 1:
             text += f" These figures are age {first}'s; age_fits.csv has the others'."
-        yield f"{_named(texts)}: {text}"
-
-
-def _named(ages: Collection[int]) -> str:
-    return f"Age{'s' * (len(ages) > 1)} {listing(ages, 20)}"
+        yield f"{named('Age', texts)}: {text}"

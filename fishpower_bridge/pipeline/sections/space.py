@@ -12,9 +12,9 @@ from ...config.sections.space import Space
 from ...errors import InputError, blaming, count, listing
 from ...logbook.records import Records
 from ...methods.index.standardise import Standardisation
+from ...methods.space.anonymity import notes_on_rare_areas, without_surfaces
 from ...methods.space.describe import describe
 from ...methods.space.domain import Domain, Layout, lay_out
-from ...methods.space.maps import notes_on_rare_areas, without_surfaces
 from ...methods.space.plane import Plane, is_impossible, is_stray, on_sphere
 from ...models.fields.mesh import Mesh
 from ...models.fields.term import positions

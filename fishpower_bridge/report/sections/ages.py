@@ -1,10 +1,10 @@
 """The index at age, and how well it follows the year classes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
-from ...errors import listing
+from ...errors import named
 from .. import style
 from ..content import Content
 from ..section import Answer, Section
@@ -19,17 +19,13 @@ def _fitted(content: Content) -> dict[int, str]:
     return {row.age: f"{row.age}{'+' * row.plus_group}" for row in fits.itertuples()}
 
 
-def _ages(ages: Collection[object]) -> str:
-    return f"age{'s' * (len(ages) > 1)} {listing(ages, 20)}"
-
-
 def answers(content: Content) -> Iterator[Answer]:
     if "age_fits" not in content:
         return
     fitted = _fitted(content)
-    text = f"There is an index for {_ages(fitted.values())}"
+    text = f"There is an index for {named('age', fitted.values())}"
     if missing := [age for age in content["age_fits"]["age"] if age not in fitted]:
-        text += f", and none for {_ages(missing)}"
+        text += f", and none for {named('age', missing)}"
     if "consistency" in content:
         means = content["consistency"].mean()
         text += (
@@ -61,7 +57,7 @@ def methods(content: Content) -> Iterator[str]:
     if content.settings["model"].get("stepwise"):
         yield "Each age's terms were selected afresh."
     if len(changed := fits["age"][fits["family"] == f"delta-{family}"]):
-        yield f"Because of zeros, {_ages(changed)} took a delta-{family} model."
+        yield f"Because of zeros, {named('age', changed)} took a delta-{family} model."
     uncorrected = not content.settings.get("space", {}).get("bias_correction", True)
     if family.endswith("lognormal") or "variance_components" in content or uncorrected:
         yield (
