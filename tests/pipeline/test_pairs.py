@@ -31,9 +31,8 @@ class Setting:
     term: str = ""  # added to the formula,
     replaces: str = ""  # in place of this one
     needs: str = ""  # keys that are added unless the other setting has its own
-    apart: tuple[
-        str, ...
-    ] = ()  # words of settings that it is refused with, to be run as mere pairs
+    # Words of the settings that it is refused with. Those are run as mere pairs.
+    apart: tuple[str, ...] = ()
 
     def __str__(self):
         return "; ".join(filter(None, [self.keys, self.term]))

@@ -16,7 +16,7 @@ AT_AGE = MODEL + '[tuning]\ncatch_at_age = "numbers.csv"\ntiming = [0.25, 0.75]\
 NUMBERS = pd.DataFrame({"Year": range(2005, 2011), "age 2": range(10, 16), "3+": range(20, 26)})
 
 
-def test_a_year_without_data_is_a_gap_everywhere(project, fleet):
+def test_a_year_without_data_is_a_gap_everywhere(project, fleet, unrendered):
     project.add("numbers.csv", NUMBERS[::-1])
     results = project.run(fleet[fleet["year"] != 2007], AT_AGE + "[power]\ncreep = 0.02")
     results.write(project.out)
@@ -36,7 +36,7 @@ def test_a_year_without_data_is_a_gap_everywhere(project, fleet):
     assert mentions(results.warnings, "no records in 2007")
 
 
-def test_without_ages_the_tuning_file_is_the_corrected_index(project, fleet):
+def test_without_ages_the_tuning_file_is_the_corrected_index(project, fleet, unrendered):
     results = project.run(fleet, MODEL + "[power]\ncreep = 0.02")
     results.write(project.out)
     (written,) = read_tuning(project.out / "tuning.txt").fleets
@@ -120,7 +120,7 @@ def test_power_and_tuning_work_from_a_mixed_fit(project, correlation, vessels, u
     } <= project.snapshot().keys()
 
 
-def test_biomass_in_place_of_year_has_no_index(project):
+def test_biomass_in_place_of_year_has_no_index(project, unrendered):
     fleet = simulate_fleet(Scenario(family="lognormal", exponent=0.5, stock_scatter=0.3), 1)
     project.add("ssb.csv", fleet.truth[["year", "stock"]].rename(columns={"stock": "biomass"}))
     sections = '[model]\nfamily = "lognormal"\nformula = "log(biomass) + area + (1 | vessel)"\ndrop_last_years = 2'
@@ -132,7 +132,7 @@ def test_biomass_in_place_of_year_has_no_index(project):
     assert "no index" in (project.out / "report.html").read_text()
 
 
-def test_catchability_runs_alone_and_without_a_year(project, fleet):
+def test_catchability_runs_alone_and_without_a_year(project, fleet, unrendered):
     sections = '[catchability]\nfactors = ["vessel", "month"]\nstandard = { vessel = "V02" }'
     results = project.run(fleet.drop(columns="year"), sections, r_check="auto")
     assert (

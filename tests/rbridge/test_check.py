@@ -1,8 +1,9 @@
 import errno
 import shutil
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fishpower_bridge import standardise
@@ -22,11 +23,6 @@ TERMS = "year + vessel + month + depth"
 @pytest.fixture
 def case(fleet):
     return ModelCase.of(standardise(fleet, TERMS, engine="sparse"))
-
-
-def wrong(check):
-    assert check.status == "disagree"
-    return check.values[~check.values["agree"]][["quantity", "item"]].to_numpy().tolist()
 
 
 @pytest.mark.slow
@@ -82,37 +78,50 @@ def test_options_agree(fleet, fleet_with_zeros):
     assert "tweedie_power" in set(check.values["quantity"])
 
 
-@pytest.mark.parametrize(("column", "quantity"), [("estimate", "coefficient"), ("se", "se")])
-def test_a_perturbed_number_is_caught(case, monkeypatch, column, quantity):
-    table = case.model.main.coefficients()
-    table.loc[0, column] *= 1 + 3e-6
-    monkeypatch.setattr(Fit, "coefficients", lambda _: table)
-    assert wrong(check_against_r({"m": case})) == [[quantity, "(Intercept)"]]
+@dataclass
+class Misreported:
+    """A model that is put to R with another table of coefficients."""
+
+    case: ModelCase
+    table: pd.DataFrame
+
+    def ask(self, folder, may_subset):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Fit, "coefficients", lambda _: self.table)
+            return self.case.ask(folder, may_subset)
 
 
-@pytest.mark.parametrize("labels", [{"V02": "V03", "V03": "V02"}, {"V02": "V99"}])
-def test_a_wrong_label_is_caught(case, monkeypatch, labels):
-    table = case.model.main.coefficients().replace(labels)
-    monkeypatch.setattr(Fit, "coefficients", lambda _: table)
-    assert ["coefficient", "vessel V02"] in wrong(check_against_r({"m": case}))
-
-
-def test_one_changed_record_is_caught(case):
-    amount = case.model.data.amount.copy()
-    amount[7] *= 1.01
-    model = replace(case.model, data=replace(case.model.data, amount=amount))
-    assert ["deviance", ""] in wrong(check_against_r({"m": replace(case, model=model)}))
-
-
-def test_a_wrong_index_is_caught(case):
-    series = replace(case.series, log=case.series.log + np.eye(6)[2] * 1e-5)
-    assert wrong(check_against_r({"m": replace(case, series=series)})) == [["index", "2007"]]
-
-
-def test_a_lower_mixed_optimum_is_named(fleet):
-    case = ModelCase.of(standardise(fleet, "year + (1 | vessel)", family="lognormal"))
-    vars(case.model.main)["loglik"] = case.model.main.loglik - 0.01
-    assert "R's log-likelihood is higher by 0.01" in check_against_r({"m": case}).message
+def test_each_fault_in_a_fit_is_caught(case, fleet):
+    """In one R process, since starting it costs more than these fits."""
+    table, data = case.model.main.coefficients(), case.model.data
+    nudge = 1 + 3e-6 * (table.index == 0)
+    changed = replace(data, amount=data.amount * (1 + 0.01 * (np.arange(600) == 7)))
+    shifted = replace(case.series, log=case.series.log + np.eye(6)[2] * 1e-5)
+    mixed = ModelCase.of(standardise(fleet, "year + (1 | vessel)", family="lognormal"))
+    vars(mixed.model.main)["loglik"] = mixed.model.main.loglik - 0.01
+    check = check_against_r(
+        {
+            "estimate": Misreported(case, table.assign(estimate=table["estimate"] * nudge)),
+            "error": Misreported(case, table.assign(se=table["se"] * nudge)),
+            "swapped": Misreported(case, table.replace({"V02": "V03", "V03": "V02"})),
+            "renamed": Misreported(case, table.replace({"V02": "V99"})),
+            "record": replace(case, model=replace(case.model, data=changed)),
+            "index": replace(case, series=shifted),
+            "optimum": mixed,
+        }
+    )
+    wrong = {
+        stage: rows[["quantity", "item"]].to_numpy().tolist()
+        for stage, rows in check.values.query("not agree").groupby("stage")
+    }
+    assert check.status == "disagree"
+    assert wrong["estimate"] == [["coefficient", "(Intercept)"]]
+    assert wrong["error"] == [["se", "(Intercept)"]]
+    assert ["coefficient", "vessel V02"] in wrong["swapped"]
+    assert ["coefficient", "vessel V02"] in wrong["renamed"]
+    assert ["deviance", ""] in wrong["record"]
+    assert wrong["index"] == [["index", "2007"]]
+    assert "R's log-likelihood is higher by 0.01" in check.message
 
 
 @pytest.mark.slow

@@ -73,7 +73,7 @@ def test_the_r_script_reproduces_the_index(project, fleet_with_zeros, model):
     results = project.run(
         fleet_with_zeros, f'[model]\n{model}\ndiagnostics = false\n[export]\nformats = ["r_script"]'
     )
-    results.write(project.out)
+    results.write(project.out, report=False)
     rscript('source("reproduce.R")', cwd=project.out / "r_script")
     theirs = pd.read_csv(project.out / "r_script/index_from_r.csv")
     close(theirs, results.index[list(theirs)], rel=1e-5)
