@@ -120,7 +120,7 @@ def test_power_and_tuning_work_from_a_mixed_fit(project, correlation, vessels, u
     } <= project.snapshot().keys()
 
 
-def test_biomass_in_place_of_year_has_no_index(project, unrendered):
+def test_biomass_in_place_of_year_has_no_index(project):
     fleet = simulate_fleet(Scenario(family="lognormal", exponent=0.5, stock_scatter=0.3), 1)
     project.add("ssb.csv", fleet.truth[["year", "stock"]].rename(columns={"stock": "biomass"}))
     sections = '[model]\nfamily = "lognormal"\nformula = "log(biomass) + area + (1 | vessel)"\ndrop_last_years = 2'
@@ -132,7 +132,7 @@ def test_biomass_in_place_of_year_has_no_index(project, unrendered):
     assert "no index" in (project.out / "report.html").read_text()
 
 
-def test_catchability_runs_alone_and_without_a_year(project, fleet, unrendered):
+def test_catchability_runs_alone_and_without_a_year(project, fleet):
     sections = '[catchability]\nfactors = ["vessel", "month"]\nstandard = { vessel = "V02" }'
     results = project.run(fleet.drop(columns="year"), sections, r_check="auto")
     assert (
