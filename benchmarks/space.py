@@ -16,8 +16,9 @@ from penalised import BAM, logbook, timed_in_r
 
 import fishpower_bridge as fp
 from fishpower_bridge.methods.fitting.observations import as_formula
+from fishpower_bridge.methods.index.cpue import fit_cpue
 from fishpower_bridge.methods.index.marginal_means import IndexOptions
-from fishpower_bridge.methods.index.standardise import Standardisation, fit_cpue, summarise
+from fishpower_bridge.methods.index.standardise import Standardisation, summarise
 from fishpower_bridge.methods.power.index_vessels import reference_spec
 from fishpower_bridge.methods.series import LogSeries
 from fishpower_bridge.methods.space.domain import Layout, lay_out

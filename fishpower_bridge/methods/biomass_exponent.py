@@ -11,9 +11,10 @@ from ..models.formula.terms import Formula, Term, Variable, involves
 from ..models.model import Model
 from .fitting.observations import main_effects
 from .index.clusters import usable_cluster
+from .index.cpue import annual_columns
 from .index.guards.clocks import clocks
 from .index.marginal_means import IndexOptions
-from .index.standardise import Standardisation, annual_columns, year_series
+from .index.standardise import Standardisation, year_series
 from .series import LogSeries, regress
 
 

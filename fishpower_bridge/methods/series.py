@@ -64,9 +64,12 @@ class LogSeries:
 
 
 def with_limits(name: str, log: Array, se: Array, critical: float = Z95) -> pd.DataFrame:
+    return pd.DataFrame({name: np.exp(log), "se_log": se} | limits(log, se, critical))
+
+
+def limits(log: Array, se: Array, critical: float) -> dict[str, Array]:
     with np.errstate(over="ignore"):
-        lower, upper = np.exp(log - critical * se), np.exp(log + critical * se)
-    return pd.DataFrame({name: np.exp(log), "se_log": se, "lower": lower, "upper": upper})
+        return {"lower": np.exp(log - critical * se), "upper": np.exp(log + critical * se)}
 
 
 def choose_base_year(years: pd.Index, wanted: int | None) -> int:

@@ -118,7 +118,9 @@ class Fit:
     @property
     def distance_from_optimum(self) -> float:
         """In standard errors."""
-        gradient = self.design.totals(self.scores) if self.dispersion > 1e-20 else 0 * self.beta
+        if self.is_exact:
+            return 0.0
+        gradient = self.design.totals(self.scores)
         return float(np.sqrt(abs(gradient @ self.covariance @ gradient)))
 
     @property

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from fishpower_bridge.methods.fitting.observations import as_formula
+from fishpower_bridge.methods.index.cpue import fit_cpue
 from fishpower_bridge.methods.index.marginal_means import Means
-from fishpower_bridge.methods.index.standardise import fit_cpue
 from fishpower_bridge.methods.power.shrinkage import mean_residuals
 from fishpower_bridge.methods.space.distribution import centre_and_spread
 from fishpower_bridge.methods.space.domain import Layout, lay_out

@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 
 from fishpower_bridge.methods.fitting.observations import as_formula
+from fishpower_bridge.methods.index.cpue import fit_cpue
 from fishpower_bridge.methods.index.marginal_means import IndexOptions
-from fishpower_bridge.methods.index.standardise import fit_cpue, summarise
+from fishpower_bridge.methods.index.standardise import summarise
 from fishpower_bridge.methods.space.domain import Layout, lay_out
 from fishpower_bridge.methods.space.plane import Plane
 from fishpower_bridge.models.fields.mesh import Mesh

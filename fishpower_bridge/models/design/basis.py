@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...errors import ModelError
 from ..formula.terms import Variable
 
-_PERIODS = {"time": 1, "quarter": 4, "month": 12, "week": 52}
+PERIODS = {"time": 1, "quarter": 4, "month": 12, "week": 52}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def make_basis(variable: Variable, x: Array) -> Basis:
 def periodic_options(variable: Variable) -> tuple[int, float, str]:
     """The order, period and basis of a periodic() term, defaults filled in."""
     options: dict[str, Any] = dict(variable.options)
-    period = options.get("period", _PERIODS.get(variable.column))
+    period = options.get("period", PERIODS.get(variable.column))
     if period is None:
         raise ModelError(
             f"{variable.label} needs the length of its cycle, as in "

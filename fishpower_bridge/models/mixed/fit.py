@@ -1,5 +1,6 @@
 """A mixed model as a `Fit`, with what only a mixed model can tell."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from ..families.distributions import Gaussian, Response
 from ..fit import Fit
 from ..glm.fit import fit_glm, require_residual_df
 from . import dense
-from .arma import Arma
+from .arma import Arma, Whitener
 from .effects import RandomEffects
 from .likelihood import Likelihood, Solution
 from .optimise import (
@@ -88,21 +89,23 @@ class MixedFit(Fit):
 
     @cached_property
     def normalised_residuals(self) -> Array:
-        order = self.objective.likelihood.order
-        scaled = self.residuals * np.sqrt(self.response.weights / self.dispersion)
-        result = np.empty(self.n)
-        result[order] = self.objective.likelihood.whitener(self.arma).whiten(scaled[order, None])[
-            :, 0
-        ]
-        return result
+        return self._by_series(Whitener.whiten, self.residuals * self._precision)
 
     @property
     def scores(self) -> Array:
-        order = self.objective.likelihood.order
-        whitener = self.objective.likelihood.whitener(self.arma)
-        result = np.empty(self.n)
-        result[order] = whitener.transposed(self.normalised_residuals[order, None])[:, 0]
-        return result * np.sqrt(self.response.weights / self.dispersion)
+        return self._by_series(Whitener.transposed, self.normalised_residuals) * self._precision
+
+    @property
+    def _precision(self) -> Array:
+        """One over each residual's standard deviation."""
+        return np.sqrt(self.response.weights / self.dispersion)
+
+    def _by_series(self, apply: Callable[[Whitener, Array], Array], values: Array) -> Array:
+        """The whitener takes the records group by group."""
+        likelihood, result = self.objective.likelihood, np.empty(self.n)
+        order = likelihood.order
+        result[order] = apply(likelihood.whitener(self.arma), values[order, None])[:, 0]
+        return result
 
     def sandwich(self) -> Array:
         """The empirical covariance over groups, without a small-sample factor (CR0)."""
@@ -196,7 +199,7 @@ def fit_mixed(
         raise ModelError("statsmodels cannot fit correlated residuals. Leave --engine at auto.")
     ordinary = fit_glm(design, response, Gaussian())
     require_residual_df(ordinary)
-    if ordinary.pearson < 1e-20 * response.weights.mean():
+    if ordinary.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the random term out.")
     # Working on the least-squares residuals keeps the cross-products free of cancellation.
     centred = replace(response, y=response.y - ordinary.mu)

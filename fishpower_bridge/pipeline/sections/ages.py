@@ -17,7 +17,8 @@ from ...formats.lowestoft.forms import FleetForms
 from ...logbook.at_age import AtAge, numbers_at_age
 from ...logbook.records import Records
 from ...methods.ages.index import indices_at_age
-from ...methods.index.standardise import Standardisation, fit_cpue
+from ...methods.index.cpue import fit_cpue
+from ...methods.index.standardise import Standardisation
 from ...methods.index.stepwise import stepwise
 from ...methods.power.annual import FishingPower
 from ...methods.series import LogSeries, all_years

@@ -13,9 +13,10 @@ from ...logbook.records import Records
 from ...logbook.screening import constant_terms
 from ...methods.biomass_exponent import biomass_variable, exponent_table, free_years
 from ...methods.fitting.observations import main_effects
+from ...methods.index.cpue import fit_cpue
 from ...methods.index.guards.fit import notes_on_method
 from ...methods.index.marginal_means import IndexOptions
-from ...methods.index.standardise import Standardisation, fit_cpue, summarise
+from ...methods.index.standardise import Standardisation, summarise
 from ...methods.index.stepwise import stepwise
 from ...methods.mixed.details import mixed_details
 from ...methods.targeting.guards import notes_on_zeros

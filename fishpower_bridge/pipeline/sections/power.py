@@ -11,7 +11,8 @@ from ...errors import blaming
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
 from ...logbook.roles import role_or_name
-from ...methods.index.standardise import Standardisation, fit_cpue
+from ...methods.index.cpue import fit_cpue
+from ...methods.index.standardise import Standardisation
 from ...methods.power.annual import FishingPower, fishing_power
 from ...methods.power.index_vessels import rank_index_vessels, reference_spec, summarise_reference
 from ...methods.power.vessels import vessel_effects

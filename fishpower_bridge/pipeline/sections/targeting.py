@@ -14,8 +14,9 @@ from ...errors import InputError, blaming, count, suggest
 from ...logbook.records import Records
 from ...logbook.roles import role_or_name
 from ...logbook.shapes.long import EVERY_SPECIES
+from ...methods.index.cpue import fit_cpue
 from ...methods.index.marginal_means import IndexOptions
-from ...methods.index.standardise import Standardisation, fit_cpue, year_series
+from ...methods.index.standardise import Standardisation, year_series
 from ...methods.targeting import guards
 from ...methods.targeting.composition import Composition, compose
 from ...methods.targeting.habitat import Habitat

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from fishpower_bridge import fishing_power, mixed_details, standardise
-from fishpower_bridge.methods.index.standardise import fit_cpue, summarise
+from fishpower_bridge.methods.index.cpue import fit_cpue
+from fishpower_bridge.methods.index.standardise import summarise
 from fishpower_bridge.methods.power.index_vessels import reference_spec
 from tests.helpers import close
 

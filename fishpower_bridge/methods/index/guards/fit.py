@@ -35,15 +35,10 @@ def notes_on_family(model: Model) -> list[str]:
             f"The catches are not whole numbers, so a {asked} model's standard errors depend on "
             'their unit. For weights, use family = "quasipoisson" or "tweedie".'
         )
-    estimated = isinstance(family, Tweedie) and model.spec.tweedie_power is None
-    if (
-        isinstance(family, Tweedie)
-        and estimated
-        and min(abs(family.power - p) for p in POWER_RANGE) < 1e-3
-    ):
+    power = family.power if isinstance(family, Tweedie) and not model.spec.tweedie_power else None
+    if power and min(abs(power - edge) for edge in POWER_RANGE) < 1e-3:
         notes.append(
-            f"The Tweedie power, {family.power:.2f}, is at the edge of its range; try another "
-            "family."
+            f"The Tweedie power, {power:.2f}, is at the edge of its range; try another family."
         )
     return notes
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ....arrays import group_codes, label
 from ....errors import listing
 from ....logbook.roles import KEY_ROLES
+from ....models.design.basis import PERIODS
 from ....models.design.variables import numbers_of
 from ....models.formula.terms import Smooth, Term, involves
 from ....models.model import Model
@@ -19,7 +20,6 @@ from ....models.smooths.term import SmoothTerm
 from ....threads import single_thread
 from ..noise_terms import lies_within
 
-_PERIODS = {"month": 12, "quarter": 4, "week": 52}
 # Whole numbers that span one of these are taken to count the parts of a day, a week or a year.
 _CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
 
@@ -103,7 +103,7 @@ def _joined_ends(smooth: Smooth, model: Model) -> Iterator[str]:
             continue
         x = numbers_of(variable, model.data.frame)
         span = int(np.ptp(x)) + 1
-        cycle = _PERIODS.get(variable.column, span if span in _CYCLES else None)
+        cycle = PERIODS.get(variable.column, span if span in _CYCLES else None)
         if cycle and not np.any(x % 1) and np.ptp(x) != cycle:
             yield (
                 f"{smooth.label} joins its ends at the first and last {variable.label}, as mgcv "

@@ -1,0 +1,76 @@
+"""Fitting a model of CPUE, once the records and formula are seen to be able to give an index."""
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, ModelError
+from ...models.formula.terms import Formula, involves
+from ...models.model import Model
+from ...models.spec import POSITIVE_FAMILIES, Spec
+from ..fitting.formula_columns import added_constant, require_columns
+from ..fitting.formula_guards import check_hidden_columns
+from ..fitting.observations import as_numbers, checked_numbers, fit_records, prepared
+
+_WEIGHTS = "(weights)"
+
+
+def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
+    check_hidden_columns(spec)
+    records = prepared(records, spec)
+    require_columns(records, ["year", "catch"])
+    if not _are_whole(records["year"]):
+        raise InputError(
+            "'year' must be a whole number in every record. Convert it or leave those out."
+        )
+    zeros = int(np.count_nonzero(as_numbers(records["catch"]) == 0))
+    if zeros and spec.family in POSITIVE_FAMILIES and not added_constant(records, spec.formula):
+        raise ModelError(zero_catch_message(spec.family, zeros, len(records)))
+    _require_annual_term(spec.formula, records)
+    if weights and spec.is_delta:
+        # Presence has no dispersion to take up the weights' unit, so minutes would be records.
+        require_columns(records, [weights])
+        values = checked_numbers(records, weights)
+        records, weights = records.assign(**{_WEIGHTS: values / values.mean()}), _WEIGHTS
+    return fit_records(records, spec, weights)
+
+
+def _are_whole(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf":
+        return False
+    values = column.to_numpy()  # with a blank among them, integers come as floats
+    return values.dtype.kind != "f" or bool(
+        np.all(np.isfinite(values) & (values == values.round()))
+    )
+
+
+def zero_catch_message(family: str, zeros: int, n: int) -> str:
+    return (
+        f"{zeros:,} of the {n:,} records ({100 * zeros / n:.3g}%) have zero catch, which a "
+        f'{family} model cannot fit. To keep them, set family = "delta-{family}" or "tweedie". To '
+        'leave them out, set zeros = "drop" under [model]; the index then misses any change in how '
+        "often the fleet catches nothing."
+    )
+
+
+def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
+    """The formula's numeric columns that change from year to year but never within a year."""
+    names = [v.column for v in formula.variables if not v.is_factor and v.column in records]
+    numeric = [name for name in dict.fromkeys(names) if records[name].dtype.kind in "iuf"]
+    distinct = records.groupby("year")[numeric].nunique()
+    return [name for name in numeric if (distinct[name] == 1).all() and records[name].nunique() > 1]
+
+
+def _require_annual_term(formula: Formula, records: pd.DataFrame) -> None:
+    curves = [smooth.numbers for smooth in formula.smooths]
+    if not any(involves(term, ["year"]) for term in [*formula.terms, *curves]):
+        require_columns(records, formula.columns)
+        if not annual_columns(formula, records):
+            if any(term.groups == ("year",) for term in formula.random):
+                raise ModelError(
+                    "(1 | year) would draw the years towards their mean, and flatten the index. "
+                    "Write year in its place."
+                )
+            raise ModelError(
+                f'The formula "{formula}" has no year term, so it gives no index. Add year, or an '
+                "annual covariate such as log(biomass)."
+            )
