@@ -61,7 +61,7 @@ def test_options_agree(fleet, fleet_with_zeros):
         standardise(zeros.round({"catch": 0}), "year", family="negbin"),
         standardise(fleet.assign(area="A1"), "year + area * periodic(month, 2)"),
         standardise(fleet.assign(catch=2 * fleet["effort"]), TERMS),
-        standardise(fleet.assign(catch=(2 * fleet["effort"]).round(4)), TERMS),
+        standardise(fleet.assign(catch=fleet["effort"] * (2 + 1e-5 * np.sin(fleet.index))), TERMS),
         standardise(
             fleet.assign(hp=np.resize([1e-4, 5e4, 1e5, 120000.5], 600)),
             "year + factor(hp) + hp:depth",
