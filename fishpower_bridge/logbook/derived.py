@@ -14,8 +14,8 @@ from ..errors import InputError, blaming
 from ..expressions import values
 from ..expressions.evaluate import evaluate
 from ..expressions.functions import numeric_columns
+from ..expressions.proportion import adds_constant, is_in_proportion, is_transformed
 from ..expressions.tree import Node, call, column, number
-from ..models.formula.response import adds_constant, is_in_proportion, is_transformed
 from ..reading.cells import Cells, header_key
 from ..reading.table import Table
 from .columns.sea_days import DAYS_AT_SEA

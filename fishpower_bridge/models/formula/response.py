@@ -1,12 +1,12 @@
 """A formula's left side and offset, as an amount for each unit of exposure."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
 
 from ...errors import InputError
 from ...expressions.lineage import varies
+from ...expressions.proportion import LOGS, POWERS, adds_constant, factors_of, is_transformed
 from ...expressions.tree import COMPARISONS, Node, call, column, number
 from ...expressions.values import Unfit
 from .terms import Formula
@@ -16,8 +16,6 @@ _LOGGED_NAME = re.compile(
     r"|^(log|ln)(10)?([._ ]|[lnbw]pu[ea]|ce$|kg|w(eigh)?t|biomass|abund)|^(?-i:[Ll](og|n)[A-Z])",
     re.I,
 )
-_LOGS = ("log", "log10", "log2", "log1p")
-_POWERS = ("sqrt", "^", "scale")
 KEEP_ZEROS = (
     'Model the rate itself, as catch / effort ~ ..., with family = "delta-lognormal" or "tweedie", '
     "which keep the zeros."
@@ -58,7 +56,7 @@ def rate_of(formula: Formula) -> Rate | None:
         raise InputError(f"With an offset, {_uneven(formula.left)}")
     if formula.offsets:
         return Rate(left, _product([_exponential(offset) for offset in formula.offsets]), logged)
-    above, below = _factors(left)
+    above, below = factors_of(left)
     amounts, exposures = [n for n in above if n.columns], [n for n in below if n.columns]
     if not (amounts and exposures):
         return Rate(left, None, logged, constant)
@@ -77,12 +75,6 @@ def untransformed(node: Node) -> tuple[Node, bool, Node | None]:
     return inner, logged, None
 
 
-def adds_constant(node: Node) -> bool:
-    node = node.bare
-    is_sum = node.operation in ("+", "-") and len(node.operands) == 2
-    return is_sum and not all(map(varies, node.operands))
-
-
 def unlogged(node: Node) -> tuple[Node, bool]:
     """What a left side is the logarithm of, and True; or itself, and False."""
     match node.bare:
@@ -97,23 +89,6 @@ def unlogged(node: Node) -> tuple[Node, bool]:
             if logged and not adds_constant(inner):
                 return call("ifelse", test, inner, no), True
     return node.bare, False
-
-
-def is_transformed(node: Node) -> bool:
-    """Whether it is on a scale of its own, as a logarithm or a root is, in any of its parts."""
-    parts = [part for part in _factors(node)[0] if varies(part)]
-    return bool(parts) and all(
-        part.operation in (*_LOGS, *_POWERS) or any(map(is_transformed, _outcomes(part)))
-        for part in parts
-    )
-
-
-def _outcomes(node: Node) -> tuple[Node, ...]:
-    """The operands whose scale it keeps."""
-    if node.operation in ("ifelse", "if_else", "~"):
-        return node.operands[1:]
-    keeps = ("+", "-", "case_when", "coalesce", "pmin", "pmax", "round", "as.numeric")
-    return node.operands if node.operation in keeps else ()
 
 
 def is_presence(node: Node) -> bool:
@@ -133,14 +108,14 @@ def check_left_side(node: Node) -> None:
         raise Unfit("its left side names no column.")
     if is_presence(inner):
         return
-    for part in _factors(inner)[0]:
+    for part in factors_of(inner)[0]:
         if adds_constant(part) and logged:
             raise Unfit(_uneven(node))
         if adds_constant(part):
             raise Unfit(f"the constant added in {node} would flatten the index. {KEEP_ZEROS}")
-        if part.operation in _LOGS:
+        if part.operation in LOGS:
             raise Unfit("write its left side with plain log(). The index is the same in any base.")
-        if part.operation in _POWERS and part.columns:
+        if part.operation in POWERS and part.columns:
             raise Unfit(f"an index of {node} would not be in proportion to the rate. {KEEP_ZEROS}")
         if part.operation in ("cbind", *COMPARISONS):
             raise Unfit(f"a binomial model is fitted only as part of a delta model. {KEEP_ZEROS}")
@@ -148,34 +123,11 @@ def check_left_side(node: Node) -> None:
         raise Unfit(f"an index of {node} would not be in proportion to the rate. {KEEP_ZEROS}")
 
 
-def is_in_proportion(node: Node, names: Collection[str]) -> bool:
-    """Whether it doubles when these columns do, as kw * days does with days."""
-    above, below = ([n for n in part if set(n.columns) & set(names)] for part in _factors(node))
-    if below or len(above) != 1:
-        return False
-    match above[0]:
-        case Node("+" | "-", parts):
-            return all(is_in_proportion(part, names) for part in parts)
-        case Node("ifelse", (test, *parts)) if not set(test.columns) & set(names):
-            return all(part == number(0) or is_in_proportion(part, names) for part in parts)
-    return above[0].operation == "column"
-
-
 def _uneven(node: Node | None) -> str:
     return (
         f"the constant in {node} could not be taken off the index again. Add one constant to the "
         f"whole rate, as in log(catch / effort + 1) ~ ..., or do without it. {KEEP_ZEROS}"
     )
-
-
-def _factors(node: Node) -> tuple[list[Node], list[Node]]:
-    """Those above and below the line."""
-    node = node.bare
-    if node.operation not in ("*", "/"):
-        return [node], []
-    (above, below), second = map(_factors, node.operands)
-    more_above, more_below = second if node.operation == "*" else second[::-1]
-    return above + more_above, below + more_below
 
 
 def _product(nodes: list[Node]) -> Node:
