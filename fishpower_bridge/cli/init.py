@@ -31,7 +31,7 @@ def register(commands: Commands) -> None:
 
 
 def _init(arguments: Arguments) -> None:
-    from ..config.starter import starter
+    from ..starter.draft import starter
 
     notes: list[str] = []
     options = {name: value for name in _READ_OPTIONS if (value := getattr(arguments, name))}

@@ -1,0 +1,1 @@
+"""What `fishpower init` makes of a logbook."""
