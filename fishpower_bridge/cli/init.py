@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..errors import listing
-from ..results.folder import write_new
+from ..results.disk import write_new
 from ..shell import pasteable
 from .terminal import Arguments, Commands, add_command, warn
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ..collector import uncollected
-from ..results.folder import write_new
+from ..results.disk import write_new
 from .terminal import DONE, R_FAILED, Arguments, Commands, add_command, warn
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..errors import count
-from ..results.folder import write_new
+from ..results.disk import write_new
 from .terminal import Arguments, Commands, add_command, warn
 
 

@@ -6,10 +6,12 @@ import secrets
 import shutil
 import stat
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
+
+from ..errors import InputError
 
 T = TypeVar("T")
 
@@ -93,3 +95,37 @@ def explain(error: OSError, path: Path) -> str:
     else:
         remedy = "Try again, or choose another place."
     return f"Cannot write {path}: {error.strerror or error}. {remedy}"
+
+
+def write_new(
+    files: Mapping[Path, bytes], inputs: Collection[Path] = (), force: bool = False
+) -> None:
+    """Write single files whole. One that exists with other content stays, unless `force`."""
+    changed = {}
+    for path, content in files.items():
+        with _explained(path):
+            if path.exists() and any(path.samefile(other) for other in inputs):
+                raise InputError(
+                    f"{path} is an input, and is never overwritten. Choose another name."
+                )
+            # An identical file is not touched, as it may be open in Excel.
+            if path.exists() and path.read_bytes() == content:
+                continue
+            if path.exists() and not force:
+                raise InputError(
+                    f"{path} already exists and is left as it is. Remove it, or write somewhere "
+                    "else."
+                )
+            changed[path] = content
+    for path, content in changed.items():
+        with _explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, content)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(explain(error, path)) from None

@@ -3,13 +3,11 @@
 import hashlib
 import json
 import os
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .disk import explain, patiently, write_whole
+from .disk import patiently
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -60,37 +58,3 @@ def holds(folder: Path, name: str) -> bool:
         return False
     path = folder / name
     return path.is_file() and path.resolve().is_relative_to(folder.resolve())
-
-
-def write_new(
-    files: Mapping[Path, bytes], inputs: Collection[Path] = (), force: bool = False
-) -> None:
-    """Write single files whole. One that exists with other content stays, unless `force`."""
-    changed = {}
-    for path, content in files.items():
-        with _explained(path):
-            if path.exists() and any(path.samefile(other) for other in inputs):
-                raise InputError(
-                    f"{path} is an input, and is never overwritten. Choose another name."
-                )
-            # An identical file is not touched, as it may be open in Excel.
-            if path.exists() and path.read_bytes() == content:
-                continue
-            if path.exists() and not force:
-                raise InputError(
-                    f"{path} already exists and is left as it is. Remove it, or write somewhere "
-                    "else."
-                )
-            changed[path] = content
-    for path, content in changed.items():
-        with _explained(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(path, content)
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(explain(error, path)) from None

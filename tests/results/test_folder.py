@@ -172,11 +172,11 @@ def test_a_full_disk_under_any_writer_is_explained(project, fleet, monkeypatch):
 
 def test_single_files_are_as_open_to_colleagues_as_any_and_equal_ones_stay(project, monkeypatch):
     plain, ours = project.add("plain.txt", "a"), project.folder / "ours.txt"
-    folder.write_new({ours: b"a"})
+    disk.write_new({ours: b"a"})
     assert ours.stat().st_mode == plain.stat().st_mode
     monkeypatch.setattr(disk, "_PAUSES", ())
     monkeypatch.setattr(os, "replace", lambda *_: project.folder.read_bytes())
-    folder.write_new({ours: b"a"})
+    disk.write_new({ours: b"a"})
     with refused("Cannot write", "ours.txt"):
-        folder.write_new({ours: b"b"}, force=True)
+        disk.write_new({ours: b"b"}, force=True)
     assert contents(project.folder) == {"plain.txt": "a", "ours.txt": "a"}
