@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from ..arrays import Array
 from ..errors import ModelError, suggest
 from .fields.term import Fields
-from .formula.terms import Formula, involves
+from .formula.terms import Formula, Variable, involves
 from .glm.fit import ENGINES
 from .mixed.arma import Arma
 from .mixed.optimise import CORRELATIONS
@@ -104,6 +104,10 @@ class Spec:
         if self.is_delta:
             return {"presence": self.presence or self.formula, "positive": self.formula}
         return {WHOLE: self.formula}
+
+    @property
+    def all_variables(self) -> tuple[Variable, ...]:
+        return tuple(dict.fromkeys(v for f in self.formulas.values() for v in f.all_variables))
 
     @property
     def columns(self) -> tuple[str, ...]:

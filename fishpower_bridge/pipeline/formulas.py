@@ -38,8 +38,7 @@ def for_formula(records: Records, spec: Spec, drop_zeros: bool) -> tuple[Records
     records = _with_left_side(records.require_some("the model"), spec, notes)
     if drop_zeros:
         records = without_zeros(records)
-    variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
-    return _computable(records.require_some("the model"), variables, notes), notes
+    return _computable(records.require_some("the model"), spec.all_variables, notes), notes
 
 
 def _computable(records: Records, variables: Iterable[Variable], notes: list[str]) -> Records:

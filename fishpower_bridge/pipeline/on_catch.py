@@ -41,8 +41,7 @@ def fleet_on_catch(analysis: Analysis, fleet: Records) -> Findings:
 
 def model_on_catch(main: Standardisation, weights: str | None, known: Collection[str]) -> list[str]:
     """Explaining or weighting the catch by itself does the harm that selecting on it does."""
-    formulas = main.model.spec.formulas.values()
-    used = [weights, *sorted(columns_of(v for f in formulas for v in f.all_variables))]
+    used = [weights, *sorted(columns_of(main.model.spec.all_variables))]
     if not (names := [name for name in dict.fromkeys(used) if name and header_key(name) in known]):
         return []
     return [

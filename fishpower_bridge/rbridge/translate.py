@@ -29,9 +29,7 @@ class Translation:
     def __init__(self, model: Model, options: IndexOptions | None) -> None:
         """Without `options`, R fits the model and works out no index."""
         self.model, self.options = model, options
-        self.variables = list(
-            dict.fromkeys(v for f in model.spec.formulas.values() for v in f.all_variables)
-        )
+        self.variables = model.spec.all_variables
         self.aliases = {
             column: column if column in FACTOR_ROLES else f"x{i}"
             for i, column in enumerate(model.spec.columns, 1)

@@ -73,10 +73,9 @@ def in_sequence(records: pd.DataFrame, groups: Collection[str] = ()) -> Array:
 def prepared(records: pd.DataFrame, spec: Spec) -> pd.DataFrame:
     """With the columns that the formulas compute, and the catch that a left side names."""
     check_response(spec)
-    variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
-    records = with_computed(records, variables, [])
+    records = with_computed(records, spec.all_variables, [])
     require_columns(records, spec.columns)
-    require_finite(records, variables)
+    require_finite(records, spec.all_variables)
     return with_response(records, spec.formula)
 
 

@@ -192,8 +192,7 @@ def _season_columns(model: Model, period: str) -> list[str]:
             return True
         return name != "year" and frame[name].nunique() > 1 and by_month[name].nunique().max() == 1
 
-    variables = (v for formula in model.spec.formulas.values() for v in formula.all_variables)
-    return list(dict.fromkeys(v.column for v in variables if is_seasonal(v)))
+    return list(dict.fromkeys(v.column for v in model.spec.all_variables if is_seasonal(v)))
 
 
 def _corrected(series: LogSeries, index: LogSeries, corrected: LogSeries) -> pd.DataFrame:

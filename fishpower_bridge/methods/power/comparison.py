@@ -115,10 +115,7 @@ def has_year_curve(result: Reference) -> bool:
     """Whether year enters as a number, so that the years' estimates are tied to each other."""
     if isinstance(result, LogSeries):
         return False
-    variables = [
-        v for formula in result.model.spec.formulas.values() for v in formula.all_variables
-    ]
-    dated = [v for v in variables if involves((v,), ["year"])]
+    dated = [v for v in result.model.spec.all_variables if involves((v,), ["year"])]
     return any(not v.is_factor or v.column != "year" for v in dated)
 
 

@@ -74,7 +74,7 @@ def notes_on_zeros(model: Model) -> Iterator[str]:
     zero = model.data.amount == 0
     if not zero.any():
         return
-    variables = [v for formula in model.spec.formulas.values() for v in formula.all_variables]
+    variables = model.spec.all_variables
     factors = [v.column for v in variables if v.is_factor or v.function in ("factor", "relevel")]
     for name in dict.fromkeys(factors):
         if name in ROLES and name != "metier":

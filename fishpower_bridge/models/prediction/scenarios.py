@@ -10,8 +10,7 @@ Groups = Sequence[Sequence[tuple[float, Scenario]]]  # each group has a weight f
 
 def following_year(model: Model, groups: Groups) -> Groups:
     """A scenario that sets year also sets `I(year^2)`, or a decade from [derive]."""
-    variables = (v for formula in model.spec.formulas.values() for v in formula.all_variables)
-    names = list(dict.fromkeys(v.column for v in variables if v.follows_year))
+    names = list(dict.fromkeys(v.column for v in model.spec.all_variables if v.follows_year))
     if not names or "year" not in groups[0][0][1]:
         return groups
     annual = model.data.frame[["year", *names]].drop_duplicates("year")

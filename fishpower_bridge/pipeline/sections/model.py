@@ -138,8 +138,7 @@ def records_to_fit(
     drop_last_years: int,
     section: str,
 ) -> tuple[pd.DataFrame, Findings]:
-    variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
-    variables += map(Variable, filter(None, [settings.cluster]))
+    variables = [*spec.all_variables, *map(Variable, filter(None, [settings.cluster]))]
     screened = complete(records, variables, filter(None, [settings.weights]))
     screened = in_habitat(screened)
     records, found = fleet.selected(screened)

@@ -84,10 +84,9 @@ class Geography:
     def domain(self, frame: pd.DataFrame, spec: Spec) -> tuple[Domain, Findings]:
         """The mesh and grid for these placed records. Fit `replace(spec, fields=domain.fields)`."""
         settings, notes = self.settings, list(self.notes)
-        variables = [v for formula in spec.formulas.values() for v in formula.all_variables]
-        if not involves(tuple(variables), ["year"]):
+        if not involves(spec.all_variables, ["year"]):
             raise InputError("[space] gives an index by year. Put year in the formula.")
-        variables = [v for v in dict.fromkeys(variables) if not _is_among(v, _NEVER_HABITAT)]
+        variables = [v for v in spec.all_variables if not _is_among(v, _NEVER_HABITAT)]
         habitat, grid = self._habitat(variables, frame), None
         with blaming("[space]"):
             if settings.grid:
@@ -134,7 +133,7 @@ class Geography:
         """With `anonymise`, the model's own tables must not undo what the maps withhold."""
         if not self.analysis.report.anonymise:
             return found
-        variables = [v for f in main.model.spec.formulas.values() for v in f.all_variables]
+        variables = main.model.spec.all_variables
         axes = {v.column for v in variables if _is_among(v, {"lat", "lon", *self.plane.columns})}
         areas = sorted({v.column for v in variables if v.is_factor and _is_among(v, _PLACES)})
         notes = list(notes_on_rare_areas(main.model.data.frame, areas))
