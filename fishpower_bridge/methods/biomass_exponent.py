@@ -112,7 +112,7 @@ def _annual_variables(model: Model) -> set[Variable]:
 
 def _annual_means(model: Model, terms: list[Term], years: pd.Index) -> Array:
     """Each year's mean of the terms' columns."""
-    part = list(model.parts.values())[-1]
+    part = model.main_part
     design, year = part.fit.design.select(terms), model.data.frame["year"].to_numpy()
     members = (year[part.finite_rows] == wanted for wanted in years)
     means = np.array([design.totals(rows / rows.sum()) for rows in members])

@@ -18,7 +18,8 @@ from ..models.model import Model
 from ..models.spec import Spec
 from ..reading.labels import fold
 from .effort.totals import complete_effort
-from .fitting.observations import fit_records, main_effects, require_columns
+from .fitting.formula_columns import require_columns
+from .fitting.observations import fit_records, main_effects
 from .result import Result
 from .series import all_years, t95, with_limits
 

@@ -35,9 +35,13 @@ class Model:
         return {name: part.fit for name, part in self.parts.items()}
 
     @property
-    def main(self) -> Fit:
+    def main_part(self) -> Part:
         """The only part, or a delta model's positive one."""
-        return list(self.fits.values())[-1]
+        return list(self.parts.values())[-1]
+
+    @property
+    def main(self) -> Fit:
+        return self.main_part.fit
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:

@@ -62,7 +62,7 @@ class _Assembly:
     def section(self, section: Section) -> list[Block]:
         names = [name for name in section.tables if name in self.content]
         tables = [
-            self.table(name, _printed(self.content, name), title(name), section.headings)
+            self.table(name, section.as_printed(self.content, name), title(name), section.headings)
             for name in names
             if name not in section.unprinted and not is_record_level(name)
         ]
@@ -109,7 +109,7 @@ class _Assembly:
                 "report is Python's."
             )
             caption = "Each stage's value nearest to its tolerance, and any quantity that disagrees"
-            table = _hardest(pd.DataFrame(check["comparisons"]))
+            table = r_check.hardest(pd.DataFrame(check["comparisons"]))
             yield self.table("r_comparison", table, caption, r_check.SECTION.headings, exact=True)
         yield from self.section(r_check.SECTION)
 
@@ -150,34 +150,3 @@ class _Assembly:
         columns = formatted(frame.head(most), lambda c: heading(name, c, headings, unit), exact)
         parts = in_parts(columns) if columns else []
         return Table(next(self.table_numbers), caption, f"{name}.csv", parts)
-
-
-def _printed(content: Content, name: str) -> pd.DataFrame:
-    """Without what only repeats other columns, or was not observed."""
-    frame = content[name]
-    if name == "index" and "power" not in content:
-        return frame.loc[:, ~frame.columns.str.startswith("corrected")]
-    if name == "effort":
-        rest = frame.drop(columns=["effective_effort", "effective_lower", "effective_upper"])
-        return rest.join(frame["effective_effort"])  # the limits then follow their own factor
-    if name == "catchability":
-        return frame[frame["observed"]].drop(columns="observed")
-    if name == "xsa_summary" and frame["converged"].all():
-        return frame.drop(columns="converged")
-    if name == "xsa_catchability":
-        is_studied = frame["fleet"] == content.record["summary"]["xsa"]["fleet"]
-        frame = frame[is_studied | (frame["scenario"] == frame["scenario"].iloc[0])]
-        return frame.drop(columns="power") if (frame["power"] == 1).all() else frame
-    return frame
-
-
-def _hardest(comparisons: pd.DataFrame) -> pd.DataFrame:
-    """A row for every quantity would fill pages, and r_check.json has them."""
-    comparisons = comparisons.astype({"difference": float, "tolerance": float})
-    strain = (comparisons["difference"] / comparisons["tolerance"]).fillna(0)
-    nearest = strain.groupby(comparisons["stage"]).idxmax()
-    rows = comparisons[comparisons.index.isin(nearest) | ~comparisons["agree"]]
-    named = rows[["part", "quantity", "item"]].fillna("").astype(str)
-    value = named.agg(lambda words: ", ".join(filter(None, words)), axis=1)
-    columns = ["stage", "value", "python", "r", "difference", "tolerance", "agree"]
-    return rows.assign(value=value)[columns]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-# By "column", or by "table.column" where the same name means something else.
+# Those that several sections share.
 _HEADINGS = {
     "n": "Records",
     "total": "Total (CPUE times km²)",
@@ -15,66 +15,18 @@ _HEADINGS = {
     "p_value": "p-value",
     "loglik": "Log likelihood",
     "delta_aic": "AIC above the best",
-    "sum_sq": "Sum of squares",
     "share": "Share explained",
     "explained": "Deviance explained",
     "model_estimate": "Estimate in the model",
     "model_se": "SE in the model",
-    "mohns_rho": "Mohn's rho",
-    "peel": "Years removed",
     "catch": "Catch (logbook units)",
-    "catch_share": "Share of catch",
     "nominal_effort": "Nominal effort ({effort})",
     "effective_effort": "Effective effort ({effort})",
-    "standard_effort": "Effort in standard units",
-    "unconverted_effort": "Effort not converted ({effort})",
     "power": "Fishing power",
-    "index.nominal": "Raw CPUE of these records",
-    "index.raw": "Raw CPUE",
-    "index.index": "Standardised index",
     "corrected": "Corrected index",
     "corrected_se_log": "SE (log scale)",
     "corrected_lower": "Lower 95%",
     "corrected_upper": "Upper 95%",
-    "effort.standardisation": "Factor from the model",
-    "power.annual": "Annual estimate",
-    "creep.estimate": "Creep (% a year)",
-    "creep.scatter": "Scatter between years (log scale)",
-    "anova.f": "F ratio",
-    "vessel_attributes.f": "F ratio",
-    "percent_variance": "Variance explained (%)",
-    "vessel_attributes.slope": "Slope (log power per unit)",
-    "index_vessel_candidates.overlap": "Overlap with the fleet (0 to 1)",
-    "species_share": "Species' share of the catch",
-    "changed_attributes": "Attributes that changed",
-    "influence_summary.overall": "Overall influence",
-    "influence_summary.trend": "Trend a year",
-    "boundary": "At the boundary",
-    "phi": "AR parameter (φ)",
-    "correlation_structures.theta": "MA parameter (θ)",
-    "r2": "R²",
-    "r2_fixed": "R² of fixed effects",
-    "r_adjusted": "Adjusted r",
-    "catchability_extremes.ratio": "Gap over range",
-    "partial_f_models.n": "Trips",
-    "partial_f_effort.nominal_effort": "Nominal effort (days)",
-    "partial_f_effort.effective_effort": "Effective effort (standard days)",
-    "partial_f_creep_split.annual_change": "Rise in the fleet's mean a year",
-    "partial_f_creep_split.contribution": "Contribution (log scale, a year)",
-    "partial_f_creep_split.share": "Share of creep",
-    "partial_f_species.other": "Other species",
-    "type3_share": "Share explained, type 3",
-    "type3_p_value": "p-value, type 3",
-    "depletion_rate": "Depletion rate per tow",
-    "weighted_rate": "Weighted rate per tow",
-    "sd_efficiency": "SD of efficiency",
-    "ls_beta_n": "Beta n, least squares",
-    "ls_beta_p": "Beta p, least squares",
-    "ls_mean_efficiency": "Mean efficiency, least squares",
-    "repeated_share": "Share of tows repeated",
-    "depletion_profile.n": "Series",
-    "distance_nm": "Distance (nautical miles)",
-    "gap_days": "Gap (days)",
     "compared": "Values compared",
     "sha256": "SHA-256",
 }
@@ -82,8 +34,7 @@ _CAPITALS = {"aic", "bic", "cpue", "cv", "f", "r", "sd", "se", "ssb", "xsa"}
 
 
 def heading(table: str, column: str, own: Mapping[str, str], effort_unit: str) -> str:
-    for known in (own, _HEADINGS):
-        if words := known.get(f"{table}.{column}") or known.get(column):
-            return words.replace("{effort}", effort_unit)
+    if words := own.get(f"{table}.{column}") or own.get(column) or _HEADINGS.get(column):
+        return words.replace("{effort}", effort_unit)
     words = " ".join(word.upper() if word in _CAPITALS else word for word in column.split("_"))
     return words[:1].upper() + words[1:]

@@ -5,6 +5,7 @@ import textwrap
 from .content import Content
 from .headings import heading
 from .outline import answers
+from .sections import index
 from .sections.index.compared import on_one_scale
 from .sections.r_check import R_QUESTION
 from .table import formatted
@@ -45,7 +46,8 @@ def _index(content: Content) -> list[str]:
     table = content["index"][["year", "n", *first]].join(on_one_scale(content)["raw"], on="year")
     table = table.join(content["effort"].set_index("year")["conversion_factor"], on="year")
     columns = []
-    for column in formatted(table, lambda name: heading("index", name, {}, content.effort_unit)):
+    own, unit = index.SECTION.headings, content.effort_unit
+    for column in formatted(table, lambda name: heading("index", name, own, unit)):
         texts = [*column.head.rpartition(" ")[::2], *column.cells]
         columns.append([text.rjust(max(map(len, texts))) for text in texts])
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

@@ -170,3 +170,8 @@ def test_a_groups_column_is_not_taken_for_a_working_one():
     assert table[["spot", "series", "tows"]].to_numpy().tolist() == [["bank", 2, 7]]
     with refused("by cannot name 'series'"):
         local_depletion(tows, by=["series"])
+
+
+def test_limits_without_a_bootstrap_are_refused():
+    with refused("bootstrap", "400"):
+        local_depletion(pd.DataFrame(), bootstrap=0)

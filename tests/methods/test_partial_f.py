@@ -317,6 +317,8 @@ def test_a_computed_term_is_the_column_that_it_computes(project, small):
     [
         ("log(hp) + I(hp^2)", {}, "would not follow it"),
         ("crew + I(crew^2)", {"crew": 3}, "would not follow it"),
+        ("log(hp) + I(month > 6)", {}, "would not follow it"),
+        ("log(hp) + yday(date)", {}, "would not follow it"),
         ("scale(crew)", {}, "depends on which trips are fitted"),
         ("log(hp) + (1 | vessel)", {}, "fixed terms only"),
         ("log(hp)", {"hp": 0}, "no prediction for a standard vessel with hp = 0"),

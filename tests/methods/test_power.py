@@ -11,7 +11,7 @@ from fishpower_bridge import (
     standardise,
     vessel_effects,
 )
-from fishpower_bridge.methods.power.index_vessels import rank_index_vessels
+from fishpower_bridge.methods.power.candidates import rank_index_vessels
 from fishpower_bridge.methods.series import LogSeries, regress
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from tests.helpers import close, in_r, mentions, refused

@@ -193,3 +193,13 @@ def test_a_refit_from_the_fit_in_hand_ends_where_a_fresh_fit_does():
     fresh = standardise(records.query("year < 2009"), formula, **options).model.main
     assert abs(warm.loglik - fresh.loglik) < 1e-5
     assert np.abs(warm.beta - fresh.beta).max() < 1e-4
+
+
+@pytest.mark.parametrize("name", ["effect", "estimate"])
+def test_a_grouping_may_have_the_name_of_a_column_of_its_table(fleet, name):
+    fit = standardise(
+        fleet.assign(**{name: fleet["vessel"]}), f"year + (1 | {name})", family="lognormal"
+    )
+    table = mixed_details(fit).random_effects
+    assert list(table) == ["level", "effect", "estimate"]
+    assert set(table["level"]) == set(fleet["vessel"])

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...arrays import Array, group_codes, label
 from ...errors import InputError, count, quoted
-from ..fitting.observations import checked_numbers, in_sequence, require_columns
+from ..fitting.formula_columns import require_columns
+from ..fitting.observations import checked_numbers, in_sequence
 from ..result import Result
 from .efficiency import MEAN_RANGE, Efficiency, fit_efficiency, fit_histogram, percentile_limits
 from .leaving import leaves_after_poor_tow, leaving_test
@@ -47,6 +48,8 @@ def local_depletion(
     seed: int = 1,
 ) -> LocalDepletion:
     """`tows` has vessel, date, lat, lon, catch above zero and effort, and perhaps order."""
+    if bootstrap < 1:
+        raise InputError("bootstrap is the number of samples behind the limits. Give 400 or so.")
     tows, by = _prepared(tows, list(by))
     fishers = group_codes(tows, ["vessel", *by])
 

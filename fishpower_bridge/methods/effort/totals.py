@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..fitting.observations import require_columns
+from ..fitting.formula_columns import require_columns
 from ..series import all_years
 
 

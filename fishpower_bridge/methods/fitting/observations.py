@@ -16,11 +16,11 @@ from ...models.spec import Spec
 from .formula_columns import (
     added_constant,
     exposure_column,
+    require_columns,
     require_finite,
     with_computed,
     with_response,
 )
-from .formula_columns import require_columns as require_columns
 from .formula_guards import check_intercept, check_levels, check_presence, check_response
 
 _SEQUENCE = ("year", "month", "week", "day", "date", "order")
@@ -34,8 +34,7 @@ def main_effects(columns: Iterable[str]) -> Formula:
     return Formula(tuple((Variable(column, is_factor=True),) for column in columns))
 
 
-def factor_columns(records: pd.DataFrame, among: Iterable[str] | None = None) -> set[str]:
-    names = records.columns if among is None else among
+def factor_columns(records: pd.DataFrame, names: Iterable[str]) -> set[str]:
     return {name for name in names if name in FACTOR_ROLES or records[name].dtype.kind not in "iuf"}
 
 

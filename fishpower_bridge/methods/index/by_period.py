@@ -13,7 +13,7 @@ from ...models.formula.terms import Formula, Variable
 from ...models.model import Model
 from ...models.prediction.empty_cells import linked_groups
 from ...models.prediction.scenarios import Groups
-from ..fitting.observations import require_columns
+from ..fitting.formula_columns import require_columns
 from ..result import Result
 from ..series import LogSeries, all_years, with_limits
 from .marginal_means import IndexOptions, predicted_means, require_estimable

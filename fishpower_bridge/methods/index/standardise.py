@@ -14,8 +14,9 @@ from ...models.model import Model
 from ...models.prediction.empty_cells import empty_cells
 from ...models.spec import WHOLE, Spec
 from ...threads import single_thread
+from ..fitting.formula_columns import require_columns
 from ..fitting.formula_guards import default_family, notes_on_formula
-from ..fitting.observations import as_formula, require_columns
+from ..fitting.observations import as_formula
 from ..result import Result
 from ..series import LogSeries
 from .added_constant import notes_on_constant

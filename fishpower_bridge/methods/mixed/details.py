@@ -18,6 +18,7 @@ from .concordance import adjusted_r
 from .penalised import PenalisedDetails, penalised_details
 
 _LAGS = 20
+_TAKEN = ("effect", "estimate")  # names of the columns beside the group's
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,10 +36,11 @@ def mixed_details(standardisation: Standardisation) -> MixedDetails | PenalisedD
     if not isinstance(fit := model.main, MixedFit):
         raise InputError("The model has no random term or smooth. Add (1 | vessel) to its formula.")
     notes = _notes(model, fit)
-    order = in_sequence(model.data.frame, [fit.effects.group.variable.column])
+    group = fit.effects.group.variable.column
+    order = in_sequence(model.data.frame, [group])
     groups = fit.effects.group.codes[order]
     scaled = (fit.residuals * np.sqrt(fit.response.weights))[order]
-    effects = fit.predicted_effects().rename_axis(fit.effects.group.variable.column)
+    effects = fit.predicted_effects().rename_axis("level" if group in _TAKEN else group)
     with single_thread():
         structures = _structures(model, fit, notes)
     return MixedDetails(

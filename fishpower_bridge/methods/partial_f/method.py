@@ -13,8 +13,8 @@ from ...models.model import Model
 from ...models.prediction.averages import linear_predictions
 from ...models.spec import Spec
 from ...threads import single_thread
-from ..fitting.formula_columns import with_computed
-from ..fitting.observations import as_formula, fit_records, require_columns
+from ..fitting.formula_columns import require_columns, with_computed
+from ..fitting.observations import as_formula, fit_records
 from ..result import Result
 from . import creep, species, standard
 from .lifetimes import lifetimes

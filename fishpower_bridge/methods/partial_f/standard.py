@@ -8,13 +8,12 @@ import pandas as pd
 from ...arrays import encode, first_rows
 from ...errors import InputError, listing, suggest
 from ...expressions.functions import uses_all_records
-from ...expressions.lineage import CLOCKS
+from ...expressions.lineage import CLOCKS, TIMELESS
 from ...models.formula.terms import Formula
 from ...models.model import Model
 from ...models.prediction.averages import linear_predictions
 from ...reading.dates import month_of_week
 from ..effort.totals import annual_totals
-from ..fitting.observations import factor_columns
 
 _WHERE_AND_WHEN = ("area", "rectangle", "lat", "lon", "metier", "quarter", "month", "week", "time")
 
@@ -23,7 +22,10 @@ def check_computed(formula: Formula, traits: Collection[str]) -> None:
     """`traits` are the columns that are set for the standard vessel, beside its place and time."""
     moved = {*CLOCKS, "week", "area", *traits}
     for variable in formula.variables:
-        if variable.column not in traits and variable.sources & moved:
+        # Any other column would pass for a trait, and put the season or place into the effort.
+        is_setting = variable.sources == {TIMELESS} or variable.sources & {*_WHERE_AND_WHEN}
+        is_setting = is_setting and variable.column not in _WHERE_AND_WHEN
+        if variable.column not in traits and (is_setting or variable.sources & moved):
             raise InputError(
                 f"In partial F's formula, {variable.label} is computed from a column that the "
                 "standard trip sets, and would not follow it. Use that column itself, or poly(), "
@@ -46,9 +48,7 @@ def standard_vessel(model: Model, given: Mapping[str, float]) -> dict[str, objec
             f"formula. {suggest(unknown[0], names)}"
         )
     first = trips[trips["year"] == trips["year"].min()]
-    factors = factor_columns(trips) | {
-        v.column for v in model.spec.formula.variables if v.is_factor
-    }
+    factors = {v.column for v in model.spec.formula.variables if v.is_factor}
     typical = {
         name: first[name].mode().iloc[0]
         if name in factors

@@ -8,7 +8,8 @@ import pandas as pd
 from ...arrays import Array, first_rows, group_codes, label
 from ...errors import InputError, count, listing, quoted
 from ...reading.labels import fold
-from ..fitting.observations import in_sequence, require_columns
+from ..fitting.formula_columns import require_columns
+from ..fitting.observations import in_sequence
 
 UNIT_COLUMNS = ("hull", "engine", "owner")
 _PLACE_COLUMNS = ("rectangle", "area", "lat", "lon")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, year_spans
-from ..fitting.observations import require_columns
+from ..fitting.formula_columns import require_columns
 from ..index.standardise import Standardisation
 from ..result import Result
 from ..series import LogSeries, Slope, all_years, choose_base_year, regress, t95

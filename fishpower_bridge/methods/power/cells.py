@@ -15,7 +15,7 @@ from ...models.fields.term import POSITION
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.prediction.empty_cells import linked_groups, unlinked
-from ..fitting.observations import require_columns
+from ..fitting.formula_columns import require_columns
 from ..index.marginal_means import Means, predicted_means, require_estimable
 
 _BINS = 4

@@ -98,7 +98,7 @@ def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> dict[
     p = chdtrc(df, max(gain, 0) / scale) if df and not large.is_exact else np.nan
     by = INDEPENDENT
     if cluster and df:
-        without, design = list(model.parts.values())[-1], list(larger.parts.values())[-1].design
+        without, design = model.main_part, larger.main_part.design
         own = next(own for own in design.terms if set(own) == set(term))
         p, by = clustered_test(model, without, design, own, cluster)
     return {"df": df, "deviance": gain, "dispersion": scale, "p_value": p, "clustered_by": by}

@@ -14,7 +14,8 @@ from ...models.formula.terms import Formula, Variable, involves
 from ...models.glm.fit import fit_glm
 from ...models.mixed.fit import MixedFit
 from ...models.model import Model
-from ..fitting.observations import factor_columns, main_effects, require_columns
+from ..fitting.formula_columns import require_columns
+from ..fitting.observations import factor_columns, main_effects
 from ..index.comparison import comparable_aic
 from ..index.marginal_means import IndexOptions, level_series
 from ..index.standardise import Standardisation
@@ -100,7 +101,7 @@ def _relative_power(result: Standardisation, notes: list[str]) -> pd.DataFrame |
 
 def _attribute_regression(frame: pd.DataFrame, power: pd.DataFrame, name: str) -> dict[str, object]:
     """Log power on one attribute: its mean over the vessel's records, or its commonest level."""
-    is_factor = name in factor_columns(frame)
+    is_factor = bool(factor_columns(frame, [name]))
     by_vessel = frame.groupby("vessel")[name]
     values = (
         by_vessel.agg(lambda v: v.mode().iloc[0] if v.count() else None)

@@ -14,7 +14,8 @@ from ...logbook.roles import role_or_name
 from ...methods.index.cpue import fit_cpue
 from ...methods.index.standardise import Standardisation
 from ...methods.power.annual import FishingPower, fishing_power
-from ...methods.power.index_vessels import rank_index_vessels, reference_spec, summarise_reference
+from ...methods.power.candidates import rank_index_vessels
+from ...methods.power.index_vessels import reference_spec, summarise_reference
 from ...methods.power.vessels import vessel_effects
 from ...models.spec import Spec
 from ...rbridge.cases.model import ModelCase

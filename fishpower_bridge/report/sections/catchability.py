@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ...errors import listing
 from ...methods.series import Z95
@@ -68,6 +69,11 @@ def effects_and_effort(content: Content) -> Drawings:
         yield "standard_effort", "Total effort, nominal and converted to the standard unit.", figure
 
 
+def _observed(content: Content) -> pd.DataFrame:
+    table = content["catchability"]
+    return table[table["observed"]].drop(columns="observed")
+
+
 SECTION = Section(
     title="Relative catchability",
     tables={
@@ -91,4 +97,12 @@ SECTION = Section(
         ),
     },
     figures={"catchability_effects": effects_and_effort},
+    trimmed={"catchability": _observed},
+    headings={
+        "sum_sq": "Sum of squares",
+        "standard_effort": "Effort in standard units",
+        "unconverted_effort": "Effort not converted ({effort})",
+        "anova.f": "F ratio",
+        "catchability_extremes.ratio": "Gap over range",
+    },
 )

@@ -10,4 +10,7 @@ SECTION = Section(
         "dropped": "Records that were read and not fitted",
         "flagged": "Records that look wrong and were kept",
     },
+    headings={
+        "catch_share": "Share of catch",
+    },
 )

@@ -75,5 +75,15 @@ SECTION = Section(
         ),
     },
     figures={"autocorrelation": residuals_and_effects, "random_effects": effects_by_group},
-    headings={"edf": "Effective df", "sd": "SD", "in_index": "In the index"},
+    headings={
+        "boundary": "At the boundary",
+        "phi": "AR parameter (φ)",
+        "correlation_structures.theta": "MA parameter (θ)",
+        "r2": "R²",
+        "r2_fixed": "R² of fixed effects",
+        "r_adjusted": "Adjusted r",
+        "edf": "Effective df",
+        "sd": "SD",
+        "in_index": "In the index",
+    },
 )

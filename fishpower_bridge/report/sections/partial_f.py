@@ -171,4 +171,15 @@ SECTION = Section(
         "partial_f_lifetimes": lifetimes,
         "partial_f_cuts": cuts,
     },
+    headings={
+        "partial_f_models.n": "Trips",
+        "partial_f_effort.nominal_effort": "Nominal effort (days)",
+        "partial_f_effort.effective_effort": "Effective effort (standard days)",
+        "partial_f_creep_split.annual_change": "Rise in the fleet's mean a year",
+        "partial_f_creep_split.contribution": "Contribution (log scale, a year)",
+        "partial_f_creep_split.share": "Share of creep",
+        "partial_f_species.other": "Other species",
+        "type3_share": "Share explained, type 3",
+        "type3_p_value": "p-value, type 3",
+    },
 )

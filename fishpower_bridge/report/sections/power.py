@@ -135,4 +135,15 @@ SECTION = Section(
         ),
     },
     figures={"power": power, "vessel_power": vessels, "vessel_series": vessel_series},
+    headings={
+        "power.annual": "Annual estimate",
+        "creep.estimate": "Creep (% a year)",
+        "creep.scatter": "Scatter between years (log scale)",
+        "vessel_attributes.f": "F ratio",
+        "percent_variance": "Variance explained (%)",
+        "vessel_attributes.slope": "Slope (log power per unit)",
+        "index_vessel_candidates.overlap": "Overlap with the fleet (0 to 1)",
+        "species_share": "Species' share of the catch",
+        "changed_attributes": "Attributes that changed",
+    },
 )

@@ -58,6 +58,18 @@ def against_r(content: Content) -> Drawings:
     )
 
 
+def hardest(comparisons: pd.DataFrame) -> pd.DataFrame:
+    """A row for every quantity would fill pages, and r_check.json has them."""
+    comparisons = comparisons.astype({"difference": float, "tolerance": float})
+    strain = (comparisons["difference"] / comparisons["tolerance"]).fillna(0)
+    nearest = strain.groupby(comparisons["stage"]).idxmax()
+    rows = comparisons[comparisons.index.isin(nearest) | ~comparisons["agree"]]
+    named = rows[["part", "quantity", "item"]].fillna("").astype(str)
+    value = named.agg(lambda words: ", ".join(filter(None, words)), axis=1)
+    columns = ["stage", "value", "python", "r", "difference", "tolerance", "agree"]
+    return rows.assign(value=value)[columns]
+
+
 SECTION = Section(
     title="R check",
     tables={

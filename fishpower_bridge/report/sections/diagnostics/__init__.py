@@ -45,4 +45,10 @@ SECTION = Section(
         "vessel_coverage": figures.coverage,
         "retrospective": figures.retrospective,
     },
+    headings={
+        "mohns_rho": "Mohn's rho",
+        "peel": "Years removed",
+        "influence_summary.overall": "Overall influence",
+        "influence_summary.trend": "Trend a year",
+    },
 )

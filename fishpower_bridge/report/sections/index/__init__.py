@@ -1,7 +1,24 @@
 """The index and effort. It is long enough to keep its answers, prose and figures apart."""
 
+import pandas as pd
+
+from ...content import Content
 from ...section import Section
 from . import answers, figures, periods, prose
+
+
+def _index(content: Content) -> pd.DataFrame:
+    table = content["index"]
+    return table if "power" in content else table.loc[:, ~table.columns.str.startswith("corrected")]
+
+
+def _effort(content: Content) -> pd.DataFrame:
+    """The limits then follow their own factor."""
+    rest = content["effort"].drop(
+        columns=["effective_effort", "effective_lower", "effective_upper"]
+    )
+    return rest.join(content["effort"]["effective_effort"])
+
 
 SECTION = Section(
     title="Index and effort",
@@ -35,5 +52,12 @@ SECTION = Section(
         "effort": figures.effort,
         "model_indices": figures.models,
         "cpue_at_age": figures.at_age,
+    },
+    trimmed={"index": _index, "effort": _effort},
+    headings={
+        "index.nominal": "Raw CPUE of these records",
+        "index.raw": "Raw CPUE",
+        "index.index": "Standardised index",
+        "effort.standardisation": "Factor from the model",
     },
 )

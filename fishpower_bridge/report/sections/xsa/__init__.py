@@ -1,7 +1,24 @@
 """What the fleet's effort does to the assessment."""
 
+import pandas as pd
+
+from ...content import Content
 from ...section import Section
 from . import figures, prose
+
+
+def _summary(content: Content) -> pd.DataFrame:
+    table = content["xsa_summary"]
+    return table.drop(columns="converged") if table["converged"].all() else table
+
+
+def _catchability(content: Content) -> pd.DataFrame:
+    """The other fleets' in the first scenario alone."""
+    table = content["xsa_catchability"]
+    is_studied = table["fleet"] == content.record["summary"]["xsa"]["fleet"]
+    table = table[is_studied | (table["scenario"] == table["scenario"].iloc[0])]
+    return table.drop(columns="power") if (table["power"] == 1).all() else table
+
 
 SECTION = Section(
     title="Assessment",
@@ -25,6 +42,7 @@ SECTION = Section(
         "xsa_retrospective",
         "xsa_at_age",
     ),
+    trimmed={"xsa_summary": _summary, "xsa_catchability": _catchability},
     headings={
         "ssb": "SSB",
         "fbar": "Mean F",
