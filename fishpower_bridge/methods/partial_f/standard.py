@@ -9,7 +9,7 @@ from ...arrays import encode, first_rows
 from ...errors import InputError, listing, suggest
 from ...expressions.functions import uses_all_records
 from ...expressions.lineage import CLOCKS, TIMELESS
-from ...models.formula.terms import Formula
+from ...models.formula.terms import Formula, Variable
 from ...models.model import Model
 from ...models.prediction.averages import linear_predictions
 from ...reading.dates import month_of_week
@@ -22,10 +22,7 @@ def check_computed(formula: Formula, traits: Collection[str]) -> None:
     """`traits` are the columns that are set for the standard vessel, beside its place and time."""
     moved = {*CLOCKS, "week", "area", *traits}
     for variable in formula.variables:
-        # Any other column would pass for a trait, and put the season or place into the effort.
-        is_setting = variable.sources == {TIMELESS} or variable.sources & {*_WHERE_AND_WHEN}
-        is_setting = is_setting and variable.column not in _WHERE_AND_WHEN
-        if variable.column not in traits and (is_setting or variable.sources & moved):
+        if variable.column not in traits and (variable.sources & moved or _hides_setting(variable)):
             raise InputError(
                 f"In partial F's formula, {variable.label} is computed from a column that the "
                 "standard trip sets, and would not follow it. Use that column itself, or poly(), "
@@ -36,6 +33,12 @@ def check_computed(formula: Formula, traits: Collection[str]) -> None:
                 f"In partial F's formula, {variable.label} depends on which trips are fitted, so "
                 "the others could not be predicted. Make it a column first, as under [derive]."
             )
+
+
+def _hides_setting(variable: Variable) -> bool:
+    """It would pass for a trait of the vessel, and put the season or place into the effort."""
+    is_setting = variable.sources == {TIMELESS} or bool(variable.sources & {*_WHERE_AND_WHEN})
+    return is_setting and variable.column not in _WHERE_AND_WHEN
 
 
 def standard_vessel(model: Model, given: Mapping[str, float]) -> dict[str, object]:
