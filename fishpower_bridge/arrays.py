@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _SHORT_RANGE = 10_000
+_SAMPLING_STEP = 17
 _NUMBER, _DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile(r"([0-9]+)")
 
 
@@ -33,9 +34,7 @@ def natural_key(level: object) -> tuple[Any, ...]:
 def encode(column: pd.Series) -> tuple[Array, pd.Index]:
     """Integer codes (-1 where missing) and the levels that occur, in natural or declared order."""
     codes, found, is_ordered = _any_codes(column)
-    occurs = np.zeros(len(found) + 1, dtype=bool)
-    occurs[codes] = True
-    order = occurs[:-1].nonzero()[0]
+    order = _occurring(codes, len(found))
     if not is_ordered:
         order = order[_natural_order(found if len(order) == len(found) else found[order])]
     if len(order) == len(found) and (order[:-1] < order[1:]).all():
@@ -57,6 +56,16 @@ def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
             return np.subtract(values, low, dtype=np.intp), levels, True
     codes, uniques = pd.factorize(column)
     return codes, pd.Index(np.asarray(uniques)), False
+
+
+def _occurring(codes: Array, size: int) -> Array:
+    """A sample usually shows that all do."""
+    occurs = np.zeros(size + 1, dtype=bool)  # -1 marks the spare place
+    for step in (_SAMPLING_STEP, 1):
+        occurs[codes[::step]] = True
+        if len(found := occurs[:-1].nonzero()[0]) == size:
+            break
+    return found
 
 
 def _natural_order(levels: pd.Index) -> Array:

@@ -27,7 +27,6 @@ _HEADINGS = {
     "corrected_se_log": "SE (log scale)",
     "corrected_lower": "Lower 95%",
     "corrected_upper": "Upper 95%",
-    "compared": "Values compared",
     "sha256": "SHA-256",
 }
 _CAPITALS = {"aic", "bic", "cpue", "cv", "f", "r", "sd", "se", "ssb", "xsa"}

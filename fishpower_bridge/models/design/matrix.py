@@ -160,8 +160,8 @@ class Design:
     def _smooth(self) -> Array:
         """The columns of numeric terms without a factor, if there are enough to be a curve."""
         smooth = np.zeros(self.width, dtype=bool)
-        for block, span in self:
-            smooth[span] = bool(block.term and not block.factors and self.n)
+        for block, span in self._numeric:
+            smooth[span] = bool(self.n and not block.factors)
         return smooth & (smooth.sum() > 2)
 
     def _accurate_factor(self, gram: Array, kept: Array) -> Cholesky | None:

@@ -14,10 +14,9 @@ def _index(content: Content) -> pd.DataFrame:
 
 def _effort(content: Content) -> pd.DataFrame:
     """The limits then follow their own factor."""
-    rest = content["effort"].drop(
-        columns=["effective_effort", "effective_lower", "effective_upper"]
-    )
-    return rest.join(content["effort"]["effective_effort"])
+    table = content["effort"]
+    rest = table.drop(columns=["effective_effort", "effective_lower", "effective_upper"])
+    return rest.join(table["effective_effort"])
 
 
 SECTION = Section(
