@@ -10,7 +10,7 @@ from ..arrays import Array
 from .design.linalg import Cholesky
 from .design.matrix import Design
 from .families.distributions import Family, Response
-from .glm.newton import linear_predictor
+from .glm.points import linear_predictor
 from .penalised.term import PenalisedTerm
 from .separation import Boundary
 

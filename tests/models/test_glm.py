@@ -8,6 +8,7 @@ from scipy.integrate import quad
 from fishpower_bridge import standardise
 from fishpower_bridge.models.families import tweedie
 from fishpower_bridge.models.glm import newton
+from fishpower_bridge.models.glm.points import point_at
 from fishpower_bridge.models.residuals import quantile_residuals
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from tests.helpers import close, in_r, mentions, refused
@@ -61,6 +62,22 @@ def test_both_engines_match_plain_r(family):
         close(result.deviance["p_value"], r["p"], rel=1e-4)
         if family != "tweedie":  # statmod has no likelihood
             close([result.fit["aic"]], r["aic"])
+
+
+@pytest.mark.parametrize("weights", [None, "w"])
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e12])
+def test_a_two_way_gamma_model_matches_statsmodels(weights, unit):
+    """It never forms its means, so wild catches and units would show in its sums."""
+    records = simulated("gamma").assign(catch=lambda d: d["catch"] * unit)
+    records.loc[[3, 300], "catch"] *= [1e6, 1e-6]
+    ours, theirs = (
+        standardise(records, "year + vessel + area + month", weights=weights, engine=engine)
+        for engine in ("sparse", "statsmodels")
+    )
+    fit = ours.model.main
+    close(fit.beta, theirs.model.main.beta, absolute=1e-8)
+    assert fit.design.is_two_way
+    close(point_at(fit.design, fit.response, fit.family, fit.beta).deviance(), fit.deviance, 1e-10)
 
 
 def test_tweedie_density_matches_mgcv():

@@ -4,11 +4,12 @@ Each step of a fit goes through the records once for every term, and that is nea
 Year, month and gear together have only a few hundred combinations, so one pass serves all three.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from math import prod
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Array
 from .block import Block
@@ -38,8 +39,7 @@ class JointFactors:
                 row.reshape(-1, block.cells.size, stride)[:, block.slots] = own
 
     def times(self, beta: Array) -> Array:
-        effects = np.concatenate([beta, [0]]).take(self.columns).sum(axis=0)
-        pairs = zip(self._split(effects), self.codes, strict=True)
+        pairs = zip(self._split(self._effects(beta)), self.codes, strict=True)
         # No code is out of range, and clipping is quicker than checking.
         terms = (own.take(codes, mode="clip") for own, codes in pairs)
         eta = next(terms)
@@ -48,24 +48,43 @@ class JointFactors:
         return eta
 
     def totals(self, weights: Array) -> Array:
-        return self._summed(weights, self.columns, self.width + 1)[:-1]
+        return _added(self._sums(weights), self.columns, self.width + 1)[:-1]
+
+    def exponential_totals(self, weights: Array) -> Callable[[Array], Array]:
+        """With two joint factors, exp(X beta) is a row's effect times a column's. The records are
+        then a sparse table, and each side's totals are one product with it."""
+        table = sparse.coo_array((weights, tuple(self.codes)), tuple(self.sizes))
+        transposed = table.T
+
+        def totals(beta: Array) -> Array:
+            rows, columns = self._split(np.exp(self._effects(beta)))
+            sums = [rows * (table @ columns), columns * (transposed @ rows)]
+            return _added(sums, self.columns, self.width + 1)[:-1]
+
+        return totals
 
     def cross_products(self, weights: Array) -> Array:
         """Those of the terms that are joined, and zero for the rest."""
         side = self.width + 1
         places = (side * self.columns[:, None] + self.columns).reshape(-1, sum(self.sizes))
-        return self._summed(weights, places, side**2).reshape(side, side)[:-1, :-1]
+        return _added(self._sums(weights), places, side**2).reshape(side, side)[:-1, :-1]
 
     def joins(self, a: Block, b: Block) -> bool:
         return id(a) in self._homes and self._homes[id(a)] == self._homes.get(id(b))
 
-    def _summed(self, weights: Array, places: Array, size: int) -> Array:
-        """Each combination's weight, added at its place in every row of `places`."""
-        sums = [np.bincount(c, weights, k) for c, k in zip(self.codes, self.sizes, strict=True)]
-        return np.bincount(places.ravel(), np.concatenate(sums * len(places)), size)
+    def _effects(self, beta: Array) -> Array:
+        return np.concatenate([beta, [0]]).take(self.columns).sum(axis=0)
+
+    def _sums(self, weights: Array) -> list[Array]:
+        return [np.bincount(c, weights, k) for c, k in zip(self.codes, self.sizes, strict=True)]
 
     def _split(self, by_combination: Array) -> list[Array]:
         return [by_combination[start:stop] for start, stop in self._spans]
+
+
+def _added(sums: list[Array], places: Array, size: int) -> Array:
+    """Each combination's sum, added at its place in every row of `places`."""
+    return np.bincount(places.ravel(), np.concatenate(sums * len(places)), size)
 
 
 def _packed(placed: Sequence[Placed], room: int) -> list[list[Placed]]:

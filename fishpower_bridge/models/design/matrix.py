@@ -1,6 +1,6 @@
 """R's design matrix for a formula, in memory that grows with the records alone."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
 from math import prod
@@ -89,6 +89,15 @@ class Design:
         for block, span in self._numeric:
             totals[span] = block.cells.totals(weights).ravel()[block.slots]
         return totals
+
+    @property
+    def is_two_way(self) -> bool:
+        """Whether it is all factors, and those pack into two joint ones, as is usual."""
+        return not self._numeric and len(self._joint_factors.codes) == 2
+
+    def exponential_totals(self, weights: Array) -> Callable[[Array], Array]:
+        """For a two-way design: X' (weights exp(X beta)) as a function of beta."""
+        return self._joint_factors.exponential_totals(weights)
 
     def gram(self, weights: Array | None = None) -> Array:
         """X' diag(weights) X."""

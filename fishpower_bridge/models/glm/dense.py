@@ -20,7 +20,8 @@ from ..families.distributions import (
     Response,
     Tweedie,
 )
-from .newton import NotConverged, linear_predictor, starting_point
+from .newton import NotConverged, starting_point
+from .points import Point
 
 USE_SPARSE = "Use --engine sparse, which gives the same numbers."
 
@@ -41,7 +42,7 @@ def solve(design: Design, response: Response, family: Family) -> Array:
     """The coefficients that minimise the deviance, zero where aliased."""
     x, scale = dense_matrix(design)
     kept = design.aliasing.kept
-    beta = starting_point(design, response, family).beta
+    beta = starting_point(design, response, family)[0].beta
     # statsmodels clips means and variances at fixed values, so it gets a response near 1.
     unit = response.y.mean() if isinstance(family, Gamma | Tweedie | Poisson) else 1.0
     beta[0] -= np.log(unit)
@@ -51,7 +52,7 @@ def solve(design: Design, response: Response, family: Family) -> Array:
         try:
             beta[kept] = _fit(x, response, unit, family, beta[kept] * scale) / scale
             beta[0] += np.log(unit)
-            if _is_optimum(design, response, family, beta):
+            if _is_optimum(Point(design, response, family, beta)):
                 return beta
         except (ValueError, np.linalg.LinAlgError):
             pass
@@ -100,9 +101,6 @@ def _translate(family: Family) -> Any:
     return families.Binomial()
 
 
-def _is_optimum(design: Design, response: Response, family: Family, beta: Array) -> bool:
-    mu = family.mean(linear_predictor(design, response, beta))
-    factor = design.factorise(response.weights * family.curvature(response.y, mu))
-    gradient = design.totals(response.weights * family.score(response.y, mu))
-    step = factor.solve(gradient)
-    return bool(np.abs(design.times(step)).max() < 1e-8)
+def _is_optimum(point: Point) -> bool:
+    step = point.curvature().solve(point.gradient)
+    return bool(np.abs(point.design.times(step)).max() < 1e-8)

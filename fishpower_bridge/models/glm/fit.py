@@ -65,7 +65,7 @@ def _fit_with_boundary(design: Design, response: Response, family: Family) -> Fi
 
 def _with_family(fit: Fit, family: Family) -> Fit:
     """The boundary is the same for every family that allows zeros, so it is kept."""
-    beta = newton.solve(fit.design, fit.response, family, newton.Start(fit.beta, fit.mu))
+    beta = newton.solve(fit.design, fit.response, family, start=fit.beta)
     return replace(fit, family=family, beta=beta)
 
 

@@ -4,8 +4,6 @@ Every likelihood here is concave, so step halving makes the method safe. A facto
 for as long as it keeps shrinking the steps; for a Gamma model the first one usually lasts.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrays import Array
@@ -13,6 +11,7 @@ from ...errors import ModelError
 from ..design.linalg import Cholesky
 from ..design.matrix import Design
 from ..families.distributions import Bernoulli, Family, Gamma, Response
+from .points import Point, point_at
 
 _MAX_ITERATIONS = 200
 # The squared length of the last step, in standard errors.
@@ -41,83 +40,67 @@ class Runaway(Exception):
         self.rows = rows
 
 
-def linear_predictor(design: Design, response: Response, beta: Array) -> Array:
-    eta = design.times(beta)
-    return eta if response.offset is None else eta + response.offset
-
-
-class Start(NamedTuple):
-    beta: Array
-    mu: Array
-    factor: Cholesky | None = None  # one that will serve for the first steps
-
-
-def starting_point(design: Design, response: Response, family: Family) -> Start:
-    """Weighted least squares on the link scale."""
+def starting_point(design: Design, response: Response, family: Family) -> tuple[Point, Cholesky]:
+    """Weighted least squares on the link scale, and the factorisation that it took."""
     mu = family.start(response)
     weights = response.weights * family.information(mu)
-    target = family.link(mu) - (0 if response.offset is None else response.offset)
+    target = family.link(mu) if response.offset is None else family.link(mu) - response.offset
     factor = design.factorise(weights)
-    beta = factor.solve(design.totals(weights * target))
-    mu = family.mean(linear_predictor(design, response, beta))
+    point = point_at(design, response, family, factor.solve(design.totals(weights * target)))
     if isinstance(family, Gamma):
         # The mean of the logs is below the log of the mean, by the same amount everywhere.
-        shortfall = weights @ (response.y / mu) / weights.sum()
-        beta[0] += np.log(shortfall)
-        mu *= shortfall
-    return Start(beta, mu, factor)
+        shift = np.zeros(design.width)
+        shift[0] = np.log1p(point.gradient[0] / weights.sum())
+        point = point.moved(shift)
+    return point, factor
 
 
-def solve(design: Design, response: Response, family: Family, start: Start | None = None) -> Array:
+def solve(design: Design, response: Response, family: Family, start: Array | None = None) -> Array:
     """The coefficients that minimise the deviance, zero where aliased."""
     try:
         # A trial step may overflow; the line search then rejects it.
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            return _iterate(
-                design, response, family, start or starting_point(design, response, family)
-            )
+            if start is None:
+                return _iterate(*starting_point(design, response, family))
+            return _iterate(point_at(design, response, family, start), None)
     except np.linalg.LinAlgError:
         raise NotConverged(family) from None
 
 
-def _iterate(design: Design, response: Response, family: Family, start: Start) -> Array:
-    y, weights = response.y, response.weights
-    beta, mu, factor = start
-    information = weights @ family.information(family.start(response)) / design.n
-
-    def evaluate(beta: Array) -> tuple[Array, float]:
-        mu = family.mean(linear_predictor(design, response, beta))
-        return mu, float(weights @ family.deviance(y, mu))
-
-    deviance, previous = float(weights @ family.deviance(y, mu)), np.inf
+def _iterate(point: Point, factor: Cholesky | None) -> Array:
+    """`factor` is near enough to the curvature for the first steps."""
+    design, response, family = point.design, point.response, point.family
+    information = response.weights @ family.information(family.start(response)) / design.n
+    deviance, previous = point.deviance(), np.inf
     for _ in range(_MAX_ITERATIONS):
-        gradient = design.totals(weights * family.score(y, mu))
+        gradient = point.gradient
         step = factor.solve(gradient) if factor and not family.limits else None
         if step is None or gradient @ step > _SLOW * previous:
-            factor = design.factorise(weights * family.curvature(y, mu))
+            factor = point.curvature()
             step = factor.solve(gradient)
         decrement = float(gradient @ step)
         if family.limits and _SLOW * previous < decrement < 1e-8 * information:
-            _check_runaway(y, family, design.times(step))
+            _check_runaway(response.y, family, design.times(step))
         # The floor lets a perfect fit, whose dispersion is zero, converge too.
         length = decrement / max(deviance / design.n, 1e-6 * information)
         if length <= _TOLERANCE or (length < _ROUNDING and decrement > previous):
-            return beta + step
+            return point.beta + step
         if length < _SAFE and not family.limits:
-            beta, previous = beta + step, decrement
-            mu = family.mean(linear_predictor(design, response, beta))
-            continue
-        # Near the optimum the gain is smaller than the rounding error of the deviance.
-        slack = 1e-10 * (abs(deviance) + information * design.n)
-        for _ in range(60):
-            mu, trial = evaluate(beta + step)
-            if trial <= deviance + slack:
-                break
-            step /= 2
+            point = point.moved(step)
         else:
-            break
-        beta, deviance, previous = beta + step, trial, decrement
+            # Near the optimum the gain is smaller than the rounding error of the deviance.
+            slack = 1e-10 * (abs(deviance) + information * design.n)
+            point, deviance = _line_search(point, step, deviance + slack)
+        previous = decrement
     raise NotConverged(family)
+
+
+def _line_search(point: Point, step: Array, most: float) -> tuple[Point, float]:
+    for halvings in range(60):
+        trial = point.moved(step / 2**halvings)
+        if (deviance := trial.deviance()) <= most:
+            return trial, deviance
+    raise NotConverged(point.family)
 
 
 def _check_runaway(y: Array, family: Family, movement: Array) -> None:
