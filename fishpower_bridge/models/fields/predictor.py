@@ -15,6 +15,7 @@ from ..families.distributions import Bernoulli, Gaussian
 from ..fit import Fit
 from ..formula.terms import Term, involves
 from ..part import Part
+from ..penalised.algebra.hessian import Inverse
 from ..penalised.fit import PenalisedFit
 from ..penalised.term import PenalisedTerm
 from ..prediction.empty_cells import Filler, is_filled
@@ -120,12 +121,11 @@ class Predictor:
 
     def folded(self, totals: Array) -> Array:
         """From the design's columns to the mode's coefficients."""
-        gradient = totals[: self.size] + totals[self.size :] @ self.held
-        return np.where(self.fit.mode.problem.aliased, 0, gradient)
+        return totals[: self.size] + totals[self.size :] @ self.held
 
     def in_index(self, totals: Array) -> Array:
         """From the design's columns to the `width` coefficients that `covariance_of` takes."""
-        return (totals[: self.size] + totals[self.size :] @ self.held)[self.fit.predictive]
+        return self.folded(totals)[self.fit.predictive]
 
     def correction(self, design: sparse.csr_array, first: Array, second: Array) -> float:
         """What to add to a sum over places, given its two derivatives along their predictors.
@@ -136,18 +136,23 @@ class Predictor:
         """
         curvature = (design.T @ design.multiply(second[:, None])).tocoo()
         spread = curvature.data @ self._covariances(curvature.row, curvature.col)
-        return float(spread / 2 - self._shift @ self.folded(first @ design))
+        gradient = np.where(self.fit.mode.problem.aliased, 0, self.folded(first @ design))
+        return float(spread / 2 - self._shift @ gradient)
 
     @cached_property
     def _shift(self) -> Array:
         return self.fit.mode.factor.solve(self.fit.mode.skew, given_fixed=not self.fit.reml)
+
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return self.fit.mode.inverse()
 
     def _covariances(self, rows: Array, columns: Array) -> Array:
         """Among the fields they are in the selected inverse. The other columns are few."""
         place, solved = self._others
         rows, columns = np.where(place[rows] >= 0, (columns, rows), (rows, columns))
         in_fields, found = place[columns] < 0, np.empty(len(rows))
-        found[in_fields] = self.fit.mode.inverse.at(rows[in_fields], columns[in_fields])
+        found[in_fields] = self._inverse.at(rows[in_fields], columns[in_fields])
         found[~in_fields] = solved[rows[~in_fields], place[columns[~in_fields]]]
         return found
 

@@ -35,7 +35,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
                 "se": np.where(boundary, np.nan, se),
                 "boundary": boundary,
                 "sd": np.append(np.sqrt(variance), correlation * np.nan),
-                "levels": pd.array([len(np.unique(term.grouping.at(fit.frame)))] * len(se)),
+                "levels": pd.array([np.count_nonzero(_records_by_level(fit, term))] * len(se)),
                 "edf": fit.edf(term),
                 "in_index": "at its estimate" if term.in_index else "at zero",
             }
@@ -70,17 +70,20 @@ def predicted_effects(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
     """Trips are not listed: they are many, and their names often hold the vessel's."""
     for term in fit.penalised:
         if isinstance(term, RandomEffects) and term.size <= _MAX_LISTED and _is_nameable(term):
-            codes = term.grouping.at(fit.frame)
             yield pd.DataFrame(
                 {
                     "group": term.term.group,
                     "level": np.repeat(term.grouping.names, term.width),
                     "effect": np.tile(term.slopes.names, term.grouping.size),
-                    "n": np.repeat(np.bincount(codes, minlength=term.grouping.size), term.width),
+                    "n": np.repeat(_records_by_level(fit, term), term.width),
                     "estimate": term.by_level(fit.estimates(term)).ravel(),
                     "se": prediction_errors(fit, term, term.slopes.rotation).ravel(),
                 }
             )
+
+
+def _records_by_level(fit: PenalisedFit, term: RandomEffects) -> Array:
+    return np.bincount(term.grouping.at(fit.frame), minlength=term.grouping.size)
 
 
 def _is_nameable(term: RandomEffects) -> bool:

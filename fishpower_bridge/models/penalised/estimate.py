@@ -49,7 +49,7 @@ def fit_penalised(
         return plain
     require_residual_df(plain)
     likelihood = _LIKELIHOODS[family.name](family, plain.response, settings.estimate_shape)
-    if likelihood.dispersed and plain.deviance <= 1e-20 * _scale(plain):
+    if likelihood.dispersed and plain.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the other terms out.")
     finite = plain.boundary.finite
     problem = Problem(plain.design, terms, frame if finite.all() else frame[finite])
@@ -97,10 +97,6 @@ def refit_penalised(
         return fit_glm(design, response, fit.family)
     settings = replace(fit.settings, estimate_shape=False, starts=fit.parameters)
     return fit_penalised(design, response, fit.family, terms, fit.frame, settings)
-
-
-def _scale(fit: Fit) -> float:
-    return float(fit.response.weights @ fit.family.information(fit.mu))
 
 
 def _is_residual(term: PenalisedTerm, family: Family) -> bool:

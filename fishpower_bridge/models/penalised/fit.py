@@ -18,9 +18,6 @@ from .laplace import Mode
 from .term import PenalisedTerm
 from .uncertainty import Posterior, Propagated, Uncertainty
 
-# Coefficients x contrasts that are solved for at once.
-_CELLS = 5_000_000
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -138,13 +135,10 @@ class PenalisedFit(Fit):
 
     def covariance_at(self, places: Array | slice, contrasts: Array) -> Array:
         """For contrasts among the mode's coefficients at `places`."""
-        problem, pieces = self.mode.problem, []
-        for rows in np.array_split(contrasts, 1 + len(contrasts) * problem.size // _CELLS):
-            columns = np.zeros((problem.size, len(rows)))
-            columns[places] = rows.T
-            columns[problem.aliased] = 0
-            pieces.append(contrasts @ self.uncertainty.covariance_times(columns)[places])
-        covariance = np.hstack(pieces)
+        problem = self.mode.problem
+        places = np.arange(problem.size)[places]
+        used = contrasts.any(axis=0) & ~problem.aliased[places]
+        covariance = self.uncertainty.covariance(places[used], contrasts[:, used])
         return (covariance + covariance.T) / 2
 
     def sequential_squares(self) -> Array:

@@ -9,6 +9,8 @@ The outer parameters are each term's, then the family's, and then under ML the t
 """
 
 from functools import cached_property, lru_cache
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -27,6 +29,17 @@ TIGHT, _ROUNDING = 1e-14, 1e-9
 
 class NoMode(Exception):
     """The coefficients have no optimum that can be found at these parameters."""
+
+
+class _Derived(NamedTuple):
+    """What the criterion's derivatives need of the Hessian's inverse and of the records."""
+
+    inverse_at_prior: Array
+    skew: Array
+    # Along the family's parameters: the log-likelihood's slope, the pushes, and log|H|'s slope.
+    gradient: Array
+    pushes: list[Array]
+    traces: Array
 
 
 class Laplace:
@@ -91,6 +104,7 @@ class Mode:
             if factor is not None:
                 step = factor.solve(downhill)
             if factor is None or not tolerance < downhill @ step < _SLOW * previous:
+                del factor  # or two would be held at once
                 factor, exact = self._factorise()
                 step = factor.solve(downhill)
                 length = downhill @ step
@@ -137,20 +151,29 @@ class Mode:
         # The step that was not worth taking still moves the determinant, to first order.
         return float(value + (self.skew - self.tilt) @ self.remainder)
 
-    @cached_property
     def inverse(self) -> Inverse:
         """Of the Hessian of the coefficients that are integrated out."""
         return self.factor.inverse(given_fixed=not self.laplace.reml)
 
     @cached_property
+    def _derived(self) -> _Derived:
+        """All at once, so that neither the inverse nor more values for each record are kept."""
+        likelihood, totals = self.laplace.likelihood, self.problem.columns.totals
+        at_prior, variances = attrgetter("at_prior", "variances")(self.inverse())
+        skew = totals(likelihood.third(self.eta, self.own, self.local) * variances) / 2
+        changes = likelihood.changes(self.eta, self.own, self.local)
+        return _Derived(
+            at_prior,
+            skew,
+            self._own_gradient(self.own, changes),
+            [-totals(change.score) for change in changes],
+            np.array([change.curvature @ variances for change in changes]),
+        )
+
+    @property
     def skew(self) -> Array:
         """The gradient of log|H| / 2 along the coefficients: the third derivatives' part."""
-        third = self.laplace.likelihood.third(self.eta, self.own, self.local)
-        return self.problem.columns.totals(third * self.inverse.variances) / 2
-
-    @cached_property
-    def _changes(self) -> list[Local]:
-        return self.laplace.likelihood.changes(self.eta, self.own, self.local)
+        return self._derived.skew
 
     @cached_property
     def pushes(self) -> Array:
@@ -161,7 +184,7 @@ class Mode:
             for precision, entries in zip(self.precisions, problem.entries, strict=True)
             for derivative in precision.derivatives
         ]
-        pushes += [-problem.columns.totals(change.score) for change in self._changes]
+        pushes += self._derived.pushes
         return np.reshape(pushes, (len(pushes), problem.size)).T
 
     @cached_property
@@ -171,13 +194,12 @@ class Mode:
 
     @cached_property
     def gradient(self) -> Array:
-        laplace, problem, inverse = self.laplace, self.problem, self.inverse
-        at_prior, direct = inverse.at_prior, np.zeros(laplace.n_parameters)
+        laplace, problem = self.laplace, self.problem
+        at_prior, direct = self._derived.inverse_at_prior, np.zeros(laplace.n_parameters)
         for q, entries, span in zip(self.precisions, problem.entries, laplace.spans, strict=True):
             traces = q.derivatives @ at_prior[entries] - q.log_determinant_gradient
             direct[span] = (self.coefficients @ self.pushes[:, span] + traces) / 2
-        traces = np.array([change.curvature @ inverse.variances for change in self._changes])
-        direct[laplace.own] = traces / 2 - self._own_gradient(self.own, self._changes)
+        direct[laplace.own] = self._derived.traces / 2 - self._derived.gradient
         adjoint = self._adjoint
         by_tilt = -adjoint[problem.fixed][: laplace.n_tilts]
         return np.concatenate([direct - (adjoint - self.remainder) @ self.pushes, by_tilt])
@@ -194,10 +216,11 @@ class Mode:
         for q, own, span in zip(self.precisions, self.problem.spans, laplace.spans, strict=True):
             result[span, span] += pushes[own, span].T @ q.solve(pushes[own, span]) / 2
         problem, b = self.problem, self.coefficients
-        moments = self.inverse.at_prior + (b - 2 * self._adjoint)[problem.rows] * b[problem.others]
+        moments = (b - 2 * self._adjoint)[problem.rows] * b[problem.others]
+        moments += self._derived.inverse_at_prior
         for term, entries, span in zip(problem.terms, problem.entries, laplace.spans, strict=True):
             result[span, span] += term.bending(self.x[span], moments[entries])
-        here, step = self._own_gradient(self.own, self._changes), 1e-4
+        here, step = self._derived.gradient, 1e-4
         for i, own in enumerate(self.own + step * np.eye(len(self.own)), laplace.own.start):
             changes = laplace.likelihood.changes(
                 self.eta, own, laplace.likelihood.local(self.eta, own)

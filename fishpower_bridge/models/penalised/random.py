@@ -15,7 +15,7 @@ from ..mixed.effects import Slopes
 from .covariances import Correlated, Independent
 from .term import TIGHTEST, PenalisedTerm, Precision
 
-_CALENDAR = ("year", "time", "date")
+CALENDAR = ("year", "time", "date")
 # A grouping is within years if its levels that keep to one year hold this share of the records.
 _WITHIN_YEARS = 0.9
 
@@ -28,15 +28,16 @@ class Grouping:
         self.factors = [factor for factor in encoded if isinstance(factor, Factor)]
         # After each column, the combinations so far. Renumbering them keeps the codes small.
         self.known: list[Array] = []
-        self.codes, self.size = np.zeros(len(frame), dtype=np.intp), 1
+        codes, self.size = np.zeros(len(frame), dtype=np.intp), 1
         for factor in self.factors:
-            self.codes, self.size = self.codes * factor.size + factor.codes, self.size * factor.size
+            codes, self.size = codes * factor.size + factor.codes, self.size * factor.size
             if self.size == factor.size:
                 self.known.append(np.arange(self.size))
             else:
-                self.codes, known = pd.factorize(self.codes, sort=True)
+                codes, known = pd.factorize(codes, sort=True)
                 self.known.append(known)
                 self.size = len(known)
+        self._keep(frame, codes)
         # From here on only the factors' levels are read, and their codes are 8 bytes a record.
         self.factors = [replace(factor, codes=factor.codes[:0].copy()) for factor in self.factors]
 
@@ -45,11 +46,16 @@ class Grouping:
         """Each combination of the other columns that occurs in any year, in all the years."""
         places = frame[[name for name in columns if name != "year"]].drop_duplicates()
         grouping = cls(columns, places.merge(frame["year"].drop_duplicates(), how="cross"))
-        grouping.codes = grouping.at(frame)
+        grouping._keep(frame, grouping.at(frame))
         return grouping
+
+    def _keep(self, frame: pd.DataFrame, codes: Array) -> None:
+        self.frame, self.codes = frame, codes.astype(np.min_scalar_type(-self.size))
 
     def at(self, frame: pd.DataFrame) -> Array:
         """-1 for a combination that is not known."""
+        if frame is self.frame:  # to look up a million trips by name is slow, and takes memory
+            return self.codes
         codes = np.zeros(len(frame), dtype=np.intp)
         for factor, known in zip(self.factors, self.known, strict=True):
             own = factor.at(frame)
@@ -94,15 +100,11 @@ class RandomEffects(PenalisedTerm):
         self.covariance = own = (
             Correlated(self.width) if self.correlated else Independent(self.width)
         )
-        self.start, self.lower, self.upper, self.linked = (
-            own.start,
-            own.lower,
-            own.upper,
-            own.linked,
-        )
+        self.start, self.lower, self.upper = own.start, own.lower, own.upper
+        self.linked = own.linked
 
     def _is_within_years(self, frame: pd.DataFrame) -> bool:
-        if involves(self.variables[len(self.term.slopes) :], [*_CALENDAR, "trip"]):
+        if involves(self.variables[len(self.term.slopes) :], [*CALENDAR, "trip"]):
             return True
         if "year" not in frame or self.term.groups in [("vessel",), ("area",)]:
             return False
@@ -119,7 +121,7 @@ class RandomEffects(PenalisedTerm):
         """A vessel's own trend over the years is catchability, so it is held at its mean."""
         z = self.slopes.at(frame)
         if not self.of_places:
-            held = [involves(term, _CALENDAR) for term in self.slopes.terms]
+            held = [involves(term, CALENDAR) for term in self.slopes.terms]
             z[:, held] = self.slopes.means[held]
         return self._spread(z, frame)
 

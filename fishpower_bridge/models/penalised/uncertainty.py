@@ -24,7 +24,8 @@ class Uncertainty(ABC):
         self.interior = (inside & (np.diag(mode.information) > _FLAT))[:n]
 
     @abstractmethod
-    def covariance_times(self, columns: Array) -> Array: ...
+    def covariance(self, places: Array, contrasts: Array) -> Array:
+        """Of contrasts among the coefficients at `places`."""
 
     @property
     def factor(self) -> Factor:
@@ -54,10 +55,11 @@ class Uncertainty(ABC):
         changes the errors of those of interest only to second order.
         """
         directions, measured = self._directions()
-        mode, hessian = self.mode.moved(self.mode.x), np.eye(directions.shape[1])
+        mode, hessian = self.mode, np.eye(directions.shape[1])
+        here = mode.moved(mode.x).gradient
         for i in np.flatnonzero(measured):
             size = _DIFFERENCE / max(1, np.abs(directions[: len(self.interior), i]).max(initial=0))
-            change = mode.moved(mode.x + size * directions[:, i]).gradient - mode.gradient
+            change = mode.moved(mode.x + size * directions[:, i]).gradient - here
             hessian[:, i] = directions.T @ change / size
         hessian[np.ix_(measured, ~measured)] = hessian[np.ix_(~measured, measured)].T
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
@@ -100,8 +102,8 @@ class Posterior(Uncertainty):
         skew = power * np.mean(residuals / mu) if power else 0.0
         return float(pearson / (len(mu) - self.degrees_of_freedom.sum()) / max(1 + skew, 0.1))
 
-    def covariance_times(self, columns: Array) -> Array:
-        return self.inflation * self.factor.solve(columns)
+    def covariance(self, places: Array, contrasts: Array) -> Array:
+        return self.inflation * self.factor.between(places, contrasts)
 
 
 class Propagated(Uncertainty):
@@ -132,7 +134,8 @@ class Propagated(Uncertainty):
             pushes[mode.problem.fixed] += self.outer_root[n:]
         return mode.factor.solve(pushes)
 
-    def covariance_times(self, columns: Array) -> Array:
+    def covariance(self, places: Array, contrasts: Array) -> Array:
         # Without tilts nothing is integrated out, and the fixed effects are in the factor.
-        given = self.mode.factor.solve(columns, given_fixed=bool(self.mode.laplace.n_tilts))
-        return given + self._movements @ (self._movements.T @ columns)
+        given = self.mode.factor.between(places, contrasts, bool(self.mode.laplace.n_tilts))
+        moved = contrasts @ self._movements[places]
+        return given + moved @ moved.T

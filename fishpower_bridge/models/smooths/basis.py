@@ -37,8 +37,8 @@ class SmoothBasis:
             ]
         )
         self.free = int((~self.penalties.any(axis=0)).sum())
-        order = np.argsort(self.penalties.any(axis=0), kind="stable")
-        self.order, self.penalties = order, self.penalties[:, order]
+        self.order = np.argsort(self.penalties.any(axis=0), kind="stable")
+        self.penalties = self.penalties[:, self.order]
         self._standardise(self._raw(frame), centred and smooth.kind != "ti")
 
     def _raw(self, frame: pd.DataFrame) -> Array:
@@ -96,10 +96,10 @@ def _named(variables: Sequence[Variable]) -> str:
 def _margin(smooth: Smooth, i: int, x: Array, k: int) -> Margin:
     if smooth.bs[i] == "tp":
         margin = thin_plate.thin_plate(x, k)
+    elif smooth.bs[i] == "cr":
+        margin = cubic.natural(x, k)
     else:
-        margin = (
-            cubic.natural(x, k) if smooth.bs[i] == "cr" else cubic.cyclic(x, k, smooth.period[i])
-        )
+        margin = cubic.cyclic(x, k, smooth.period[i])
     if smooth.kind == "ti":
         margin = margin.centred(x)
     # A tensor's penalty along one margin sums over the others' coefficients, which must be values.

@@ -17,13 +17,8 @@ class SmoothTerm(PenalisedTerm):
         self, basis: SmoothBasis, by: Factor | None = None, level: int = 0, unit: float = 1.0
     ) -> None:
         """`unit` is the size of a numeric `by`."""
-        self.basis, self.smooth, self.by, self.level, self.unit = (
-            basis,
-            basis.smooth,
-            by,
-            level,
-            unit,
-        )
+        self.basis, self.smooth = basis, basis.smooth
+        self.by, self.level, self.unit = by, level, unit
         self.label = self.smooth.label + (f" for '{by.names[level]}'" if by else "")
         self.variables = self.smooth.all_variables
         count, self.size = basis.penalties.shape

@@ -106,7 +106,7 @@ def _write_sparse(folder: Path, name: str, matrix: sparse.sparray, without: slic
 
 def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> dict[str, object]:
     mode, problem, response, span = fit.mode, fit.mode.problem, fit.response, fit.span(term)
-    frame, columns = fit.frame[fit.boundary.finite], problem.columns
+    frame = fit.frame[fit.boundary.finite]
     records = {
         "year": frame["year"].to_numpy(),
         "response": response.y,
@@ -114,8 +114,7 @@ def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> d
         "offset": np.zeros(len(frame)) + mode.laplace.offset,
     }
     write_columns(folder, f"{name}-records", records | _located(term.mesh, frame))
-    dense = sparse.csr_array(columns.values) @ sparse.eye_array(problem.size).tocsr()[columns.dense]
-    _write_sparse(folder, f"{name}-design", columns.cells @ columns.spread + dense, span)
+    _write_sparse(folder, f"{name}-design", problem.columns.matrix(), span)
     prior = sparse.coo_array((mode.prior, (problem.rows, problem.others)), (problem.size,) * 2)
     _write_sparse(folder, f"{name}-prior", prior, span)
     coefficients = {"value": mode.coefficients, "fixed": problem.fixed, "aliased": problem.aliased}

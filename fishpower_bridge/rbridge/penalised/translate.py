@@ -12,15 +12,13 @@ from ...models.families.distributions import Tweedie
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.penalised.fit import PenalisedFit
-from ...models.penalised.random import RandomEffects
+from ...models.penalised.random import CALENDAR, RandomEffects
 from ...models.penalised.term import PenalisedTerm
 from ...models.smooths.basis import SmoothBasis
 from ...models.smooths.cubic import cycle_start
 from ...models.smooths.term import SmoothTerm
 from ..case import literals, r_list, write_table
 from ..translate import Translation
-
-_CALENDAR = ("year", "time", "date")
 
 
 def penalised_fits(model: Model) -> dict[str, PenalisedFit]:
@@ -98,7 +96,7 @@ class PenalisedTranslation:
             "roles": ["area" if v.column in term.term.places else _role(v) for v in groups],
             "correlated": term.term.correlated,
             "covariance": _covariance(term, x).ravel(),
-            "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), _CALENDAR)],
+            "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), CALENDAR)],
             "held": held,
         }
         formulas = {
@@ -128,7 +126,7 @@ class PenalisedTranslation:
 def _role(variable: Variable) -> str:
     if variable.column in ("year", "vessel", "trip"):
         return variable.column
-    return "time" if involves((variable,), _CALENDAR) else "other"
+    return "time" if involves((variable,), CALENDAR) else "other"
 
 
 def _covariance(term: RandomEffects, parameters: Array) -> Array:

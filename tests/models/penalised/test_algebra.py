@@ -12,8 +12,11 @@ from tests.helpers import close
 
 @pytest.mark.parametrize("given_fixed", [False, True])
 @pytest.mark.parametrize("dense", [0, 5])
-def test_factor_against_dense_algebra(given_fixed, dense):
+@pytest.mark.parametrize("bundled", [False, True])
+def test_factor_against_dense_algebra(given_fixed, dense, bundled, monkeypatch):
     """Trips with a slope, some straddling two years; yearly effects linked as an AR(1)."""
+    if bundled:
+        monkeypatch.setattr("fishpower_bridge.models.penalised.algebra.columns._MANY", 200)
     rng, n, trips, years, cells = np.random.default_rng(1), 1500, 300, 4, 45
     trip = rng.integers(0, trips, n)
     year = np.minimum(trip % years + (rng.random(n) < 0.03), years - 1)
@@ -38,6 +41,8 @@ def test_factor_against_dense_algebra(given_fixed, dense):
     slopes = sparse.csr_array(c * (kind == 2))
     design = Columns.of(indicators, slopes, np.flatnonzero(kind == 5), pieces[-1])
     assert design.cells.nnz == 3 * n  # the trip, its slope and the yearly effect settle the rest
+    assert bool(design.bundles.nnz) == bundled
+    close(design.matrix().toarray(), c)
     hessian = Hessian(design, (rows, columns), Roles(fixed, np.isin(kind, [1, 2]), by_year))
     assert len(hessian.stages) >= 2
     assert len(hessian.blocks.members) == years + 2
@@ -50,6 +55,10 @@ def test_factor_against_dense_algebra(given_fixed, dense):
     inverse = factor.inverse(given_fixed)
     close(factor.log_determinant(given_fixed), np.linalg.slogdet(matrix)[1], rel=1e-12)
     close(factor.solve(right, given_fixed), expected @ right, absolute=1e-11)
+    for places in (np.flatnonzero(fixed), linked[::-7], np.arange(0, size, 9)):
+        contrasts = rng.normal(size=(3, len(places)))
+        between = contrasts @ expected[np.ix_(places, places)] @ contrasts.T
+        close(factor.between(places, contrasts, given_fixed), between, absolute=1e-10)
     close(inverse.at_prior, expected[rows, columns], absolute=1e-12)
     close(inverse.variances, np.sum((c @ expected) * c, axis=1), rel=1e-10)
     close(inverse.at(linked[:-1], linked[1:]), expected[linked[:-1], linked[1:]], absolute=1e-12)

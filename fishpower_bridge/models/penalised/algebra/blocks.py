@@ -100,6 +100,22 @@ class BlockFactor:
         for own in members[count:]:
             right[own] = 0
 
+    def between(self, places: Array, contrasts: Array, count: int) -> Array:
+        """The contrasts of the coefficients at `places`, on both sides of the inverse."""
+        blocks, parts = self.blocks, dict[int, Array]()
+        for k in np.unique(blocks.block[places]).tolist():
+            own = blocks.block[places] == k
+            parts[k] = np.zeros((blocks.sizes[k], len(contrasts)))
+            parts[k][blocks.offset[places[own]]] = contrasts.T[own]
+        total = np.zeros((len(contrasts), len(contrasts)))
+        for k in range(count):
+            if k in parts:
+                part = blas.dtrsm(1.0, self.lower[k, k], parts.pop(k), lower=1)
+                total += part.T @ part
+                for i in self._below(k, count):
+                    parts[i] = parts.get(i, 0) - self.lower[i, k] @ part
+        return total
+
     def inverse(self, count: int) -> Array:
         """In the factor's own layout, and zero in the later blocks."""
         flat = np.zeros(self.blocks.length)

@@ -13,13 +13,13 @@ from ....arrays import Array
 from .pattern import Pattern, batches
 
 
-def choose_leaves(pattern: Pattern, alive: Array, eligible: Array, most_neighbours: float) -> Array:
+def choose_leaves(pattern: Pattern, eligible: Array, most_neighbours: float) -> Array:
     """Each eligible coefficient that has fewer neighbours than any eligible neighbour has."""
     rows, columns = pattern.entries
-    links = alive[rows] & alive[columns] & (rows != columns)
+    links = rows != columns
     rows, columns = rows[links], columns[links]
-    degree = np.bincount(np.concatenate([rows, columns]), minlength=pattern.size)
-    chosen = alive & eligible & (degree <= most_neighbours)
+    degree = sum(np.bincount(ends, minlength=pattern.size) for ends in (rows, columns))
+    chosen = pattern.alive & eligible & (degree <= most_neighbours)
     rivals = chosen[rows] & chosen[columns]
     rows, columns = rows[rivals], columns[rivals]
     # Ties in a scrambled order, or a chain of equals would give up one link at a time.
@@ -29,18 +29,18 @@ def choose_leaves(pattern: Pattern, alive: Array, eligible: Array, most_neighbou
 
 
 class Leaves:
-    """Where the leaves' entries are. Making it adds their fill to the pattern."""
+    """Where the leaves' entries are. Making it swaps them in the pattern for their fill."""
 
-    def __init__(self, pattern: Pattern, alive: Array, chosen: Array, dense: Array) -> None:
-        rows, columns = pattern.entries
-        links = np.flatnonzero(alive[rows] & alive[columns] & (chosen[rows] != chosen[columns]))
-        rows, columns = rows[links], columns[links]
+    def __init__(self, pattern: Pattern, chosen: Array, dense: Array) -> None:
+        places, rows, columns = pattern.remove(chosen)
+        links = rows != columns
+        places, rows, columns = places[links], rows[links], columns[links]
         leaf = np.where(chosen[rows], rows, columns)
         order = np.argsort(leaf, kind="stable")
         self.columns, self.dense = np.flatnonzero(chosen), dense
-        self.places, self.neighbours = links[order], (rows + columns - leaf)[order]
+        self.places, self.neighbours = places[order], (rows - leaf + columns)[order]
         self.degrees = np.bincount(leaf, minlength=pattern.size)[self.columns]
-        self.indptr = np.concatenate([[0], np.cumsum(self.degrees)])
+        self.indptr = np.concatenate([[0], np.cumsum(self.degrees)]).astype(np.int32)
         self.batches = batches(self.indptr, self.neighbours, pattern)
 
     def eliminate(self, values: Array, strip: Array) -> "Eliminated":
@@ -69,6 +69,10 @@ class Eliminated:
     ratios: sparse.csr_array
     dense_ratios: Array
 
+    @property
+    def log_determinant(self) -> float:
+        return float(np.log(self.pivots).sum())
+
     def subtract(self, right: Array, own: Array) -> None:
         right -= self.ratios.T @ own
         right[self.leaves.dense] -= self.dense_ratios.T @ own
@@ -92,7 +96,8 @@ class Eliminated:
         for mine, theirs in zip(self.dense_ratios.T, strip.T, strict=True):
             links -= np.repeat(mine, leaves.degrees) * theirs[leaves.neighbours]
         strip[leaves.columns] = own = -self.pull(strip)
-        owner = np.repeat(np.arange(len(self.pivots)), leaves.degrees)
-        explained = np.bincount(owner, ratios * links, len(self.pivots))
         values[leaves.places] = links
+        links *= ratios
+        by_leaf = sparse.csr_array((links, leaves.neighbours, leaves.indptr), self.ratios.shape)
+        explained = by_leaf @ np.ones(len(strip))
         values[leaves.columns] = 1 / self.pivots - explained - (self.dense_ratios * own).sum(axis=1)

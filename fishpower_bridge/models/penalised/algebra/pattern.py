@@ -12,27 +12,41 @@ BATCH = 1_000_000
 
 
 class Pattern:
-    """One triangle, as a list that only grows. The diagonal comes first, in order."""
+    """One triangle, as a list that only grows. The diagonal comes first, in order.
+
+    `keys` and `places` are those of the entries among the nodes that are still `alive`.
+    """
 
     def __init__(self, size: int) -> None:
-        self.size = size
-        self.keys = np.arange(size) * (size + 1)
-
-    def __len__(self) -> int:
-        return len(self.keys)
+        self.size = self.stored = size
+        self.keys, self.places = np.arange(size) * (size + 1), np.arange(size, dtype=np.int32)
+        self.alive = np.ones(size, dtype=bool)
 
     @property
     def entries(self) -> tuple[Array, Array]:
-        return np.divmod(self.keys, self.size)
+        rows, columns = np.divmod(self.keys, self.size)
+        return rows.astype(np.int32), columns.astype(np.int32)
 
     def key(self, rows: Array, columns: Array) -> Array:
         return np.maximum(rows, columns) * np.int64(self.size) + np.minimum(rows, columns)
 
     def add(self, keys: Sequence[Array]) -> list[Array]:
         """The place of every key, after appending those that are new."""
-        ends = np.cumsum([len(self), *map(len, keys)])
-        places, self.keys = pd.factorize(np.concatenate([self.keys, *keys]))
-        return np.split(places, ends[:-1])[1:]
+        ends = np.cumsum([len(self.keys), *map(len, keys)])
+        codes, self.keys = pd.factorize(np.concatenate([self.keys, *keys]))
+        new = np.arange(len(self.keys) - len(self.places), dtype=np.int32)
+        self.places = np.concatenate([self.places, self.stored + new])
+        self.stored += len(new)
+        return [self.places[own] for own in np.split(codes, ends[:-1])[1:]]
+
+    def remove(self, nodes: Array) -> tuple[Array, Array, Array]:
+        """The places, rows and columns of the entries that go with these nodes."""
+        rows, columns = self.entries
+        gone = nodes[rows] | nodes[columns]
+        removed = self.places[gone], rows[gone], columns[gone]
+        self.keys, self.places = self.keys[~gone], self.places[~gone]
+        self.alive = self.alive & ~nodes
+        return removed
 
 
 @dataclass(frozen=True)
@@ -79,9 +93,7 @@ def batches(indptr: Array, indices: Array, pattern: Pattern) -> list[Batch]:
 def _rows_by_length(lengths: Array) -> Iterator[tuple[Array, int]]:
     for length in np.flatnonzero(np.bincount(lengths)).tolist():
         if length:
-            rows, most = (
-                np.flatnonzero(lengths == length).astype(np.int32),
-                1 + 2 * BATCH // length**2,
-            )
+            rows = np.flatnonzero(lengths == length).astype(np.int32)
+            most = 1 + 2 * BATCH // length**2
             for start in range(0, len(rows), most):
                 yield rows[start : start + most], length
