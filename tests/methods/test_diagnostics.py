@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from fishpower_bridge import diagnose, standardise
+from fishpower_bridge.methods.diagnostics import sample
 from fishpower_bridge.models.mixed.arma import Arma
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from tests.helpers import close, in_r, refused
@@ -59,6 +60,34 @@ def test_steps_and_peels_are_separate_fits(fleet_with_zeros):
         errors.append(index(records[records["year"] <= 2010 - peel], formula)[-1] / common[-1] - 1)
     close(diagnostics.mohns_rho["relative_error"], errors)
     assert diagnostics.mohns_rho["mohns_rho"][0] == approx(np.mean(errors))
+
+
+def test_refits_to_a_sample_move_as_those_to_all_the_records(monkeypatch):
+    records = simulate_fleet(Scenario(records=24_000, years=6), 1).records
+    records = records.sort_values(["year", "vessel", "month"], ignore_index=True)
+    records["trip"] = records.groupby(["year", "vessel"]).cumcount() // 4
+    # Newcomers that go on improving, so that later years revise the earlier ones.
+    late = records.groupby("vessel")["year"].transform("min") > records["year"].min()
+    records["catch"] *= np.where(late, 1.6 ** (records["year"] - records["year"].min()), 1)
+    result = standardise(records, "year + month + (1 | vessel) + (1 | year:vessel:trip)")
+    exact = diagnose(result)
+    monkeypatch.setattr(sample, "SAMPLE_RECORDS", 8_000)
+    sampled = diagnose(result)
+    assert not exact.warnings and "of the 24,000 records" in sampled.warnings[0]
+    assert exact.mohns_rho["relative_error"].min() > 0.04
+    close(sampled.mohns_rho["relative_error"], exact.mohns_rho["relative_error"], absolute=0.01)
+    close(sampled.steps["index"], exact.steps["index"], rel=0.01)
+    differs = ~np.isclose(sampled.steps["index"], exact.steps["index"], rtol=1e-9)
+    assert set(exact.steps["term"][differs]) == {"(1 | vessel)"}
+
+
+def test_a_sample_has_whole_trips_and_all_of_a_thin_year(monkeypatch):
+    monkeypatch.setattr(sample, "SAMPLE_RECORDS", 10_000)
+    frame = pd.DataFrame({"year": [2001] * 50_000 + [2002] * 40, "trip": np.arange(50_040) // 5})
+    frame["trip"] = frame["trip"].mask(frame.index < 10_000)
+    kept = pd.Series(sample._some_trips(frame))
+    assert kept[50_000:].all() and (kept.groupby(frame["trip"]).nunique() == 1).all()
+    close([kept[:10_000].mean(), kept[10_000:50_000].mean()], 0.2, rel=0.1)
 
 
 def test_an_area_with_its_own_trend_shows_it():

@@ -1,67 +1,26 @@
 """Why the index differs from the raw CPUE (Bentley et al. 2012)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Array, encode
-from ...errors import ModelError
 from ...models.design.block import Block
 from ...models.design.variables import Factor, numbers_of
 from ...models.fit import Fit
-from ...models.formula.terms import Term, involves, term_label
+from ...models.formula.terms import Term, involves
 from ...models.mixed.fit import MixedFit
 from ...models.model import Model
 from ...models.penalised.components import prediction_errors
 from ...models.penalised.fit import PenalisedFit
 from ...models.penalised.random import RandomEffects
 from ...models.penalised.term import PenalisedTerm
-from ..index.marginal_means import IndexOptions
-from ..index.standardise import Standardisation, by_part, year_series
+from ..index.standardise import by_part
 from ..series import all_years, with_limits
 
 _BINS = 10
-
-
-def step_series(
-    result: Standardisation, notes: list[str], progress: Callable[[str], None]
-) -> pd.DataFrame:
-    """The index with year alone, and then as each other term enters."""
-    model, options = result.model, IndexOptions(result.options.area_weights)
-    # Each step's label, its variables, and whether it is a fixed term.
-    steps = [(term_label(term), term, True) for term in model.terms]
-    steps += {
-        t.source: (t.source, t.variables if t.in_index else (), False) for t in model.penalised
-    }.values()
-    steps.sort(key=lambda step: _turn(*step[1:]))
-    if not involves(steps[0][1], ["year"]):  # year is only in a smooth or an interaction
-        steps.sort(key=lambda step: step[2] or not involves(step[1], ["year"]))
-    tables = []
-    for step, (name, _, _) in enumerate(steps, 1):
-        if not any(involves(term, ["year"]) for _, term, _ in steps[:step]):
-            continue
-        progress(f"Refitting as far as {name}, for the step series")
-        terms = [term for _, term, is_fixed in steps[:step] if is_fixed]
-        later = [label for label, _, _ in steps[step:]]
-        try:
-            series = (
-                year_series(model.reduced(terms, later), options)
-                if later
-                else result.require_series()
-            )
-        except ModelError:
-            notes.append(f"The step series lacks {name}, where it cannot be estimated.")
-            continue
-        index = series.table("index")["index"].reindex(all_years(series.labels)).reset_index()
-        tables.append(index.assign(step=step, term=name))
-    return pd.concat(tables, ignore_index=True)[["step", "term", "year", "index"]]
-
-
-def _turn(term: Term, is_fixed: bool) -> tuple[bool, int, bool]:
-    """Fixed terms by degree with year first, and then the penalised ones as they were written."""
-    return (False, len(term), not involves(term, ["year"])) if is_fixed else (True, 0, False)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from ...arrays import Array, encode
 from ...models.mixed.fit import MixedFit
@@ -29,7 +30,7 @@ class Working:
         return {
             name: cls(model, part)
             for name, part in model.parts.items()
-            if part.fit.residual_df > 0 and part.fit.deviance > 1e-16 * part.fit.design.n
+            if part.fit.residual_df > 0 and not part.fit.is_exact
         }
 
     @cached_property
@@ -40,7 +41,7 @@ class Working:
     def codes(self) -> dict[str, Array]:
         """Of the columns that group the records, where most have a value. A blank is -1."""
         frame = self.model.data.frame
-        found = {name: encode(frame[name])[0][self.rows] for name in _GROUPS if name in frame}
+        found = {name: _codes(frame[name])[self.rows] for name in _GROUPS if name in frame}
         return {name: codes for name, codes in found.items() if np.mean(codes < 0) < 0.5}
 
     @cached_property
@@ -96,6 +97,12 @@ class Working:
             x = centred(x, weights, fit.effects.group.codes)
         solved = fit.design.factorise(weights).solve(fit.design.totals(weights * x))
         return x - fit.design.times(solved)
+
+
+def _codes(column: pd.Series) -> Array:
+    # No finding names a trip, and putting a million names in order is slow.
+    codes = pd.factorize(column)[0] if column.name == "trip" else encode(column)[0]
+    return codes.astype(np.int32)
 
 
 def centred(values: Array, weights: Array, cells: Array) -> Array:
