@@ -13,7 +13,6 @@ from ...models.model import Model
 from ...models.residuals import quantile_residuals
 from ..fitting.observations import in_sequence
 from ..index.standardise import Standardisation
-from .assumptions import check_assumptions
 from .verdicts import Check
 
 _MIN_RECORDS = 20
@@ -30,6 +29,7 @@ def check_fit(
     residuals: pd.DataFrame,
     overlap: pd.DataFrame | None,
     rho: pd.DataFrame | None,
+    assumptions: list[Check],
 ) -> pd.DataFrame:
     model = result.model
     checks = [
@@ -41,7 +41,7 @@ def check_fit(
         *_autocorrelation(model, result.options.cluster),
         *_overdispersion(model, clustered=result.options.cluster is not None),
         *_retrospective(rho),
-        *check_assumptions(result),
+        *assumptions,
     ]
     return pd.DataFrame(checks, columns=["check", "passed", "finding"])
 

@@ -11,6 +11,7 @@ from ...models.part import Part
 from ...models.residuals import quantile_residuals
 from ..index.standardise import Standardisation, by_part
 from ..result import Result
+from .assumptions import check_assumptions
 from .by_year import implied_trends, vessel_tables
 from .checks import check_fit
 from .influence import influence_tables
@@ -44,12 +45,18 @@ def diagnose(
     tables: dict[str, pd.DataFrame | None] = dict(influence_tables(model))
     if "vessel" in frame:
         tables |= vessel_tables(frame)
+    # Before the refits, since the memory that those free does not suit arrays of every record.
+    assumptions = check_assumptions(standardisation)
     if standardisation.index is not None:
         tables["implied_trends"] = implied_trends(model, standardisation.index)
         tables |= refit_tables(standardisation, notes, progress)
     residuals = by_part({name: _residuals(model, part) for name, part in model.parts.items()})
     checks = check_fit(
-        standardisation, residuals, tables.get("vessel_overlap"), tables.get("mohns_rho")
+        standardisation,
+        residuals,
+        tables.get("vessel_overlap"),
+        tables.get("mohns_rho"),
+        assumptions,
     )
     return Diagnostics(checks=checks, residuals=residuals, warnings=tuple(notes), **tables)
 

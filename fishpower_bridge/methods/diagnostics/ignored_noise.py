@@ -47,18 +47,21 @@ def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool
     for groups, cells in noise_groups(codes):
         # Luck in an area or a month must show across vessels, and a vessel's across trips.
         apart = [n for n in ("vessel", "trip") if n in codes and not {n, "trip"} & set(groups)]
-        units = crossed(cells, codes[apart[0]]) if apart else np.arange(len(cells))
-        shared = _is_shared(np.bincount(units, weights * residuals), cells[first_rows(units)])
+        shared = _is_shared(weights * residuals, cells, codes[apart[0]] if apart else None)
         if shared:
             residuals = centred(residuals, weights, cells)
         yield groups, cells, shared
 
 
-def _is_shared(scores: Array, cells: Array) -> bool:
+def _is_shared(scores: Array, cells: Array, units: Array | None) -> bool:
     """The score test of a variance, from the products of different units' scores in each cell.
 
     It is scaled by the scores themselves, and so rests on neither the family nor the weights.
+    Without `units`, each record is one.
     """
+    if units is not None:
+        units = crossed(cells, units)
+        scores, cells = np.bincount(units, scores), cells[first_rows(units)]
     squares = np.bincount(cells, scores**2)
     products = np.sum(np.bincount(cells, scores) ** 2 - squares)
     variance = 2 * max(np.sum(squares**2) - np.sum(scores**4), 0)
