@@ -128,6 +128,26 @@ def test_a_delta_models_offset_is_in_its_positive_part(logbook):
     close(table["delta_aic"], [0, 0], absolute=1e-6)
 
 
+@pytest.mark.parametrize("family", ["gamma", "delta-gamma"])
+@pytest.mark.parametrize("terms", ["year", "year + (1 | vessel)"])
+def test_a_weighted_gamma_model_has_one_aic_however_it_is_written(logbook, family, terms):
+    records = (
+        logbook if family == "gamma" else logbook.assign(kg=logbook["kg"] * (logbook["n"] > 0))
+    )
+    fits = {
+        formula: standardise(records, formula, family=family, weights="hours")
+        for formula in (f"kg ~ {terms} + {OFFSET}", f"kg / hours ~ {terms}")
+    }
+    close(compare_models(fits)[0]["delta_aic"], [0, 0], absolute=1e-4)
+
+
+def test_a_restricted_likelihood_is_not_ranked_against_a_plain_one(logbook):
+    options = {"family": "delta-gamma", "presence_formula": "year + (1 | vessel)"}
+    formulas = ("n / hours ~ year", "n / hours ~ year + (1 | vessel)")
+    fits = {formula: standardise(logbook, formula, **options) for formula in formulas}
+    assert compare_models(fits)[0]["group"].tolist() == [1, 2]
+
+
 def test_models_of_different_responses_are_not_ranked(logbook):
     fits = {name: standardise(logbook, f"{name} / hours ~ year") for name in ("kg", "z")}
     assert compare_models(fits)[0]["delta_aic"].isna().all()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ...models.families.distributions import Gamma, Gaussian
 from ...models.model import Model
 from ...models.spec import COUNT_FAMILIES
 from .standardise import Standardisation
@@ -23,7 +24,7 @@ def compare_models(models: Mapping[str, Standardisation]) -> tuple[pd.DataFrame,
             {
                 "model": name,
                 **{key: result.fit[key] for key in ("family", "formula", "n", "parameters")},
-                "aic": comparable_aic(model) - 2 * model.jacobian,
+                "aic": comparable_aic(model) - 2 * _jacobian(model),
                 "group": group,
             }
         )
@@ -49,16 +50,33 @@ def comparable_aic(model: Model) -> float:
     return model.aic + 2 * model.loglik * (1 - 1 / model.data.weights.mean())
 
 
+def _jacobian(model: Model) -> float:
+    """It turns `comparable_aic`'s likelihood of log rates or of catches into one of rates."""
+    fit, response = model.main, model.main.response
+    if fit.family == Gaussian():
+        return -float(response.y.sum())
+    if response.offset is None or model.spec.family in COUNT_FAMILIES:
+        return 0.0
+    logs = response.offset * (response.y > 0)
+    if model.data.weights is not None and fit.family == Gamma() and not fit.penalised:
+        return float(response.weights @ logs / model.data.weights.mean())
+    return float(logs.sum())
+
+
 def _comparable(model: Model) -> tuple[object, ...]:
     """Equal for models whose likelihoods are densities of the same numbers."""
     spec, data = model.spec, model.data
     records = np.sort(data.frame.index.to_numpy()).tobytes()
     # R weights a Gamma likelihood by cases and a normal one by precision.
     weighting = None if data.weights is None else (spec.family, np.sort(data.weights).tobytes())
-    if weighting and model.penalised and spec.family.endswith("gamma"):
+    if weighting and model.main.penalised and spec.family.endswith("gamma"):
         weighting = ("by precision", weighting[1])
     restricted = None
     if spec.is_penalised and spec.reml:
-        restricted = tuple((f.terms, f.smooths) for f in spec.formulas.values())
+        # A delta model's part without a penalised term has a plain likelihood, even under REML.
+        restricted = tuple(
+            (f.terms, f.smooths, bool(f.random or f.smooths or spec.fields))
+            for f in spec.formulas.values()
+        )
     rates = f"{data.rate.sum():.9e} + {data.constant}"  # a left side may name another response
     return records, rates, spec.family in COUNT_FAMILIES, weighting, restricted
