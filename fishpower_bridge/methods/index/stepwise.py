@@ -15,15 +15,23 @@ from .comparison import comparable_aic
 def stepwise(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.DataFrame]:
     """Forward selection from year alone, on the full model's records. An interaction waits for
     the terms that it contains."""
-    if full.spec.is_penalised:
-        # REML likelihoods do not compare across fixed effects.
-        ml = full.refitted(spec=replace(full.spec, reml=False))
-        spec, table = _forward(ml, criterion, min_gain)
-        return replace(spec, reml=full.spec.reml, engine=full.spec.engine), table
-    return _forward(full, criterion, min_gain)
+    spec = full.spec
+    # REML likelihoods do not compare across fixed effects.
+    ml = full.refitted(spec=replace(spec, reml=False)) if spec.is_penalised else full
+    chosen, table = _forward(ml, criterion, min_gain)
+
+    def reduced(formula: Formula) -> Formula:
+        return formula.with_terms(t for t in chosen if set(t) in map(set, formula.terms))
+
+    return spec.with_formulas(reduced), table
 
 
-def _forward(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.DataFrame]:
+def _forward(full: Model, criterion: str, min_gain: float) -> tuple[list[Term], pd.DataFrame]:
+    if np.ptp(full.data.rate) == 0:
+        raise ModelError(
+            "Every record has the same catch rate, so stepwise has nothing to explain. Check the "
+            "catch and effort columns."
+        )
     if criterion == "aic" and np.isnan(full.aic):
         raise ModelError(f'This {full.spec.family} model has no AIC. Set stepwise = "deviance".')
     chosen: list[Term] = [
@@ -60,8 +68,4 @@ def _forward(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.Dat
             break
         chosen.append(ready[best])
         current = trials.iloc[best]
-
-    def reduced(formula: Formula) -> Formula:
-        return formula.with_terms(t for t in chosen if set(t) in map(set, formula.terms))
-
-    return full.spec.with_formulas(reduced), pd.concat(steps, ignore_index=True).infer_objects()
+    return chosen, pd.concat(steps, ignore_index=True).infer_objects()
