@@ -87,6 +87,19 @@ def test_matches_lme(hauls, random, options, in_lme):
     )
 
 
+def test_a_random_slope_has_the_reference_that_relevel_names(hauls):
+    slopes = "relevel(area, 'A3')"
+    records = hauls.assign(catch=hauls["catch"] * (1 + 3 * (hauls["area"] == "A1")))
+    fit = mixed(records, f"(1 + {slopes} || vessel)").model.main
+    r = in_r(
+        f"""library(nlme); m <- lme(log(cpue) ~ year + depth, d, list(vessel = pdDiag(~ {slopes})))
+        list(loglik = logLik(m))""",
+        records,
+    )
+    assert [name[-2:] for name in fit.effects.names[1:]] == ["A1", "A2", "A4"]
+    close(fit.loglik, r["loglik"], rel=0, absolute=1e-3)
+
+
 def test_sandwich_matches_club_sandwich(hauls):
     r = in_r(
         """m <- nlme::lme(log(cpue) ~ year + depth, d, ~ 1 | vessel, nlme::corAR1())

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from ...arrays import Array
 from ...errors import ModelError
 from ...limits import MAX_RANDOM_EFFECTS
-from ..design.variables import Encoded, Factor, encode_variable
+from ..design.variables import Encoded, Factor, encode_variable, kept_columns
 from ..formula.terms import Formula, RandomTerm, Term, Variable
 
 
@@ -65,9 +65,9 @@ class Slopes:
         self.intercept = int(term.intercept)
         self.names = ["(Intercept)"] * self.intercept
         self.terms: list[Term] = [()] * self.intercept
-        self.encoded: list[tuple[Encoded, int]] = []
+        self.encoded: list[tuple[Encoded, Array]] = []  # with the columns that are kept
         # As in R, the first factor keeps all its levels when there is no intercept.
-        first = self.intercept
+        skipped = self.intercept
         for slope in term.slopes:
             encoded = encode_variable(slope, frame)
             if len(self.names) + len(encoded.names) > MAX_RANDOM_EFFECTS:
@@ -75,23 +75,20 @@ class Slopes:
                     f"{term.label} has more than {MAX_RANDOM_EFFECTS} effects for each "
                     f"{term.group}. Leave out {slope.label}, or group its levels."
                 )
-            self.encoded.append((encoded, first))
-            levels = encoded.names
-            if isinstance(encoded, Factor):
-                levels, first = levels[first:], 1
-            self.names += [f"{slope.label} {level}".strip() for level in levels]
-            self.terms += [(slope,)] * len(levels)
+            kept, levels = kept_columns(encoded, skipped), encoded.names
+            self.encoded.append((encoded, kept))
+            self.names += [f"{slope.label} {levels[i]}".strip() for i in kept]
+            self.terms += [(slope,)] * len(kept)
+            skipped |= slope.is_factor
         z = self.at(frame)
         self.means, self.mean_squares = z.mean(axis=0), np.mean(z**2, axis=0)
         self.rotation = _rotation(term, z) if term.slopes else np.eye(self.intercept)
 
     def at(self, frame: pd.DataFrame) -> Array:
         columns = [np.ones((len(frame), self.intercept))]
-        for encoded, first in self.encoded:
+        for encoded, kept in self.encoded:
             values = encoded.at(frame)
-            if isinstance(encoded, Factor):
-                values = values[:, None] == np.arange(first, encoded.size)
-            columns.append(values)
+            columns.append(values[:, None] == kept if isinstance(encoded, Factor) else values)
         return np.hstack(columns)
 
 
