@@ -12,6 +12,7 @@ from tests.helpers import refused
     [
         ("~ a*b*c", "a + b + c + a:b + a:c + b:c + a:b:c"),
         ("a:b + b:a + a + a", "a + a:b"),
+        ("a + (a*b - a + c)", "a + b + c + a:b"),
         ("c:(a + b) + 1", "c:a + c:b"),
         ("as.factor(x) + `Vessel No`", "factor(x) + `Vessel No`"),
         ("bs(log(x), degree = 2, df = 5)", "bs(log(x), 5, degree = 2)"),
@@ -52,6 +53,8 @@ def test_reads_as_in_r(text, expanded):
         ("s(x, y, bs = 'cc')", "use te()"),
         ("s(x, period = 12)", "bs = 'cc'"),
         ("s(x, m = 1)", "Leave out m"),
+        ("s(x, k = 3, k = 9)", "twice"),
+        ("log(kg) / hours ~ year", "log(kg / hours)"),
         ("area * s(x)", "by = area"),
         ("relevel(area, 2)", "in quotes"),
         ("ordered(area)", "Use factor()"),

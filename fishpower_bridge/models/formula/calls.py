@@ -144,6 +144,8 @@ def read_smooth(node: Node) -> Smooth:
         )
     if unknown := sorted(given.keys() - {"bs", "k", "by", "period"}):
         raise Unfit(f"{kind}() takes columns, bs, k, by and period. Leave out {listing(unknown)}.")
+    if len(listed) + len(given) < len(node.operands):
+        raise Unfit(f"{node} has an argument twice. Keep one.")
     if not listed:
         raise Unfit(f"{kind}() needs a column.")
     margins = 1 if kind == "s" else len(listed)

@@ -64,7 +64,9 @@ class _Parts:
             case "(", (Node("|" | "||" as bar, (effects, groups)),):
                 self.random += _random_terms(effects, groups, correlated=bar == "|")
             case "(", (inner,) if inner.operation not in (*COMPARISONS, "&", "!", "-"):
+                before, self.terms = self.terms, []  # a minus reaches only as far as its brackets
                 self.add(inner)
+                self.terms = _distinct(before + self.terms)
             case "offset", (inner,) if inner.columns:
                 self.offsets.append(inner)
             case kind, _ if kind in DEFAULT_BASIS:

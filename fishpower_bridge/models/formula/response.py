@@ -114,7 +114,10 @@ def check_left_side(node: Node) -> None:
         if adds_constant(part):
             raise Unfit(f"the constant added in {node} would flatten the index. {KEEP_ZEROS}")
         if part.operation in LOGS:
-            raise Unfit("write its left side with plain log(). The index is the same in any base.")
+            raise Unfit(
+                "write its left side as plain log() of the whole rate, as in log(kg / hours). The "
+                "index is the same in any base."
+            )
         if part.operation in POWERS and part.columns:
             raise Unfit(f"an index of {node} would not be in proportion to the rate. {KEEP_ZEROS}")
         if part.operation in ("cbind", *COMPARISONS):
