@@ -196,3 +196,21 @@ def test_a_covariate_constant_within_years_is_refused(fleet, formula):
 def test_refusals(fleet, change, formula, phrase):
     with refused(phrase):
         standardise(fleet.assign(**change), formula)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "phrase"),
+    [
+        ("year", {"cluster": ""}, "no column ''"),
+        ("year", {"weights": ""}, "no column ''"),
+        ("log(sst)", {"cluster": "boat"}, "no column 'boat'"),
+        ("year + depth", {}, "Several columns are named 'depth'"),
+        ("year * area", {"area_weights": {"A1": -1}}, "0 or more for 'A1'"),
+        ("year * area", {"area_weights": {"A1": np.inf}}, "0 or more for 'A1'"),
+        ("year * area", {"area_weights": {"A1": 1, "a1": 30}}, "two sizes for 'a1'"),
+    ],
+)
+def test_options_that_name_no_one_column_or_size_are_refused(fleet, formula, options, phrase):
+    records = pd.concat([fleet.assign(sst=fleet["year"] - 2000), fleet["depth"]], axis=1)
+    with refused(phrase):
+        standardise(records, formula, **options)

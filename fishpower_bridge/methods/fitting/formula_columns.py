@@ -22,6 +22,8 @@ def require_columns(records: pd.DataFrame, names: Iterable[str]) -> None:
             # A name in brackets is a working column of ours.
             known = [str(column) for column in records if not str(column).startswith("(")]
             raise InputError(f"There is no column '{name}'. {suggest(name, known)}")
+        if not records.columns.is_unique and list(records).count(name) > 1:
+            raise InputError(f"Several columns are named '{name}'. Keep one.")
 
 
 def with_computed(

@@ -13,6 +13,7 @@ from ...expressions.tree import call
 from ...models.formula.response import is_presence, rate_of
 from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
+from ...models.part import Observations
 from ...models.spec import COUNT_FAMILIES, Spec
 from ...reading.labels import fold
 
@@ -63,17 +64,17 @@ def check_response(spec: Spec) -> None:
         )
 
 
-def check_presence(records: pd.DataFrame, spec: Spec) -> None:
+def check_presence(data: Observations, spec: Spec) -> None:
     """A script has a column of 0 and 1 on the left of its binomial model. It must be ours."""
     if not (spec.presence and (left := spec.presence.left)):
         return
-    rate, named = rate_of(spec.formula), set(left.columns)
+    records, rate, named = data.frame, rate_of(spec.formula), set(left.columns)
     if is_presence(left) and named <= {"catch", "cpue", *(rate.columns if rate else ["effort"])}:
         return
     problem = f"the records have no {listing(sorted(named - set(records)))}"
     if named <= set(records):
         found = evaluate(call("+", left), {name: records[name] for name in named}, len(records), [])
-        if not (others := int((found != (records["catch"] > 0)).sum())):
+        if not (others := int((found != (data.amount > 0)).sum())):
             return
         problem = f"{left} says otherwise in {count(others, 'record')}"
     raise ModelError(

@@ -81,8 +81,7 @@ def prepared(records: pd.DataFrame, spec: Spec) -> pd.DataFrame:
 def fit_records(records: pd.DataFrame, spec: Spec, weights: str | None = None) -> Model:
     """Fit catch / effort. A mixed model gets its records in the order of the hauls."""
     records = prepared(records, spec)
-    require_columns(records, ["catch", "effort", *filter(None, [weights])])
-    check_presence(records, spec)
+    require_columns(records, ["catch", "effort", *([] if weights is None else [weights])])
     if spec.is_linear_mixed:
         records = records.iloc[in_sequence(records, [spec.formula.random[0].group])]
     data = Observations(
@@ -92,6 +91,7 @@ def fit_records(records: pd.DataFrame, spec: Spec, weights: str | None = None) -
         None if weights is None else checked_numbers(records, weights),
         added_constant(records, spec.formula),
     )
+    check_presence(data, spec)
     factors = factor_columns(records, spec.columns)
     spec = spec.with_formulas(lambda formula: formula.with_factors(factors))
     for formula in spec.formulas.values():

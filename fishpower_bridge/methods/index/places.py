@@ -1,6 +1,7 @@
 """The places that the index sums over, where the model lets the stock's trend differ by place."""
 
 from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,13 @@ def _within(amounts: Array, groups: Array) -> Array:
 
 
 def _sizes_of(levels: pd.Index, column: str, sizes: Mapping[str, float]) -> Array:
-    given = {fold(level): size for level, size in sizes.items()}
+    given: dict[str, float] = {}
+    for level, size in sizes.items():
+        if not (isinstance(size, Real) and 0 <= size < np.inf):
+            raise InputError(f"area_weights needs a size of 0 or more for {quoted([level])}.")
+        if fold(level) in given:
+            raise InputError(f"area_weights has two sizes for {quoted([level])}. Keep one.")
+        given[fold(level)] = size
     if unsized := [label(level) for level in levels if fold(level) not in given]:
         raise InputError(
             f"area_weights has no size for {column} {quoted(unsized)}. Add it; 0 leaves it out."

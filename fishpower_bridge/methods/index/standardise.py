@@ -98,6 +98,8 @@ def standardise(
 
 
 def summarise(model: Model, options: IndexOptions) -> Standardisation:
+    if options.cluster is not None:
+        require_columns(model.data.frame, [options.cluster])
     means = year_means(model, options) if model.has_year else None
     series = means.series(model, options.cluster) if means else None
     all_kept = all(fit.design.aliasing.kept.all() for fit in model.fits.values())
@@ -133,8 +135,6 @@ def year_series(model: Model, options: IndexOptions) -> LogSeries:
 
 def year_means(model: Model, options: IndexOptions) -> Means:
     """Every index comes through here, a side fit's too, so that none escapes the guards."""
-    if options.cluster:
-        require_columns(model.data.frame, [options.cluster])
     years = model.data.years[model.data.amount > 0]
     if years.min() == years.max():
         raise ModelError(
