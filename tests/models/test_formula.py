@@ -13,6 +13,7 @@ from tests.helpers import refused
         ("~ a*b*c", "a + b + c + a:b + a:c + b:c + a:b:c"),
         ("a:b + b:a + a + a", "a + a:b"),
         ("a + (a*b - a + c)", "a + b + c + a:b"),
+        ("(a + b + b:c)^2", "a + b + a:b + b:c + a:b:c"),
         ("c:(a + b) + 1", "c:a + c:b"),
         ("as.factor(x) + `Vessel No`", "factor(x) + `Vessel No`"),
         ("bs(log(x), degree = 2, df = 5)", "bs(log(x), 5, degree = 2)"),

@@ -141,7 +141,7 @@ def _power(node: Node, terms: list[Term], order: int) -> list[Term]:
         )
     found = terms
     for _ in range(min(order, len(terms)) - 1):
-        found = _distinct(terms + _cross(terms, found))
+        found = _cross(terms, found)
     return found
 
 
