@@ -26,7 +26,7 @@ def quantile_residuals(fit: Fit, rows: Array, seed: int = 1) -> Array:
     if isinstance(fit, MixedFit):
         return fit.normalised_residuals[rows]
     y, mu, weights = fit.response.y[rows], fit.mu[rows], fit.response.weights[rows]
-    dispersion = max(fit.dispersion, np.finfo(float).tiny ** 0.5) / weights
+    dispersion = fit.dispersion / weights
     match fit.family:
         case Gamma():
             low = high = gammainc(1 / dispersion, y / mu / dispersion)

@@ -100,9 +100,8 @@ def _sizes_of(levels: pd.Index, column: str, sizes: Mapping[str, float]) -> Arra
     for level, size in sizes.items():
         if not (isinstance(size, Real) and 0 <= size < np.inf):
             raise InputError(f"area_weights needs a size of 0 or more for {quoted([level])}.")
-        if fold(level) in given:
+        if given.setdefault(fold(level), size) != size:
             raise InputError(f"area_weights has two sizes for {quoted([level])}. Keep one.")
-        given[fold(level)] = size
     if unsized := [label(level) for level in levels if fold(level) not in given]:
         raise InputError(
             f"area_weights has no size for {column} {quoted(unsized)}. Add it; 0 leaves it out."
