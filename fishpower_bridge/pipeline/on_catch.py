@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 from ..config.analysis import Analysis
 from ..config.formulas import made_from
-from ..errors import listing
 from ..logbook.records import Records
 from ..logbook.roles import role_or_name
 from ..logbook.selection import MANY_DECIDED, on_catch_note
+from ..methods.fitting.formula_guards import notes_on_catch
 from ..methods.index.standardise import Standardisation
 from ..methods.targeting.terms import columns_of
 from ..reading.cells import header_key
@@ -42,10 +42,4 @@ def fleet_on_catch(analysis: Analysis, fleet: Records) -> Findings:
 def model_on_catch(main: Standardisation, weights: str | None, known: Collection[str]) -> list[str]:
     """Explaining or weighting the catch by itself does the harm that selecting on it does."""
     used = [weights, *sorted(columns_of(main.model.spec.all_variables))]
-    if not (names := [name for name in dict.fromkeys(used) if name and header_key(name) in known]):
-        return []
-    return [
-        f"The model uses {listing(names)}, worked out from the catch itself. That takes part of "
-        "any change in the stock out of the index. Compare with a model that does without, or "
-        "that uses gear, place or the other species instead."
-    ]
+    return list(notes_on_catch(name for name in used if name and header_key(name) in known))

@@ -177,6 +177,11 @@ def test_penalised_models_take_the_same_forms(logbook):
     close(trends[0]["index"], trends[1]["index"], rel=1e-5)
 
 
+def test_the_catch_as_a_covariate_or_a_weight_is_pointed_out(logbook):
+    assert mentions(standardise(logbook, "kg / hours ~ year + log(kg)").warnings, "uses kg")
+    assert mentions(standardise(logbook, "year", weights="catch").warnings, "uses catch")
+
+
 def test_a_reference_that_no_record_has_is_pointed_out(logbook):
     result = standardise(logbook, "year + relevel(gear, 'OTM')")
     assert mentions(result.warnings, "first is the reference", "'OTB'")

@@ -1,6 +1,6 @@
 """Formulas that R would fit, but whose index would not mean what it seems to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,16 @@ def notes_on_formula(model: Model) -> Iterator[str]:
                     f"No record has the level in {variable.label}, so the first is the reference. "
                     f"{suggest(wanted, levels)}"
                 )
+
+
+def notes_on_catch(columns: Iterable[str]) -> Iterator[str]:
+    """For those of a model's columns, its weights among them, that come from the catch."""
+    if names := listing(dict.fromkeys(columns)):
+        yield (
+            f"The model uses {names}, worked out from the catch itself. That takes part of any "
+            "change in the stock out of the index. Compare with a model that does without, or that "
+            "uses gear, place or the other species instead."
+        )
 
 
 def check_response(spec: Spec) -> None:
@@ -112,16 +122,18 @@ def _all_differ(column: pd.Series) -> bool:
     return len(set(first.tolist())) == len(first) and column.is_unique
 
 
+def catch_names(formula: Formula) -> set[str]:
+    """Its role, and the column that a left side takes it from."""
+    rate = rate_of(formula)
+    return {"catch", *rate.amount.columns} if rate and len(rate.amount.columns) == 1 else {"catch"}
+
+
 def check_hidden_columns(spec: Spec) -> None:
     """The index holds every variable but year fixed, so none may be made of year or the catch."""
-    rate = rate_of(spec.formula)
-    caught = {"catch"}
-    if rate and len(rate.amount.columns) == 1:
-        caught |= set(rate.amount.columns)
-    formulas = spec.formulas.values()
+    caught, formulas = catch_names(spec.formula), spec.formulas.values()
     variables = [v for f in formulas for v in f.variables]
     variables += [v for f in formulas for smooth in f.smooths for v in smooth.all_variables]
-    for variable in (v for formula in formulas for v in formula.all_variables):
+    for variable in spec.all_variables:
         if variable.sources & caught:
             raise ModelError(
                 f"{variable.label} is made from the catch, which it would then explain, and that "

@@ -15,7 +15,7 @@ from ...models.prediction.empty_cells import empty_cells
 from ...models.spec import WHOLE, Spec
 from ...threads import single_thread
 from ..fitting.formula_columns import require_columns
-from ..fitting.formula_guards import default_family, notes_on_formula
+from ..fitting.formula_guards import catch_names, default_family, notes_on_catch, notes_on_formula
 from ..fitting.observations import as_formula
 from ..result import Result
 from ..series import LogSeries
@@ -94,7 +94,9 @@ def standardise(
     family = family or default_family(parsed)
     spec = Spec(family, parsed, presence, tweedie_power, correlation, method == "reml", engine)
     result = summarise(fit_cpue(records, spec, weights), IndexOptions(area_weights, cluster))
-    return replace(result, warnings=(*result.warnings, *notes_on_method(result.model)))
+    caught = {"cpue", *catch_names(parsed)}
+    on_catch = notes_on_catch(name for name in (weights or "", *spec.columns) if name in caught)
+    return replace(result, warnings=(*result.warnings, *notes_on_method(result.model), *on_catch))
 
 
 def summarise(model: Model, options: IndexOptions) -> Standardisation:
