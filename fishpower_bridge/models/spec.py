@@ -82,9 +82,9 @@ class Spec:
         """Whether it suits the engine that has an exact likelihood, and serial correlation."""
         groupings = {term.groups for term in self.formula.random}
         simple = sum(map(len, groupings)) == 1 and not (self.formula.smooths or self.fields)
-        # That engine's index has no random effect in it, and a year's own slope must be there.
+        # That engine's index has no random effect in it.
         indexed = any(involves(term, ["year"]) for term in self.formula.terms)
-        simple &= not (indexed and any(term.is_annual_slope for term in self.formula.random))
+        simple &= not (indexed and any(term.shapes_trend for term in self.formula.random))
         return self.family == "lognormal" and simple and not self.known_variances
 
     def needs_laplace(self, formula: Formula) -> bool:

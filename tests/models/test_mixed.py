@@ -100,6 +100,17 @@ def test_a_random_slope_has_the_reference_that_relevel_names(hauls):
     close(fit.loglik, r["loglik"], rel=0, absolute=1e-3)
 
 
+def test_a_places_own_trend_is_in_the_index(fleet):
+    """Where the trends differ so much that none is shrunk, it is the fixed interaction's index."""
+    rank = fleet["area"].str[1].astype(int)
+    fleet["catch"] *= np.exp(rank * (fleet["year"] - 2005) / 2)
+    random, fixed = (
+        standardise(fleet, f"year + area + {term}", family="lognormal").index["index"]
+        for term in ("(0 + I(year - 2005) | area)", "I(year - 2005):area")
+    )
+    close(random, fixed, rel=0.01)
+
+
 def test_sandwich_matches_club_sandwich(hauls):
     r = in_r(
         """m <- nlme::lme(log(cpue) ~ year + depth, d, ~ 1 | vessel, nlme::corAR1())

@@ -139,6 +139,11 @@ class RandomTerm:
         return self.groups == ("year",) and bool(self.slopes)
 
     @property
+    def shapes_trend(self) -> bool:
+        """Whether the index's trend depends on its effects: a year's slope, or a place's trend."""
+        return self.is_annual_slope or (involves(self.slopes, ["year"]) and bool(self.places))
+
+    @property
     def traced_groups(self) -> tuple[Variable, ...]:
         return tuple(Variable(g, sources=self.lineage.get(g, frozenset())) for g in self.groups)
 
