@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..arrays import Array, encode
 from ..errors import ModelError
 from ..threads import single_thread
-from .families.distributions import Gamma, Gaussian, NegativeBinomial, NegativeBinomial1, Tweedie
+from .families.distributions import NegativeBinomial, NegativeBinomial1, Tweedie
 from .fields.term import Fields, FieldTerm
 from .fit import Fit
 from .formula.terms import Term, involves
@@ -21,7 +20,7 @@ from .part import Observations, Part, fit_part
 from .penalised.build import with_random_terms
 from .penalised.random import RandomEffects
 from .penalised.term import PenalisedTerm
-from .spec import COUNT_FAMILIES, Spec
+from .spec import Spec
 
 
 @dataclass(frozen=True)
@@ -85,17 +84,6 @@ class Model:
         if found and caught.all():
             return found[0].factors[0].levels
         return encode(self.data.frame[column][caught])[1]
-
-    @property
-    def jacobian(self) -> float:
-        """Added to `loglik`, it turns a likelihood of log rates or of catches into one of rates."""
-        if self.main.family == Gaussian():
-            return -float(self.main.response.y.sum())
-        response = self.main.response
-        if response.offset is None or self.spec.family in COUNT_FAMILIES:
-            return 0.0
-        cases = response.weights if self.main.family == Gamma() else 1
-        return float(np.sum(cases * response.offset * (response.y > 0)))
 
     def summary(self) -> dict[str, Any]:
         main = self.main
