@@ -46,7 +46,7 @@ def encode(column: pd.Series) -> tuple[Array, pd.Index]:
 
 def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
     """Codes, levels that need not all occur, and whether those are in order already."""
-    values = column.values
+    values = column.values if isinstance(column.dtype, np.dtype) else column.array
     if isinstance(values, pd.Categorical):
         return values.codes.astype(np.intp), values.categories, bool(values.ordered)
     if isinstance(values, np.ndarray) and values.dtype.kind == "i" and len(values):

@@ -73,6 +73,11 @@ def test_levels_sort_naturally():
     ]
 
 
+@pytest.mark.filterwarnings("error")
+def test_times_with_a_zone_are_levels_too():
+    assert encode(pd.Series(pd.to_datetime(["2001", "2000"], utc=True)))[0].tolist() == [1, 0]
+
+
 @pytest.mark.parametrize("engine", ["statsmodels", "sparse"])
 def test_aliased_columns_are_those_that_r_drops(fleet, engine):
     fleet["port"] = fleet["vessel"].str[-1].astype(int).mod(3).map("P{}".format)
