@@ -42,7 +42,7 @@ def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool
     """A group that shares luck has it taken out, so that the groups within it are not blamed."""
     rows = slice(None) if known.all() else known  # a slice makes no copies
     codes = {name: values[rows] for name, values in working.codes.items()}
-    weights = np.maximum(working.weights[rows], np.finfo(float).tiny)
+    weights = working.weights[rows]
     residuals = centred(working.innovations[rows], weights, codes["year"])
     for groups, cells in noise_groups(codes):
         # Luck in an area or a month must show across vessels, and a vessel's across trips.

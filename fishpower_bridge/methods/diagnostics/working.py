@@ -33,27 +33,27 @@ class Working:
             if part.fit.residual_df > 0 and not part.fit.is_exact
         }
 
-    @cached_property
+    @property
     def rows(self) -> Array:
         return self.part.finite_rows
 
     @cached_property
     def codes(self) -> dict[str, Array]:
         """Of the columns that group the records, where most have a value. A blank is -1."""
-        frame = self.model.data.frame
-        found = {name: _codes(frame[name])[self.rows] for name in _GROUPS if name in frame}
+        frame, rows = self.model.data.frame, self.rows
+        found = {name: _codes(frame[name])[rows] for name in _GROUPS if name in frame}
         return {name: codes for name, codes in found.items() if np.mean(codes < 0) < 0.5}
 
     @cached_property
     def weights(self) -> Array:
-        """Each record's information on its linear predictor."""
+        """Each record's information on its linear predictor, and never quite zero."""
         fit = self.part.fit
         weights = fit.information / fit.dispersion
         if isinstance(fit, PenalisedFit):
             # nbinom1 has more than its variance implies, but a record's curvature can be negative.
             curvature = fit.mode.laplace.likelihood.expected_curvature(fit.mode.eta, fit.mode.own)
             weights *= curvature.sum() / weights.sum()
-        return weights
+        return np.maximum(weights, np.finfo(float).tiny)
 
     @cached_property
     def residuals(self) -> Array:
@@ -61,7 +61,7 @@ class Working:
         fit = self.part.fit
         if isinstance(fit, MixedFit):
             return fit.residuals
-        return fit.scores / np.maximum(self.weights, np.finfo(float).tiny)
+        return fit.scores / self.weights
 
     @property
     def innovations(self) -> Array:

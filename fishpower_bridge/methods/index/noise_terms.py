@@ -24,7 +24,7 @@ def crossed(*columns: Array) -> Array:
     cells = np.zeros(len(columns[0]), dtype=np.intp)
     for codes in columns:
         cells = pd.factorize(cells * (codes.max() + 2) + codes + 1)[0]
-    return cells
+    return cells.astype(np.int32)
 
 
 def lies_within(inner: Array, outer: Array) -> float:
