@@ -178,7 +178,7 @@ class Evaluator:
             days = values.dates(pd.Series(wanted, name="what it is compared with"))
             return found | column.dt.normalize().isin(days.dropna())
         words = [item for item in wanted if isinstance(item, str) and is_text(column)]
-        amounts = [values.read_number(item) for item in wanted if item not in words]
+        amounts = values.read_numbers([w for w in wanted if w not in words], "the comparison")
         if np.isnan(amounts).any():
             raise Unfit(f"{column.name} holds numbers, and is compared with text.")
         if amounts:

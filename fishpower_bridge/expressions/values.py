@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..reading.labels import fold
+from ..reading.numbers import Ambiguous, numbers_in
+
+_LOGICAL = {"true": 1.0, "false": 0.0}
 
 
 class Unfit(Exception):
@@ -35,16 +38,25 @@ def by_level(value: pd.Series, convert: Callable[[list[Any]], Any], missing: Any
     return pd.Series(np.array([*convert(levels.tolist()), missing])[codes], name=value.name)
 
 
-def read_number(text: object) -> float:
-    logical = {"true": 1.0, "false": 0.0}.get(fold(text))
-    written = str(text).replace(",", ".")
-    return float(pd.to_numeric(written, errors="coerce")) if logical is None else logical
+def read_numbers(items: Sequence[Any], name: object) -> list[float]:
+    """Text is read as in a file, and is NaN if it is no number."""
+    texts = [item for item in items if isinstance(item, str)]
+    try:
+        read = dict(zip(texts, numbers_in(texts), strict=True)) if texts else {}
+    except Ambiguous as text:
+        raise Unfit(
+            f"'{text}' in {name} is ambiguous: the mark could be a decimal mark or separate "
+            "thousands. Remove any separator, as gsub(',', '', x), or make a decimal comma a "
+            "point, as sub(',', '.', x)."
+        ) from None
+    read |= {text: _LOGICAL[key] for text in texts if (key := fold(text)) in _LOGICAL}
+    return [float(read.get(item, item)) for item in items]
 
 
 def as_numbers(value: pd.Series) -> pd.Series:
     """Text that is no number becomes missing."""
     if is_text(value):
-        return by_level(value, lambda levels: map(read_number, levels), np.nan)
+        return by_level(value, lambda levels: read_numbers(levels, value.name), np.nan)
     if is_date(value):
         return (value - pd.Timestamp(0)) / pd.Timedelta(days=1)
     return pd.Series(value.to_numpy(dtype=float, na_value=np.nan), name=value.name)

@@ -154,7 +154,7 @@ def _fits(table: Table, role: str, name: str) -> bool:
 
 def _valid(table: Table, role: str, name: str) -> Array:
     if role.endswith("date"):
-        return ~np.isnat(table.dates(name))
+        return ~np.isnat(table.dates(name) if role == "date" else table.days(name))
     if role in _DEGREES:
         degrees = _numbers(table, name)
         return (degrees >= _DEGREES[role][0]) & (degrees <= _DEGREES[role][1])

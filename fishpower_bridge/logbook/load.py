@@ -22,6 +22,7 @@ from .records import IMPOSSIBLE_DATE, Records
 from .roles import CALENDAR_ROLES, LABEL_ROLES, ROLES, role_or_name
 from .shapes.combine import Shape, combine, key_values
 from .shapes.long import EVERY_SPECIES, Species, note_undeclared
+from .sources import note_sources
 
 # Loaded whenever the logbook has them, since default formulas and diagnostics use them.
 _WELCOME = ("year", "month", "vessel", "area", "metier", "total_catch")
@@ -113,6 +114,7 @@ def _note_oddities(
 ) -> None:
     notes = columns.notes
     screening.note_blanks(records, analysis.data.blank_catch == "zero", notes)
+    note_sources(columns, analysis, records)
     screening.note_codes(records, list(wanted), notes)
     screening.note_text_columns(records, [n for n, k in wanted.items() if k == "auto"], notes)
     if "year" in records.frame:
@@ -201,6 +203,8 @@ def _in_fleet(
         records = records.without(~inside.fillna(True), "outside the fleet ([data] where)")
         unknown = inside.isna().to_numpy() & dated
         records = _noted(records, unknown, "a value that [data] where needs is missing", notes)
+    if columns.source_of("year"):  # nor as one without a year
+        columns.check_joins(~dated & np.isin(np.arange(len(dated)), records.frame.index))
     records = _noted(records, ~dated, "the year or date is missing or impossible", notes)
     for name in (*analysis.data.record, *analysis.data.effort_per):
         blank = np.asarray(pd.isna(key_values(columns, name)))

@@ -78,12 +78,14 @@ class Cells:
         # Compiling "any letter" takes longer than reading a small file.
         if matches(self.texts, "(?i)(?s:#.*)|err:.*").any():
             patterns += [_SPREADSHEET_ERROR, *[_NO_NUMBER_IN_A_SPREADSHEET] * numeric]
-        for code in declared:
-            # -99 also stands for -99.0 and -99,00.
-            digits = re.sub(r"[^\w]", lambda m: f"\\x{{{ord(m[0]):x}}}", code.strip())
-            is_whole = re.fullmatch(r"-?\d+", code.strip())
-            patterns.append(digits + r"(?:[.,]0+)?" if is_whole else digits)
-        return matches(self.texts, "(?i)" + "|".join(patterns))
+        return matches(self.texts, "(?i)" + "|".join([*patterns, *map(_spellings, declared)]))
+
+
+def _spellings(code: str) -> str:
+    """A pattern. -99 also stands for -99.0 and -99,00, and -9.9 for -9,90."""
+    if number := re.fullmatch(r"(-?\d+)(?:\.(\d+))?", code.strip()):
+        return number[1] + (f"[.,]{number[2]}0*" if number[2] else "(?:[.,]0+)?")
+    return re.sub(r"[^\w]", lambda m: f"\\x{{{ord(m[0]):x}}}", code.strip())
 
 
 def _as_text(values: pa.Array) -> pa.Array:

@@ -36,6 +36,13 @@ _DATE = (
     r"(?P<b>\d{1,2}|\pL{3,})(?:st|nd|rd|th)?(?P<later_separator>[-/., ]*)(?P<c>\d{1,4})\.?"
     rf"(?:(?:T|[ :,]+){_CLOCK})?$"
 )
+# Not 2015.1 or 2015-1, which may be a decimal year or a quarter, nor Mar-15, which may be a day.
+_MONTH_OF_YEAR = (
+    r"^(?P<month>\d\d?|\pL{3,})[-/_., ]+(?P<year>\d{4})$",
+    r"^(?P<year>\d{4})[-/_ Mm]+(?P<month>\d\d)$",
+    r"^(?P<year>\d{4})[-/_., ]+(?P<month>\pL{3,})\.?$",
+)
+_MID_MONTH = 15
 SEASON = r"(?P<first>\d{4}|\d\d) ?[-/_–—] ?(?P<second>\d{4}|\d\d?)"
 _EXCEL_EPOCH = np.datetime64("1899-12-30T00:00:00")
 
@@ -109,8 +116,8 @@ def read_dates(texts: pd.Series) -> DateReadings:
     whole = ((parts["separator"] != "").to_numpy() | named_second) & (
         matches(parts["c"], r"\d\d|\d{4}") | year_first
     )
-    # Nor is the month 2015-11 the 1st of January.
-    whole &= (parts["later_separator"] != "").to_numpy() | named_second | ~year_first
+    # Nor is the month 2015-11 the 1st of January, or 03/2015 the 20th of March.
+    whole &= (parts["later_separator"] != "").to_numpy() | named_second
     clock, serial = _seconds(parts), _excel_serial(texts)
 
     def read(order: str) -> Array:
@@ -123,6 +130,13 @@ def read_dates(texts: pd.Series) -> DateReadings:
     dotted = (parts["separator"].str.startswith(".") | ~whole | year_first).all()
     orders = {order: read(order) for order in ("dmy", "mdy", "ymd")}
     return DateReadings(orders, bool(dotted), whole & ~year_first & (c < 100))
+
+
+def read_months(texts: pd.Series) -> Array:
+    """A year and a month, as the middle of that month; NaT for anything else."""
+    layouts = (_parts(texts, pattern) for pattern in _MONTH_OF_YEAR)
+    day = np.full(len(texts), _MID_MONTH)
+    return np.fmin.reduce([assemble(_field(p["year"]), _field(p["month"]), day) for p in layouts])
 
 
 def read_times(texts: pd.Series) -> Array:

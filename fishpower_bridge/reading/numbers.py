@@ -1,5 +1,7 @@
 """Numbers with either decimal mark and any thousands separator."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -10,6 +12,10 @@ from .cells import Cells, matches
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+"
 _NUMBER = r"[+-]?(?:(?:\d+|" + _GROUPED + r")(?:[{1}]\d*)?|[{1}]\d+)(?:[eE][+-]?\d+)?"
 _OTHER = {".": ",", ",": "."}
+
+
+class Ambiguous(Exception):
+    """Holds a text whose mark could be a decimal mark or separate thousands."""
 
 
 class Readings:
@@ -61,6 +67,22 @@ class Readings:
             plain = pa.array(digits.str.replace(",", ".", regex=False))
             values[rows] = plain.cast(pa.float64()).to_numpy(zero_copy_only=False)
         return np.where(np.isfinite(values), values, np.nan)
+
+
+def numbers_in(texts: Sequence[str]) -> Array:
+    """For text that has no file to settle its mark. Raises Ambiguous where it cannot itself."""
+    tidy = pd.Series(texts, dtype="str").str.strip()
+    # The 3- that substr() cuts from 3-5 is no accountant's minus.
+    tidy = tidy.mask(matches(tidy, r"\(.*|.*-"), "")
+    every = np.ones(len(tidy), dtype=bool)
+    readings = Readings(Cells(np.arange(len(tidy)), tidy, ~every))
+    if (doubtful := tidy[readings.ambiguous]).empty:
+        return readings.values(".", only=False)
+    mark = readings.settle(every, set(), comma_separated=True)
+    # A computed number is written with a point, which therefore never separates thousands here.
+    if mark is None or (mark == "," and doubtful.str.contains(".", regex=False).any()):
+        raise Ambiguous(doubtful.iloc[0])
+    return readings.values(mark, only=False)
 
 
 def _tidied(texts: pd.Series) -> pd.Series:

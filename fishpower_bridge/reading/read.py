@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 from .delimited import read_delimited
 from .parquet import read_parquet
-from .r_data import read_r_data
 from .source import Source
 from .table import Table
 from .text import opened
@@ -24,5 +23,7 @@ def read_table(source: Source, wanted: Collection[str], notes: list[str]) -> Tab
     if magic == b"PAR1":
         return read_parquet(source, notes)
     if source.path.suffix.lower() in _R_SUFFIXES:
+        from .r_data import read_r_data
+
         return read_r_data(source, notes)
     return read_delimited(source, wanted, notes)

@@ -1,17 +1,25 @@
 """A table of any format, whose columns are parsed when they are asked for."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..errors import InputError, quoted, suggest
+from ..errors import InputError, count, quoted, suggest
 from ..limits import FIRST_YEAR, LAST_YEAR
-from .cells import Cells, header_key, matches
-from .dates import SEASON, full_year, month_number, read_dates, read_seasons, read_times
+from .cells import Cells, header_key, matches, text_of
+from .dates import (
+    SEASON,
+    full_year,
+    month_number,
+    read_dates,
+    read_months,
+    read_seasons,
+    read_times,
+)
 from .labels import read_labels
 from .numbers import Readings
 from .source import Source
@@ -28,6 +36,7 @@ class Table:
     rows: Array  # each record's row number, as an editor shows it
     notes: list[str]
     comma_separated: bool = False
+    errors_are_blank: bool = False  # a cell of #N/A cannot be told from an empty one
 
     def __post_init__(self) -> None:
         filled = np.zeros(len(self.rows), dtype=bool)
@@ -145,6 +154,19 @@ class Table:
     def labels(self, name: str) -> pd.Categorical:
         return read_labels(self.cells(name), name, self.source.missing, self.notes)
 
+    def has_doubtful_marks(self, name: str) -> bool:
+        """Whether a text, such as 1,250, is a number that only the rest of the file can settle."""
+        return bool(matches(self.cells(name).texts, r"[-−+]?[1-9]\d{0,2}[.,]\d{3}").any())
+
+    def plain_labels(self, name: str) -> pd.Categorical:
+        """With each number as R would write it, so that it reads the same without the file."""
+        cells = self.cells(name)
+        values = np.full(len(cells.texts), np.nan)
+        values[cells.codes] = self.any_numbers(name)
+        plain = ["" if np.isnan(value) else text_of(value) for value in values.tolist()]
+        texts = cells.texts.mask(Readings(cells).is_number, pd.Series(plain, dtype="str"))
+        return read_labels(replace(cells, texts=texts), name, self.source.missing, self.notes)
+
     def whole_numbers(self, name: str, low: int, high: int) -> Array:
         """NaN for anything but a whole number in the range."""
         values = self.any_numbers(name)
@@ -182,6 +204,22 @@ class Table:
         return digit.astype(float).to_numpy()[cells.codes]
 
     def dates(self, name: str) -> Array:
+        """A date of only a year and a month is the middle of that month."""
+        cells, days = self.cells(name), self.days(name)
+        if not (unread := np.isnat(days) & ~self.absent(name)).any() or self.has_seasons(name):
+            return days
+        months = read_months(cells.texts)[cells.codes]
+        if (found := unread & ~np.isnat(months)).any():
+            first = int(found.argmax())
+            self.notes.append(
+                f"{self.name}: column {name} gives a month without its day in "
+                f"{count(int(found.sum()), 'row')}. '{cells.texts.iloc[cells.codes[first]]}' is "
+                f"read as {months[first].astype('datetime64[D]')}, so do not use the week or day."
+            )
+        return np.where(found, months, days)
+
+    def days(self, name: str) -> Array:
+        """Dates that are written in full."""
         cells = self.cells(name)
         absent = cells.missing(self.source.missing, numeric=True)
         readings, counts = read_dates(cells.texts.mask(absent, "")), cells.counts()

@@ -1,11 +1,9 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,17 +11,19 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from ..errors import InputError, quoted, suggest
 from .cells import Cells, text_of
+from .error_cells import with_errors_as_text
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 
 # zipfile raises RuntimeError for a password, and ValueError for an offset outside the file.
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
-_ERROR = re.compile(rb' t="e"(?=[^<>]*>)')  # the type of a cell, within its tag
 
 
 def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
     try:
-        with CalamineWorkbook.from_filelike(_with_errors_as_text(source.path)) as book:
+        content = source.path.read_bytes()
+        mended = with_errors_as_text(content)
+        with CalamineWorkbook.from_filelike(io.BytesIO(mended or content)) as book:
             rows = _choose_sheet(book, source, wanted).to_python(skip_empty_area=False)
     except _DAMAGE as error:
         raise InputError(
@@ -38,25 +38,8 @@ def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> 
         )
     header, body = _texts(rows[position]), rows[position + 1 :]
     columns = [Cells.from_values(list(column)) for column in zip(*body, strict=True)]
-    return Table(source, header, columns, np.arange(len(body)) + position + 2, notes)
-
-
-def _with_errors_as_text(path: Path) -> io.BytesIO:
-    """calamine gives a cell of #DIV/0! as an empty one, which blank_catch could take for zero."""
-    content = io.BytesIO(path.read_bytes())
-    if not content.getvalue().startswith(b"PK"):
-        return content
-    with zipfile.ZipFile(content) as archive:
-        names = archive.namelist()
-        sheets = [name for name in names if "worksheets/" in name and name.endswith(".xml")]
-        if any(b' t="e"' in archive.read(name) for name in sheets):
-            content = io.BytesIO()
-            with zipfile.ZipFile(content, "w") as mended:
-                for name in names:
-                    part = archive.read(name)
-                    mended.writestr(name, _ERROR.sub(b' t="str"', part) if name in sheets else part)
-    content.seek(0)
-    return content
+    numbers = np.arange(len(body)) + position + 2
+    return Table(source, header, columns, numbers, notes, errors_are_blank=mended is None)
 
 
 def _texts(row: list[Any]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -270,9 +271,16 @@ def test_a_code_for_missing_is_known_however_its_number_is_written(read):
     close(read(text, missing=("999.9", "9999", "00")).numbers("catch"), [*[np.nan] * 4, 0])
 
 
-def test_a_year_and_month_is_not_split_into_a_date(read):
-    dates = read("catch;date\n1;2015-11\n1;2015-1-1\n").dates("date")
-    assert dates.astype(str).tolist() == ["NaT", "2015-01-01T00:00:00"]
+def test_a_year_and_month_is_the_middle_of_that_month(read):
+    months = ["03/2015", "3-2015", "03.2015", "3 2015", "Mar 2015", "mars-2015", "March, 2015"]
+    months += ["2015-03", "2015/03", "2015M03", "2015 Mar"]
+    doubtful = ["Mar-15", "03/15", "2015.03", "2015-3", "201503", "13/2015", "10.201"]
+    table = read("catch;date\n" + "".join(f"1;{d}\n" for d in ["2015-1-1", *months, *doubtful]))
+    expected = ["2015-01-01", *["2015-03-15"] * len(months), *["NaT"] * len(doubtful)]
+    assert table.dates("date").astype("datetime64[D]").astype(str).tolist() == expected
+    assert mentions(table.notes, "11 rows", "'03/2015' is read as 2015-03-15")
+    assert np.isnat(table.days("date")[1:]).all()
+    assert np.isnat(read("catch;date\n1;2010-11\n1;2011-12\n").dates("date")).all()  # seasons
 
 
 def test_an_error_in_a_workbook_is_missing_but_not_blank(read, project):
@@ -281,6 +289,26 @@ def test_an_error_in_a_workbook_is_missing_but_not_blank(read, project):
         book.active.append(row)
     book.save(project.folder / "log.xlsx")
     table = read(None, "log.xlsx")
+    close(table.numbers("catch"), [np.nan, np.nan, np.nan, 1.25])
+    assert table.cells("catch").blank().tolist() == [False, False, True, False]
+
+
+def test_an_error_in_an_ods_file_is_missing_but_not_blank(read, project):
+    text = 'office:value-type="string"'
+    cells = [
+        (text, "catch"),
+        (f'table:formula="of:=1/0" {text} office:string-value="" c:value-type="error"', "#DIV/0!"),
+        ('table:formula="of:=NA()" office:value-type="float" office:value="0"', "#N/A"),
+        (f'table:formula="of:=T(1)" {text} office:string-value=""', ""),
+        ('table:formula="of:=5/4" office:value-type="float" office:value="1.25"', "###"),
+    ]
+    cell = "<table:table-cell {}><text:p>{}</text:p></table:table-cell>".format
+    rows = "".join(f"<table:table-row>{cell(text, 'x')}{cell(*c)}</table:table-row>" for c in cells)
+    with zipfile.ZipFile(project.folder / "log.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="log">{rows}</table:table>')
+    table = read(None, "log.ods")
     close(table.numbers("catch"), [np.nan, np.nan, np.nan, 1.25])
     assert table.cells("catch").blank().tolist() == [False, False, True, False]
 

@@ -22,8 +22,8 @@ _READERS: dict[str, Callable[[Table, str], Array]] = {
     "month": Table.months,
     "week": lambda table, name: table.whole_numbers(name, 0, 53),
     "day": lambda table, name: table.whole_numbers(name, 1, 366),
-    "departure_date": Table.dates,
-    "return_date": Table.dates,
+    "departure_date": Table.days,
+    "return_date": Table.days,
     "departure_time": Table.clock_times,
     "return_time": Table.clock_times,
 }
@@ -59,6 +59,21 @@ class Calendar:
         if (parts := self._date_parts()) is not None:
             bad |= ~np.isnan(sum(parts)) & np.isnat(assemble(*parts))
         return bad
+
+    def assumes_fishing_years(self) -> bool:
+        """Whether year_starts leaves the years as they are only for want of months."""
+        return self.year_starts > 1 and self._months() is None and not self._has_fishing_years
+
+    def unreadable(self, name: str) -> InputError:
+        """About a column most of which does not hold what its role needs."""
+        bad = pd.isna(self._files.read(name, _READERS[name])) & ~self._files.read(
+            name, Table.absent
+        )
+        remedy = 'a column of dates such as 2015-08-25 goes in as date = "..."'
+        if name.endswith("date"):
+            remedy = "write a date as 2015-08-25" + ", or a month as 2015-08" * (name == "date")
+        problem = f"is not a {name.replace('_', ' ')}, nor is most of that column"
+        return self._files.complaint(name, bad, f"{problem}. Check [columns]; {remedy}.")
 
     def _settle(self, name: str) -> Array | None:
         written, named = self._time() if name == "time" else self._written(name), self._files.roles
@@ -128,7 +143,8 @@ class Calendar:
         if (table := self._files.tables[0]).source._is_logbook:
             raise InputError(
                 f"{table.name}: [data] year_starts needs each record's date or month. Name one "
-                "under [columns] or, if the years are fishing years already, remove year_starts."
+                "under [columns] or, if the years are fishing years already, remove year_starts. "
+                'For a date in a joined table, set month = "month(date)" under [derive].'
             )
         return years
 
@@ -151,16 +167,10 @@ class Calendar:
         """None for a column that merely has the name, such as a 'day' of Mon and Tue."""
         values = self._files.read(name, _READERS[name])
         present = ~self._files.read(name, Table.absent)
-        unreadable = pd.isna(values) & present
-        if unreadable.sum() <= present.sum() / 2:
+        if (pd.isna(values) & present).sum() <= present.sum() / 2:
             return values
         if name in self._files.roles or name == "year":
-            raise self._files.complaint(
-                name,
-                unreadable,
-                f"is not a {name.replace('_', ' ')}, nor is most of that column. Check [columns]; "
-                'a column of dates such as 2015-08-25 goes in as date = "...".',
-            )
+            raise self.unreadable(name)
         return None
 
     def _time(self) -> Array | None:

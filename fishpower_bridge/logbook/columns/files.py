@@ -9,6 +9,9 @@ from ...arrays import Array
 from ...errors import InputError, listing
 from ...reading.table import Table
 from ..records import Origin
+from ..roles import ROLES
+
+_DISPENSABLE = frozenset(ROLES) - {"catch", "effort"}
 
 
 class Files:
@@ -21,7 +24,18 @@ class Files:
         self.origin = Origin(files, np.concatenate([table.rows for table in tables]))
 
     def has(self, name: str) -> bool:
+        """A role that a run can do without counts only if every file has it, or it was named."""
+        if name in _DISPENSABLE and name not in self.roles and self.lacking(name):
+            return False
         return any(table.has(self._header(table, name)) for table in self.tables)
+
+    def lacking(self, name: str) -> list[Table]:
+        """The files without a column that others have."""
+        without = [table for table in self.tables if not table.has(self._header(table, name))]
+        return without if len(without) < len(self.tables) else []
+
+    def names(self, tables: Sequence[Table]) -> str:
+        return listing(map(self._display_name, tables))
 
     def read(self, name: str, reader: Callable[[Table, str], Array]) -> Array:
         return np.concatenate([reader(table, self._header(table, name)) for table in self.tables])
@@ -29,6 +43,19 @@ class Files:
     def labels(self, name: str) -> pd.Categorical:
         pieces = [table.labels(self._header(table, name)) for table in self.tables]
         return pd.api.types.union_categoricals(pieces)
+
+    def amounts_as_labels(self, name: str) -> pd.Categorical:
+        """For a column of text that an expression may yet take for numbers."""
+        columns = [(table, self._header(table, name)) for table in self.tables]
+        if not any(table.has_doubtful_marks(header) for table, header in columns):
+            return self.labels(name)
+        try:
+            return pd.api.types.union_categoricals([t.plain_labels(h) for t, h in columns])
+        except InputError:
+            numbers, words = self.numeric_counts(name, np.ones(self.n, dtype=bool))
+            if numbers > words:
+                raise
+            return self.labels(name)  # codes, some of which only look like numbers
 
     def codes(self, name: str) -> Array:
         """Equal where the texts are, which are not interpreted."""

@@ -31,6 +31,7 @@ from .join import Join
 Kind = Literal["label", "lenient", "auto", "number"]
 
 _MOSTLY_NUMBERS = 0.8
+_OF_A_DATE = ("date", "year", "quarter", "month", "week", "time")
 
 
 class Columns:
@@ -65,7 +66,9 @@ class Columns:
         if shadowed := [j.table.name for _, j in self._providers(name) if name not in j.keys]:
             self.notes.append(f"Column {name} is taken from the logbook, not {listing(shadowed)}.")
         if name in LABEL_ROLES or (name not in NUMBER_ROLES and self._is_text(name, needed, kind)):
-            return merge_spellings(self.files.labels(name), name, self.notes)
+            is_identifier = kind == "label" or (name in LABEL_ROLES and kind != "number")
+            read = self.files.labels if is_identifier else self.files.amounts_as_labels
+            return merge_spellings(read(name), name, self.notes)
         if name == "order":
             times = self.files.read(name, Table.times)
             return np.fmin(times, self.files.numbers(name, needed & np.isnan(times)))
@@ -80,33 +83,62 @@ class Columns:
             return np.append(other.blank(name), False)[join.rows]  # -1 where no row matches
         return np.zeros(self.files.n, dtype=bool)
 
+    def source_of(self, name: str) -> tuple["Columns", Join] | None:
+        """The joined table that gives a column, unless the logbook does."""
+        if self.files.has(name) or self.calendar.get(name) is not None:
+            return None
+        return next((pair for pair in self._providers(name) if name not in pair[1].keys), None)
+
     def join(self, table: Table) -> None:
         other = Columns([table], self.files.roles, self.notes, self.calendar.year_starts)
-        shared = [role for role in KEY_ROLES if other.files.has(role) and self.has(role)]
+        offered = filter(other.files.has, KEY_ROLES)
+        shared = [role for role in offered if self.has(role) or self.files.lacking(role)]
         if not (keys := [role_or_name(n, self.files.roles) for n in table.source.on] or shared):
             remedy = table.source.setting('on = ["column"]')
             raise InputError(
                 f"{table.name}: it shares no role (such as vessel or year) with the logbook, so "
                 f"it cannot be joined. Name its column as the logbook does, or {remedy}."
             )
-        self._joins.append((other, Join.match(table, self._keys(keys), other._keys(keys))))
+        ours, theirs = self._keys(keys), other._keys(keys)
+        # A table with a row for each day serves every hour of that day.
+        is_dated = "date" in keys and ours["date"].dtype.kind == theirs["date"].dtype.kind == "M"
+        if is_dated and theirs["date"].dt.normalize().equals(theirs["date"]):
+            ours["date"] = ours["date"].dt.normalize()
+        self._joins.append((other, Join.match(table, ours, theirs)))
 
     def check_joins(self, needed: Array) -> None:
         for _, join in self._joins:
             join.check(needed, self.files.origin)
 
     def no_column(self, name: str) -> InputError:
+        if lacking := self.files.lacking(name):
+            return InputError(
+                f"{self.files.names(lacking)}: there is no column "
+                f"'{self.files.roles.get(name, name)}', which another file has. Give it one name "
+                "in every file."
+            )
+        if name in _OF_A_DATE and self.files.lacking("date"):
+            return self.no_column("date")
+        if name == "year" and (unread := self._with_unreadable_date()):
+            return unread.calendar.unreadable("date")
         tables = [*self.files.tables, *(join.table for _, join in self._joins)]
         headers = [header for table in tables for header in table.header if header]
         roles = self.files.roles
         written = roles.get(name, name)
-        if name in ROLES and name not in roles:
+        if name in ("quarter", "month") and name not in roles and self._providers("date"):
+            hint = f'To take it from the joined date, set {name} = "{name}(date)" under [derive].'
+        elif name in ROLES and name not in roles:
             hint = (
                 f'Say which it is under [columns], as {name} = "...". {self._likely(name, headers)}'
             )
         else:
             hint = suggest(written, [*headers, *(role for role in roles if role != name)])
         return InputError(f"{tables[0].name}: there is no column '{written}'. {hint}")
+
+    def _with_unreadable_date(self) -> "Columns | None":
+        every = [self, *(other for other, _ in self._joins)]
+        found = (c for c in every if c.files.has("date") and c.calendar.get("date") is None)
+        return next(found, None)
 
     def _likely(self, role: str, headers: list[str]) -> str:
         if role not in AMOUNT_NAMES:
@@ -123,7 +155,22 @@ class Columns:
         return pd.DataFrame({name: self.get(name, nowhere, "label") for name in names})
 
     def _providers(self, name: str) -> list[tuple["Columns", Join]]:
-        return [(other, join) for other, join in self._joins if other.files.has(name)]
+        written = [(other, join) for other, join in self._joins if other.files.has(name)]
+        if name in _OF_A_DATE and all(name in join.keys for _, join in written):
+            return self._dating_joins() or written
+        return written
+
+    def _dating_joins(self) -> list[tuple["Columns", Join]]:
+        """The table that dates records which have no year, as one of trips does its hauls.
+
+        Where the year is known otherwise, a joined date may be of anything, such as a refit.
+        """
+        if not self._joins or self.files.has("year") or self.calendar.get("date") is not None:
+            return []
+        free = [(other, join) for other, join in self._joins if "year" not in join.keys]
+        tables = [pair for pair in free if pair[0].files.has("year")] or free
+        dated = (pair for pair in tables if pair[0].calendar.get("date") is not None)
+        return [(other, join) for other, join in dated if "date" not in join.keys]
 
     def _from_join(self, name: str, needed: Array, kind: Kind) -> Any:
         providers = [pair for pair in self._providers(name) if name not in pair[1].keys]

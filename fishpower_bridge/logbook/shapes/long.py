@@ -1,6 +1,6 @@
 """Long format: a row for each record and species."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...errors import InputError, count, listing, quoted, suggest
 from ...reading.cells import header_key
 from ...reading.labels import fold
 from ..columns.typed import Columns
+from ..roles import role_or_name
 from ..vocabulary import holds_species
 from .operations import CONTEXT, FEW, Grouping, by_all, find_operations
 
@@ -61,7 +62,7 @@ def operations_of(
     positions = np.flatnonzero(needed)
     found = None if records is None else Grouping.of(records, codes, effort)
     if found is None or (found.repeats.mean() > FEW and not _one_effort_each(found, effort)):
-        found, chosen = _search(columns, needed, species.column, codes, effort, records)
+        found, chosen = _search(columns, needed, species.column, codes, effort, records, _as_read)
         if found.repeats.mean() > FEW:
             rows = positions[found.groups == found.repeats.argmax()]
             raise InputError(
@@ -91,15 +92,36 @@ def _one_effort_each(records: Grouping, effort: Array) -> bool:
 
 
 def _search(
-    columns: Columns, rows: Array, column: str, species: Array, effort: Array, start: Array | None
+    columns: Columns,
+    rows: Array,
+    column: str,
+    species: Array,
+    effort: Array,
+    start: Array | None,
+    read_context: Callable[[Columns, str], Array],
 ) -> tuple[Grouping, list[str]]:
-    """Compares cells as they are written, so a column that nothing uses cannot be an error."""
+    """Other cells are compared as written, so a column that nothing uses cannot be an error."""
     context = _role_keys(columns, CONTEXT)
     headers = _headers(columns, [column, *_role_keys(columns, ("catch", "cpue"))])
-    codes = {name: columns.files.codes(name)[rows] for name in headers}
+    shared = [name for name in headers if header_key(name) in context]
+    codes = {name: _as_written(columns, name)[rows] for name in headers if name not in shared}
     start = np.zeros(len(species), dtype=np.intp) if start is None else start
-    start = by_all(start, [codes.pop(name) for name in headers if header_key(name) in context])
+    start = by_all(start, (read_context(columns, name)[rows] for name in shared))
     return find_operations(start, species, effort, codes)
+
+
+def _as_written(columns: Columns, name: str) -> Array:
+    return columns.files.codes(name)
+
+
+def _as_read(columns: Columns, name: str) -> Array:
+    """One haul's date or vessel may be spelt in two ways, above all in a file for each species."""
+    written, role = _as_written(columns, name), role_or_name(name, columns.files.roles)
+    try:
+        codes = pd.factorize(columns.get(role, np.zeros(len(written), dtype=bool), "label"))[0]
+    except InputError:
+        return written
+    return np.where(codes < 0, -1 - written, codes)
 
 
 def _role_keys(columns: Columns, roles: Iterable[str]) -> list[str]:
@@ -128,7 +150,9 @@ def undeclared_species(columns: Columns, needed: Array, effort: Array) -> str | 
         rows = _sample(columns, needed)
         species = columns.files.codes(name)[rows]
         if np.ptp(species) > 0:
-            found, chosen = _search(columns, rows, name, species, effort[rows[needed]], None)
+            found, chosen = _search(
+                columns, rows, name, species, effort[rows[needed]], None, _as_written
+            )
             repeated = (found.mixed & ~found.conflicts)[found.groups].mean()
             # Where only the effort tells hauls apart, some rows share it by chance.
             (effort_key,) = _role_keys(columns, ["effort"])
