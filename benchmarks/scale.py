@@ -36,25 +36,27 @@ def logbook_of_trips(records: int) -> pd.DataFrame:
     return log.assign(effort=effort, catch=catch)
 
 
-def plain(logbook: Path, analysis: Path) -> None:
+def plain(records: int, logbook: Path, analysis: Path) -> None:
+    crossed_logbook(records, LEVELS).to_csv(logbook, index=False, float_format="%.1f")
     formula = " + ".join(FACTORS)
     analysis.write_text(f'[data]\nfile = "{logbook.name}"\n[model]\nformula = "{formula}"\n')
 
 
-def default(logbook: Path, analysis: Path) -> None:
-    command = [sys.executable, *COMMAND, "init", logbook, "-o", analysis]
+def default(records: int, logbook: Path, analysis: Path) -> None:
+    """The analysis is what `init` writes, unedited."""
+    logbook_of_trips(records).to_csv(logbook, index=False, float_format="%.1f")
+    command = [sys.executable, *COMMAND, "init", str(logbook), "-o", str(analysis)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
-# What writes the analysis file, and the most gigabytes at ten million records.
+# What writes the logbook and its analysis, and the most gigabytes at ten million records.
 MODELS = {"plain": (plain, 4), "default": (default, 6)}
 
 
 def run(name: str, records: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
-        logbook, analysis = Path(folder, "log.csv"), Path(folder, "analysis.toml")
-        logbook_of_trips(records).to_csv(logbook, index=False, float_format="%.1f")
-        MODELS[name][0](logbook, analysis)
+        analysis = Path(folder, "analysis.toml")
+        MODELS[name][0](records, Path(folder, "log.csv"), analysis)
         options = ["-o", Path(folder, "out"), "--r-check", "off", "--quiet"]
         return measured([*COMMAND, "run", analysis, *options])
 
