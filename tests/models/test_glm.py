@@ -146,6 +146,14 @@ def test_a_wild_catch_rate_still_converges(fleet, engine):
     close(fit.design.totals(fit.response.y / fit.mu - 1), 0, absolute=1e-6)
 
 
+@pytest.mark.parametrize("row", range(0, 800, 100))
+def test_one_absurd_catch_does_not_throw_the_sparse_engine(row):
+    records = simulated("gamma")
+    records.loc[row, "catch"] *= 1e12
+    fit = standardise(records, "year + vessel + area + month", engine="sparse").model.main
+    close(fit.design.totals(fit.response.y / fit.mu - 1), 0, absolute=1e-6)
+
+
 def test_noise_free_data_gives_the_exact_index(fleet):
     fleet["catch"] = (
         fleet["effort"] * 1.1 ** (fleet["year"] - 2007.5) * (1 + (fleet["area"] == "A2"))

@@ -48,7 +48,7 @@ class JointFactors:
         return eta
 
     def totals(self, weights: Array) -> Array:
-        return _added(self._sums(weights), self.columns, self.width + 1)[:-1]
+        return self._margins(self._sums(weights))
 
     def exponential_totals(self, weights: Array) -> Callable[[Array], Array]:
         """With two joint factors, exp(X beta) is a row's effect times a column's. The records are
@@ -58,16 +58,17 @@ class JointFactors:
 
         def totals(beta: Array) -> Array:
             rows, columns = self._split(np.exp(self._effects(beta)))
-            sums = [rows * (table @ columns), columns * (transposed @ rows)]
-            return _added(sums, self.columns, self.width + 1)[:-1]
+            return self._margins([rows * (table @ columns), columns * (transposed @ rows)])
 
         return totals
 
     def cross_products(self, weights: Array) -> Array:
         """Those of the terms that are joined, and zero for the rest."""
-        side = self.width + 1
-        places = (side * self.columns[:, None] + self.columns).reshape(-1, sum(self.sizes))
-        return _added(self._sums(weights), places, side**2).reshape(side, side)[:-1, :-1]
+        side, sums = self.width + 1, self._repeated(self._sums(weights))
+        products = np.zeros(side**2)
+        for row in self.columns:
+            np.add.at(products, (side * row + self.columns).ravel(), sums)
+        return products.reshape(side, side)[:-1, :-1]
 
     def joins(self, a: Block, b: Block) -> bool:
         return id(a) in self._homes and self._homes[id(a)] == self._homes.get(id(b))
@@ -78,13 +79,16 @@ class JointFactors:
     def _sums(self, weights: Array) -> list[Array]:
         return [np.bincount(c, weights, k) for c, k in zip(self.codes, self.sizes, strict=True)]
 
+    def _margins(self, sums: list[Array]) -> Array:
+        """The transpose of `_effects`."""
+        return np.bincount(self.columns.ravel(), self._repeated(sums), self.width + 1)[:-1]
+
+    def _repeated(self, sums: list[Array]) -> Array:
+        """Once for each row of `columns`."""
+        return np.concatenate(sums * len(self.columns))
+
     def _split(self, by_combination: Array) -> list[Array]:
         return [by_combination[start:stop] for start, stop in self._spans]
-
-
-def _added(sums: list[Array], places: Array, size: int) -> Array:
-    """Each combination's sum, added at its place in every row of `places`."""
-    return np.bincount(places.ravel(), np.concatenate(sums * len(places)), size)
 
 
 def _packed(placed: Sequence[Placed], room: int) -> list[list[Placed]]:

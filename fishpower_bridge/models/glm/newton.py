@@ -4,6 +4,8 @@ Every likelihood here is concave, so step halving makes the method safe. A facto
 for as long as it keeps shrinking the steps; for a Gamma model the first one usually lasts.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...arrays import Array
@@ -21,6 +23,7 @@ _ROUNDING = 1e-11
 # Steps this short cannot overshoot, and need no line search.
 _SAFE = 1e-2
 _SLOW = 0.05
+_CAUTIOUS = 2.0
 
 
 class NotConverged(ModelError):
@@ -57,18 +60,19 @@ def starting_point(design: Design, response: Response, family: Family) -> tuple[
 
 def solve(design: Design, response: Response, family: Family, start: Array | None = None) -> Array:
     """The coefficients that minimise the deviance, zero where aliased."""
-    try:
-        # A trial step may overflow; the line search then rejects it.
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            if start is None:
-                return _iterate(*starting_point(design, response, family))
-            return _iterate(point_at(design, response, family, start), None)
-    except np.linalg.LinAlgError:
-        raise NotConverged(family) from None
+    # A trial step may overflow; the line search then rejects it.
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        # A wild catch can throw a full step to where the likelihood has no curvature left.
+        for reach in (None, _CAUTIOUS):
+            with suppress(np.linalg.LinAlgError, NotConverged):
+                if start is None:
+                    return _iterate(*starting_point(design, response, family), reach)
+                return _iterate(point_at(design, response, family, start), None, reach)
+    raise NotConverged(family)
 
 
-def _iterate(point: Point, factor: Cholesky | None) -> Array:
-    """`factor` is near enough to the curvature for the first steps."""
+def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Array:
+    """`factor` will do for the first steps. `reach` limits each one, on the scale of the link."""
     design, response, family = point.design, point.response, point.family
     information = response.weights @ family.information(family.start(response)) / design.n
     deviance, previous = point.deviance(), np.inf
@@ -83,8 +87,10 @@ def _iterate(point: Point, factor: Cholesky | None) -> Array:
             _check_runaway(response.y, family, design.times(step))
         # The floor lets a perfect fit, whose dispersion is zero, converge too.
         length = decrement / max(deviance / design.n, 1e-6 * information)
-        if length <= _TOLERANCE or (length < _ROUNDING and decrement > previous):
+        if length <= _TOLERANCE or (length < _ROUNDING and decrement >= previous):
             return point.beta + step
+        if reach:
+            step /= max(1, np.abs(design.times(step)).max() / reach)
         if length < _SAFE and not family.limits:
             point = point.moved(step)
         else:
