@@ -62,8 +62,8 @@ class Spec:
         if self.correlation != "none" and not self.is_linear_mixed:
             raise ModelError(
                 'correlation needs family = "lognormal", random terms of one column such as '
-                "vessel, and no smooth. Remove it, and allow for alike records with (1 | trip) or "
-                "(1 | year:vessel)."
+                "vessel, and no smooth or random trend by place or year. Remove it, and allow for "
+                "alike records with (1 | trip) or (1 | year:vessel)."
             )
         if self.family == "quasipoisson" and self.is_penalised and not self.reml:
             raise ModelError(

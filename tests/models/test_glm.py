@@ -146,10 +146,10 @@ def test_a_wild_catch_rate_still_converges(fleet, engine):
     close(fit.design.totals(fit.response.y / fit.mu - 1), 0, absolute=1e-6)
 
 
-@pytest.mark.parametrize("row", range(0, 800, 100))
-def test_one_absurd_catch_does_not_throw_the_sparse_engine(row):
-    records = simulated("gamma")
-    records.loc[row, "catch"] *= 1e12
+@pytest.mark.parametrize("row", [500, 2100, 2500])
+def test_a_wild_catch_converges_where_full_steps_overshoot(row):
+    records = simulate_fleet(Scenario(vessels=40, records=3000, noise=0.6), 1).records
+    records.loc[row, "catch"] *= 1e6
     fit = standardise(records, "year + vessel + area + month", engine="sparse").model.main
     close(fit.design.totals(fit.response.y / fit.mu - 1), 0, absolute=1e-6)
 

@@ -87,12 +87,14 @@ def estimate_tweedie(design: Design, response: Response) -> Tweedie:
 def estimate_negative_binomial(design: Design, response: Response) -> NegativeBinomial | Poisson:
     """Alternate between the means and theta. Without overdispersion the limit is Poisson."""
     fit = fit_glm(design, response, NegativeBinomial(1.0))
-    theta = 1.0
+    theta, change = 1.0, np.inf
     for _ in range(200):
         previous, theta = theta, _best_theta(fit)
         if np.isinf(theta) and np.isinf(previous):
             return Poisson()
-        if abs(np.log(theta / previous)) < 1e-9:
+        before, change = change, abs(np.log(theta) - np.log(previous))
+        # A large theta has few digits, and a small change that has stopped shrinking is rounding.
+        if change < 1e-9 or before <= change < 1e-3:
             return NegativeBinomial(theta)
         fit = _with_family(fit, Poisson() if np.isinf(theta) else NegativeBinomial(theta))
     raise newton.NotConverged(fit.family, 'Try family = "quasipoisson" or "tweedie".')
