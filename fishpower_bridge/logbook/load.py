@@ -203,8 +203,6 @@ def _in_fleet(
         records = records.without(~inside.fillna(True), "outside the fleet ([data] where)")
         unknown = inside.isna().to_numpy() & dated
         records = _noted(records, unknown, "a value that [data] where needs is missing", notes)
-    if columns.source_of("year"):  # nor as one without a year
-        columns.check_joins(~dated & np.isin(np.arange(len(dated)), records.frame.index))
     records = _noted(records, ~dated, "the year or date is missing or impossible", notes)
     for name in (*analysis.data.record, *analysis.data.effort_per):
         blank = np.asarray(pd.isna(key_values(columns, name)))

@@ -125,8 +125,9 @@ def test_a_table_of_trips_dates_its_hauls(load):
     ]
     assert not notes
     close(load(files, "year_starts = 7", x="number")[0]["x"], [4, 6, 4])
-    with refused("trips.csv has no row for trip 'C'"):
-        load(files | {"log.csv": HAULS + "C,1,1\n"})
+    frame, notes = load(files | {"log.csv": HAULS + "C,1,1\n"})
+    assert len(frame) == 3
+    assert mentions(notes, "1 record", "the year or date is missing")
 
 
 def test_a_joined_date_does_not_date_records_that_have_a_year(load):

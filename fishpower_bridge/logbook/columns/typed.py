@@ -168,8 +168,9 @@ class Columns:
         if not self._joins or self.files.has("year") or self.calendar.get("date") is not None:
             return []
         free = [(other, join) for other, join in self._joins if "year" not in join.keys]
-        tables = [pair for pair in free if pair[0].files.has("year")] or free
-        dated = (pair for pair in tables if pair[0].calendar.get("date") is not None)
+        if any(other.files.has("year") for other, _ in free):
+            return []
+        dated = (pair for pair in free if pair[0].calendar.get("date") is not None)
         return [(other, join) for other, join in dated if "date" not in join.keys]
 
     def _from_join(self, name: str, needed: Array, kind: Kind) -> Any:
