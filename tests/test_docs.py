@@ -13,9 +13,9 @@ import pytest
 import fishpower_bridge
 from fishpower_bridge.config.analysis import Analysis
 from fishpower_bridge.config.keys import keys_of
-from fishpower_bridge.logbook.roles import ROLES
 from fishpower_bridge.report.outline import SECTIONS
 from fishpower_bridge.results.disk import write_new
+from fishpower_bridge.roles import ROLES
 from fishpower_bridge.simulate.demo import demo_files
 from tests.helpers import close, in_r, rscript
 from tests.manual import BLOCK, PAGES, README, ROOT, follow

@@ -9,11 +9,11 @@ from ..errors import blaming
 from ..expressions.lineage import sources
 from ..expressions.proportion import adds_constant, is_transformed
 from ..expressions.tree import Node, call
-from ..logbook.roles import ROLES, role_or_name
 from ..models.formula.parser import parse_formula
 from ..models.formula.response import rate_of, unlogged
 from ..models.formula.terms import Formula
 from ..reading.cells import header_key
+from ..roles import ROLES, role_or_name
 from .analysis import Analysis
 
 

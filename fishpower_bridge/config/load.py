@@ -8,8 +8,8 @@ from typing import Any
 
 from ..errors import InputError, blaming, suggest
 from ..expressions.tree import Node
-from ..logbook.roles import ROLES
 from ..reading.text import LEGACY, decode, read_bytes
+from ..roles import ROLES
 from .analysis import Analysis
 from .families import with_family
 from .formula_checks import check_formulas

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..expressions.tree import Node, column
-from ..logbook.roles import ROLES
 from ..models.formula.response import rate_of
 from ..models.formula.terms import Formula
+from ..roles import ROLES
 
 _RATE_NAME = re.compile(r"[clnwb]pu[ea]|rate|dens|(^|[\W_])per($|[\W_])|/", re.IGNORECASE)
 

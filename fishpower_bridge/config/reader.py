@@ -13,9 +13,9 @@ from ..errors import InputError, blaming, suggest
 from ..expressions.condition import Condition, parse_condition
 from ..expressions.evaluate import parse_expression
 from ..expressions.tree import Node
-from ..logbook.roles import role_or_name
 from ..models.formula.terms import Formula
 from ..reading.source import Source
+from ..roles import role_or_name
 from .analysis import Analysis
 from .formulas import Names
 from .keys import Column, Range, Section, keys_of

@@ -18,10 +18,10 @@ from ..expressions.proportion import adds_constant, is_in_proportion, is_transfo
 from ..expressions.tree import Node, call, column, number
 from ..reading.cells import Cells, header_key
 from ..reading.table import Table
+from ..roles import NUMBER_ROLES, ROLES, role_or_name
 from .columns.sea_days import DAYS_AT_SEA
 from .columns.typed import Columns, Kind
 from .composition import total_catch
-from .roles import NUMBER_ROLES, ROLES, role_or_name
 
 
 def derived_inputs(analysis: Analysis) -> list[str]:

@@ -9,9 +9,9 @@ from ..arrays import Array
 from ..errors import InputError
 from ..reading.cells import header_key
 from ..reading.table import Table
+from ..roles import ROLES, TRIP_ROLES
 from .columns.rectangles import centres
 from .columns.sea_days import DAYS_AT_SEA
-from .roles import ROLES, TRIP_ROLES
 from .vocabulary import AMOUNT_NAMES, ROLE_NAMES, SPECIES_WEIGHT, cannot_be, is_called
 
 # By which the header is told from any titles above it.

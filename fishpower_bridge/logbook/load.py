@@ -13,13 +13,13 @@ from ..reading.cells import header_key
 from ..reading.labels import note_punctuation
 from ..reading.read import read_table
 from ..reading.text import check_record_count
+from ..roles import CALENDAR_ROLES, LABEL_ROLES, ROLES, role_or_name
 from . import screening
 from .columns.sea_days import DAYS_AT_SEA
 from .columns.typed import Columns, Kind
 from .composition import assign_metiers, total_catch
 from .derived import DerivedColumns, derived_inputs
 from .records import IMPOSSIBLE_DATE, Records
-from .roles import CALENDAR_ROLES, LABEL_ROLES, ROLES, role_or_name
 from .shapes.combine import Shape, combine, key_values
 from .shapes.long import EVERY_SPECIES, Species, note_undeclared
 from .sources import note_sources

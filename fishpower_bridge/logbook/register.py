@@ -9,8 +9,8 @@ from ..reading.cells import header_key
 from ..reading.dates import calendar_of
 from ..reading.read import read_table
 from ..reading.source import Source
+from ..roles import role_or_name
 from .columns.typed import Columns
-from .roles import role_or_name
 
 _STARTS = ("start", "from", "date", "year")
 _KNOWN = ("hull", "engine", "owner", "hp")

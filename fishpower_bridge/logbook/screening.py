@@ -10,8 +10,8 @@ from ..arrays import Array
 from ..errors import count, year_spans
 from ..reading.cells import header_key
 from ..reading.table import Table
+from ..roles import ROLES
 from .records import Records
-from .roles import ROLES
 
 _ABSURD_RATIO = 50
 _ABSURD_SPREADS = 5

@@ -10,9 +10,9 @@ from ..arrays import Array
 from ..config.sections.select import Select
 from ..errors import count
 from ..reading.cells import header_key
+from ..roles import role_or_name
 from .composition import reaches_share
 from .records import Records
-from .roles import role_or_name
 
 Rule = Callable[[pd.DataFrame, list[str]], pd.Series]  # of the records, and the notes
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from ..config.analysis import Analysis
 from ..errors import listing
+from ..roles import ROLES
 from .columns.typed import Columns
 from .records import Records
-from .roles import ROLES
 
 
 def note_sources(columns: Columns, analysis: Analysis, records: Records) -> None:

@@ -13,9 +13,9 @@ from ..errors import InputError, suggest
 from ..logbook.load import load_logbook
 from ..logbook.pseudonyms import Pseudonyms
 from ..logbook.records import Records
-from ..logbook.roles import role_or_name
 from ..logbook.selection import select
 from ..reading.labels import is_among
+from ..roles import role_or_name
 from .columns import Wanted
 from .findings import Findings
 from .losses import Losses

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from ..config.analysis import Analysis
 from ..config.formulas import made_from
 from ..logbook.records import Records
-from ..logbook.roles import role_or_name
 from ..logbook.selection import MANY_DECIDED, on_catch_note
 from ..methods.fitting.formula_guards import notes_on_catch
 from ..methods.index.standardise import Standardisation
 from ..methods.targeting.terms import columns_of
 from ..reading.cells import header_key
+from ..roles import role_or_name
 from .findings import Findings
 
 ON_CATCH = {"selected_on_catch": True}  # for the run's summary

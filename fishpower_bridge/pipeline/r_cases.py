@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..config.analysis import Analysis
 from ..config.sections.model import Candidate
-from ..logbook.roles import ROLES, role_or_name
 from ..models.model import Model
 from ..rbridge.case import Case
 from ..rbridge.cases.ages import AgesCase
@@ -21,6 +20,7 @@ from ..rbridge.cases.reading import ReadingCase
 from ..rbridge.cases.records import Fitted, RecordsCase
 from ..rbridge.check import RCheck, check_against_r
 from ..reading.cells import header_key
+from ..roles import ROLES, role_or_name
 from .findings import Findings
 from .fleet import FleetRecords
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import encode, label
-from ..logbook.roles import FACTOR_ROLES
 from ..methods.index.marginal_means import IndexOptions
 from ..methods.index.places import moves_with_year, place_shares, summed_over
 from ..models.design.basis import make_basis, periodic_options
@@ -21,6 +20,7 @@ from ..models.formula.terms import Formula, RandomTerm, Variable
 from ..models.glm.fit import POWER_RANGE
 from ..models.mixed.fit import MixedFit
 from ..models.model import Model
+from ..roles import FACTOR_ROLES
 from .case import write_spec
 from .computed import Computed
 

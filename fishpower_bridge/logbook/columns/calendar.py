@@ -12,7 +12,7 @@ from ...errors import InputError, count
 from ...reading.cells import header_key
 from ...reading.dates import assemble, calendar_of, month_of_week
 from ...reading.table import Table
-from ..roles import TRIP_ROLES
+from ...roles import TRIP_ROLES
 from .files import Files
 
 _READERS: dict[str, Callable[[Table, str], Array]] = {

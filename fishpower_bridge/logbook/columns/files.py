@@ -8,8 +8,8 @@ import pandas as pd
 from ...arrays import Array
 from ...errors import InputError, listing
 from ...reading.table import Table
+from ...roles import ROLES
 from ..records import Origin
-from ..roles import ROLES
 
 _DISPENSABLE = frozenset(ROLES) - {"catch", "effort"}
 

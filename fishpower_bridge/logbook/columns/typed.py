@@ -10,8 +10,7 @@ from ...arrays import Array
 from ...errors import InputError, listing, quoted, suggest
 from ...reading.labels import merge_spellings
 from ...reading.table import Table
-from ..guess import guess_roles
-from ..roles import (
+from ...roles import (
     CALENDAR_ROLES,
     KEY_ROLES,
     LABEL_ROLES,
@@ -20,6 +19,7 @@ from ..roles import (
     TRIP_ROLES,
     role_or_name,
 )
+from ..guess import guess_roles
 from ..vocabulary import AMOUNT_NAMES
 from .calendar import Calendar
 from .files import Files

@@ -10,8 +10,8 @@ from ...arrays import Array, natural_key
 from ...errors import InputError, count, listing, quoted, suggest
 from ...reading.cells import header_key
 from ...reading.labels import fold
+from ...roles import role_or_name
 from ..columns.typed import Columns
-from ..roles import role_or_name
 from ..vocabulary import holds_species
 from .operations import CONTEXT, FEW, Grouping, by_all, find_operations
 

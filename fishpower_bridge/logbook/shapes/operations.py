@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, first_rows
-from ..roles import TRIP_ROLES
+from ...roles import TRIP_ROLES
 
 # Where and when, which no species changes.
 CONTEXT = (

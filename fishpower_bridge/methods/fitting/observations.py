@@ -7,12 +7,12 @@ import pandas as pd
 
 from ...arrays import Array, encode
 from ...errors import InputError, count
-from ...logbook.roles import FACTOR_ROLES
 from ...models.formula.parser import parse_formula
 from ...models.formula.terms import Formula, Variable
 from ...models.model import Model, fit_model
 from ...models.part import Observations
 from ...models.spec import Spec
+from ...roles import FACTOR_ROLES
 from .formula_columns import (
     added_constant,
     exposure_column,

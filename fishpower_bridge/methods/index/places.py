@@ -8,12 +8,12 @@ import pandas as pd
 
 from ...arrays import Array, encode, first_rows, group_codes, label
 from ...errors import InputError, quoted
-from ...logbook.roles import KEY_ROLES
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.penalised.random import RandomEffects
 from ...models.prediction.scenarios import Scenario
 from ...reading.labels import fold
+from ...roles import KEY_ROLES
 from .noise_terms import lies_within
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...arrays import Array, encode, label
 from ...errors import listing, year_spans
-from ...logbook.roles import ROLES
 from ...models.model import Model
+from ...roles import ROLES
 from .selection import OTHER_CATCH, TACTIC
 from .terms import columns_of
 

@@ -10,7 +10,6 @@ from ...config.sections.power import Power
 from ...errors import blaming
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
-from ...logbook.roles import role_or_name
 from ...methods.index.cpue import fit_cpue
 from ...methods.index.standardise import Standardisation
 from ...methods.power.annual import FishingPower, fishing_power
@@ -19,6 +18,7 @@ from ...methods.power.index_vessels import reference_spec, summarise_reference
 from ...methods.power.vessels import vessel_effects
 from ...models.spec import Spec
 from ...rbridge.cases.model import ModelCase
+from ...roles import role_or_name
 from ..columns import Wanted
 from ..findings import Findings
 from ..fleet import FleetRecords

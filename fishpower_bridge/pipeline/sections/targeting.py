@@ -12,7 +12,6 @@ from ...config.sections.model import Candidate, Model
 from ...config.sections.targeting import MOST_COMPONENTS, Targeting
 from ...errors import InputError, blaming, count, suggest
 from ...logbook.records import Records
-from ...logbook.roles import role_or_name
 from ...logbook.shapes.long import EVERY_SPECIES
 from ...methods.index.cpue import fit_cpue
 from ...methods.index.marginal_means import IndexOptions
@@ -26,6 +25,7 @@ from ...methods.targeting.step import index_step, with_effects
 from ...methods.targeting.terms import highest_component, with_targeting, without_targeting
 from ...rbridge.cases.targeting import TargetingCase
 from ...reading.cells import header_key
+from ...roles import role_or_name
 from ..columns import Wanted
 from ..findings import Findings
 from ..fleet import FleetRecords, fleet_columns, split_index_vessels

@@ -10,9 +10,9 @@ import pandas as pd
 from ...arrays import Array
 from ...config.analysis import Analysis
 from ...logbook.records import Records
-from ...logbook.roles import role_or_name
 from ...models.model import Model
 from ...reading.labels import fold
+from ...roles import role_or_name
 from ..case import Question, expected, literals, write_columns, write_spec
 from ..conditions import RCondition
 

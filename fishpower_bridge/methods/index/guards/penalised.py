@@ -7,7 +7,6 @@ import pandas as pd
 
 from ....arrays import group_codes, label
 from ....errors import listing
-from ....logbook.roles import KEY_ROLES
 from ....models.design.basis import PERIODS
 from ....models.design.variables import numbers_of
 from ....models.formula.terms import Smooth, Term, involves
@@ -17,6 +16,7 @@ from ....models.penalised.fit import PenalisedFit
 from ....models.penalised.random import RandomEffects
 from ....models.smooths.description import better_k
 from ....models.smooths.term import SmoothTerm
+from ....roles import KEY_ROLES
 from ....threads import single_thread
 from ..noise_terms import lies_within
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..reading.cells import header_key
+from .reading.cells import header_key
 
 LABEL_ROLES = ("vessel", "area", "metier", "trip", "rectangle")
 CALENDAR_ROLES = ("year", "quarter", "month", "week", "day")
