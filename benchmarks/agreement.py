@@ -3,7 +3,6 @@
 Usage: agreement.py [fixed | penalised] [[FIRST] STOP], where the numbers are a range of seeds.
 """
 
-import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -76,9 +75,9 @@ def all_explained(designs: Iterator[Design]) -> bool:
         print(f"not run: {failure}")
     strain = (check.values["difference"] / check.values["tolerance"]).max()
     print(f"{dict(outcomes)}. The largest difference is {strain:.2g} of its tolerance.")
-    searches = re.findall(r"(?:mgcv|glmmTMB) [^.]+", check.message.partition(" For seed")[2])
-    for outcome, times in Counter(searches).most_common():
-        print(f"  {times:3} {outcome}")
+    refitted = check.values[check.values["part"].str.contains("mgcv|glmmTMB")]
+    if len(refitted):
+        print(f"mgcv or glmmTMB fitted {refitted['model'].nunique()} of them too.")
     return set(outcomes) <= {"agree", "not estimable", "another optimum"}
 
 
