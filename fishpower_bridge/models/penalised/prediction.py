@@ -31,41 +31,46 @@ def penalised_part(fit: Fit, frame: pd.DataFrame) -> Array:
 class PenalisedPredictor:
     """The same for a population that moves between scenarios, with a running gradient."""
 
-    def __init__(self, fit: Fit, population: pd.DataFrame, moving: Collection[str]) -> None:
-        self.population, self.terms = population, in_index(fit)
-        self.moving = [i for i, (t, _) in enumerate(self.terms) if involves(t.variables, moving)]
-        self.designs: dict[int, Matrix] = {
-            i: term.design_in_index(population)
-            for i, (term, _) in enumerate(self.terms)
-            if i not in self.moving
-        }
-        self.fixed = np.zeros(1) + sum(d @ self.terms[i][1] for i, d in self.designs.items())
-        self.totals = {i: np.zeros(self.terms[i][0].size) for i in self.moving}
+    def __init__(self, fit: Fit, population: pd.DataFrame, scenarios: pd.DataFrame) -> None:
+        self.population, self.scenarios, self.terms = population, scenarios, in_index(fit)
+        # A term's design is by record, or by scenario, or else is made afresh for each scenario.
+        self.by_record: dict[int, Matrix] = {}
+        self.by_scenario: dict[int, Matrix] = {}
+        self.afresh: dict[int, Matrix] = {}
+        self.totals: dict[int, Array] = {}
+        for i, (term, _) in enumerate(self.terms):
+            if not involves(term.variables, scenarios.columns):
+                self.by_record[i] = term.design_in_index(population)
+            elif _within(term.variables, scenarios.columns):
+                self.by_scenario[i] = term.design_in_index(scenarios)
+            else:
+                self.totals[i] = np.zeros(term.size)
+        self.fixed = self._effects(self.by_record)
+        self.shifts = np.zeros(len(scenarios)) + self._effects(self.by_scenario)
+        self.masses = np.zeros(len(scenarios))
 
-    def move_to(self, scenario: pd.DataFrame) -> Array:
-        """`scenario` has one row. A term that it settles has length 1, and broadcasts."""
-        eta = self.fixed
-        for i in self.moving:
-            term, estimates = self.terms[i]
-            settled = _within(term.variables, scenario.columns)
-            frame = (
-                scenario if settled else self.population.assign(**scenario.to_dict("records")[0])
-            )
-            self.designs[i] = term.design_in_index(frame)
-            eta = eta + self.designs[i] @ estimates
-        return eta
+    def _effects(self, designs: Mapping[int, Matrix]) -> Array | float:
+        return sum(design @ self.terms[i][1] for i, design in designs.items())
 
-    def accumulate(self, mass: Array) -> None:
-        for i in self.moving:
-            design = self.designs[i]
-            self.totals[i] += (mass if design.shape[0] > 1 else mass.sum(keepdims=True)) @ design
+    def move_to(self, row: int) -> Array | float:
+        """What that one of the scenarios adds to `fixed`."""
+        if self.totals:
+            frame = self.population.assign(**self.scenarios.iloc[[row]].to_dict("records")[0])
+            self.afresh = {i: self.terms[i][0].design_in_index(frame) for i in self.totals}
+        return self.shifts[row] + self._effects(self.afresh)
+
+    def accumulate(self, row: int, mass: Array) -> None:
+        self.masses[row] = mass.sum()
+        for i, design in self.afresh.items():
+            self.totals[i] += mass @ design
 
     def collect_gradient(self, mass: Array) -> list[Array]:
         """`mass` is the sum over the scenarios since the last call."""
         totals, self.totals = self.totals, {i: 0 * own for i, own in self.totals.items()}
-        return [
-            totals[i] if i in totals else mass @ self.designs[i] for i in range(len(self.terms))
-        ]
+        totals |= {i: mass @ design for i, design in self.by_record.items()}
+        totals |= {i: self.masses @ design for i, design in self.by_scenario.items()}
+        self.masses[:] = 0
+        return [totals[i] for i in range(len(self.terms))]
 
 
 def separable_means(

@@ -6,6 +6,7 @@ Terms without those columns are evaluated once, so nothing of size records x sce
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -48,18 +49,18 @@ def average_predictions(model: Model, groups: Groups) -> Averages:
 def _average(
     model: Model, groups: Groups, population: pd.DataFrame, shares: Array
 ) -> tuple[Averages, Array]:
-    moving = set(groups[0][0][1])
-    predictors = {name: _Predictor(fit, population, moving) for name, fit in model.fits.items()}
+    table, rows = pd.DataFrame([scenario for group in groups for _, scenario in group]), count()
+    predictors = {name: _Predictor(fit, population, table) for name, fit in model.fits.items()}
     means, undetermined = np.zeros(len(groups)), np.zeros(len(population), dtype=bool)
     gradients = {name: np.zeros((len(groups), f.width)) for name, f in model.fits.items()}
     for i, scenarios in enumerate(groups):
-        for weight, scenario in scenarios:
-            predicted = {name: p.move_to(scenario) for name, p in predictors.items()}
+        for (weight, scenario), row in zip(scenarios, rows, strict=False):
+            predicted = {name: p.move_to(scenario, row) for name, p in predictors.items()}
             mass = weight * shares * _product(list(predicted.values()))
             means[i] += mass.sum()
             undetermined |= np.isnan(mass)
             for name, predictor in predictors.items():
-                predictor.accumulate(mass, predicted[name])
+                predictor.accumulate(row, mass, predicted[name])
         for name, predictor in predictors.items():
             gradients[name][i] = predictor.collect_gradient() / (means[i] or 1)
     return Averages(means, gradients), undetermined
@@ -100,20 +101,21 @@ def _population(model: Model, moving: Collection[str]) -> tuple[pd.DataFrame, Ar
 class _Predictor:
     """One part's predictions in a scenario, and the running gradient of their weighted sum."""
 
-    def __init__(self, fit: Fit, population: pd.DataFrame, moving: Collection[str]) -> None:
+    def __init__(self, fit: Fit, population: pd.DataFrame, scenarios: pd.DataFrame) -> None:
         self.fit, self.population, self.n = fit, population, len(population)
         self.is_presence = isinstance(fit.family, Bernoulli)
         self.scenario: Scenario = {}
         self.encodings: dict[tuple[int, object], Array] = {}
-        blocks = fit.design.blocks
+        blocks, moving = fit.design.blocks, set(scenarios.columns)
         self.fillers = {i: Filler(b, fit) for i, b in enumerate(blocks) if is_filled(b, moving)}
         self.tables = [block.table(fit.beta[span]) for block, span in fit.design]
         for i, filler in self.fillers.items():
             self.tables[i] = filler.fill(self.tables[i])
         self.moving = [i for i, block in enumerate(blocks) if involves(block.term, moving)]
         self.cells = {i: self.locate(b) for i, b in enumerate(blocks) if i not in self.moving}
-        self.fixed = np.zeros(self.n) + sum(self.contribution(i) for i in self.cells)
-        self.penalised = PenalisedPredictor(fit, population, moving)
+        self.penalised = PenalisedPredictor(fit, population, scenarios)
+        self.fixed = np.zeros(self.n) + self.penalised.fixed
+        self.fixed += sum(self.contribution(i) for i in self.cells)
         self.mass = np.zeros(self.n)
         self.totals = [np.zeros(block.shape) for block in blocks]
 
@@ -138,23 +140,22 @@ class _Predictor:
         padded = np.vstack([table, np.full(table.shape[1], np.nan)])
         return _broadcast(cells).times(padded)
 
-    def move_to(self, scenario: Scenario) -> Array:
-        self.scenario, eta = scenario, self.fixed.copy()
-        if self.penalised.terms:
-            eta += self.penalised.move_to(pd.DataFrame([scenario]))
+    def move_to(self, scenario: Scenario, row: int) -> Array:
+        """`row` is its place among all the scenarios."""
+        self.scenario, eta = scenario, self.fixed + self.penalised.move_to(row)
         for i in self.moving:
             self.cells[i] = self.locate(self.fit.design.blocks[i])
             eta += self.contribution(i)
         for limit in reversed(self.fit.boundary.limits):
             eta = limit.imposed(eta, self.locate(limit.block))
         # Under a log link, a level without a coefficient is one that never caught anything.
-        return expit(eta) if self.is_presence else np.nan_to_num(np.exp(eta), nan=0.0)
+        return expit(eta) if self.is_presence else np.fmax(np.exp(eta), 0)
 
-    def accumulate(self, mass: Array, predicted: Array) -> None:
+    def accumulate(self, row: int, mass: Array, predicted: Array) -> None:
         if self.is_presence:
-            mass = np.nan_to_num(mass * (1 - predicted))
+            mass = np.fmax(mass * (1 - predicted), 0)  # zero for NaN
         self.mass += mass
-        self.penalised.accumulate(mass)
+        self.penalised.accumulate(row, mass)
         for i in self.moving:
             self.totals[i] += _totals(self.cells[i], mass)
 
