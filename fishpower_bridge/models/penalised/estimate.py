@@ -72,6 +72,7 @@ def fit_penalised(
         mode, distance = minimise(laplace.mode(x, start, None, 1e-6), lower, upper)
     except NoMode:
         raise NotConverged(family) from None
+    mode.lighten()
     return PenalisedFit(
         likelihood.family(mode.own),
         plain.design,

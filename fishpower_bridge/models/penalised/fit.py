@@ -103,7 +103,7 @@ class PenalisedFit(Fit):
 
     @property
     def scores(self) -> Array:
-        return self.mode.local.score
+        return self.mode.laplace.likelihood.local(self.mode.eta, self.mode.own).score
 
     @property
     def distance_from_optimum(self) -> float:
@@ -165,8 +165,9 @@ class PenalisedFit(Fit):
                 "themselves. Remove it, and add (1 | year:vessel) or (1 | trip) to the formula."
             )
         members, columns = clusters[self.boundary.finite], self.mode.problem.columns
+        scores = self.scores
         pulls = [
-            np.bincount(members, self.scores * columns.times(direction), clusters.max() + 1)
+            np.bincount(members, scores * columns.times(direction), clusters.max() + 1)
             for direction in self._directions(contrasts)
         ]
         return np.column_stack(pulls)

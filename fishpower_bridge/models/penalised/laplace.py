@@ -68,8 +68,6 @@ class Mode:
 
     coefficients: Array
     eta: Array
-    local: Local
-    factor: Factor
 
     def __init__(
         self, laplace: Laplace, x: Array, start: Array, factor: Factor | None, tolerance: float
@@ -128,6 +126,21 @@ class Mode:
             return hessian.factorise(curvature, self.prior), True
         except np.linalg.LinAlgError:
             return hessian.factorise(np.abs(curvature), self.prior), False
+
+    def lighten(self) -> None:
+        """Lets go of the large arrays that served the search. Few later uses need them again."""
+        _ = self.value, self.information
+        for name in ("local", "factor", "pushes", "_adjoint"):
+            del vars(self)[name]
+
+    @cached_property
+    def local(self) -> Local:
+        return self.laplace.likelihood.local(self.eta, self.own)
+
+    @cached_property
+    def factor(self) -> Factor:
+        curvature = self.laplace.likelihood.local(self.eta, self.own).curvature
+        return self.problem.hessian.factorise(curvature, self.prior)
 
     def moved(self, x: Array, tolerance: float = TIGHT) -> "Mode":
         """The mode at other parameters, starting from where the tangent leads."""

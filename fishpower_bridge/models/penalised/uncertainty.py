@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from .algebra.hessian import Factor
-from .laplace import Mode
+from .laplace import TIGHT, Mode
 
 # In standard errors.
 _DIFFERENCE = 1e-3
@@ -55,11 +55,11 @@ class Uncertainty(ABC):
         changes the errors of those of interest only to second order.
         """
         directions, measured = self._directions()
-        mode, hessian = self.mode, np.eye(directions.shape[1])
-        here = mode.moved(mode.x).gradient
+        hessian, start = np.eye(directions.shape[1]), self.mode.coefficients + self.mode.remainder
+        mode = self.mode.laplace.mode(self.mode.x, start, None, TIGHT)
         for i in np.flatnonzero(measured):
             size = _DIFFERENCE / max(1, np.abs(directions[: len(self.interior), i]).max(initial=0))
-            change = mode.moved(mode.x + size * directions[:, i]).gradient - here
+            change = mode.moved(mode.x + size * directions[:, i]).gradient - mode.gradient
             hessian[:, i] = directions.T @ change / size
         hessian[np.ix_(measured, ~measured)] = hessian[np.ix_(~measured, measured)].T
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)

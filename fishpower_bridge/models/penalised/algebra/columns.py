@@ -67,9 +67,12 @@ class Columns:
         used = np.flatnonzero(np.bincount(others.indices, minlength=size))
         cells = [_ones(own.codes[:, None], len(own.columns)) for own, _ in finest]
         spread = [_ones(np.column_stack(settled), nodes) for _, settled in finest]
+        if len(used):
+            cells.append(others[:, used])
+            spread.append(_ones(used[:, None], nodes))
         return cls(
-            sparse.hstack([*cells, others[:, used]], format="csr"),
-            sparse.vstack([*spread, _ones(used[:, None], nodes)], format="csr"),
+            sparse.hstack(cells, format="csr"),
+            sparse.vstack(spread, format="csr"),
             bundles,
             dense,
             values,
@@ -137,8 +140,8 @@ def _finest(terms: Sequence[Indicator]) -> list[tuple[Indicator, list[Array]]]:
 
 
 def _ones(columns: Array, width: int) -> sparse.csr_array:
-    """With a one at each of a row's `columns` that is not negative."""
+    """With a one at each of a row's `columns` that is not negative. Each takes only a byte."""
     present = columns >= 0
     starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))]).astype(np.int32)
-    entries = np.ones(starts[-1]), columns[present].astype(np.int32), starts
+    entries = np.ones(starts[-1], dtype=np.int8), columns[present].astype(np.int32), starts
     return sparse.csr_array(entries, shape=(len(columns), width))
