@@ -6,11 +6,13 @@ Name one of the MODELS to run it alone.
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import FACTORS, crossed_logbook, measured, report, require_one_thread
+from scipy.special import expit
 
 LEVELS = (20, 500, 12, 4, 110)
 HAULS = 5  # in the average trip
@@ -19,8 +21,11 @@ LUCK = {("year", "vessel"): 0.2, ("year", "area"): 0.2, ("year", "month"): 0.15,
 COMMAND = ["-m", "fishpower_bridge"]
 
 
-def logbook_of_trips(records: int) -> pd.DataFrame:
-    """Simulated Gamma catches. A trip has one vessel, year, month and metier, and its own luck."""
+def logbook_of_trips(records: int, zeros: bool = False) -> pd.DataFrame:
+    """Simulated Gamma catches. A trip has one vessel, year, month and metier, and its own luck.
+
+    With `zeros`, about 30% of the hauls catch nothing, and more of them where catches are poor.
+    """
     rng, trips = np.random.default_rng(2), crossed_logbook(records // HAULS, LEVELS)
     trip = np.sort(np.append(trips.index, rng.integers(len(trips), size=records - len(trips))))
     log = trips[list(FACTORS)].iloc[trip].assign(trip=trip + 1)
@@ -33,6 +38,8 @@ def logbook_of_trips(records: int) -> pd.DataFrame:
         eta += rng.normal(0, sd, groups.max() + 1)[groups]
     effort = np.round(rng.gamma(8, 1.5, records) + 0.5, 1)
     catch = np.round(rng.gamma(3, np.exp(eta) / 3) * effort, 1) + 0.1
+    if zeros:
+        catch *= rng.random(records) < expit(0.93 + eta - eta.mean())
     return log.assign(effort=effort, catch=catch)
 
 
@@ -42,15 +49,15 @@ def plain(records: int, logbook: Path, analysis: Path) -> None:
     analysis.write_text(f'[data]\nfile = "{logbook.name}"\n[model]\nformula = "{formula}"\n')
 
 
-def default(records: int, logbook: Path, analysis: Path) -> None:
+def default(records: int, logbook: Path, analysis: Path, zeros: bool = False) -> None:
     """The analysis is what `init` writes, unedited."""
-    logbook_of_trips(records).to_csv(logbook, index=False, float_format="%.1f")
+    logbook_of_trips(records, zeros).to_csv(logbook, index=False, float_format="%.1f")
     command = [sys.executable, *COMMAND, "init", str(logbook), "-o", str(analysis)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
 # What writes the logbook and its analysis, and the most gigabytes at ten million records.
-MODELS = {"plain": (plain, 4), "default": (default, 6)}
+MODELS = {"plain": (plain, 4), "default": (default, 6), "delta": (partial(default, zeros=True), 6)}
 
 
 def run(name: str, records: int) -> tuple[float, float]:
