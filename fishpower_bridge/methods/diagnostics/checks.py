@@ -120,7 +120,7 @@ def _residual_shape(residuals: pd.DataFrame) -> Check:
 def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
     if "vessel" not in model.data.frame:
         return
-    part = list(model.parts.values())[-1]
+    part = model.main_part
     positions = part.finite_rows
     vessels = encode(model.data.frame["vessel"])[0][positions]
     # Whole vessels, until there are enough records to judge by.
