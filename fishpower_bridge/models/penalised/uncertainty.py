@@ -57,9 +57,11 @@ class Uncertainty(ABC):
         directions, measured = self._directions()
         hessian, start = np.eye(directions.shape[1]), self.mode.coefficients + self.mode.remainder
         mode = self.mode.laplace.mode(self.mode.x, start, None, TIGHT)
+        here = mode.gradient
+        del mode.local  # two arrays of every record, at the peak of a large run
         for i in np.flatnonzero(measured):
             size = _DIFFERENCE / max(1, np.abs(directions[: len(self.interior), i]).max(initial=0))
-            change = mode.moved(mode.x + size * directions[:, i]).gradient - mode.gradient
+            change = mode.moved(mode.x + size * directions[:, i]).gradient - here
             hessian[:, i] = directions.T @ change / size
         hessian[np.ix_(measured, ~measured)] = hessian[np.ix_(~measured, measured)].T
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
