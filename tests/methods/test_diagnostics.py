@@ -76,9 +76,10 @@ def test_refits_to_a_sample_move_as_those_to_all_the_records(monkeypatch):
     assert not exact.warnings and "of the 24,000 records" in sampled.warnings[0]
     assert exact.mohns_rho["relative_error"].min() > 0.04
     close(sampled.mohns_rho["relative_error"], exact.mohns_rho["relative_error"], absolute=0.01)
-    close(sampled.steps["index"], exact.steps["index"], rel=0.01)
-    differs = ~np.isclose(sampled.steps["index"], exact.steps["index"], rtol=1e-9)
-    assert set(exact.steps["term"][differs]) == {"(1 | vessel)"}
+    # No step rests on the sample, whose error would pass for the effect of a term.
+    close(sampled.steps["index"], exact.steps.query("step != 3")["index"], rel=1e-12)
+    last = sampled.steps.iloc[-1]
+    assert (last["step"], last["term"]) == (3, "(1 | vessel) + (1 | year:vessel:trip)")
 
 
 def test_a_sample_has_whole_trips_and_all_of_a_thin_year(monkeypatch):

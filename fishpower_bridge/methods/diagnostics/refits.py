@@ -11,7 +11,7 @@ from ...models.model import Model
 from ..index.marginal_means import IndexOptions
 from ..index.standardise import Standardisation
 from ..series import all_years
-from .sample import Baseline
+from .sample import Sample, log_index
 
 _PEELS = 5
 _MIN_YEARS_LEFT = 3
@@ -20,36 +20,54 @@ _MIN_YEARS_LEFT = 3
 def refit_tables(
     result: Standardisation, notes: list[str], progress: Callable[[str], None]
 ) -> dict[str, pd.DataFrame]:
-    series = result.require_series()
-    full = pd.Series(series.log, series.labels)
-    whole = Baseline(result.model, IndexOptions(result.options.area_weights))
-    sample = whole.or_sample(full, notes)
-    steps = _steps(whole, sample, full, notes, progress)
-    return {"steps": steps} | _retrospective(sample, full, notes, progress)
+    model, series = result.model, result.require_series()
+    full, options = pd.Series(series.log, series.labels), IndexOptions(result.options.area_weights)
+    if sample := Sample.of(model, options, full):
+        notes.append(sample.note)
+
+    def reduced(terms: list[Term], later: list[str]) -> pd.Series:
+        return log_index(model.reduced(terms, later), options) if later else full
+
+    def peeled(last: int) -> pd.Series:
+        rows = model.data.years <= last
+        if not sample:
+            return log_index(model.refitted(rows), options)
+        log = log_index(model.refitted(rows & sample.rows), options)
+        return log + sample.shift[log.index]
+
+    steps = _steps(_in_turn(model), reduced, bool(sample), notes, progress)
+    return {"steps": steps} | _retrospective(peeled, full, notes, progress)
 
 
 def _steps(
-    whole: Baseline,
-    sample: Baseline,
-    full: pd.Series,
+    steps: list[tuple[str, Term, bool]],
+    reduced: Callable[[list[Term], list[str]], pd.Series],
+    at_once: bool,
     notes: list[str],
     progress: Callable[[str], None],
 ) -> pd.DataFrame:
-    """The index with year alone, and then as each other term enters."""
-    steps, tables = _in_turn(whole.model), []
+    """The index with year alone, and then as each other term enters.
+
+    With `at_once`, the penalised terms wait for the last step, which takes no refit. A sample
+    will not do for them: it shrinks thin cells further, and would credit the wrong term.
+    """
+    tables, waiting = list[pd.DataFrame](), list[str]()
     for step, (name, _, _) in enumerate(steps, 1):
         if not any(involves(term, ["year"]) for _, term, _ in steps[:step]):
             continue
-        progress(f"Refitting as far as {name}, for the step series")
         terms = [term for _, term, is_fixed in steps[:step] if is_fixed]
         later = [label for label, _, _ in steps[step:]]
-        baseline = whole if len(terms) == step else sample
+        if at_once and later and len(terms) < step:
+            waiting.append(name)
+            continue
+        progress(f"Refitting as far as {name}, for the step series")
         try:
-            log = baseline.log_index(baseline.model.reduced(terms, later)) if later else full
+            log = reduced(terms, later)
         except ModelError:
             notes.append(f"The step series lacks {name}, where it cannot be estimated.")
             continue
-        tables.append(_in_every_year(log).assign(step=step, term=name))
+        entered = " + ".join([*waiting, name])
+        tables.append(_in_every_year(log).assign(step=step - len(waiting), term=entered))
     return pd.concat(tables, ignore_index=True)[["step", "term", "year", "index"]]
 
 
@@ -71,20 +89,22 @@ def _turn(term: Term, is_fixed: bool) -> tuple[bool, int, bool]:
 
 
 def _retrospective(
-    baseline: Baseline, full: pd.Series, notes: list[str], progress: Callable[[str], None]
+    peeled: Callable[[int], pd.Series],
+    full: pd.Series,
+    notes: list[str],
+    progress: Callable[[str], None],
 ) -> dict[str, pd.DataFrame]:
     """Each peel is scaled to the full index over their common years."""
-    years = baseline.model.data.frame["year"].to_numpy()
     logs, errors = {0: full}, []
     for peel in range(1, min(_PEELS, len(full) - _MIN_YEARS_LEFT) + 1):
         last = full.index[-1 - peel]
         progress(f"Refitting to {last}, for the retrospective")
         try:
-            log = baseline.log_index(baseline.model.refitted(years <= last))
+            log = peeled(last)
         except ModelError:
             notes.append(f"The retrospective lacks the peel to {last}, which cannot be estimated.")
             continue
-        logs[peel] = log + full[log.index].mean()
+        logs[peel] = log + (full[log.index] - log).mean()
         errors.append((peel, last, np.expm1(logs[peel][last] - full[last])))
     if not errors:
         return {}

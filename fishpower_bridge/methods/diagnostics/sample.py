@@ -1,4 +1,4 @@
-"""The records that refits take: all of them, or in a very large logbook a sample of its trips."""
+"""The sample of trips that the retrospective of a very large logbook is fitted to."""
 
 from dataclasses import dataclass
 
@@ -18,43 +18,42 @@ _LEAST_SHARE = 0.005
 
 
 @dataclass(frozen=True)
-class Baseline:
-    """The model to refit, and what takes its log index to that of all the records.
+class Sample:
+    """Its records, and what takes its log index to that of all the records.
 
-    A sample's error is nearly the same in each refit, so this shift takes most of it out.
+    A sample's error is nearly the same in each peel, so this shift takes most of it out.
     """
 
-    model: Model
-    options: IndexOptions
-    shift: pd.Series | None = None
+    rows: Array
+    shift: pd.Series
 
-    def or_sample(self, full: pd.Series, notes: list[str]) -> "Baseline":
-        """A sample, if one is needed and gives every year of the `full` log index."""
-        frame = self.model.data.frame
+    @classmethod
+    def of(cls, model: Model, options: IndexOptions, full: pd.Series) -> "Sample | None":
+        """None unless one is needed, and gives every year of the `full` log index."""
         # A GLM's refits are quick at any size, and hold little.
-        if not self.model.penalised or len(frame) <= 2 * SAMPLE_RECORDS:
-            return self
+        if not model.penalised or len(model.data.frame) <= 2 * SAMPLE_RECORDS:
+            return None
+        rows = _some_trips(model.data.frame)
         try:
-            model = self.model.refitted(_some_trips(frame))
-            shift = full - self.log_index(model)
+            shift = full - log_index(model.refitted(rows), options)
         except ModelError:
-            return self
-        if shift.hasnans:
-            return self
-        notes.append(
-            "To save time and memory, the retrospective and the step plot's random terms and "
-            f"smooths are refitted to a sample of {len(model.data.frame):,} of the {len(frame):,} "
-            "records. The index and the other diagnostics rest on the fit to all of them."
-        )
-        return Baseline(model, self.options, shift)
+            return None
+        return None if shift.hasnans else cls(rows, shift)
 
-    def log_index(self, refit: Model) -> pd.Series:
-        """By year, with a mean of zero."""
-        means = year_means(refit, self.options)
-        log = pd.Series(means.log, means.labels)
-        if self.shift is not None:
-            log += self.shift.reindex(log.index)
-        return log - log.mean()
+    @property
+    def note(self) -> str:
+        return (
+            "To save time and memory, the retrospective is fitted to a sample of "
+            f"{self.rows.sum():,} of the {len(self.rows):,} records, so it and Mohn's rho are "
+            "approximate, and the step plot adds the random terms and smooths in one step. The "
+            "index and the other diagnostics rest on all the records."
+        )
+
+
+def log_index(model: Model, options: IndexOptions) -> pd.Series:
+    """By year, with a mean of zero."""
+    means = year_means(model, options)
+    return pd.Series(means.log - means.log.mean(), means.labels)
 
 
 def _some_trips(frame: pd.DataFrame) -> Array:
