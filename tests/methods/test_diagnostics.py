@@ -79,7 +79,7 @@ def test_refits_to_a_sample_move_as_those_to_all_the_records(monkeypatch):
     # No step rests on the sample, whose error would pass for the effect of a term.
     close(sampled.steps["index"], exact.steps.query("step != 3")["index"], rel=1e-12)
     last = sampled.steps.iloc[-1]
-    assert (last["step"], last["term"]) == (3, "(1 | vessel) + (1 | year:vessel:trip)")
+    assert (last["step"], last["term"]) == (3, "the rest of the formula")
 
 
 def test_a_sample_has_whole_trips_and_all_of_a_thin_year(monkeypatch):

@@ -51,14 +51,14 @@ def _steps(
     With `at_once`, the penalised terms wait for the last step, which takes no refit. A sample
     will not do for them: it shrinks thin cells further, and would credit the wrong term.
     """
-    tables, waiting = list[pd.DataFrame](), list[str]()
+    tables, waiting = [], 0
     for step, (name, _, _) in enumerate(steps, 1):
         if not any(involves(term, ["year"]) for _, term, _ in steps[:step]):
             continue
         terms = [term for _, term, is_fixed in steps[:step] if is_fixed]
         later = [label for label, _, _ in steps[step:]]
         if at_once and later and len(terms) < step:
-            waiting.append(name)
+            waiting += 1
             continue
         progress(f"Refitting as far as {name}, for the step series")
         try:
@@ -66,8 +66,8 @@ def _steps(
         except ModelError:
             notes.append(f"The step series lacks {name}, where it cannot be estimated.")
             continue
-        entered = " + ".join([*waiting, name])
-        tables.append(_in_every_year(log).assign(step=step - len(waiting), term=entered))
+        entered = "the rest of the formula" if waiting else name
+        tables.append(_in_every_year(log).assign(step=step - waiting, term=entered))
     return pd.concat(tables, ignore_index=True)[["step", "term", "year", "index"]]
 
 
