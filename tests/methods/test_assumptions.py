@@ -32,11 +32,13 @@ def checks(records, formula=PLAIN, **options):
 
 def failures(records, formula=PLAIN, **options):
     found = checks(records, formula, **options)
+    assert len(found) == 3  # without any checks, none would fail
     return {check: finding for check, passed, finding in found if not passed}
 
 
-def untested(records, formula):
-    return [check for check, _, finding in checks(records, formula) if "Not tested" in finding]
+def untested(records, formula, **options):
+    found = checks(records, formula, **options)
+    return [check for check, _, finding in found if "Not tested" in finding]
 
 
 def remedy(finding):
@@ -148,6 +150,7 @@ def test_every_family_passes_a_sound_fleet_and_sees_saturation(family):
 def test_weights_offsets_and_unit_effort_do_not_fool_the_checks():
     records = hauls().assign(w=lambda d: np.random.default_rng(1).lognormal(0, 1, len(d)))
     assert not failures(records, weights="w") and not failures(records, weights="effort")
+    assert not untested(records, PLAIN, weights="w")
     assert not failures(records.assign(effort=1.0))
     assert not failures(records, "year + month + area + (1 | vessel)", family="lognormal")
     offset = f"catch ~ {PLAIN} + offset(log(hours))"
@@ -160,7 +163,8 @@ def test_more_effort_may_give_more_catches_rather_than_larger_ones():
     records = hauls()
     lumps = np.random.default_rng(1).poisson(0.3 * records["effort"])
     records["catch"] *= lumps / records["effort"]
-    assert "catch and effort" not in failures(records, family="delta-gamma")
+    _, passed, finding = checks(records, family="delta-gamma")[-1]
+    assert passed and "Catch goes as effort to the power" in finding
 
 
 def test_a_cluster_allows_only_for_the_luck_within_it():
