@@ -95,6 +95,7 @@ def fit_part(name: str, data: Observations, spec: Spec, near: Fit | None) -> Par
     kind = "binomial" if name == "presence" else spec.family.removeprefix("delta-")
     response = _response(kind, data, rows, formula.has_offset)
     if spec.needs_laplace(formula):
+        design = design.compacted()  # the search has columns of its own
         columns = [*formula.columns, *{"year"} & set(data.frame), *POSITION * bool(spec.fields)]
         records = data.frame[list(dict.fromkeys(columns))]
         fitted = records if rows.all() else records[rows]

@@ -1,6 +1,7 @@
 """R's design matrix for a formula, in memory that grows with the records alone."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 from math import prod
@@ -66,6 +67,16 @@ class Design:
             return self
         encoded = {variable: item.take(rows) for variable, item in self.variables.items()}
         return _assemble(encoded, self.terms, int(rows.sum()), self.intercept)
+
+    def compacted(self) -> "Design":
+        """The same with codes of half the size, which are a little slower to count."""
+        encoded = {
+            v: replace(item, codes=item.codes.astype(np.int32))
+            if isinstance(item, Factor)
+            else item
+            for v, item in self.variables.items()
+        }
+        return _assemble(encoded, self.terms, self.n, self.intercept)
 
     def select(self, terms: Collection[Term]) -> "Design":
         """A smaller model that shares this one's codes and cross-products."""
