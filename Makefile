@@ -22,9 +22,9 @@ bench: setup
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/command.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/penalised.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
 
 validate: setup-dev
 	$(ONE_THREAD) $(BIN)/pytest -m slow
