@@ -84,7 +84,7 @@ def _has_trends(working: Working) -> bool:
 
 def _cells(working: Working) -> pd.DataFrame:
     """The mean residual of each year in each of the busiest areas, with its information."""
-    year = working.model.data.frame["year"].to_numpy(dtype=int)[working.rows]
+    year = working.model.data.years[working.rows]
     first, years = year.min(), np.ptp(year) + 1
     codes = (working.codes["area"] + 1) * years + year - first
     weight = np.bincount(codes, working.weights)

@@ -48,12 +48,11 @@ class Factor:
 
     def at(self, frame: pd.DataFrame) -> Array:
         """The codes of other records; -1 for a level that is missing or was not fitted."""
-        if len(frame) == 1:  # a scenario, of which an index has thousands
-            return self.code_of(frame[self.variable.column].iloc[0])
         codes, found = pd.factorize(frame[self.variable.column], use_na_sentinel=False)
         return self.levels.get_indexer(np.asarray(found))[codes]
 
     def code_of(self, level: object) -> Array:
+        """`at` for one scenario, of which an index has thousands."""
         return np.array([self._places.get(level, -1)])
 
     def covers(self, frame: pd.DataFrame) -> Array:

@@ -1,6 +1,6 @@
 """The penalised terms' part in predictions: at their estimates, unless they are noise."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ..design.matrix import Design
 from ..fit import Fit
 from ..formula.terms import Term, involves
 from ..model import Model
+from ..prediction.scenarios import Groups, scenario_table
 from .fit import PenalisedFit
 from .term import Matrix, PenalisedTerm
 
@@ -73,9 +74,7 @@ class PenalisedPredictor:
         return [totals[i] for i in range(len(self.terms))]
 
 
-def separable_means(
-    model: Model, groups: Sequence[Sequence[tuple[float, Mapping[str, object]]]]
-) -> tuple[Array, dict[str, Array]] | None:
+def separable_means(model: Model, groups: Groups) -> tuple[Array, dict[str, Array]] | None:
     """Each group's log mean, up to a constant, and its gradient; or None if it is not so simple.
 
     Under a log link, terms that no scenario moves are a factor common to all. If the others hold
@@ -93,7 +92,7 @@ def separable_means(
         or fit.boundary.joint.any()
     ):
         return None
-    frame = pd.DataFrame([scenario for group in groups for _, scenario in group])
+    frame = scenario_table(groups)
     if not all(block.variables[0].covers(frame).all() for block, _ in fixed):
         return None
     pieces = [

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from ...arrays import Array, label
 from ...errors import ModelError
+from ...expressions.lineage import CLOCKS
 from ..design.variables import Factor, encode_variable
 from ..formula.terms import RandomTerm, Variable, involves
 from ..mixed.effects import Slopes
 from .covariances import Correlated, Independent
 from .term import TIGHTEST, PenalisedTerm, Precision
 
-CALENDAR = ("year", "time", "date")
 # A grouping is within years if its levels that keep to one year hold this share of the records.
 _WITHIN_YEARS = 0.9
 
@@ -104,7 +104,7 @@ class RandomEffects(PenalisedTerm):
         self.linked = own.linked
 
     def _is_within_years(self, frame: pd.DataFrame) -> bool:
-        if involves(self.variables[len(self.term.slopes) :], [*CALENDAR, "trip"]):
+        if involves(self.variables[len(self.term.slopes) :], [*CLOCKS, "trip"]):
             return True
         if "year" not in frame or self.term.groups in [("vessel",), ("area",)]:
             return False
@@ -121,7 +121,7 @@ class RandomEffects(PenalisedTerm):
         """A vessel's own trend over the years is catchability, so it is held at its mean."""
         z = self.slopes.at(frame)
         if not self.of_places:
-            held = [involves(term, CALENDAR) for term in self.slopes.terms]
+            held = [involves(term, CLOCKS) for term in self.slopes.terms]
             z[:, held] = self.slopes.means[held]
         return self._spread(z, frame)
 

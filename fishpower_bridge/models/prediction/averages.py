@@ -21,7 +21,7 @@ from ..formula.terms import involves
 from ..model import Model
 from ..penalised.prediction import PenalisedPredictor, penalised_part
 from .empty_cells import Filler, is_filled
-from .scenarios import Groups, Scenario, following_year
+from .scenarios import Groups, Scenario, following_year, scenario_table
 
 _MAX_UNDETERMINED = 0.1
 
@@ -49,7 +49,7 @@ def average_predictions(model: Model, groups: Groups) -> Averages:
 def _average(
     model: Model, groups: Groups, population: pd.DataFrame, shares: Array
 ) -> tuple[Averages, Array]:
-    table, rows = pd.DataFrame([scenario for group in groups for _, scenario in group]), count()
+    table, rows = scenario_table(groups), count()
     predictors = {name: _Predictor(fit, population, table) for name, fit in model.fits.items()}
     means, undetermined = np.zeros(len(groups)), np.zeros(len(population), dtype=bool)
     gradients = {name: np.zeros((len(groups), f.width)) for name, f in model.fits.items()}

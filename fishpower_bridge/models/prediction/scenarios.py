@@ -2,10 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
+import pandas as pd
+
 from ..model import Model
 
 Scenario = Mapping[str, object]
 Groups = Sequence[Sequence[tuple[float, Scenario]]]  # each group has a weight for each scenario
+
+
+def scenario_table(groups: Groups) -> pd.DataFrame:
+    """A row for each scenario, group after group."""
+    return pd.DataFrame([scenario for group in groups for _, scenario in group])
 
 
 def following_year(model: Model, groups: Groups) -> Groups:

@@ -100,7 +100,7 @@ class AgesCase:
             yield expected(column, table[column], cells, part="at age", absolute=floor)
         for number, age in self.result.ages.items():
             data = age.fit.model.data
-            sums = pd.Series(data.amount).groupby(data.frame["year"].to_numpy(dtype=int)).sum()
+            sums = pd.Series(data.amount).groupby(data.years).sum()
             yield expected("fitted_numbers", sums, [f"{year} age {number}" for year in sums.index])
         if len(pairs := self.result.consistency):
             for form in ("nominal", "standardised", "corrected"):

@@ -110,7 +110,7 @@ class RecordsCase:
         for name, fitted in self.fitted:
             data = fitted.model.data
             years = pd.DataFrame({"catch": data.amount, "effort": data.exposure}).groupby(
-                data.frame["year"].to_numpy(dtype=int)
+                data.years
             )
             sums = years.sum()
             items = [f"{name}:{year}" for year in sums.index]

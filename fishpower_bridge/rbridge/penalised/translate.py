@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
+from ...expressions.lineage import CLOCKS
 from ...models.design.variables import numbers_of
 from ...models.families.distributions import Tweedie
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.penalised.fit import PenalisedFit
-from ...models.penalised.random import CALENDAR, RandomEffects
+from ...models.penalised.random import RandomEffects
 from ...models.penalised.term import PenalisedTerm
 from ...models.smooths.basis import SmoothBasis
 from ...models.smooths.cubic import cycle_start
@@ -96,7 +97,7 @@ class PenalisedTranslation:
             "roles": ["area" if v.column in term.term.places else _role(v) for v in groups],
             "correlated": term.term.correlated,
             "covariance": _covariance(term, x).ravel(),
-            "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), CALENDAR)],
+            "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), CLOCKS)],
             "held": held,
         }
         formulas = {
@@ -126,7 +127,7 @@ class PenalisedTranslation:
 def _role(variable: Variable) -> str:
     if variable.column in ("year", "vessel", "trip"):
         return variable.column
-    return "time" if involves((variable,), CALENDAR) else "other"
+    return "time" if involves((variable,), CLOCKS) else "other"
 
 
 def _covariance(term: RandomEffects, parameters: Array) -> Array:

@@ -89,9 +89,8 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
         )
         return [no_index, *notes]
     notes += notes_on_links(model)
-    if barren := set(np.unique(model.data.years[model.data.amount == 0])) - set(
-        index.labels.tolist()
-    ):
+    with_zeros = np.unique(model.data.years[model.data.amount == 0])
+    if barren := set(with_zeros) - set(index.labels.tolist()):
         notes.append(f"No catch at all in {year_spans(barren)}, so the index has a gap there.")
     if not options.cluster or model.penalised:
         notes += _notes_on_frequencies(model)
