@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fishpower_bridge.config.sections.xsa import Control
 from fishpower_bridge.formats.lowestoft.fleet import Fleet
-from fishpower_bridge.methods.xsa.creep import creep_from_assessment
-from fishpower_bridge.methods.xsa.fit import fit_xsa
-from fishpower_bridge.methods.xsa.stock import Index
 from fishpower_bridge.simulate.stock import StockScenario, simulate_stock
+from fishpower_bridge.steps.xsa.creep import creep_from_assessment
+from fishpower_bridge.steps.xsa.method import fit_xsa
+from fishpower_bridge.steps.xsa.settings import Control
+from fishpower_bridge.steps.xsa.stock import Index
 
 USUAL = StockScenario()
 CONTROL = Control(fse=1.5, qage=6, shk_ages=3, tspower=0, tsrange=99)

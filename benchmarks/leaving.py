@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fishpower_bridge.methods.depletion.leaving import leaves_after_poor_tow, leaving_test
-from fishpower_bridge.methods.depletion.series import in_series
 from fishpower_bridge.simulate.tows import leave_after_poor_tow, simulate_tows
+from fishpower_bridge.steps.depletion.leaving import leaves_after_poor_tow, leaving_test
+from fishpower_bridge.steps.depletion.series import in_series
 
 SERIES = (20, 50, 200)
 # Beta's n and p, the chance of leaving when CPUE halves, and the number of fleets.

@@ -19,12 +19,12 @@ from common import (
 from scipy.stats import chi2
 
 from fishpower_bridge import standardise
-from fishpower_bridge.methods.fitting.observations import as_formula, fit_records
-from fishpower_bridge.methods.partial_f.trips import partial_mortality
-from fishpower_bridge.models.mixed.arma import Arma
+from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.models.spec import Spec
 from fishpower_bridge.simulate.beam_trawl import simulate_trips
 from fishpower_bridge.simulate.fleet import Scenario, arma_noise, simulate_fleet
+from fishpower_bridge.steps.fitting.observations import as_formula, fit_records
+from fishpower_bridge.steps.partial_f.trips import partial_mortality
 
 FORMULA = " + ".join(FACTORS)
 # Records, levels of each factor, and the least speed-up on R.

@@ -17,7 +17,7 @@ from fishpower_bridge import (
     relative_catchability,
     standardise,
 )
-from fishpower_bridge.models.mixed.arma import Arma
+from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.beam_trawl import simulate_trips
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from fishpower_bridge.simulate.tows import simulate_tows

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .methods.biomass_exponent import biomass_exponent
-    from .methods.catchability import relative_catchability
-    from .methods.depletion.method import local_depletion
-    from .methods.diagnostics.diagnose import diagnose
-    from .methods.diagnostics.halves import split_half
-    from .methods.effort.conversion import effective_effort
-    from .methods.index.standardise import standardise
-    from .methods.mixed.details import mixed_details
-    from .methods.partial_f.method import partial_f
-    from .methods.power.annual import fishing_power
-    from .methods.power.vessels import vessel_effects
-    from .pipeline.run import run
     from .results.results import Results
+    from .steps.catchability.method import relative_catchability
+    from .steps.depletion.method import local_depletion
+    from .steps.diagnostics.diagnose import diagnose
+    from .steps.diagnostics.halves import split_half
+    from .steps.effects.method import mixed_details
+    from .steps.effort.conversion import effective_effort
+    from .steps.exponent.method import biomass_exponent
+    from .steps.index.standardise import standardise
+    from .steps.partial_f.method import partial_f
+    from .steps.power.annual import fishing_power
+    from .steps.power.vessels import vessel_effects
+    from .workflow import run
 
 __version__ = "0.2.0"
 __all__ = [
@@ -41,18 +41,18 @@ __all__ = [
 # Imported on first use, so that the command starts at once.
 _HOMES = {
     "Results": "results.results",
-    "biomass_exponent": "methods.biomass_exponent",
-    "diagnose": "methods.diagnostics.diagnose",
-    "effective_effort": "methods.effort.conversion",
-    "fishing_power": "methods.power.annual",
-    "local_depletion": "methods.depletion.method",
-    "mixed_details": "methods.mixed.details",
-    "partial_f": "methods.partial_f.method",
-    "relative_catchability": "methods.catchability",
-    "run": "pipeline.run",
-    "split_half": "methods.diagnostics.halves",
-    "standardise": "methods.index.standardise",
-    "vessel_effects": "methods.power.vessels",
+    "biomass_exponent": "steps.exponent.method",
+    "diagnose": "steps.diagnostics.diagnose",
+    "effective_effort": "steps.effort.conversion",
+    "fishing_power": "steps.power.annual",
+    "local_depletion": "steps.depletion.method",
+    "mixed_details": "steps.effects.method",
+    "partial_f": "steps.partial_f.method",
+    "relative_catchability": "steps.catchability.method",
+    "run": "workflow",
+    "split_half": "steps.diagnostics.halves",
+    "standardise": "steps.index.standardise",
+    "vessel_effects": "steps.power.vessels",
 }
 
 

@@ -3,8 +3,8 @@
 import pandas as pd
 
 import fishpower_bridge
-from fishpower_bridge.methods.xsa.stock import Index
 from fishpower_bridge.simulate.stock import StockScenario, simulate_stock, stock_files
+from fishpower_bridge.steps.xsa.stock import Index
 
 SMALL = simulate_stock(StockScenario(years=12), seed=1)
 XSA = '[xsa]\nindex_file = "stock/index.txt"\nfbar = [3, 6]\nretro_years = 0\n'

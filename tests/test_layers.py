@@ -7,7 +7,7 @@ import fishpower_bridge
 
 PACKAGE = Path(fishpower_bridge.__file__).parent
 LAYERS = [
-    *("reading", "expressions", "models", "config", "logbook", "methods", "formats", "report"),
+    *("reading", "expressions", "models", "config", "logbook", "steps", "formats", "report"),
     *("rbridge", "results", "pipeline", "starter", "simulate", "cli"),
 ]
 

@@ -38,8 +38,8 @@ def _demo(arguments: Arguments) -> int:
 
 def _run(arguments: Arguments) -> int:
     with uncollected():
-        from ..pipeline.run import run
         from ..report.terminal import summary
+        from ..workflow import run
 
         gc.freeze()  # modules are never garbage, so no later collection need look at them
 

@@ -6,24 +6,32 @@ from pathlib import Path
 from ..errors import InputError, listing
 from ..expressions.tree import Node
 from ..reading.cells import header_key
-from .keys import Section
+from ..steps.ages.settings import Ages
+from ..steps.catchability.settings import Catchability
+from ..steps.depletion.settings import Depletion
+from ..steps.effort.settings import Tuning
+from ..steps.export.settings import Export
+from ..steps.index.settings import Candidate, Model
+from ..steps.partial_f.settings import PartialF
+from ..steps.power.settings import Power
+from ..steps.space.settings import Space
+from ..steps.targeting.settings import Targeting
+from ..steps.xsa.settings import Xsa
+from .keys import Positive, Section
+from .logbook import Data, Metier, Select
 from .measures import Measures
-from .sections.ages import Ages
-from .sections.catchability import Catchability
-from .sections.data import Data
-from .sections.depletion import Depletion
-from .sections.export import Export
-from .sections.metier import Metier
-from .sections.model import Candidate, Model
-from .sections.partial_f import PartialF
-from .sections.power import Power
-from .sections.r_check import RCheck
-from .sections.report import Report
-from .sections.select import Select
-from .sections.space import Space
-from .sections.targeting import Targeting
-from .sections.tuning import Tuning
-from .sections.xsa import Xsa
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Section):
+    anonymise: bool = False
+    word: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RCheck(Section):
+    timeout: Positive = 600
+    subset: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,13 +10,13 @@ from ..errors import InputError, blaming, suggest
 from ..expressions.tree import Node
 from ..reading.text import LEGACY, decode, read_bytes
 from ..roles import ROLES
+from ..steps.index.r_families import with_family
+from ..steps.index.settings import inherit
 from .analysis import Analysis
-from .families import with_family
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
 from .measures import Measures, settle_measures
 from .reader import Reader
-from .sections.model import inherit
 
 # Comments and 'literal strings' are matched too, so that quotes inside them are passed over.
 _QUOTED = re.compile(r'''#.*|'[^'\n]*'|"([^"\n]*)"''')

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..config.sections.export import Export
+from ..steps.export.settings import Export
 from .lowestoft.fleet import Fleet
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..config.sections.select import Select
+from ..config.logbook import Select
 from ..errors import count
 from ..reading.cells import header_key
 from ..roles import role_or_name

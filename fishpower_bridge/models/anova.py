@@ -9,10 +9,10 @@ from scipy.special import chdtrc
 from ..errors import ModelError
 from .fit import Fit
 from .formula.terms import Term, is_marginal, term_label
-from .glm.fit import fit_glm
-from .mixed.fit import MixedFit
 from .part import Part
-from .penalised.fit import PenalisedFit
+from .solvers.arma.estimate import MixedFit
+from .solvers.glm.estimate import fit_glm
+from .solvers.laplace.result import PenalisedFit
 
 
 def sequential(part: Part) -> pd.DataFrame:

@@ -10,9 +10,9 @@ from ..arrays import Array
 from .design.linalg import Cholesky
 from .design.matrix import Design
 from .families.distributions import Family, Response
-from .glm.points import linear_predictor
-from .penalised.term import PenalisedTerm
 from .separation import Boundary
+from .solvers.glm.points import linear_predictor
+from .terms.penalised import PenalisedTerm
 
 _ROUNDING = 1e-7  # of the linear predictor
 _LEAST_DISPERSION = 1e-100  # so that a fit without any noise can still be divided by it

@@ -11,16 +11,16 @@ from ..arrays import Array, encode
 from ..errors import ModelError
 from ..threads import single_thread
 from .families.distributions import NegativeBinomial, NegativeBinomial1, Tweedie
-from .fields.term import Fields, FieldTerm
 from .fit import Fit
 from .formula.terms import Term, involves
-from .glm.fit import require_residual_df
-from .mixed.fit import MixedFit
 from .part import Observations, Part, fit_part
-from .penalised.build import with_random_terms
-from .penalised.random import RandomEffects
-from .penalised.term import PenalisedTerm
+from .solvers.arma.estimate import MixedFit
+from .solvers.glm.estimate import require_residual_df
 from .spec import Spec
+from .terms.build import with_random_terms
+from .terms.fields.term import Fields, FieldTerm
+from .terms.penalised import PenalisedTerm
+from .terms.random import RandomEffects
 
 
 @dataclass(frozen=True)

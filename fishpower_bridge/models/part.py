@@ -21,16 +21,16 @@ from .families.distributions import (
     Response,
     Tweedie,
 )
-from .fields.term import POSITION, FieldTerm
 from .fit import Fit
 from .formula.terms import Term
-from .glm.fit import estimate_negative_binomial, estimate_tweedie, fit_glm
-from .mixed.effects import random_effects
-from .mixed.fit import MixedFit, fit_mixed
-from .penalised.build import penalised_terms
-from .penalised.estimate import fit_penalised, refit_penalised
-from .penalised.fit import PenalisedFit, Settings
+from .solvers.arma.effects import random_effects
+from .solvers.arma.estimate import MixedFit, fit_mixed
+from .solvers.glm.estimate import estimate_negative_binomial, estimate_tweedie, fit_glm
+from .solvers.laplace.estimate import fit_penalised, refit_penalised
+from .solvers.laplace.result import PenalisedFit, Settings
 from .spec import COUNT_FAMILIES, Spec
+from .terms.build import penalised_terms
+from .terms.fields.term import POSITION, FieldTerm
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from .families.distributions import (
     Tweedie,
 )
 from .fit import Fit
-from .mixed.fit import MixedFit
+from .solvers.arma.estimate import MixedFit
 
 _TAIL = 1e-15
 

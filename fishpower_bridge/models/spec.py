@@ -6,11 +6,11 @@ from typing import Literal, get_args
 
 from ..arrays import Array
 from ..errors import ModelError, suggest
-from .fields.term import Fields
 from .formula.terms import Formula, Variable, involves
-from .glm.fit import ENGINES
-from .mixed.arma import Arma
-from .mixed.optimise import CORRELATIONS
+from .solvers.arma.correlation import Arma
+from .solvers.arma.optimise import CORRELATIONS
+from .solvers.glm.estimate import ENGINES
+from .terms.fields.term import Fields
 
 POSITIVE_FAMILIES = ("gamma", "lognormal")
 COUNT_FAMILIES = ("poisson", "negbin", "nbinom1")

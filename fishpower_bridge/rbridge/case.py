@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..methods.series import LogSeries
+from ..models.series import LogSeries
 
 TOLERANCE = 1e-6
 _WORD = re.compile(r"[A-Za-z0-9_.-]*")

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..errors import ModelError
 from .case import BeyondR, Case, OnTrust, Question
-from .cases.model import ModelCase
 from .compare import compare, r_values
+from .model import ModelCase
 from .process.find import find_rscript
 from .process.launch import NOT_FOUND, RFailed, run_check_script
 from .process.workspace import Workspace, workspace

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ..arrays import Array
 from ..formats.lowestoft.fleet import BIOMASS, Fleet
-from ..methods.index.marginal_means import IndexOptions
-from ..methods.series import LogSeries
 from ..models.families.distributions import NegativeBinomial, Tweedie
 from ..models.fit import Fit
-from ..models.mixed.fit import MixedFit
 from ..models.model import Model
+from ..models.series import LogSeries
+from ..models.solvers.arma.estimate import MixedFit
+from ..steps.index.marginal_means import IndexOptions
 from .case import TOLERANCE, expected
 
 _KEYS = ["part", "quantity", "item"]

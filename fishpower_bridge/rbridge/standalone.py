@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 from ..formats.csv import write_csv
-from ..methods.index.standardise import Standardisation
 from ..resources import resource
+from ..steps.index.standardise import Standardisation
 from .penalised.translate import PenalisedTranslation, penalised_fits
 from .translate import Translation
 

@@ -7,14 +7,14 @@ import pandas as pd
 
 from ..arrays import Array, encode, group_codes
 from ..errors import ModelError
-from ..methods.index.marginal_means import IndexOptions
-from ..methods.index.places import summed_over
-from ..methods.index.standardise import year_series
-from ..methods.series import LogSeries
 from ..models.design.matrix import Design
 from ..models.model import Model, fit_model
-from ..models.penalised.random import RandomEffects
-from ..models.penalised.term import PenalisedTerm
+from ..models.series import LogSeries
+from ..models.terms.penalised import PenalisedTerm
+from ..models.terms.random import RandomEffects
+from ..steps.index.marginal_means import IndexOptions
+from ..steps.index.places import summed_over
+from ..steps.index.standardise import year_series
 from .penalised.translate import penalised_fits
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.

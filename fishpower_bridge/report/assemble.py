@@ -5,20 +5,21 @@ from itertools import count
 
 import pandas as pd
 
-from . import outline
+from ..steps.diagnostics import report as diagnostics
+from ..steps.records import report as data
+from . import outline, r_check
 from .blocks import Block, Chapter, Figure, Paragraph, Report, Table
 from .content import Content
 from .headings import heading
 from .outline import SECTIONS, is_record_level, title
 from .pictures import LEAD, Picture
 from .section import Section
-from .sections import data, diagnostics, r_check, summary
 from .table import formatted, in_parts
 from .text import sentence, visible
 
 _MAX_ROWS = 100
 _MAX_ANNUAL_ROWS = 500
-_APART = (data.SECTION, r_check.SECTION, summary.SECTION)
+_APART = (data.SECTION, r_check.SECTION, outline.SUMMARY)
 
 
 def assemble(content: Content, pictures: Sequence[Picture]) -> Report:

@@ -3,31 +3,29 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
-from ..methods.diagnostics.verdicts import NOT_TESTED
+from ..steps.ages import report as ages
+from ..steps.catchability import report as catchability
+from ..steps.depletion import report as depletion
+from ..steps.diagnostics import report as diagnostics
+from ..steps.diagnostics import report_halves as halves
+from ..steps.diagnostics.verdicts import NOT_TESTED
+from ..steps.effects import report as mixed
+from ..steps.effects import report_penalised as penalised
+from ..steps.index import report as index
+from ..steps.index.report import formula
+from ..steps.partial_f import report as partial_f
+from ..steps.power import report as power
+from ..steps.records import report as data
+from ..steps.space import report as space
+from ..steps.targeting import report as targeting
+from ..steps.xsa import report as xsa
+from . import r_check
 from .content import Content
-from .section import Answer
-from .sections import (
-    ages,
-    catchability,
-    data,
-    depletion,
-    diagnostics,
-    formula,
-    halves,
-    index,
-    mixed,
-    partial_f,
-    penalised,
-    power,
-    r_check,
-    space,
-    summary,
-    targeting,
-    xsa,
-)
+from .section import Answer, Section
 
 T = TypeVar("T")
 
+SUMMARY = Section(title="Summary", tables={"warnings": "Warnings"}, unprinted=("warnings",))
 SECTIONS = (
     index.SECTION,
     formula.SECTION,
@@ -45,7 +43,7 @@ SECTIONS = (
     halves.SECTION,
     data.SECTION,
     r_check.SECTION,
-    summary.SECTION,
+    SUMMARY,
 )
 _TITLES = {name: text for section in SECTIONS for name, text in section.tables.items()}
 

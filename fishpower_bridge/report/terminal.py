@@ -2,12 +2,12 @@
 
 import textwrap
 
+from ..steps.index import report as index
+from ..steps.index.report.compared import on_one_scale
 from .content import Content
 from .headings import heading
 from .outline import answers
-from .sections import index
-from .sections.index.compared import on_one_scale
-from .sections.r_check import R_QUESTION
+from .r_check import R_QUESTION
 from .table import formatted
 from .text import sentence, visible
 

@@ -20,10 +20,10 @@ from ..formats.csv import is_text, write_csv
 from ..formats.exported import Exported
 from ..formats.lowestoft.fleet import Fleet
 from ..logbook.pseudonyms import Pseudonyms
-from ..methods.index.standardise import Standardisation
 from ..report.content import Content
 from ..report.outline import in_order, is_record_level, title
 from ..shell import at_home
+from ..steps.index.standardise import Standardisation
 from .folder import FORMAT_VERSION, RECORD, checksum, files_in
 from .provenance import input_paths, versions
 from .publish import publish

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..methods.space.plane import KM_PER_DEGREE
+from ..steps.space.plane import KM_PER_DEGREE
 
 _SIDE_KM, _CELLS = 200.0, 40
 _PATCH_KM, _WAVES = 30, 60

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ..arrays import Array
-from ..models.mixed.arma import Arma
+from ..models.solvers.arma.correlation import Arma
 
 FIRST_YEAR = 2005
 

@@ -9,10 +9,10 @@ from scipy.special import expit
 
 from ..arrays import Array
 from ..formats.lowestoft.fleet import Fleet
-from ..formats.lowestoft.stock.index import CODES
 from ..formats.lowestoft.write import format_file
-from ..methods.xsa.cohorts import baranov
-from ..methods.xsa.stock import Stock
+from ..steps.xsa.cohorts import baranov
+from ..steps.xsa.files.index import CODES
+from ..steps.xsa.stock import Stock
 from .fleet import FIRST_YEAR
 
 AGES = np.arange(1, 11)  # the last is a plus group

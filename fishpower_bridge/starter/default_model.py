@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..methods.index.noise_terms import noise_groups, random_term
+from ..steps.index.noise_terms import noise_groups, random_term
 
 _FACTORS = ("vessel", "month", "area", "metier")
 ROLES = ("year", *_FACTORS, "trip")

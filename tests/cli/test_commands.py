@@ -125,7 +125,7 @@ def test_light_commands_load_nothing_heavy(project, arguments):
 def test_fits_use_one_blas_thread_and_restore_the_setting(fleet, monkeypatch):
     from threadpoolctl import threadpool_info, threadpool_limits
 
-    from fishpower_bridge.models.glm import newton
+    from fishpower_bridge.models.solvers.glm import newton
 
     def threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

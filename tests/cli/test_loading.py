@@ -23,5 +23,5 @@ def test_a_run_without_report_or_r_loads_neither_nor_other_sections(tmp_path, fl
     options = ["-o", tmp_path / "out", "--no-report", "--r-check", "off", "--quiet"]
     command = [sys.executable, "-c", script, "run", tmp_path / "a.toml", *options]
     loaded = set(subprocess.check_output(command, text=True).split())
-    assert "fishpower_bridge.models.penalised.fit" in loaded
+    assert "fishpower_bridge.models.solvers.laplace.result" in loaded
     assert [name for name in UNUSED.split() if name in loaded] == []

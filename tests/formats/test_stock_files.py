@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fishpower_bridge.config.load import load_analysis
-from fishpower_bridge.formats.lowestoft.stock.file import read_stock_file
-from fishpower_bridge.formats.lowestoft.stock.index import locate
-from fishpower_bridge.formats.lowestoft.stock.read import read_stock
 from fishpower_bridge.reading.source import Source
+from fishpower_bridge.steps.xsa.files.file import read_stock_file
+from fishpower_bridge.steps.xsa.files.index import locate
+from fishpower_bridge.steps.xsa.files.read import read_stock
 from tests.helpers import close, mentions, refused
 from tests.stocks import SMALL, XSA, add_stock
 

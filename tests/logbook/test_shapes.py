@@ -7,9 +7,9 @@ import pytest
 from fishpower_bridge.config.load import load_analysis
 from fishpower_bridge.logbook.annual import read_abundance
 from fishpower_bridge.logbook.load import load_logbook
-from fishpower_bridge.logbook.register import read_register
 from fishpower_bridge.logbook.shapes.long import EVERY_SPECIES
 from fishpower_bridge.reading.source import Source
+from fishpower_bridge.steps.partial_f.register import read_register
 from tests.helpers import close, mentions, refused
 
 LONG = 'species_column = "spp"\ntarget = "Cod"\n'

@@ -6,11 +6,11 @@ import pytest
 from pytest import approx
 
 import fishpower_bridge as fp
-from fishpower_bridge.methods.diagnostics.assumptions import check_assumptions
-from fishpower_bridge.models.mixed.arma import Arma
+from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from fishpower_bridge.simulate.grounds import FAULTS, Fishery, simulate_fishery
+from fishpower_bridge.steps.diagnostics.assumptions import check_assumptions
 from tests.helpers import close, refused
 
 PLAIN = "year + vessel + month + area"

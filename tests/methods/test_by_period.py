@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from fishpower_bridge import standardise
-from fishpower_bridge.methods.index.by_period import index_by_period
 from fishpower_bridge.report.outline import paragraphs
+from fishpower_bridge.steps.periods.method import index_by_period
 from tests.helpers import close, in_r, mentions, refused
 
 LEVELS = np.random.default_rng(1).normal(0, 0.4, (4, 4))  # by year and quarter

@@ -3,7 +3,7 @@ import pandas as pd
 from pytest import approx
 
 from fishpower_bridge import relative_catchability
-from fishpower_bridge.methods.catchability import extreme_ratios
+from fishpower_bridge.steps.catchability.method import extreme_ratios
 from tests.helpers import close, in_r, mentions, refused
 
 FACTORS = ["vessel", "area", "month", "year"]

@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from fishpower_bridge.methods.mixed.concordance import adjusted_r
+from fishpower_bridge.steps.effects.method import adjusted_r
 from tests.helpers import close, in_r
 
 

@@ -5,10 +5,10 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from fishpower_bridge import local_depletion
-from fishpower_bridge.methods.depletion.efficiency import log_ratio_density
-from fishpower_bridge.methods.depletion.series import number_spots
 from fishpower_bridge.report.outline import answers
 from fishpower_bridge.simulate.tows import leave_after_poor_tow, simulate_tows
+from fishpower_bridge.steps.depletion.efficiency import log_ratio_density
+from fishpower_bridge.steps.depletion.series import number_spots
 from tests.helpers import close, in_r, mentions, refused
 
 

@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 from fishpower_bridge import diagnose, standardise
-from fishpower_bridge.methods.diagnostics import sample
-from fishpower_bridge.models.mixed.arma import Arma
+from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps.diagnostics import sample
 from tests.helpers import close, in_r, refused
 
 TERMS = "vessel + year + month * depth + area"

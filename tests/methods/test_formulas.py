@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fishpower_bridge import standardise
-from fishpower_bridge.methods.index.comparison import compare_models
 from fishpower_bridge.rbridge.check import ModelCase, check_against_r
 from fishpower_bridge.rbridge.translate import Translation
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps.comparison.method import compare_models
 from tests.helpers import close, in_r, mentions, refused
 
 IN_R = {

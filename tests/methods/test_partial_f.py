@@ -5,14 +5,14 @@ from pytest import approx
 
 from fishpower_bridge import partial_f
 from fishpower_bridge.cli import main
-from fishpower_bridge.methods.partial_f.creep import split_creep
-from fishpower_bridge.methods.partial_f.lifetimes import kaplan_meier
-from fishpower_bridge.methods.partial_f.replacement import gain
-from fishpower_bridge.methods.partial_f.species import cumulative_curves
-from fishpower_bridge.methods.partial_f.trips import number_trips, sum_to_trips, with_units
 from fishpower_bridge.report.outline import paragraphs
-from fishpower_bridge.report.sections.partial_f import weekly
 from fishpower_bridge.simulate.beam_trawl import simulate_trips
+from fishpower_bridge.steps.partial_f.creep import split_creep
+from fishpower_bridge.steps.partial_f.lifetimes import kaplan_meier
+from fishpower_bridge.steps.partial_f.replacement import gain
+from fishpower_bridge.steps.partial_f.report import weekly
+from fishpower_bridge.steps.partial_f.species import cumulative_curves
+from fishpower_bridge.steps.partial_f.trips import number_trips, sum_to_trips, with_units
 from tests.helpers import close, in_r, mentions, refused
 
 SECTION = '[partial_f]\nassessment = "stock.csv"\n'

@@ -11,9 +11,9 @@ from fishpower_bridge import (
     standardise,
     vessel_effects,
 )
-from fishpower_bridge.methods.power.candidates import rank_index_vessels
-from fishpower_bridge.methods.series import LogSeries, regress
+from fishpower_bridge.models.series import LogSeries, regress
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps.power.candidates import rank_index_vessels
 from tests.helpers import close, in_r, mentions, refused
 
 TERMS = "year + vessel + month + area"

@@ -4,23 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge.methods.fitting.observations import as_formula
-from fishpower_bridge.methods.index.cpue import fit_cpue
-from fishpower_bridge.methods.index.marginal_means import Means
-from fishpower_bridge.methods.power.shrinkage import mean_residuals
-from fishpower_bridge.methods.space.distribution import centre_and_spread
-from fishpower_bridge.methods.space.domain import Layout, lay_out
-from fishpower_bridge.methods.space.plane import EARTH_RADIUS, Plane, is_stray, on_sphere
-from fishpower_bridge.models.fields.mesh import cross
-from fishpower_bridge.models.fields.term import POSITION, positions
-from fishpower_bridge.models.fields.totals import (
+from fishpower_bridge.models.predict.grid_totals import (
     density_gradients,
     each_year,
     grid_averages,
     mean_logs,
 )
 from fishpower_bridge.models.spec import Spec
+from fishpower_bridge.models.terms.fields.mesh import cross
+from fishpower_bridge.models.terms.fields.term import POSITION, positions
 from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
+from fishpower_bridge.steps.fitting.observations import as_formula
+from fishpower_bridge.steps.index.cpue import fit_cpue
+from fishpower_bridge.steps.index.marginal_means import Means
+from fishpower_bridge.steps.power.shrinkage import mean_residuals
+from fishpower_bridge.steps.space.distribution import centre_and_spread
+from fishpower_bridge.steps.space.domain import Layout, lay_out
+from fishpower_bridge.steps.space.plane import EARTH_RADIUS, Plane, is_stray, on_sphere
 from tests.helpers import Project, close, mentions, refused
 
 SMALL = {"years": 4, "records": 800, "vessels": 5, "cv": 0.3}
@@ -254,7 +254,7 @@ def test_a_fleet_that_keeps_to_the_best_grounds_is_warned_of(project, whole):
 
 
 def test_a_mesh_too_large_is_refused_with_a_cutoff_that_fits(project, sea, monkeypatch):
-    monkeypatch.setattr("fishpower_bridge.methods.space.domain.MAX_FIELD_CELLS", 9 * 80**2)
+    monkeypatch.setattr("fishpower_bridge.steps.space.domain.MAX_FIELD_CELLS", 9 * 80**2)
     with refused("memory allows 80") as caught:
         project.run(sea.records, sections(cutoff=0.5))
     cutoff = re.search(r"cutoff_km = ([\d.]+)", str(caught.value))[1]

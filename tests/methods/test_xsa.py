@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge.config.sections.xsa import Control
-from fishpower_bridge.methods.xsa import tables
-from fishpower_bridge.methods.xsa.creep import creep_from_assessment
-from fishpower_bridge.methods.xsa.fit import fit_xsa
-from fishpower_bridge.methods.xsa.trend import fit_trend, year_effects
-from fishpower_bridge.rbridge.cases.xsa import XsaCase
 from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.simulate.stock import StockScenario, simulate_stock
+from fishpower_bridge.steps.xsa import tables
+from fishpower_bridge.steps.xsa.creep import creep_from_assessment
+from fishpower_bridge.steps.xsa.method import fit_xsa
+from fishpower_bridge.steps.xsa.r_check import XsaCase
+from fishpower_bridge.steps.xsa.settings import Control
+from fishpower_bridge.steps.xsa.trend import fit_trend, year_effects
 from tests.helpers import close, mentions, refused
 from tests.stocks import SMALL, as_index
 

@@ -7,9 +7,9 @@ from scipy.integrate import quad
 
 from fishpower_bridge import standardise
 from fishpower_bridge.models.families import tweedie
-from fishpower_bridge.models.glm import newton
-from fishpower_bridge.models.glm.points import point_at
 from fishpower_bridge.models.residuals import quantile_residuals
+from fishpower_bridge.models.solvers.glm import newton
+from fishpower_bridge.models.solvers.glm.points import point_at
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from tests.helpers import close, in_r, mentions, refused
 

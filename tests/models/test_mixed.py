@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.linalg import block_diag, toeplitz
 
 from fishpower_bridge import mixed_details, standardise
-from fishpower_bridge.models.mixed.arma import Arma, Whitener
+from fishpower_bridge.models.solvers.arma.correlation import Arma, Whitener
 from fishpower_bridge.simulate.fleet import Scenario, arma_noise, simulate_fleet
 from tests.helpers import close, in_r, mentions, refused
 
@@ -130,7 +130,7 @@ def test_statsmodels_gives_the_same_fit(hauls, random):
 
 def test_a_false_optimum_from_statsmodels_is_caught(hauls, monkeypatch):
     monkeypatch.setattr(
-        "fishpower_bridge.models.mixed.dense.relative_factor", lambda *_: np.zeros((1, 1))
+        "fishpower_bridge.models.solvers.arma.dense.relative_factor", lambda *_: np.zeros((1, 1))
     )
     result = mixed(hauls, engine="statsmodels")
     assert result.fit["loglik"] == approx(mixed(hauls).fit["loglik"], abs=1e-5)

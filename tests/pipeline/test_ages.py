@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fishpower_bridge import workflow as pipeline
 from fishpower_bridge.formats.lowestoft.read import read_tuning
-from fishpower_bridge.pipeline import run as pipeline
 from fishpower_bridge.simulate.coast import simulate_coast
 from fishpower_bridge.simulate.nursery import NurseryScenario, simulate_nursery
 from tests.helpers import close, in_r, mentions, refused
@@ -115,7 +115,7 @@ def test_each_age_s_fields_are_checked_and_must_fit_in_memory(project, monkeypat
     sections = model("quasipoisson", "year") + AGES + SPACE + 'spatiotemporal = "off"'
     notes = project.run(records, sections).warnings
     assert mentions(notes, "Ages ", "2 and 3: In", "of the index comes from cells over", "age_fits")
-    monkeypatch.setattr("fishpower_bridge.methods.space.domain.MAX_FIELD_CELLS", 2_500)
+    monkeypatch.setattr("fishpower_bridge.steps.space.domain.MAX_FIELD_CELLS", 2_500)
     with refused("for 3 ages", "cutoff_km"):
         project.run(records, sections)
 
@@ -251,7 +251,7 @@ def test_r_agrees_from_the_grades_to_the_text(project):
 
 
 def test_r_sees_a_wrong_level_and_a_wrong_text(project, monkeypatch):
-    monkeypatch.setattr("fishpower_bridge.methods.ages.level.calibration", lambda *_: 1.0)
+    monkeypatch.setattr("fishpower_bridge.steps.ages.level.calibration", lambda *_: 1.0)
     write = pipeline.format_file
     monkeypatch.setattr(
         pipeline,

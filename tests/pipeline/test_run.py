@@ -8,7 +8,7 @@ import pytest
 
 from fishpower_bridge import run, standardise
 from fishpower_bridge.formats.lowestoft.read import read_tuning
-from fishpower_bridge.models.mixed.arma import Arma
+from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from tests.helpers import MODEL, close, mentions, refused
 

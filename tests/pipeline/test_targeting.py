@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge.config.sections.targeting import Targeting
-from fishpower_bridge.methods.targeting.clusters import silhouette
-from fishpower_bridge.methods.targeting.composition import compose
-from fishpower_bridge.methods.targeting.method import find_tactics
-from fishpower_bridge.rbridge.cases.targeting import TargetingCase
 from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.report import outline
-from fishpower_bridge.report.sections.targeting import SECTION
 from fishpower_bridge.simulate.mixed_fishery import DECLINE, OTHERS, simulate_mixed_fishery
+from fishpower_bridge.steps.targeting.clusters import silhouette
+from fishpower_bridge.steps.targeting.composition import compose
+from fishpower_bridge.steps.targeting.method import find_tactics
+from fishpower_bridge.steps.targeting.r_check import TargetingCase
+from fishpower_bridge.steps.targeting.report import SECTION
+from fishpower_bridge.steps.targeting.settings import Targeting
 from tests.helpers import close, mentions, refused
 
 HAULS = simulate_mixed_fishery(1, years=6, trips=60).rename(columns={"cod": "catch"})

@@ -9,9 +9,9 @@ import pytest
 
 from fishpower_bridge.cli import main
 from fishpower_bridge.report.outline import paragraphs
-from fishpower_bridge.report.sections.xsa import SECTION
 from fishpower_bridge.report.terminal import summary
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps.xsa.report import SECTION
 from tests.helpers import MODEL, close, mentions, refused
 from tests.stocks import SMALL, XSA, add_stock, assess
 

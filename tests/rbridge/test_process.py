@@ -13,8 +13,8 @@ from types import SimpleNamespace
 import pytest
 
 from fishpower_bridge import standardise
-from fishpower_bridge.rbridge.cases.model import ModelCase
 from fishpower_bridge.rbridge.check import check_against_r
+from fishpower_bridge.rbridge.model import ModelCase
 from fishpower_bridge.rbridge.process import find, launch
 from fishpower_bridge.rbridge.process.workspace import workspace
 

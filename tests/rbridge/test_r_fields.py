@@ -2,17 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from fishpower_bridge.methods.fitting.observations import as_formula
-from fishpower_bridge.methods.index.cpue import fit_cpue
-from fishpower_bridge.methods.index.marginal_means import IndexOptions
-from fishpower_bridge.methods.index.standardise import summarise
-from fishpower_bridge.methods.space.domain import Layout, lay_out
-from fishpower_bridge.methods.space.plane import Plane
-from fishpower_bridge.models.fields.mesh import Mesh
 from fishpower_bridge.models.spec import Spec
-from fishpower_bridge.rbridge.cases.model import ModelCase
+from fishpower_bridge.models.terms.fields.mesh import Mesh
 from fishpower_bridge.rbridge.check import check_against_r
+from fishpower_bridge.rbridge.model import ModelCase
 from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
+from fishpower_bridge.steps.fitting.observations import as_formula
+from fishpower_bridge.steps.index.cpue import fit_cpue
+from fishpower_bridge.steps.index.marginal_means import IndexOptions
+from fishpower_bridge.steps.index.standardise import summarise
+from fishpower_bridge.steps.space.domain import Layout, lay_out
+from fishpower_bridge.steps.space.plane import Plane
 
 MODELS = {
     "delta-gamma": (

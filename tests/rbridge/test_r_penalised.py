@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from fishpower_bridge import standardise
-from fishpower_bridge.models.penalised import estimate, random, uncertainty
-from fishpower_bridge.models.smooths.basis import SmoothBasis
+from fishpower_bridge.models.solvers.laplace import estimate, uncertainty
+from fishpower_bridge.models.terms import random
+from fishpower_bridge.models.terms.smooths.basis import SmoothBasis
 from fishpower_bridge.rbridge import doctor
 from fishpower_bridge.rbridge.check import ModelCase, check_against_r
 from fishpower_bridge.rbridge.penalised import sample

@@ -6,23 +6,24 @@ import numpy as np
 import pytest
 
 import fishpower_bridge
+from fishpower_bridge import workflow as pipeline
 from fishpower_bridge.formats.lowestoft import write
 from fishpower_bridge.logbook import load
-from fishpower_bridge.methods import biomass_exponent, series
-from fishpower_bridge.methods.effort import conversion
-from fishpower_bridge.methods.index import clusters
-from fishpower_bridge.methods.power import annual
-from fishpower_bridge.methods.result import Result
-from fishpower_bridge.models.mixed.fit import MixedFit
-from fishpower_bridge.pipeline import r_cases
-from fishpower_bridge.pipeline import run as pipeline
-from fishpower_bridge.pipeline.fleet import FleetRecords
-from fishpower_bridge.pipeline.sections import power
+from fishpower_bridge.models import series
+from fishpower_bridge.models.solvers.arma.estimate import MixedFit
 from fishpower_bridge.rbridge import subset
 from fishpower_bridge.rbridge.case import BeyondR
-from fishpower_bridge.rbridge.cases.model import ModelCase
 from fishpower_bridge.rbridge.check import RCheck, check_against_r
+from fishpower_bridge.rbridge.model import ModelCase
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps import r_cases
+from fishpower_bridge.steps.effort import conversion
+from fishpower_bridge.steps.exponent import method as biomass_exponent
+from fishpower_bridge.steps.index import clusters
+from fishpower_bridge.steps.power import annual
+from fishpower_bridge.steps.power import run as power
+from fishpower_bridge.steps.records.run import FleetRecords
+from fishpower_bridge.steps.result import Result
 from tests.helpers import Project
 
 MODEL = '[model]\nformula = "year + vessel"\ndiagnostics = false\n'

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from fishpower_bridge.report.outline import all_clear, answers, paragraphs
-from fishpower_bridge.report.sections import mixed, xsa
-from fishpower_bridge.report.sections.index import figures
+from fishpower_bridge.steps.effects import report as mixed
+from fishpower_bridge.steps.index.report import figures
+from fishpower_bridge.steps.xsa import report as xsa
 from tests.helpers import MODEL, close
 from tests.stocks import SMALL, add_stock, assess
 

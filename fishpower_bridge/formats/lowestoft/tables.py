@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ...config.sections.tuning import Tuning
 from ...errors import InputError, listing, year_spans
 from ...logbook.annual import read_catch_at_age
+from ...steps.effort.settings import Tuning
 from .fleet import BIOMASS, Fleet
 from .read import TuningFile, is_tuning_file, read_tuning
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, first_rows
-from ...config.sections.data import Data
+from ...config.logbook import Data
 from ...errors import InputError, count, listing
 from ..columns.typed import Columns, Kind
 from ..records import IMPOSSIBLE_DATE, Records

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...methods.series import LogSeries
 from ...models.model import Model
-from ...models.penalised.fit import PenalisedFit
-from ...models.penalised.random import RandomEffects
-from ...models.penalised.uncertainty import ALL_MEASURED
-from ...models.smooths.term import SmoothTerm
+from ...models.series import LogSeries
+from ...models.solvers.laplace.result import PenalisedFit
+from ...models.solvers.laplace.uncertainty import ALL_MEASURED
+from ...models.terms.random import RandomEffects
+from ...models.terms.smooths.term import SmoothTerm
 from ..case import expected
 from ..compare import fit_values
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...methods.index.marginal_means import IndexOptions
-from ...methods.series import LogSeries
 from ...models.model import Model
+from ...models.series import LogSeries
+from ...steps.index.marginal_means import IndexOptions
 from ..case import Question, literal, r_list, write_table
 from ..translate import Translation
 from .compare import penalised_values

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ...arrays import Array, encode, group_codes
 from ...errors import ModelError
-from ...methods.index.marginal_means import IndexOptions
-from ...methods.index.standardise import year_series
-from ...methods.series import LogSeries
 from ...models.design.matrix import Design
 from ...models.model import Model, fit_model
-from ...models.penalised.random import RandomEffects
+from ...models.series import LogSeries
+from ...models.terms.random import RandomEffects
+from ...steps.index.marginal_means import IndexOptions
+from ...steps.index.standardise import year_series
 from .translate import penalised_fits
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.

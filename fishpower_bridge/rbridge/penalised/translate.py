@@ -12,12 +12,12 @@ from ...models.design.variables import numbers_of
 from ...models.families.distributions import Tweedie
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
-from ...models.penalised.fit import PenalisedFit
-from ...models.penalised.random import RandomEffects
-from ...models.penalised.term import PenalisedTerm
-from ...models.smooths.basis import SmoothBasis
-from ...models.smooths.cubic import cycle_start
-from ...models.smooths.term import SmoothTerm
+from ...models.solvers.laplace.result import PenalisedFit
+from ...models.terms.penalised import PenalisedTerm
+from ...models.terms.random import RandomEffects
+from ...models.terms.smooths.basis import SmoothBasis
+from ...models.terms.smooths.cubic import cycle_start
+from ...models.terms.smooths.term import SmoothTerm
 from ..case import literals, r_list, write_table
 from ..translate import Translation
 

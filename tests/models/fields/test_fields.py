@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 from scipy.special import k1
 
-from fishpower_bridge.models.fields.meshing import Sites, build_mesh
-from fishpower_bridge.models.fields.term import Fields, FieldTerm
+from fishpower_bridge.models.terms.fields.meshing import Sites, build_mesh
+from fishpower_bridge.models.terms.fields.term import Fields, FieldTerm
 from tests.helpers import close
 
 YEARS = pd.DataFrame({"year": [2001, 2002, 2005]})

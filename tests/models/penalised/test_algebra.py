@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from fishpower_bridge import standardise
-from fishpower_bridge.models.penalised.algebra.columns import Columns, Indicator
-from fishpower_bridge.models.penalised.algebra.hessian import Hessian, Roles
+from fishpower_bridge.models.solvers.laplace.algebra.columns import Columns, Indicator
+from fishpower_bridge.models.solvers.laplace.algebra.hessian import Hessian, Roles
 from tests.helpers import close
 
 
@@ -16,7 +16,7 @@ from tests.helpers import close
 def test_factor_against_dense_algebra(given_fixed, dense, bundled, monkeypatch):
     """Trips with a slope, some straddling two years; yearly effects linked as an AR(1)."""
     if bundled:
-        monkeypatch.setattr("fishpower_bridge.models.penalised.algebra.columns._MANY", 200)
+        monkeypatch.setattr("fishpower_bridge.models.solvers.laplace.algebra.columns._MANY", 200)
     rng, n, trips, years, cells = np.random.default_rng(1), 1500, 300, 4, 45
     trip = rng.integers(0, trips, n)
     year = np.minimum(trip % years + (rng.random(n) < 0.03), years - 1)

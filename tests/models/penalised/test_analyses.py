@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from fishpower_bridge import fishing_power, mixed_details, standardise
-from fishpower_bridge.methods.index.cpue import fit_cpue
-from fishpower_bridge.methods.index.standardise import summarise
-from fishpower_bridge.methods.power.index_vessels import reference_spec
+from fishpower_bridge.steps.index.cpue import fit_cpue
+from fishpower_bridge.steps.index.standardise import summarise
+from fishpower_bridge.steps.power.index_vessels import reference_spec
 from tests.helpers import close
 
 FORMULA = "year + gear + area + s(depth, k = 6) + te(lon, lat, k = 3) + (1 | vessel) + (1 | year:vessel) + (1 | year:area) + (1 | trip)"

@@ -102,7 +102,7 @@ def test_many_fixed_effects_under_ml(sets, monkeypatch, years, rel):
     records = sets.assign(catch=sets["count"], berth=[f"b{i % 60}" for i in range(len(sets))])
     arguments = records, f"berth + {years} + (1 | trip)"
     partly = standardise(*arguments, family="negbin", method="ml")
-    monkeypatch.setattr("fishpower_bridge.models.penalised.uncertainty.ALL_MEASURED", 99)
+    monkeypatch.setattr("fishpower_bridge.models.solvers.laplace.uncertainty.ALL_MEASURED", 99)
     same_index(partly, standardise(*arguments, family="negbin", method="ml"), rel=rel)
 
 

@@ -1,1 +1,0 @@
-"""A module for each section. Each field is a key, and its type is what the key accepts."""

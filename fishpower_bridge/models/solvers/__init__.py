@@ -1,0 +1,1 @@
+"""The solvers: GLM, Laplace approximation, and linear mixed models with ARMA errors."""

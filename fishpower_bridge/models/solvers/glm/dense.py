@@ -1,0 +1,106 @@
+"""The statsmodels engine for generalised linear models."""
+
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ....arrays import Array
+from ....collector import uncollected
+from ....errors import ModelError
+from ....limits import MAX_DENSE_CELLS
+from ...design.matrix import Design
+from ...families.distributions import (
+    Family,
+    Gamma,
+    Gaussian,
+    NegativeBinomial,
+    Poisson,
+    Response,
+    Tweedie,
+)
+from .newton import NotConverged, starting_point
+from .points import Point
+
+USE_SPARSE = "Use --engine sparse, which gives the same numbers."
+
+
+def dense_matrix(design: Design) -> tuple[Array, Array]:
+    """The columns that are not aliased, each scaled to a mean square of 1, and those scales."""
+    if design.n * design.width > MAX_DENSE_CELLS:
+        raise ModelError(
+            f"statsmodels needs a dense matrix of {design.n:,} records by {design.width:,} "
+            f"columns, and the limit is {MAX_DENSE_CELLS:,} cells. {USE_SPARSE}"
+        )
+    kept = design.aliasing.kept
+    scale = np.sqrt(np.diag(design.gram())[kept] / design.n)
+    return design.matrix()[:, kept].toarray() / scale, scale
+
+
+def solve(design: Design, response: Response, family: Family) -> Array:
+    """The coefficients that minimise the deviance, zero where aliased."""
+    x, scale = dense_matrix(design)
+    kept = design.aliasing.kept
+    beta = starting_point(design, response, family)[0].beta
+    # statsmodels clips means and variances at fixed values, so it gets a response near 1.
+    unit = response.y.mean() if isinstance(family, Gamma | Tweedie | Poisson) else 1.0
+    beta[0] -= np.log(unit)
+    with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
+        # Its warnings, like its convergence flag, give way to the check of the score below.
+        warnings.simplefilter("ignore")
+        try:
+            beta[kept] = _fit(x, response, unit, family, beta[kept] * scale) / scale
+            beta[0] += np.log(unit)
+            if _is_optimum(Point(design, response, family, beta)):
+                return beta
+        except (ValueError, np.linalg.LinAlgError):
+            pass
+    raise NotConverged(family, USE_SPARSE)
+
+
+def _fit(x: Array, response: Response, unit: float, family: Family, start: Array) -> Array:
+    with uncollected():
+        from statsmodels.genmod.generalized_linear_model import GLM
+        from statsmodels.regression.linear_model import WLS
+
+    weights = response.weights / response.weights.mean()
+    if isinstance(family, Gaussian):
+        return WLS(response.y, x, weights=weights).fit(method="qr").params
+    model = GLM(
+        response.y / unit, x, _translate(family), offset=response.offset, var_weights=weights
+    )
+    # Away from the canonical link scoring converges slowly, and may diverge. Newton steps on the
+    # model's own score and Hessian finish the job.
+    beta = start
+    with suppress(ValueError, np.linalg.LinAlgError):
+        scored = model.fit(start, maxiter=8, tol_criterion="params", tol=1e-3, wls_method="qr")
+        if scored.deviance < model.family.deviance(model.endog, model.predict(start), weights):
+            beta = scored.params
+    for _ in range(50):
+        step = np.linalg.solve(-model.hessian(beta, scale=1), model.score(beta, scale=1))
+        beta = beta + step / max(1, np.abs(x @ step).max())
+        if np.abs(step).max() < 1e-11:
+            break
+    return beta
+
+
+def _translate(family: Family) -> Any:
+    from statsmodels.genmod import families
+
+    log = families.links.Log()
+    match family:
+        case Gamma():
+            return families.Gamma(log)
+        case Poisson():
+            return families.Poisson(log)
+        case Tweedie(power):
+            return families.Tweedie(log, var_power=power)
+        case NegativeBinomial(theta):
+            return families.NegativeBinomial(log, alpha=1 / theta)
+    return families.Binomial()
+
+
+def _is_optimum(point: Point) -> bool:
+    step = point.curvature().solve(point.gradient)
+    return bool(np.abs(point.design.times(step)).max() < 1e-8)

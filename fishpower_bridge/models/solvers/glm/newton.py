@@ -1,0 +1,119 @@
+"""The sparse engine for generalised linear models: Newton's method on a `Design`.
+
+Every likelihood here is concave, so step halving makes the method safe. A factorisation is kept
+for as long as it keeps shrinking the steps; for a Gamma model the first one usually lasts.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ....arrays import Array
+from ....errors import ModelError
+from ...design.linalg import Cholesky
+from ...design.matrix import Design
+from ...families.distributions import Bernoulli, Family, Gamma, Response
+from .points import Point, point_at
+
+_MAX_ITERATIONS = 200
+# The squared length of the last step, in standard errors.
+_TOLERANCE = 1e-15
+# Steps this short that have stopped shrinking are rounding error.
+_ROUNDING = 1e-11
+# Steps this short cannot overshoot, and need no line search.
+_SAFE = 1e-2
+_SLOW = 0.05
+_CAUTIOUS = 2.0
+
+
+class NotConverged(ModelError):
+    def __init__(self, family: Family, advice: str = "") -> None:
+        usual = "Look for absurd catch rates or covariates, or use fewer terms."
+        if isinstance(family, Bernoulli):
+            usual = "Its terms may all but separate the zeros; give it a simpler presence_formula."
+        super().__init__(
+            f"The {family.name} model did not converge, so it gives no result. {advice or usual}"
+        )
+
+
+class Runaway(Exception):
+    """Some fitted values tend to 0 or 1 without end; `rows` marks them."""
+
+    def __init__(self, rows: Array) -> None:
+        self.rows = rows
+
+
+def starting_point(design: Design, response: Response, family: Family) -> tuple[Point, Cholesky]:
+    """Weighted least squares on the link scale, and the factorisation that it took."""
+    mu = family.start(response)
+    weights = response.weights * family.information(mu)
+    target = family.link(mu) if response.offset is None else family.link(mu) - response.offset
+    factor = design.factorise(weights)
+    point = point_at(design, response, family, factor.solve(design.totals(weights * target)))
+    if isinstance(family, Gamma):
+        # The mean of the logs is below the log of the mean, by the same amount everywhere.
+        shift = np.zeros(design.width)
+        shift[0] = np.log1p(point.gradient[0] / weights.sum())
+        point = point.moved(shift)
+    return point, factor
+
+
+def solve(design: Design, response: Response, family: Family, start: Array | None = None) -> Array:
+    """The coefficients that minimise the deviance, zero where aliased."""
+    # A trial step may overflow; the line search then rejects it.
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        # A wild catch can throw a full step to where the likelihood has no curvature left.
+        for reach in (None, _CAUTIOUS):
+            with suppress(np.linalg.LinAlgError, NotConverged):
+                if start is None:
+                    return _iterate(*starting_point(design, response, family), reach)
+                return _iterate(point_at(design, response, family, start), None, reach)
+    raise NotConverged(family)
+
+
+def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Array:
+    """`factor` will do for the first steps. `reach` limits each one, on the scale of the link."""
+    design, response, family = point.design, point.response, point.family
+    information = response.weights @ family.information(family.start(response)) / design.n
+    deviance, previous = point.deviance(), np.inf
+    for _ in range(_MAX_ITERATIONS):
+        gradient = point.gradient
+        step = factor.solve(gradient) if factor and not family.limits else None
+        if step is None or gradient @ step > _SLOW * previous:
+            factor = point.curvature()
+            step = factor.solve(gradient)
+        decrement = float(gradient @ step)
+        if family.limits and _SLOW * previous < decrement < 1e-8 * information:
+            _check_runaway(response.y, family, design.times(step))
+        # The floor lets a perfect fit, whose dispersion is zero, converge too.
+        length = decrement / max(deviance / design.n, 1e-6 * information)
+        if length <= _TOLERANCE or (length < _ROUNDING and decrement >= previous):
+            return point.beta + step
+        if reach:
+            step /= max(1, np.abs(design.times(step)).max() / reach)
+        if length < _SAFE and not family.limits:
+            point = point.moved(step)
+        else:
+            # Near the optimum the gain is smaller than the rounding error of the deviance.
+            slack = 1e-10 * (abs(deviance) + information * design.n)
+            point, deviance = _line_search(point, step, deviance + slack)
+        previous = decrement
+    raise NotConverged(family)
+
+
+def _line_search(point: Point, step: Array, most: float) -> tuple[Point, float]:
+    for halvings in range(60):
+        trial = point.moved(step / 2**halvings)
+        if (deviance := trial.deviance()) <= most:
+            return trial, deviance
+    raise NotConverged(point.family)
+
+
+def _check_runaway(y: Array, family: Family, movement: Array) -> None:
+    """Steps that keep moving some records far, and gain nothing, are heading for the boundary."""
+    rows = np.zeros(len(y), dtype=bool)
+    if np.abs(movement).max() > 0.5:
+        for value, sign in family.limits.items():
+            rows |= (y == value) & (sign * movement > 0.01)
+    if rows.any():
+        raise Runaway(rows)

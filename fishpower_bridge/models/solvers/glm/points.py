@@ -1,0 +1,72 @@
+"""A GLM at given coefficients: its deviance and derivatives, each worked out when asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ....arrays import Array
+from ...design.linalg import Cholesky
+from ...design.matrix import Design
+from ...families.distributions import Family, Gamma, Response
+
+
+def linear_predictor(design: Design, response: Response, beta: Array) -> Array:
+    eta = design.times(beta)
+    return eta if response.offset is None else eta + response.offset
+
+
+@dataclass
+class Point:
+    design: Design
+    response: Response
+    family: Family
+    beta: Array
+
+    def moved(self, step: Array) -> Self:
+        return replace(self, beta=self.beta + step)
+
+    @cached_property
+    def mu(self) -> Array:
+        return self.family.mean(linear_predictor(self.design, self.response, self.beta))
+
+    @cached_property
+    def gradient(self) -> Array:
+        """Of the log-likelihood, at a dispersion of 1."""
+        y, weights = self.response.y, self.response.weights
+        return self.design.totals(weights * self.family.score(y, self.mu))
+
+    def deviance(self) -> float:
+        return float(self.response.weights @ self.family.deviance(self.response.y, self.mu))
+
+    def curvature(self) -> Cholesky:
+        y, weights = self.response.y, self.response.weights
+        return self.design.factorise(weights * self.family.curvature(y, self.mu))
+
+
+@dataclass
+class _TwoWayGamma(Point):
+    """The commonest model needs only the totals of y / mu, and so no mean for each record."""
+
+    totals: Callable[[Array], Array]  # X' (weights y exp(X beta)), given beta
+    sizes: Array  # X' weights
+    logs: float  # weights' log(y)
+
+    @cached_property
+    def gradient(self) -> Array:
+        return self.totals(-self.beta) - self.sizes
+
+    def deviance(self) -> float:
+        # The intercept's gradient is the sum of y / mu - 1.
+        return float(2 * (self.gradient[0] - self.logs + self.sizes @ self.beta))
+
+
+def point_at(design: Design, response: Response, family: Family, beta: Array) -> Point:
+    if not (isinstance(family, Gamma) and design.is_two_way and response.offset is None):
+        return Point(design, response, family, beta)
+    y, weights = response.y, response.weights
+    sizes = design.gram()[0] if (weights == 1).all() else design.totals(weights)
+    totals, logs = design.exponential_totals(weights * y), float(weights @ np.log(y))
+    return _TwoWayGamma(design, response, family, beta, totals, sizes, logs)

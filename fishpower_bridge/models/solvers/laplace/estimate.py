@@ -1,0 +1,118 @@
+"""Fitting one linear predictor that has penalised terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ....arrays import Array
+from ....errors import ModelError
+from ...design.matrix import Design
+from ...families.distributions import Family, Poisson, Response
+from ...fit import Fit
+from ...terms.penalised import PenalisedTerm
+from ...terms.random import RandomEffects
+from ..glm.estimate import fit_glm, require_residual_df
+from ..glm.newton import NotConverged
+from . import counts, likelihoods
+from .laplace import Laplace, NoMode
+from .likelihoods import Likelihood
+from .problem import Problem
+from .result import PenalisedFit, Settings
+from .search import minimise
+
+_LIKELIHOODS: dict[str, type[Likelihood]] = {
+    "gaussian": likelihoods.Gaussian,
+    "gamma": likelihoods.Gamma,
+    "poisson": likelihoods.Poisson,
+    "quasipoisson": likelihoods.QuasiPoisson,
+    "binomial": likelihoods.Bernoulli,
+    "tweedie": likelihoods.Tweedie,
+    "negbin": counts.NegativeBinomial,
+    "nbinom1": counts.NegativeBinomial1,
+}
+
+
+def fit_penalised(
+    design: Design,
+    response: Response,
+    family: Family,
+    terms: Sequence[PenalisedTerm],
+    frame: pd.DataFrame,
+    settings: Settings,
+) -> Fit:
+    """`frame` has the records of `design`. If separation settles them all, the fit is a GLM's."""
+    # Penalised effects are always finite, so the fixed terms alone decide what is separated.
+    plain = fit_glm(design, response, Poisson() if family.name == "nbinom1" else family)
+    if not plain.design.n:
+        return plain
+    require_residual_df(plain)
+    likelihood = _LIKELIHOODS[family.name](family, plain.response, settings.estimate_shape)
+    if likelihood.dispersed and plain.is_exact:
+        raise ModelError("The fixed terms fit every record exactly. Leave the other terms out.")
+    finite = plain.boundary.finite
+    problem = Problem(plain.design, terms, frame if finite.all() else frame[finite])
+    own = np.reshape(likelihood.parameters(plain.mu), (-1, 3)).T
+    reml = settings.reml and bool(terms)
+    laplace = Laplace(problem, likelihood, plain.response.offset, own.shape[1], reml)
+
+    idle = tuple(
+        name
+        for term in terms
+        if term.label not in settings.known
+        for name in term.pieces
+        if name in problem.redundant or _is_residual(term, family)
+    )
+    ranges = [_range(term, settings, idle) for term in terms]
+    tilts = np.outer([0, -np.inf, np.inf], np.ones(laplace.n_tilts))
+    x, lower, upper = np.hstack([*ranges, own, tilts])
+    start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
+    try:
+        mode, distance = minimise(laplace.mode(x, start, None, 1e-6), lower, upper)
+    except NoMode:
+        raise NotConverged(family) from None
+    mode.lighten()
+    return PenalisedFit(
+        likelihood.family(mode.own),
+        plain.design,
+        plain.response,
+        plain.boundary,
+        mode.coefficients[: plain.design.width],
+        plain.rank,
+        "laplace",
+        mode=mode,
+        settings=settings,
+        frame=frame,
+        bounds=(lower, upper),
+        idle=idle,
+        distance=distance,
+    )
+
+
+def refit_penalised(
+    fit: PenalisedFit, design: Design, response: Response, terms: Sequence[PenalisedTerm]
+) -> Fit:
+    """Other terms on the same records, from the variances in hand and at the family's shape."""
+    if not terms and fit.family.name != "nbinom1":
+        return fit_glm(design, response, fit.family)
+    settings = replace(fit.settings, estimate_shape=False, starts=fit.parameters)
+    return fit_penalised(design, response, fit.family, terms, fit.frame, settings)
+
+
+def _is_residual(term: PenalisedTerm, family: Family) -> bool:
+    """A normal effect for each record, beside a normal error."""
+    if family.name != "gaussian" or not isinstance(term, RandomEffects) or term.term.slopes:
+        return False
+    return bool(np.bincount(term.grouping.codes).max() == 1)
+
+
+def _range(term: PenalisedTerm, settings: Settings, idle: Sequence[str]) -> Array:
+    """Rows for the start and the two bounds."""
+    if term.label in settings.known:
+        return np.array([settings.known[term.label]] * 3)
+    start = term.start
+    if len(warm := settings.starts.get(term.label, np.zeros(0))) == len(start):
+        start = np.clip(term.restart(warm), term.lower, term.upper)
+    held = [name in idle for name in term.pieces]
+    return np.where(held, term.vanishing, [start, term.lower, term.upper])

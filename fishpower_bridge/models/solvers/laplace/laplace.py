@@ -1,0 +1,245 @@
+"""The Laplace approximation to the likelihood, and its gradient.
+
+With f the penalised negative log-likelihood and H its Hessian at the mode, the criterion is
+f + log|H| / 2 - log|Q| / 2. Under REML, H covers every coefficient (Wood 2011). Under ML it leaves
+out the fixed effects, whose best values then lie off the mode of f (Kristensen et al. 2016). They
+are reached by adding tilt'beta to f, so that the same inner search serves both.
+
+The outer parameters are each term's, then the family's, and then under ML the tilt.
+"""
+
+from functools import cached_property, lru_cache
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ....arrays import Array
+from .algebra.hessian import Factor, Inverse
+from .likelihoods import Likelihood, Local
+from .problem import Problem, spans_of
+
+_MAX_ITERATIONS = 100
+# A factor is kept for as long as each step is this much shorter than the last.
+_SLOW = 0.02
+# Squared lengths of steps, in standard errors. Those that stop shrinking here are rounding error.
+TIGHT, _ROUNDING = 1e-14, 1e-9
+
+
+class NoMode(Exception):
+    """The coefficients have no optimum that can be found at these parameters."""
+
+
+class _Derived(NamedTuple):
+    """What the criterion's derivatives need of the Hessian's inverse and of the records."""
+
+    inverse_at_prior: Array
+    skew: Array
+    # Along the family's parameters: the log-likelihood's slope, the pushes, and log|H|'s slope.
+    gradient: Array
+    pushes: list[Array]
+    traces: Array
+
+
+class Laplace:
+    def __init__(
+        self, problem: Problem, likelihood: Likelihood, offset: Array | None, n_own: int, reml: bool
+    ) -> None:
+        self.problem, self.likelihood, self.reml = problem, likelihood, reml
+        self.offset = 0.0 if offset is None else offset
+        *self.spans, self.own = spans_of([*(len(term.start) for term in problem.terms), n_own])
+        self.n_parameters: int = self.own.stop
+        self.n_tilts = 0 if reml or not problem.terms else int(problem.fixed.sum())
+        self.constant = lru_cache(4)(lambda *own: likelihood.constant(np.array(own)))
+
+    def mode(self, x: Array, start: Array, factor: Factor | None, tolerance: float) -> "Mode":
+        """`factor` is that of a Hessian nearby, if one is at hand."""
+        try:
+            # A trial step may overflow; the line search then rejects it.
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                return Mode(self, x, start, factor, tolerance)
+        except np.linalg.LinAlgError:
+            raise NoMode from None
+
+
+class Mode:
+    """The best coefficients at the outer parameters `x`, and the criterion there."""
+
+    coefficients: Array
+    eta: Array
+
+    def __init__(
+        self, laplace: Laplace, x: Array, start: Array, factor: Factor | None, tolerance: float
+    ) -> None:
+        self.laplace, self.problem, self.x = laplace, laplace.problem, x
+        self.own = x[laplace.own]
+        pairs = zip(self.problem.terms, laplace.spans, strict=True)
+        self.precisions = [term.precision(x[span]) for term, span in pairs]
+        self.prior, self.tilt = self.problem.prior(self.precisions), self._tilt(x)
+        self._descend(start, factor, tolerance)
+
+    def _tilt(self, x: Array) -> Array:
+        tilt = np.zeros(self.problem.size)
+        if self.laplace.n_tilts:
+            tilt[self.problem.fixed] = x[self.laplace.n_parameters :]
+        return tilt
+
+    def _move_to(self, coefficients: Array) -> float:
+        self.coefficients = coefficients
+        self.eta = self.problem.columns.times(coefficients) + self.laplace.offset
+        self.local = self.laplace.likelihood.local(self.eta, self.own)
+        self.shrinkage = self.problem.times(self.prior, coefficients)
+        return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.local.value)
+
+    def _descend(self, start: Array, factor: Factor | None, tolerance: float) -> None:
+        """Newton's method. It ends on a factor of the Hessian at the mode itself."""
+        value, previous = self._move_to(start), np.inf
+        for _ in range(_MAX_ITERATIONS):
+            if not np.isfinite(value):
+                break
+            downhill = self.problem.columns.totals(self.local.score) - self.shrinkage - self.tilt
+            if factor is not None:
+                step = factor.solve(downhill)
+            if factor is None or not tolerance < downhill @ step < _SLOW * previous:
+                del factor  # or two would be held at once
+                factor, exact = self._factorise()
+                step = factor.solve(downhill)
+                length = downhill @ step
+                if exact and (length <= tolerance or previous / 4 < length < _ROUNDING):
+                    self.factor, self.remainder = factor, step
+                    return
+            previous, origin = downhill @ step, self.coefficients
+            for _ in range(40):
+                if (trial := self._move_to(origin + step)) <= value + 1e-9 * (1 + abs(value)):
+                    break
+                step, previous = step / 2, 0.0
+            else:
+                break
+            value = trial
+        raise NoMode
+
+    def _factorise(self) -> tuple[Factor, bool]:
+        """Also whether it is the true Hessian, which need not be positive away from the mode."""
+        hessian, curvature = self.problem.hessian, self.local.curvature
+        try:
+            return hessian.factorise(curvature, self.prior), True
+        except np.linalg.LinAlgError:
+            return hessian.factorise(np.abs(curvature), self.prior), False
+
+    def lighten(self) -> None:
+        """Lets go of the large arrays that served the search. Few later uses need them again."""
+        _ = self.value, self.information
+        for name in ("local", "factor", "pushes", "_adjoint"):
+            del vars(self)[name]
+
+    @cached_property
+    def local(self) -> Local:
+        return self.laplace.likelihood.local(self.eta, self.own)
+
+    @cached_property
+    def factor(self) -> Factor:
+        curvature = self.laplace.likelihood.local(self.eta, self.own).curvature
+        return self.problem.hessian.factorise(curvature, self.prior)
+
+    def moved(self, x: Array, tolerance: float = TIGHT) -> "Mode":
+        """The mode at other parameters, starting from where the tangent leads."""
+        n = self.laplace.n_parameters
+        change = (x - self.x)[:n]
+        push = self.pushes @ np.where(np.abs(change) < 1, change, 0) + self._tilt(x) - self.tilt
+        start = self.coefficients + self.remainder - self.factor.solve(push)
+        near = np.abs(change).max(initial=0) < 0.1
+        return self.laplace.mode(x, start, self.factor if near else None, tolerance)
+
+    @cached_property
+    def value(self) -> float:
+        """Minus the log of the likelihood, or of the restricted likelihood."""
+        laplace = self.laplace
+        loglik = self.local.value + laplace.constant(*self.own)[0]
+        determinants = self.factor.log_determinant(not laplace.reml)
+        determinants -= sum(q.log_determinant for q in self.precisions)
+        if laplace.reml:
+            determinants -= self.problem.fixed.sum() * np.log(2 * np.pi)
+        value = (self.coefficients @ self.shrinkage + determinants) / 2 - loglik
+        # The step that was not worth taking still moves the determinant, to first order.
+        return float(value + (self.skew - self.tilt) @ self.remainder)
+
+    def inverse(self) -> Inverse:
+        """Of the Hessian of the coefficients that are integrated out."""
+        return self.factor.inverse(given_fixed=not self.laplace.reml)
+
+    @cached_property
+    def _derived(self) -> _Derived:
+        """All at once, so that neither the inverse nor more values for each record are kept."""
+        likelihood, totals = self.laplace.likelihood, self.problem.columns.totals
+        at_prior, variances = attrgetter("at_prior", "variances")(self.inverse())
+        skew = totals(likelihood.third(self.eta, self.own, self.local) * variances) / 2
+        changes = likelihood.changes(self.eta, self.own, self.local)
+        return _Derived(
+            at_prior,
+            skew,
+            self._own_gradient(self.own, changes),
+            [-totals(change.score) for change in changes],
+            np.array([change.curvature @ variances for change in changes]),
+        )
+
+    @property
+    def skew(self) -> Array:
+        """The gradient of log|H| / 2 along the coefficients: the third derivatives' part."""
+        return self._derived.skew
+
+    @cached_property
+    def pushes(self) -> Array:
+        """Coefficients by parameters: the mixed derivatives of f. The mode moves by -H^-1 these."""
+        problem = self.problem
+        pushes = [
+            problem.times(derivative, self.coefficients, entries)
+            for precision, entries in zip(self.precisions, problem.entries, strict=True)
+            for derivative in precision.derivatives
+        ]
+        pushes += self._derived.pushes
+        return np.reshape(pushes, (len(pushes), problem.size)).T
+
+    @cached_property
+    def _adjoint(self) -> Array:
+        """One solve gives the effect of the mode's movement for every parameter."""
+        return self.factor.solve(self.skew - self.tilt)
+
+    @cached_property
+    def gradient(self) -> Array:
+        laplace, problem = self.laplace, self.problem
+        at_prior, direct = self._derived.inverse_at_prior, np.zeros(laplace.n_parameters)
+        for q, entries, span in zip(self.precisions, problem.entries, laplace.spans, strict=True):
+            traces = q.derivatives @ at_prior[entries] - q.log_determinant_gradient
+            direct[span] = (self.coefficients @ self.pushes[:, span] + traces) / 2
+        direct[laplace.own] = self._derived.traces / 2 - self._derived.gradient
+        adjoint = self._adjoint
+        by_tilt = -adjoint[problem.fixed][: laplace.n_tilts]
+        return np.concatenate([direct - (adjoint - self.remainder) @ self.pushes, by_tilt])
+
+    def _own_gradient(self, own: Array, changes: list[Local]) -> Array:
+        return np.array([change.value for change in changes]) + self.laplace.constant(*own)[1]
+
+    @cached_property
+    def information(self) -> Array:
+        """Near the criterion's Hessian: Gilmour, Thompson and Cullis's (1995) average."""
+        laplace, pushes, n = self.laplace, self.pushes, self.laplace.n_parameters
+        result = np.zeros((len(self.x), len(self.x)))
+        result[:n, :n] = -pushes.T @ self.factor.solve(pushes) / 2
+        for q, own, span in zip(self.precisions, self.problem.spans, laplace.spans, strict=True):
+            result[span, span] += pushes[own, span].T @ q.solve(pushes[own, span]) / 2
+        problem, b = self.problem, self.coefficients
+        moments = (b - 2 * self._adjoint)[problem.rows] * b[problem.others]
+        moments += self._derived.inverse_at_prior
+        for term, entries, span in zip(problem.terms, problem.entries, laplace.spans, strict=True):
+            result[span, span] += term.bending(self.x[span], moments[entries])
+        here, step = self._derived.gradient, 1e-4
+        for i, own in enumerate(self.own + step * np.eye(len(self.own)), laplace.own.start):
+            changes = laplace.likelihood.changes(
+                self.eta, own, laplace.likelihood.local(self.eta, own)
+            )
+            result[i, laplace.own] += (here - self._own_gradient(own, changes)) / step
+        if laplace.n_tilts:
+            lower, _ = lapack.dpotri(self.factor.fixed_root, lower=1)
+            result[n:, n:] = lower + np.tril(lower, -1).T
+        return (result + result.T) / 2

@@ -1,0 +1,177 @@
+"""A penalised model as a `Fit`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_triangular
+
+from ....arrays import Array
+from ....errors import ModelError
+from ...families.distributions import Poisson
+from ...fit import Fit
+from ...formula.terms import involves
+from ...terms.penalised import PenalisedTerm
+from ...terms.smooths.term import SmoothTerm
+from .laplace import Mode
+from .uncertainty import Posterior, Propagated, Uncertainty
+
+
+@dataclass(frozen=True)
+class Settings:
+    reml: bool = True
+    # Whether the family's power, theta or excess is only a place to start from.
+    estimate_shape: bool = False
+    # Whether REML's errors take Fletcher's dispersion. mgcv's do, unless it estimated the power.
+    fletcher: bool = True
+    # Parameters by the label of their term: to start from, and to take as known.
+    starts: Mapping[str, Array] = field(default_factory=dict)
+    known: Mapping[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PenalisedFit(Fit):
+    """`beta` and `covariance` are the fixed design's. `mu` includes every effect."""
+
+    mode: Mode
+    settings: Settings
+    frame: pd.DataFrame  # the records, with any that separation set aside
+    bounds: tuple[Array, Array]
+    # Terms, or effects in them, of which the records can say nothing, and which are held at zero.
+    idle: tuple[str, ...]
+    distance: float
+
+    @property
+    def penalised(self) -> tuple[PenalisedTerm, ...]:
+        return self.mode.problem.terms
+
+    @property
+    def allows_for_groups(self) -> bool:
+        return any(not isinstance(term, SmoothTerm) for term in self.penalised)
+
+    @property
+    def reml(self) -> bool:
+        return self.mode.laplace.reml
+
+    def span(self, term: PenalisedTerm) -> slice:
+        """Of its coefficients, among all the mode's."""
+        return self.mode.problem.spans[self.penalised.index(term)]
+
+    def parameter_span(self, term: PenalisedTerm) -> slice:
+        return self.mode.laplace.spans[self.penalised.index(term)]
+
+    def estimates(self, term: PenalisedTerm) -> Array:
+        return self.mode.coefficients[self.span(term)]
+
+    def edf(self, term: PenalisedTerm) -> float:
+        """Its effective degrees of freedom."""
+        return max(float(self.uncertainty.degrees_of_freedom[self.span(term)].sum()), 0.0)
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {term.label: self.mode.x[self.parameter_span(term)] for term in self.penalised}
+
+    @property
+    def n_parameters(self) -> int:
+        """As for any marginal likelihood: the fixed effects and the variances."""
+        lower, upper = self.bounds
+        lines = self.mode.problem.fixed[self.design.width :]
+        variances = (lower < upper)[: self.mode.laplace.own.start]
+        return super().n_parameters + int(lines.sum() + variances.sum())
+
+    @cached_property
+    def mu(self) -> Array:
+        return self.family.mean(self.mode.eta)
+
+    @cached_property
+    def loglik(self) -> float:
+        if isinstance(self.family, Poisson) and np.isnan(super().loglik):
+            return np.nan  # quasi-Poisson, or catches that are not counts
+        return -self.mode.value
+
+    @cached_property
+    def pearson(self) -> float:
+        squares = (self.response.y - self.mu) ** 2 / self.family.variance(self.mu)
+        left = self.design.n - self.uncertainty.degrees_of_freedom.sum()
+        return float(self.response.weights @ squares / max(left, 1))
+
+    @property
+    def dispersion(self) -> float:
+        return float(np.exp(self.mode.own[0])) if self.mode.laplace.likelihood.dispersed else 1.0
+
+    @property
+    def scores(self) -> Array:
+        return self.mode.laplace.likelihood.local(self.mode.eta, self.mode.own).score
+
+    @property
+    def distance_from_optimum(self) -> float:
+        return float(np.sqrt(abs(self.distance)))
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        if self.reml:
+            return Posterior(self.mode, self.bounds, self.settings.fletcher)
+        of_years = np.zeros(self.mode.problem.size, dtype=bool)
+        for block, span in self.design:
+            of_years[span] = involves(block.term, ["year"])
+        for term in self.penalised:
+            of_years[self.span(term)] = involves(term.variables, ["year"])
+        return Propagated(self.mode, self.bounds, of_years)
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.covariance_of(np.eye(self.design.width))
+
+    def covariance_of(self, contrasts: Array) -> Array:
+        return self.covariance_at(self.predictive[: contrasts.shape[1]], contrasts)
+
+    @cached_property
+    def predictive(self) -> Array:
+        """The places, among the mode's coefficients, of the `width` that predictions use."""
+        spans = [slice(0, self.design.width), *(self.span(t) for t in self.penalised if t.in_index)]
+        return np.concatenate([np.arange(span.start, span.stop) for span in spans])
+
+    def covariance_at(self, places: Array | slice, contrasts: Array) -> Array:
+        """For contrasts among the mode's coefficients at `places`."""
+        problem = self.mode.problem
+        places = np.arange(problem.size)[places]
+        used = contrasts.any(axis=0) & ~problem.aliased[places]
+        covariance = self.uncertainty.covariance(places[used], contrasts[:, used])
+        return (covariance + covariance.T) / 2
+
+    def sequential_squares(self) -> Array:
+        """What each fixed column adds to those before it: a Wald statistic, as a deviance."""
+        kept = self.design.aliasing.kept
+        covariance, squares = self.covariance[np.ix_(kept, kept)][::-1, ::-1], np.zeros(len(kept))
+        whitened = solve_triangular(
+            np.linalg.cholesky(covariance), self.beta[kept][::-1], lower=True
+        )
+        squares[kept] = self.dispersion * whitened[::-1] ** 2
+        return squares
+
+    def _directions(self, contrasts: Array) -> Array:
+        """The weights that each contrast puts on the score."""
+        columns = np.zeros((self.mode.problem.size, len(contrasts)))
+        columns[self.predictive[: contrasts.shape[1]]] = contrasts.T
+        columns[self.mode.problem.aliased] = 0
+        return self.uncertainty.factor.solve(columns).T
+
+    def cluster_shifts(self, contrasts: Array, clusters: Array) -> Array:
+        if self.allows_for_groups:
+            raise ModelError(
+                "cluster cannot be set beside these random terms, which allow for alike records "
+                "themselves. Remove it, and add (1 | year:vessel) or (1 | trip) to the formula."
+            )
+        members, columns = clusters[self.boundary.finite], self.mode.problem.columns
+        scores = self.scores
+        pulls = [
+            np.bincount(members, scores * columns.times(direction), clusters.max() + 1)
+            for direction in self._directions(contrasts)
+        ]
+        return np.column_stack(pulls)
+
+    def smoothing_covariance(self, contrasts: Array) -> Array:
+        problem, directions = self.mode.problem, self._directions(contrasts)
+        return directions @ np.column_stack([problem.times(self.mode.prior, d) for d in directions])

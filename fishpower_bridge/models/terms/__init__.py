@@ -1,0 +1,1 @@
+"""Terms with a penalty: random effects, smooths and random fields."""

@@ -1,0 +1,58 @@
+"""A formula's smooths and random terms, as penalised terms."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ...errors import ModelError
+from ..formula.terms import Formula, RandomTerm, Smooth
+from .penalised import PenalisedTerm
+from .random import RandomEffects
+from .smooths.term import smooth_terms
+
+
+def penalised_terms(
+    formula: Formula, fitted: pd.DataFrame, everything: pd.DataFrame
+) -> list[PenalisedTerm]:
+    """Knots come from the `fitted` records, and levels from all those that will be predicted."""
+    terms: list[PenalisedTerm] = [t for s in formula.smooths for t in smooth_terms(s, fitted)]
+    seen: set[object] = set()
+    for term in formula.random:
+        fitted_term = replace(term, intercept=False) if loses_intercept(term, formula) else term
+        effects = RandomEffects(fitted_term, everything)
+        own = {(frozenset(term.groups), name) for name in effects.slopes.names}
+        if own & seen:
+            raise ModelError(
+                f"{term.label} repeats an effect of another random term. Leave it out, or write "
+                f"(0 + x | {term.group}) for a slope alone."
+            )
+        seen |= own
+        terms.append(effects)
+    return terms
+
+
+def loses_intercept(term: RandomTerm, formula: Formula) -> bool:
+    """In `vessel + (1 + x | vessel)`, no record tells the intercept's variance or correlation."""
+    if not (term.intercept and term.correlated and term.slopes):
+        return False
+    factors = ({v.column for v in t} for t in formula.terms if all(v.is_factor for v in t))
+    # Without the intercept, a factor would take its place with one more level.
+    return not any(v.is_factor for v in term.slopes) and any(set(term.groups) <= f for f in factors)
+
+
+def with_random_terms(formula: Formula) -> Formula:
+    """s(vessel, bs = "re") is another way to write (1 | vessel)."""
+    random = [_as_random(smooth) for smooth in formula.smooths if "re" in smooth.bs]
+    curves = tuple(smooth for smooth in formula.smooths if "re" not in smooth.bs)
+    return replace(formula, smooths=curves, random=(*formula.random, *random))
+
+
+def _as_random(smooth: Smooth) -> RandomTerm:
+    groups = [v for v in smooth.variables if v.is_factor]
+    slopes = tuple(v for v in smooth.all_variables if not v.is_factor)
+    if smooth.kind != "s" or not groups or len(slopes) > 1 or (smooth.by and smooth.by.is_factor):
+        raise ModelError(
+            f"{smooth.label} cannot be fitted: bs = 're' goes in s(), with factors and at most one "
+            "number. Write factor(x) for a column of codes, or a term such as (1 + x || vessel)."
+        )
+    return RandomTerm(not slopes, slopes, (), correlated=True).grouped_by(groups)

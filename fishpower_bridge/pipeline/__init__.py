@@ -1,1 +1,0 @@
-"""The order of a run, and a module for each section of the analysis file."""

@@ -1,1 +1,0 @@
-"""A module for each kind of check; r_reference/cases/ has the script that answers it."""

@@ -1,0 +1,147 @@
+"""A model with random fields. R has no fitter for them, so it evaluates Python's fit."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..arrays import Array
+from ..models.model import Model
+from ..models.predict.grid_totals import each_year, field_terms, grid_averages, on_grid
+from ..models.series import LogSeries
+from ..models.solvers.laplace.result import PenalisedFit
+from ..models.terms.fields.mesh import Mesh
+from ..models.terms.fields.term import FieldTerm, positions
+from .case import BeyondR, Question, expected, write_columns, write_settings
+from .penalised.translate import family_settings
+
+# R differentiates numerically, with two factorisations for each year's correction.
+_CORRECTED = 1e-5
+_WHOLE = "whole"  # R needs a name for the only part
+_MAX_RECORDS, _MAX_COEFFICIENTS = 20_000, 3_000
+
+
+def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset: bool) -> Question:
+    fields, terms = model.fields, field_terms(model)
+    assert fields
+    if len(terms) < len(model.fits) and not (model.data.amount > 0).all():
+        raise BeyondR("separation settled the presence of every record, which has no fields")
+    years = series.labels.to_numpy() if series else np.zeros(0)
+    is_large = len(model.data.amount) > _MAX_RECORDS or model.main.width > _MAX_COEFFICIENTS
+    corrected = years[[0, -1]] if series and may_subset and is_large else years
+    corrected = corrected[: None if fields.bias_correction else 0]
+
+    mesh = fields.mesh
+    write_columns(folder, "vertices", dict(zip("xy", mesh.vertices.T, strict=True)))
+    write_columns(folder, "triangles", dict(zip("abc", 1.0 + mesh.triangles.T, strict=True)))
+    parts = {
+        name or _WHOLE: _write_fit(folder, name or _WHOLE, *own) for name, own in terms.items()
+    }
+    write_settings(
+        folder,
+        parts=parts,
+        spatial=fields.spatial,
+        spatiotemporal=fields.spatiotemporal,
+        years=years if series else None,
+        corrected=corrected if len(corrected) else None,
+    )
+    python = [
+        expected("loglik", fit.loglik, part=name, relative=1e-9, absolute=1e-5)
+        for name, (fit, _) in terms.items()
+        if np.isfinite(fit.loglik)
+    ]
+    checked = ["the fields' matrices", *["the likelihood"] * bool(python)]
+    if series:
+        _write_grid(folder, model, years)
+        python += _totals(model, series, corrected)
+        checked.append("the totals over the grid")
+        if len(corrected):
+            some = " in the first and last years" * (len(corrected) < len(years))
+            checked.append(f"their correction for bias{some}")
+    if not python:
+        raise BeyondR("this model with fields has neither a likelihood nor an index")
+    return Question(
+        "fields.R",
+        pd.concat(python),
+        checked=checked,
+        trusted=[
+            "the fields' range and SDs, which R uses without refitting",
+            "the projection, mesh and grid",
+            "the other terms' design and the standard errors of a model with fields",
+        ],
+        caveat=(
+            "R does not refit: it rebuilds the fields' matrices with Matrix, and evaluates the "
+            "likelihood and index at Python's estimates."
+        ),
+    )
+
+
+def _totals(model: Model, series: LogSeries, corrected: Array) -> Iterator[pd.DataFrame]:
+    assert model.fields
+    years, area = series.labels, model.fields.area
+    found = grid_averages(model, model.fields, each_year(years))
+    yield expected("uncorrected_total", found.uncorrected * area, years)
+    if len(corrected):
+        totals = found.means[years.isin(corrected)] * area
+        yield expected("total", totals, corrected, relative=_CORRECTED)
+    if len(corrected) in (0, len(years)):
+        yield expected("index", np.exp(series.log), years, relative=_CORRECTED)
+
+
+def _located(mesh: Mesh, frame: pd.DataFrame) -> dict[str, Array]:
+    """R is told each point's triangle, and stops if it is not in it."""
+    points = positions(frame)
+    return {"x": points[:, 0], "y": points[:, 1], "triangle": 1.0 + mesh.locate(points)[0]}
+
+
+def _write_sparse(folder: Path, name: str, matrix: sparse.sparray, without: slice) -> None:
+    """Less the fields' columns, which R makes for itself."""
+    entries = sparse.coo_array(matrix)
+    kept = (entries.col < without.start) | (entries.col >= without.stop)
+    i, j = ((1 + index[kept]).astype(np.int32) for index in (entries.row, entries.col))
+    write_columns(folder, name, {"i": i, "j": j, "x": entries.data[kept]})
+
+
+def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> dict[str, object]:
+    mode, problem, response, span = fit.mode, fit.mode.problem, fit.response, fit.span(term)
+    frame = fit.frame[fit.boundary.finite]
+    records = {
+        "year": frame["year"].to_numpy(),
+        "response": response.y,
+        "weight": response.weights,
+        "offset": np.zeros(len(frame)) + mode.laplace.offset,
+    }
+    write_columns(folder, f"{name}-records", records | _located(term.mesh, frame))
+    _write_sparse(folder, f"{name}-design", problem.columns.matrix(), span)
+    prior = sparse.coo_array((mode.prior, (problem.rows, problem.others)), (problem.size,) * 2)
+    _write_sparse(folder, f"{name}-prior", prior, span)
+    coefficients = {"value": mode.coefficients, "fixed": problem.fixed, "aliased": problem.aliased}
+    write_columns(folder, f"{name}-coefficients", coefficients)
+    others = (q for t, q in zip(fit.penalised, mode.precisions, strict=True) if t is not term)
+    return {
+        "kind": mode.laplace.likelihood.given.name.replace("gaussian", "lognormal"),
+        **family_settings(fit),
+        "reml": fit.reml,
+        "before": span.start,
+        "calendar": term.calendar if len(term.calendar) else None,
+        "log_determinant": sum(q.log_determinant for q in others),
+        **dict(zip(term.names, term.natural(fit.parameters[term.label]), strict=True)),
+    }
+
+
+def _write_grid(folder: Path, model: Model, years: Array) -> None:
+    """The places, and the other terms' design there, one year below another."""
+    assert model.fields
+    surface, scenarios, weights = on_grid(model, model.fields, each_year(years))
+    places = _located(model.fields.mesh, surface.places.frame)
+    write_columns(folder, "places", places | {"area": weights * model.fields.area})
+    for part, (fit, term) in field_terms(model).items():
+        predictor, name = surface.predictors[part], part or _WHOLE
+        etas, designs = zip(*(predictor.at(own) for ((_, own),) in scenarios), strict=True)
+        _write_sparse(folder, f"{name}-grid", sparse.vstack(designs), fit.span(term))
+        eta = np.concatenate(etas)
+        write_columns(folder, f"{name}-limits", {"eta": np.where(np.isfinite(eta), 0, eta)})
+        held = {"level": np.nan_to_num(predictor.levels, posinf=0, neginf=0)}
+        write_columns(folder, f"{name}-held", held | {"rows": predictor.held.ravel(order="F")})

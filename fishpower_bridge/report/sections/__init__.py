@@ -1,1 +1,0 @@
-"""A module for each section of the report, with its prose, tables and figures."""

@@ -1,0 +1,84 @@
+"""The level of an index: what turns a series of geometric mean 1 into a mean catch rate."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from ...arrays import Array
+from ...models.families.distributions import Bernoulli, Gaussian
+from ...models.fit import Fit
+from ...models.formula.terms import involves
+from ...models.model import Model
+from ...models.part import Part
+from ...models.predict.averages import linear_predictions
+from ...models.series import LogSeries
+from ...models.terms.fields.term import FieldTerm
+from ...models.terms.smooths.term import SmoothTerm
+from ..index.marginal_means import predicted_means, scenarios
+from ..index.places import moves_with_year
+from ..index.standardise import Standardisation
+from .on_grid import correction_at_records, mean_over_grid
+
+
+def mean_level(result: Standardisation) -> float:
+    """The geometric mean over the years of the mean rate over the fitted records."""
+    model, series = result.model, result.require_series()
+    groups = scenarios(model, "year", series.labels, result.options)
+    if model.fields:
+        level = mean_over_grid(model, model.fields, groups)
+    else:
+        level = np.exp(predicted_means(model, "year", series.labels, groups).log.mean())
+    return float(level * calibration(model, series) / _share_informed(model, series.labels))
+
+
+def calibration(model: Model, series: LogSeries) -> float:
+    """Observed over predicted rates, for a model whose predictions are not means.
+
+    A lognormal model predicts a median, and so does a random effect at zero. Each falls short by
+    a factor that grows with the variance, and so differs between ages. A ratio needs no normal
+    errors, as exp(variance / 2) does. Dividing by the index gives every year the same say.
+    """
+    if all(map(_predicts_means, model.fits.values())):
+        return 1.0
+    data = model.data
+    index = pd.Series(np.exp(series.log), series.labels).reindex(data.frame["year"]).to_numpy()
+    weights = np.nan_to_num((1 if data.weights is None else data.weights) / index)
+    predicted = np.prod([_predicted(part, data.frame) for part in model.parts.values()], axis=0)
+    # The grid's sum has made up for the fields' shrinkage already.
+    made_up = correction_at_records(model, model.fields, weights) if model.fields else 1
+    return float(weights @ data.rate / (weights @ predicted) / made_up)
+
+
+def _predicts_means(fit: Fit) -> bool:
+    if fit.family == Gaussian() or fit.boundary.joint.any():
+        return False
+    if not fit.penalised:
+        return not fit.allows_for_groups
+    return all(
+        term.fields.bias_correction if isinstance(term, FieldTerm) else isinstance(term, SmoothTerm)
+        for term in fit.penalised
+    )
+
+
+def _predicted(part: Part, frame: pd.DataFrame) -> Array:
+    """As the index has each record: at a limit if separated, and left out if jointly so."""
+    fit, rows = part.fit, np.flatnonzero(part.rows)
+    eta = linear_predictions(fit, frame) if fit.design.n else np.full(len(frame), np.nan)
+    means = np.nan_to_num(expit(eta) if isinstance(fit.family, Bernoulli) else np.exp(eta))
+    means[rows[~fit.boundary.finite]] = part.response.y[~fit.boundary.finite]
+    means[rows[fit.boundary.joint]] = 0
+    return means
+
+
+def _share_informed(model: Model, years: pd.Index) -> float:
+    """A vessel that fished only when nobody caught the age is predicted to catch none of it.
+
+    Nothing shows that, so its records are taken to be like the rest.
+    """
+    frame, moving = model.data.frame, moves_with_year(model)
+    in_years, informed = frame["year"].isin(years), np.ones(len(frame), dtype=bool)
+    for variable in {v for term in model.terms for v in term}:
+        if variable.is_factor and not involves((variable,), moving):
+            levels = frame[variable.column]
+            informed &= levels.isin(levels[in_years].unique()).to_numpy()
+    return float(informed.mean())

@@ -1,0 +1,68 @@
+"""[depletion]: series of repeated tows."""
+
+import pandas as pd
+
+from ...logbook.records import Records, usable
+from ..columns import Wanted
+from ..findings import Findings
+from ..records.losses import without_zeros
+from ..records.run import FleetRecords
+from ..step import Job
+from .method import local_depletion
+from .r_check import RatioCase
+from .settings import Depletion
+
+_MINUTES = {"hours": 60, "minutes": 1}
+
+
+def columns(settings: Depletion) -> Wanted:
+    wanted = Wanted.of("auto", "vessel", "date", "lat", "lon") + Wanted.of("label", *settings.by)
+    return wanted + Wanted(optional=("day", "order"))
+
+
+def run(settings: Depletion, fleet: FleetRecords, job: Job) -> Findings:
+    job.progress("Finding series of repeated tows")
+    notes: list[str] = []
+    records, found = fleet.selected(usable(fleet.records, []))
+    tows, account = fleet.accounted(_tows(records, settings, notes), "depletion")
+    result = local_depletion(
+        tows,
+        by=["period", *settings.by] if settings.periods else settings.by,
+        max_distance_nm=settings.max_distance_nm,
+        max_gap_days=settings.max_gap_days,
+        min_tows=settings.min_tows,
+        bootstrap=settings.bootstrap,
+        seed=settings.seed,
+    )
+    cases = {
+        f"depletion ({name})": RatioCase(ratios, fit.n, fit.p)
+        for name, (ratios, fit) in result.fits.items()
+    }
+    return found + account + Findings(notes=notes, cases=cases) + Findings.of(result, "Depletion")
+
+
+def _tows(records: Records, settings: Depletion, notes: list[str]) -> Records:
+    records = usable(records, ["vessel", "date", "lat", "lon", *settings.by])
+    frame = records.frame
+    nowhere = (
+        (frame["lat"].abs() > 90)
+        | (frame["lon"].abs() > 360)
+        | ((frame["lat"] == 0) & (frame["lon"] == 0))
+    )
+    records = records.without(nowhere, "impossible position")
+    minutes = records.frame["effort"] * _MINUTES[settings.effort_unit]
+    if settings.effort_unit == "hours" and minutes.median() > 24 * 60:
+        notes.append(
+            "Most tows last more than 24 hours. If effort is in minutes, set effort_unit = "
+            '"minutes" under [depletion].'
+        )
+    records = records.without(
+        minutes < settings.min_minutes, f"tow under {settings.min_minutes:g} minutes"
+    )
+    records = without_zeros(records)
+    if settings.periods:
+        period = pd.Series(None, records.frame.index, dtype=object)
+        for name, (first, last) in reversed(settings.periods.items()):
+            period[records.frame["year"].between(first, last)] = name
+        records = records.assign(period=period).without(period.isna(), "in none of the periods")
+    return records.require_some("the depletion series")

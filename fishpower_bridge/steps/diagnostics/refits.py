@@ -1,0 +1,120 @@
+"""How the index moves when the model is fitted again: with fewer terms, or fewer years."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ...errors import ModelError
+from ...models.formula.terms import Term, involves, term_label
+from ...models.model import Model
+from ...models.series import all_years
+from ..index.marginal_means import IndexOptions
+from ..index.standardise import Standardisation
+from .sample import Sample, log_index
+
+_PEELS = 5
+_MIN_YEARS_LEFT = 3
+
+
+def refit_tables(
+    result: Standardisation, notes: list[str], progress: Callable[[str], None]
+) -> dict[str, pd.DataFrame]:
+    model, series = result.model, result.require_series()
+    full, options = pd.Series(series.log, series.labels), IndexOptions(result.options.area_weights)
+    if sample := Sample.of(model, options, full):
+        notes.append(sample.note)
+
+    def reduced(terms: list[Term], later: list[str]) -> pd.Series:
+        return log_index(model.reduced(terms, later), options) if later else full
+
+    def peeled(last: int) -> pd.Series:
+        rows = model.data.years <= last
+        if not sample:
+            return log_index(model.refitted(rows), options)
+        log = log_index(model.refitted(rows & sample.rows), options)
+        return log + sample.shift[log.index]
+
+    steps = _steps(_in_turn(model), reduced, bool(sample), notes, progress)
+    return {"steps": steps} | _retrospective(peeled, full, notes, progress)
+
+
+def _steps(
+    steps: list[tuple[str, Term, bool]],
+    reduced: Callable[[list[Term], list[str]], pd.Series],
+    at_once: bool,
+    notes: list[str],
+    progress: Callable[[str], None],
+) -> pd.DataFrame:
+    """The index with year alone, and then as each other term enters.
+
+    With `at_once`, the penalised terms wait for the last step, which takes no refit. A sample
+    will not do for them: it shrinks thin cells further, and would credit the wrong term.
+    """
+    tables, waiting = [], 0
+    for step, (name, _, _) in enumerate(steps, 1):
+        if not any(involves(term, ["year"]) for _, term, _ in steps[:step]):
+            continue
+        terms = [term for _, term, is_fixed in steps[:step] if is_fixed]
+        later = [label for label, _, _ in steps[step:]]
+        if at_once and later and len(terms) < step:
+            waiting += 1
+            continue
+        progress(f"Refitting as far as {name}, for the step series")
+        try:
+            log = reduced(terms, later)
+        except ModelError:
+            notes.append(f"The step series lacks {name}, where it cannot be estimated.")
+            continue
+        entered = "the rest of the formula" if waiting else name
+        tables.append(_in_every_year(log).assign(step=step - waiting, term=entered))
+    return pd.concat(tables, ignore_index=True)[["step", "term", "year", "index"]]
+
+
+def _in_turn(model: Model) -> list[tuple[str, Term, bool]]:
+    """Each step's label, its variables, and whether it is a fixed term."""
+    steps = [(term_label(term), term, True) for term in model.terms]
+    steps += {
+        t.source: (t.source, t.variables if t.in_index else (), False) for t in model.penalised
+    }.values()
+    steps.sort(key=lambda step: _turn(*step[1:]))
+    if not involves(steps[0][1], ["year"]):  # year is only in a smooth or an interaction
+        steps.sort(key=lambda step: step[2] or not involves(step[1], ["year"]))
+    return steps
+
+
+def _turn(term: Term, is_fixed: bool) -> tuple[bool, int, bool]:
+    """Fixed terms by degree with year first, and then the penalised ones as they were written."""
+    return (False, len(term), not involves(term, ["year"])) if is_fixed else (True, 0, False)
+
+
+def _retrospective(
+    peeled: Callable[[int], pd.Series],
+    full: pd.Series,
+    notes: list[str],
+    progress: Callable[[str], None],
+) -> dict[str, pd.DataFrame]:
+    """Each peel is scaled to the full index over their common years."""
+    logs, errors = {0: full}, []
+    for peel in range(1, min(_PEELS, len(full) - _MIN_YEARS_LEFT) + 1):
+        last = full.index[-1 - peel]
+        progress(f"Refitting to {last}, for the retrospective")
+        try:
+            log = peeled(last)
+        except ModelError:
+            notes.append(f"The retrospective lacks the peel to {last}, which cannot be estimated.")
+            continue
+        logs[peel] = log + (full[log.index] - log).mean()
+        errors.append((peel, last, np.expm1(logs[peel][last] - full[last])))
+    if not errors:
+        return {}
+    peels = [_in_every_year(log).assign(peel=peel) for peel, log in logs.items()]
+    rho = pd.DataFrame(errors, columns=["peel", "year", "relative_error"])
+    return {
+        "retrospective": pd.concat(peels, ignore_index=True)[["peel", "year", "index"]],
+        "mohns_rho": rho.assign(mohns_rho=rho["relative_error"].mean()),
+    }
+
+
+def _in_every_year(log: pd.Series) -> pd.DataFrame:
+    return np.exp(log).reindex(all_years(log.index)).rename("index").reset_index()

@@ -1,0 +1,126 @@
+"""What a mixed model tells beyond its index (Mikkonen et al. 2008)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...errors import InputError, ModelError, count, listing
+from ...models.model import Model
+from ...models.solvers.arma.correlation import autocorrelation
+from ...models.solvers.arma.estimate import MixedFit, fit_mixed
+from ...models.solvers.arma.optimise import CORRELATIONS
+from ...threads import single_thread
+from ..fitting.observations import in_sequence, sequence_columns
+from ..index.standardise import Standardisation
+from ..result import Result
+from .penalised import PenalisedDetails, penalised_details
+
+_LAGS = 20
+_TAKEN = ("effect", "estimate")  # names of the columns beside the group's
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MixedDetails(Result):
+    variance_components: pd.DataFrame
+    random_effects: pd.DataFrame
+    correlation_structures: pd.DataFrame
+    autocorrelation: pd.DataFrame
+
+
+def mixed_details(standardisation: Standardisation) -> MixedDetails | PenalisedDetails:
+    model = standardisation.model
+    if model.penalised:
+        return penalised_details(model)
+    if not isinstance(fit := model.main, MixedFit):
+        raise InputError("The model has no random term or smooth. Add (1 | vessel) to its formula.")
+    notes = _notes(model, fit)
+    group = fit.effects.group.variable.column
+    order = in_sequence(model.data.frame, [group])
+    groups = fit.effects.group.codes[order]
+    scaled = (fit.residuals * np.sqrt(fit.response.weights))[order]
+    effects = fit.predicted_effects().rename_axis("level" if group in _TAKEN else group)
+    with single_thread():
+        structures = _structures(model, fit, notes)
+    return MixedDetails(
+        variance_components=fit.components,
+        random_effects=effects.melt(
+            var_name="effect", value_name="estimate", ignore_index=False
+        ).reset_index(),
+        correlation_structures=structures,
+        autocorrelation=pd.DataFrame(
+            {
+                "lag": np.arange(1, _LAGS + 1),
+                "before": autocorrelation(scaled, groups, _LAGS),
+                "after": autocorrelation(fit.normalised_residuals[order], groups, _LAGS),
+            }
+        ),
+        warnings=tuple(notes),
+    )
+
+
+def _structures(model: Model, fitted: MixedFit, notes: list[str]) -> pd.DataFrame:
+    """The fixed effects are the same in all three, so their REML likelihoods do compare."""
+    rows = []
+    for name in CORRELATIONS:
+        chosen = name == model.spec.correlation
+        try:
+            fit = (
+                fitted
+                if chosen
+                else fit_mixed(
+                    fitted.design, fitted.response, fitted.effects, name, model.spec.reml
+                )
+            )
+        except ModelError:
+            notes.append(f"The comparison lacks correlation '{name}', which did not converge.")
+            continue
+        y = fit.response.y
+        rows.append(
+            {
+                "correlation": name,
+                "parameters": fit.n_parameters,
+                "loglik": fit.loglik,
+                "aic": fit.aic,
+                "bic": fit.bic,
+                "phi": fit.arma.phi,
+                "theta": fit.arma.theta,
+                "r2_fixed": 1 - np.mean((y - fit.mu) ** 2) / np.var(y),
+                "r2": 1 - np.mean(fit.residuals**2) / np.var(y),
+                "chosen": chosen,
+                "r_adjusted": adjusted_r(y, y - fit.residuals, fit.rank),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _notes(model: Model, fit: MixedFit) -> list[str]:
+    notes = []
+    if fit.singular:
+        at_edge = fit.components[fit.components["boundary"]]
+        names = (
+            listing(at_edge["parameter"] + " of " + at_edge["effect"]) or "a singular covariance"
+        )
+        notes.append(f"The mixed model is a boundary fit ({names}). A simpler one fits as well.")
+    if fit.shortfall > 1e-3:
+        notes.append(
+            f"statsmodels' MixedLM stopped {fit.shortfall:.3g} short of the highest "
+            "log-likelihood; the fit was carried on to the optimum."
+        )
+    frame, keys = model.data.frame, sequence_columns(model.data.frame)
+    ties = int(frame.duplicated([fit.effects.group.variable.column, *keys]).sum())
+    if ties and model.spec.correlation != "none":
+        notes.append(
+            f"Ties in the order of hauls: file order places {count(ties, 'record')} with the same "
+            f"{keys[-1]} as an earlier one. Name an order column to settle them."
+        )
+    return notes
+
+
+def adjusted_r(observed: Array, fitted: Array, fixed_effects: int) -> float:
+    """Lin's concordance with the line of equality, adjusted as R squared is."""
+    n = len(observed)
+    unrelated = np.var(observed) + np.var(fitted) + (observed.mean() - fitted.mean()) ** 2
+    discord = np.mean((observed - fitted) ** 2) / unrelated
+    return float(1 - discord * n / (n - fixed_effects))

@@ -1,0 +1,101 @@
+"""Smooths, and how they and the random effects were fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...errors import listing
+from ...models.series import Z95
+from ...report import style
+from ...report.content import Content
+from ...report.section import Section
+from ...report.style import BLUE, GREY, Drawings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PER_FIGURE, _MAX_FIGURES = 6, 4
+
+
+def method(content: Content) -> Iterator[str]:
+    fit = content.record["fit"]
+    if not fit or fit["engine"] != "laplace" or "method" not in fit:
+        return
+    if "smooths" in content:
+        yield "Smooths are penalised regression splines (Wood 2017)."
+    criterion = "restricted likelihood (REML)" if fit["method"] == "reml" else "likelihood"
+    yield f"The penalised terms' variances maximise the Laplace approximation to the {criterion}."
+    if "variance_components" not in content or "index" not in content:
+        return
+    roles = content["variance_components"].groupby("in_index")["group"].unique()
+    if "at its estimate" in roles:
+        groups = listing(roles["at its estimate"])
+        yield f"The effects of {groups} enter the index at their estimates."
+    if "at zero" in roles:
+        yield (
+            f"The effects of {listing(roles['at zero'])} are taken as noise in catchability: they "
+            "enter the index at zero, and widen its limits."
+        )
+
+
+def curves(content: Content) -> Drawings:
+    table = content["smooth_curves"]
+    keys = ["part", "smooth"] if "part" in table else ["smooth"]
+    edf = content["smooths"].groupby(keys)["edf"].first()
+    smooths = list(table.groupby(keys, sort=False))
+    for number, start in enumerate(range(0, len(smooths), _PER_FIGURE)[:_MAX_FIGURES], 1):
+        own = smooths[start : start + _PER_FIGURE]
+        figure, panels = style.panels(len(own))
+        for axes, (key, rows) in zip(panels, own, strict=True):
+            (_surface if rows["y"].notna().any() else _curve)(axes, rows)
+            name = ": ".join(map(str, key))
+            axes.set_title(f"{style.short(name, 52)}\n{edf.loc[key].item():.1f} degrees of freedom")
+        caption = (
+            "The smooths on the scale of the link: log CPUE, or the log odds of a catch. Bands are "
+            "95% limits, and a surface is shown only near records."
+        )
+        yield "smooths" + f"_{number}" * (number > 1), caption, figure
+
+
+def _curve(axes: Axes, rows: pd.DataFrame) -> None:
+    limits = (rows["estimate"] + sign * Z95 * rows["se"] for sign in (-1, 1))
+    axes.axhline(0, color=GREY, lw=0.7)
+    axes.fill_between(rows["x"], *limits, color=BLUE, alpha=0.2, lw=0)
+    axes.plot(rows["x"], rows["estimate"], color=BLUE)
+    axes.set(xlabel=style.short(rows["x_name"].iloc[0], 40), ylabel="Effect")
+
+
+def _surface(axes: Axes, rows: pd.DataFrame) -> None:
+    # North is up, whichever the formula named first.
+    across, up = ("y", "x") if rows["x_name"].iloc[0] == "lat" else ("x", "y")
+    grid = rows.pivot_table(index=up, columns=across, values="estimate")
+    reach = max(float(rows["estimate"].abs().max()), 0.01)
+    mesh = axes.pcolormesh(
+        grid.columns, grid.index, np.asarray(grid), cmap="RdBu_r", vmin=-reach, vmax=reach
+    )
+    axes.figure.colorbar(mesh, ax=axes, label="Effect")
+    xlabel, ylabel = (style.short(rows[f"{axis}_name"].iloc[0], 40) for axis in (across, up))
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+
+
+SECTION = Section(
+    title="Smooths",
+    tables={
+        "smooths": "Smooths and their degrees of freedom",
+        "smooth_curves": "The smooths on a grid",
+    },
+    unprinted=("smooth_curves",),
+    headings={"max_df": "Most df", "edf": "Effective df", "sd": "SD"},
+    paragraphs=(method,),
+    references={
+        "Wood": (
+            "Wood, S. N. 2017. Generalized Additive Models: An Introduction with R. Second "
+            "edition. Chapman and Hall/CRC, Boca Raton."
+        ),
+    },
+    figures={"smooth_curves": curves},
+)

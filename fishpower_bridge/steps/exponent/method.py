@@ -1,0 +1,119 @@
+"""How CPUE scales with biomass: the exponent of a model with log(biomass) in place of year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...errors import InputError, ModelError, blaming
+from ...models.formula.terms import Formula, Term, Variable, involves
+from ...models.model import Model
+from ...models.series import LogSeries, regress
+from ..fitting.observations import main_effects
+from ..index.clusters import usable_cluster
+from ..index.cpue import annual_columns
+from ..index.guards.clocks import clocks
+from ..index.marginal_means import IndexOptions
+from ..index.standardise import Standardisation, year_series
+
+
+@dataclass(frozen=True)
+class FreeYears:
+    """The refit with an effect for each year, and what those effects are regressed on."""
+
+    model: Model
+    options: IndexOptions
+    series: LogSeries
+    variable: Variable
+    biomass: Array
+    covariates: Array
+
+
+def biomass_variable(standardisation: Standardisation) -> Variable | None:
+    """The logged annual covariate, of a model without year; 'biomass' if there are several."""
+    model = standardisation.model
+    if standardisation.index is not None:
+        return None
+    annual = annual_columns(model.spec.formula, model.data.frame)
+    logged = [t[0] for t in model.terms if len(t) == 1 and t[0].logged and not t[0].function]
+    candidates = [variable for variable in logged if variable.column in annual]
+    return min(candidates, key=lambda v: v.column.casefold() != "biomass", default=None)
+
+
+def biomass_exponent(standardisation: Standardisation) -> pd.DataFrame:
+    """The model's own standard error counts each haul as evidence on the exponent.
+
+    So the year effects are estimated freely and regressed on log biomass, one point for each year.
+    """
+    return exponent_table(standardisation, free_years(standardisation))
+
+
+def free_years(standardisation: Standardisation) -> FreeYears:
+    model, biomass = standardisation.model, biomass_variable(standardisation)
+    if biomass is None:
+        raise InputError("The exponent needs a formula with log(biomass) and without year.")
+    frame = model.data.frame
+    annual = _annual_variables(model)
+
+    def is_annual(term: Term) -> bool:
+        return set(term) <= annual
+
+    def with_years(formula: Formula) -> Formula:
+        kept = [term for term in formula.written if not is_annual(term)]
+        return formula.with_terms([*main_effects(["year"]).written, *kept])
+
+    if any(involves(term, [biomass.column]) and term != (biomass,) for term in model.terms):
+        raise ModelError(f"{biomass.column} is in several terms, so it has no single exponent.")
+    with blaming("The biomass exponent needs a free effect for each year"):
+        free = model.refitted(spec=model.spec.with_formulas(with_years))
+        options = IndexOptions(None, usable_cluster(free, standardisation.options.cluster))
+        series = year_series(free, options)
+    years = frame.drop_duplicates("year").set_index("year", drop=False).loc[series.labels]
+    others = [term for term in model.main.design.terms if is_annual(term) and term != (biomass,)]
+    covariates = _annual_means(model, others, series.labels)
+    stock = years[biomass.column].to_numpy(dtype=float)
+    return FreeYears(free, options, series, biomass, stock, covariates)
+
+
+def exponent_table(standardisation: Standardisation, years: FreeYears) -> pd.DataFrame:
+    biomass = years.variable
+    slope = regress(years.series, np.log(years.biomass), years.covariates)
+    if slope is None:
+        raise ModelError(
+            "The biomass exponent cannot be estimated: there are too few years, or another annual "
+            f"term follows {biomass.label} exactly. Use a longer series, or fewer annual terms."
+        )
+    lower, upper = slope.limits
+    # For a delta model the last row is the positive part's.
+    coefficients = standardisation.coefficients
+    own = coefficients[coefficients["term"] == biomass.label].iloc[-1]
+    row = {
+        "term": biomass.label,
+        "exponent": slope.estimate,
+        "se": slope.se,
+        "lower": lower,
+        "upper": upper,
+        "years": len(years.biomass),
+        "verdict": "hyperstable" if upper < 1 else "hyperdepleted" if lower > 1 else "proportional",
+        "model_estimate": own["estimate"],
+        "model_se": own["se"],
+    }
+    return pd.DataFrame([row])
+
+
+def _annual_variables(model: Model) -> set[Variable]:
+    """Those that free years would take the place of: constant within years, or telling the year."""
+    frame = model.data.frame
+    variables = {variable for term in model.terms for variable in term}
+    constant = {v for v in variables if frame.groupby("year")[v.column].nunique().max() == 1}
+    return constant | set(clocks(model))
+
+
+def _annual_means(model: Model, terms: list[Term], years: pd.Index) -> Array:
+    """Each year's mean of the terms' columns."""
+    part = model.main_part
+    design, year = part.fit.design.select(terms), model.data.frame["year"].to_numpy()
+    members = (year[part.finite_rows] == wanted for wanted in years)
+    means = np.array([design.totals(rows / rows.sum()) for rows in members])
+    return means[:, 1:]

@@ -1,0 +1,60 @@
+"""From a model of log(rate + constant) back to catch rates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...errors import ModelError
+from ...models.formula.response import KEEP_ZEROS
+from ...models.model import Model
+from ...models.predict.averages import Averages
+from ...models.predict.penalised import penalised_part
+
+# A constant below this share of nearly every record's rate changes next to nothing.
+_SLIGHT = 0.1
+_FEW = 0.01
+
+
+def less_constant(model: Model, averages: Averages) -> Averages:
+    """The constant comes off the mean of rate + constant, which exp() alone would fall short of."""
+    if not model.data.constant:
+        return averages
+    shifted = averages.means * _smearing(model, _medians(model))
+    means = shifted - model.data.constant
+    if np.any(means <= 0):
+        raise ModelError(
+            f"Once the constant in {model.spec.formula.left} is taken off again, some of the "
+            f"model's mean catch rates are not above zero, so it gives no index. {KEEP_ZEROS}"
+        )
+    stretch = (shifted / means)[:, None]
+    return Averages(means, {name: stretch * g for name, g in averages.gradients.items()})
+
+
+def notes_on_constant(model: Model) -> Iterator[str]:
+    data = model.data
+    if not data.constant or np.mean(data.constant > _SLIGHT * data.rate) <= _FEW:
+        return
+    medians = _medians(model)
+    rates = {"fitted": medians * _smearing(model, medians) - data.constant, "seen": data.rate}
+    annual = pd.DataFrame(rates).groupby(data.years).mean()
+    misses = (annual["fitted"] / annual["seen"].where(annual["seen"] > 0) - 1).dropna()
+    worst = misses.abs().idxmax()
+    yield (
+        f"The index depends on the constant in {model.spec.formula.left}, and its limits do not "
+        f"allow for that. The model misses a year's mean rate by up to {misses[worst]:+.0%} "
+        f"({worst}). {KEEP_ZEROS}"
+    )
+
+
+def _medians(model: Model) -> Array:
+    """Of rate + constant at each record, from the terms that the index is predicted with."""
+    fit = model.main
+    return np.exp(fit.design.times(fit.beta) + penalised_part(fit, model.data.frame))
+
+
+def _smearing(model: Model, medians: Array) -> float:
+    """The one factor that brings the predictions up to the records' mean. Zeros leave the
+    residuals far from normal, so exp(variance / 2) would not."""
+    return float((model.data.rate.mean() + model.data.constant) / medians.mean())

@@ -1,0 +1,69 @@
+"""Errors that allow for records sharing a vessel or a trip."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array, group_codes
+from ...errors import InputError
+from ...models.formula.terms import involves, term_label
+from ...models.model import Model
+from ...models.series import t95
+
+
+def clustered(model: Model, contrasts: Mapping[str, Array], column: str) -> tuple[Array, float]:
+    """The covariance of each part's contrasts, summed, and the multiplier for 95% limits.
+
+    The sandwich is over both parts of a delta model at once, so that their correlation counts.
+    """
+    _require_clusters(model, column)
+    codes, levels = pd.factorize(model.data.frame[column], sort=True)
+    shifts = np.zeros((len(levels), len(next(iter(contrasts.values())))))
+    for name, part in model.parts.items():
+        if part.fit.design.n:
+            own = part.fit.cluster_shifts(contrasts[name], codes[part.rows])
+            shifts[: len(own)] += own
+    covariance = shifts.T @ shifts * len(levels) / (len(levels) - 1)
+    covariance += sum(model.fits[name].smoothing_covariance(c) for name, c in contrasts.items())
+    return covariance, t95(max(2.0, effective_clusters(model, column).median()) - 1)
+
+
+def effective_clusters(model: Model, column: str) -> pd.Series:
+    """By year. A few busy vessels tell less of the error than as many equal ones."""
+    codes = pd.Series(group_codes(model.data.frame, [column]))
+    shares = codes.groupby(model.data.years).value_counts(normalize=True)
+    return 1 / (shares**2).groupby(level=0).sum()
+
+
+def absorbing_term(model: Model, column: str) -> str | None:
+    """A term with year whose cells mostly hold one cluster.
+
+    The residuals of such a cell sum to zero, so its cluster seems to have no error at all.
+    """
+    frame = model.data.frame
+    for term in model.terms:
+        if involves(term, ["year"]) and all(variable.is_factor for variable in term):
+            cells = group_codes(frame, [variable.column for variable in term])
+            clusters = frame[column].groupby(cells).nunique().to_numpy()
+            if np.mean(clusters[cells] == 1) > 0.5:
+                return term_label(term)
+    return None
+
+
+def usable_cluster(model: Model, column: str | None) -> str | None:
+    """For a refit with free years, whose scatter about a line then stands in for the clusters."""
+    return None if column is None or absorbing_term(model, column) else column
+
+
+def _require_clusters(model: Model, column: str) -> None:
+    values = model.data.frame[column]
+    if values.nunique() < 2 or values.isna().any():
+        raise InputError(f"cluster needs two or more levels of '{column}', and none missing.")
+    if term := absorbing_term(model, column):
+        remedy = '"trip"' if column == "vessel" else '"vessel" or "trip"'
+        raise InputError(
+            f'cluster = "{column}" cannot measure the error of the index: most levels of {term} '
+            f"hold a single {column}, which the model then fits exactly, so the limits would be "
+            f"far too narrow. Cluster by something with many levels in each {term}, as {remedy}."
+        )

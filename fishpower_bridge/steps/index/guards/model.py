@@ -1,0 +1,131 @@
+"""Warnings about a fit: what was dropped, filled in or taken to a limit."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ....errors import count, listing, quoted, year_spans
+from ....models.families.distributions import Poisson, Tweedie
+from ....models.model import Model
+from ....models.series import LogSeries
+from ....models.solvers.glm.estimate import POWER_RANGE
+from ....models.spec import COUNT_FAMILIES
+from ....reading.labels import fold
+from ..clusters import effective_clusters, usable_cluster
+from ..marginal_means import IndexOptions
+from ..places import sized_column
+from .links import notes_on_links
+
+_MIN_CLUSTERS = 1.9
+# Mean weights that change a standard error by about a tenth at most.
+_ABOUT_ONE = (0.8, 1.25)
+_NO_ZEROS = "term == '(Intercept)' and outcome == 'no zero catch'"
+
+
+def notes_on_family(model: Model) -> list[str]:
+    family, asked = model.main.family, model.spec.family
+    notes = []
+    if asked == "negbin" and isinstance(family, Poisson):
+        notes.append(
+            "The catches are not overdispersed, so the negative binomial is a Poisson model."
+        )
+    if asked in COUNT_FAMILIES and np.any(model.data.amount % 1):
+        notes.append(
+            f"The catches are not whole numbers, so a {asked} model's standard errors depend on "
+            'their unit. For weights, use family = "quasipoisson" or "tweedie".'
+        )
+    power = family.power if isinstance(family, Tweedie) and not model.spec.tweedie_power else None
+    if power and min(abs(power - edge) for edge in POWER_RANGE) < 1e-3:
+        notes.append(
+            f"The Tweedie power, {power:.2f}, is at the edge of its range; try another family."
+        )
+    return notes
+
+
+def notes_on_terms(
+    coefficients: pd.DataFrame | None, separation: pd.DataFrame | None, filled: pd.DataFrame | None
+) -> list[str]:
+    """A table is None where there is nothing to say of it."""
+
+    def named(table: pd.DataFrame) -> str:
+        pairs = zip(table["term"], table["level"], strict=True)
+        return listing(
+            dict.fromkeys(f"{term} {quoted([level])}" if level else term for term, level in pairs)
+        )
+
+    # Without any zeros a delta model is its positive part, and has lost nothing. So it is with the
+    # sum of the ages.
+    if separation is not None and len(separation.query(_NO_ZEROS)):
+        separation = separation[separation["part"] != "presence"]
+        if coefficients is not None:
+            coefficients = coefficients[coefficients["part"] != "presence"]
+    notes = []
+    if coefficients is not None:
+        dropped = coefficients["estimate"].isna() & (coefficients["term"] != "(Intercept)")
+        if names := named(coefficients[dropped]):
+            notes.append(f"Aliased and dropped, as in R (NA in the coefficients): {names}.")
+    for outcome, group in () if separation is None else separation.groupby("outcome", sort=False):
+        notes.append(f"Separation, handled at the boundary ({outcome}): {named(group)}.")
+    if filled is not None:
+        notes.append(
+            f"{count(len(filled), 'empty cell')} filled with the additive row and column effects "
+            f"of the cells that were fished: {named(filled)}. See filled_cells.csv."
+        )
+    return notes
+
+
+def notes_on_method(model: Model) -> list[str]:
+    if model.spec.reml or model.spec.is_penalised:
+        return []
+    return ['method = "ml" has no effect, because the formula has no random or smooth term.']
+
+
+def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
+    notes = list(_notes_on_areas(model, options.area_weights))
+    if index is None:
+        no_index = (
+            "The formula has no year term, so there is no index, effort table or tuning file."
+        )
+        return [no_index, *notes]
+    notes += notes_on_links(model)
+    with_zeros = np.unique(model.data.years[model.data.amount == 0])
+    if barren := set(with_zeros) - set(index.labels.tolist()):
+        notes.append(f"No catch at all in {year_spans(barren)}, so the index has a gap there.")
+    if not options.cluster or model.penalised:
+        notes += _notes_on_frequencies(model)
+    if options.cluster and usable_cluster(model, options.cluster):
+        clusters = effective_clusters(model, options.cluster)
+        if len(thin := clusters.index[clusters < _MIN_CLUSTERS]):
+            notes.append(
+                f"One {options.cluster} has most of the records in {year_spans(thin)}, so the "
+                "clustered errors there cannot be trusted. Cluster by something with more levels."
+            )
+    return notes
+
+
+def _notes_on_frequencies(model: Model) -> Iterator[str]:
+    weights, family = model.data.weights, model.spec.family
+    if weights is None or family not in COUNT_FAMILIES:
+        return
+    if not _ABOUT_ONE[0] <= (mean := weights.mean()) <= _ABOUT_ONE[1]:
+        yield (
+            f"A {family} model counts weights as numbers of records, as glm does. They average "
+            f"{mean:.3g}, so the limits are those of {weights.sum():,.0f} records and not "
+            f"{len(weights):,}. Unless each row stands for that many alike records, divide the "
+            'weights by their mean, or use family = "quasipoisson" or "tweedie".'
+        )
+
+
+def _notes_on_areas(model: Model, weights: Mapping[str, float] | None) -> Iterator[str]:
+    if weights is None:
+        return
+    if not (column := sized_column(model)):
+        yield "area_weights has no effect, because the formula has no year:area term."
+        return
+    fished = {fold(area) for area in model.data.frame[column].unique()}
+    if unfished := [area for area, size in weights.items() if size and fold(area) not in fished]:
+        yield (
+            f"area_weights has a size for {quoted(unfished)}, where no record was fitted, so the "
+            "index leaves that area out. Check the name, or remove it."
+        )

@@ -1,0 +1,112 @@
+"""Warnings about smooths and random terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ....arrays import group_codes, label
+from ....errors import listing
+from ....models.design.basis import PERIODS
+from ....models.design.variables import numbers_of
+from ....models.formula.terms import Smooth, Term, involves
+from ....models.model import Model
+from ....models.solvers.laplace.result import PenalisedFit
+from ....models.terms.build import loses_intercept
+from ....models.terms.random import RandomEffects
+from ....models.terms.smooths.description import better_k
+from ....models.terms.smooths.term import SmoothTerm
+from ....roles import KEY_ROLES
+from ....threads import single_thread
+from ..noise_terms import lies_within
+
+# Whole numbers that span one of these are taken to count the parts of a day, a week or a year.
+_CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
+
+
+def notes_on_penalised(model: Model) -> list[str]:
+    notes: list[str] = []
+    for part, fit in model.fits.items():
+        if isinstance(fit, PenalisedFit):
+            where = f" in the {part} part" if part else ""
+            with single_thread():
+                notes += [*_idle(fit, where), *_cramped(fit, where)]
+    notes += _unnamed_places(model)
+    for name, formula in model.spec.formulas.items():
+        notes += [
+            f"The fixed terms already give each {term.group} its own mean, so {term.label} was "
+            "fitted without its intercept. Write 0 in place of the 1."
+            for term in formula.random
+            if model.fits[name].penalised and loses_intercept(term, formula)
+        ]
+        present = {v.column for term in formula.terms for v in term if v.is_factor}
+        present |= {group for term in formula.random if not term.slopes for group in term.groups}
+        for smooth in formula.smooths:
+            notes += _joined_ends(smooth, model)
+            if smooth.by and smooth.by.is_factor and smooth.by.column not in present:
+                notes.append(
+                    f"Each curve of {smooth.label} is centred, so the model gives every "
+                    f"{smooth.by.label} the same mean. Add {smooth.by.label} to the formula."
+                )
+    return list(dict.fromkeys(notes))
+
+
+def _idle(fit: PenalisedFit, where: str) -> Iterator[str]:
+    if fit.idle:
+        yield (
+            f"These records cannot tell {listing(fit.idle)}{where} from the "
+            "fixed terms or the residual, so it was held at zero and the limits do not allow for "
+            "it. Leave it out, or leave out the fixed term that does the same."
+        )
+
+
+def _unnamed_places(model: Model) -> Iterator[str]:
+    if not (model.has_year and "area" in model.data.frame):
+        return
+    for term in model.penalised:
+        is_noise = isinstance(term, RandomEffects) and not term.in_index
+        if is_noise and (remedy := _as_place(term.variables, model.data.frame)):
+            yield (
+                f"{term.label} is taken as noise in catchability, and enters the index at zero. "
+                f"Its levels each lie in one area, so it may be abundance. If it is, {remedy}."
+            )
+
+
+def _as_place(variables: Term, frame: pd.DataFrame) -> str | None:
+    """How to write year with a place whose name is not known, or the two pasted together."""
+    others = [v.column for v in variables if v.column != "year"]
+    if not others or set(others) & set(KEY_ROLES):
+        return None
+    own, areas = group_codes(frame, others), group_codes(frame, ["area"])
+    if not areas.any() or lies_within(own, areas) < 1:
+        return None
+    if involves(variables, ["year"]):
+        return f"copy {listing(others)} to a column named cell under [derive], and use that"
+    is_pasted = np.array_equal(own, group_codes(frame, ["year", "area"]))
+    return "write (1 | year:area)" if is_pasted else None
+
+
+def _cramped(fit: PenalisedFit, where: str) -> Iterator[str]:
+    for term in fit.penalised:
+        if isinstance(term, SmoothTerm) and (k := better_k(fit, term)):
+            sizes = str(k[0]) if len(set(k)) == 1 else f"c({', '.join(map(str, k))})"
+            yield (
+                f"k is too small for {term.label}{where}: it uses {fit.edf(term):.1f} of its "
+                f"{term.size} degrees of freedom, and the residuals still follow "
+                f"{listing(v.label for v in term.smooth.variables)}. Try k = {sizes}."
+            )
+
+
+def _joined_ends(smooth: Smooth, model: Model) -> Iterator[str]:
+    for (variable, *_), basis, period in zip(smooth.margins, smooth.bs, smooth.period, strict=True):
+        if basis != "cc" or period is not None:
+            continue
+        x = numbers_of(variable, model.data.frame)
+        span = int(np.ptp(x)) + 1
+        cycle = PERIODS.get(variable.column, span if span in _CYCLES else None)
+        if cycle and not np.any(x % 1) and np.ptp(x) != cycle:
+            yield (
+                f"{smooth.label} joins its ends at the first and last {variable.label}, as mgcv "
+                f"does, so {variable.label} {label(x.max())} equals {variable.label} "
+                f"{label(x.min())}. To keep them apart, add period = {cycle}."
+            )

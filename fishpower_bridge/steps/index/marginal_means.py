@@ -1,0 +1,159 @@
+"""The standardised catch rate at each level of a factor: the index for years, power for vessels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array, label
+from ...errors import ModelError, listing, quoted
+from ...models.fit import Fit
+from ...models.formula.terms import involves
+from ...models.model import Model
+from ...models.predict.averages import average_predictions
+from ...models.predict.empty_cells import linked_groups, unlinked
+from ...models.predict.grid_totals import grid_averages
+from ...models.predict.penalised import separable_means
+from ...models.predict.scenarios import Groups
+from ...models.series import Z95, LogSeries
+from ...threads import single_thread
+from .added_constant import less_constant
+from .clusters import clustered
+from .places import place_shares
+
+
+@dataclass(frozen=True)
+class IndexOptions:
+    """How a fitted model becomes an index."""
+
+    area_weights: Mapping[str, float] | None = None
+    cluster: str | None = None
+
+
+@dataclass(frozen=True)
+class Means:
+    """Log mean catch rates, with their gradients along each part's coefficients."""
+
+    labels: pd.Index
+    log: Array
+    gradients: dict[str, Array]
+
+    @property
+    def contrasts(self) -> dict[str, Array]:
+        return {name: g - g.mean(axis=0) for name, g in self.gradients.items()}
+
+    def combined(self, weights: Array, labels: pd.Index) -> "Means":
+        """A weighted sum of the logs for each row of `weights`."""
+        gradients = {name: weights @ g for name, g in self.gradients.items()}
+        return Means(labels, weights @ self.log, gradients)
+
+    def series(self, model: Model, cluster: str | None) -> LogSeries:
+        errors = covariance_of(model, self.contrasts, cluster)
+        return LogSeries(self.labels, self.log - self.log.mean(), *errors)
+
+
+def level_series(model: Model, column: str, options: IndexOptions) -> LogSeries:
+    """Centred, over the levels that caught something."""
+    return level_means(model, column, options).series(model, options.cluster)
+
+
+def level_means(model: Model, column: str, options: IndexOptions) -> Means:
+    levels = model.levels_with_catch(column)
+    if model.fields and column == "year":
+        means = predicted_means(model, column, levels, scenarios(model, column, levels, options))
+    elif found := _by_coefficients(model, column):
+        means = Means(levels, *found)
+    else:
+        groups = scenarios(model, column, levels, options)
+        found = None if model.data.constant else separable_means(model, groups)
+        means = Means(levels, *found) if found else predicted_means(model, column, levels, groups)
+    require_estimable(model, column, means)
+    return means
+
+
+def predicted_means(model: Model, column: str, labels: pd.Index, groups: Groups) -> Means:
+    """One mean for each group of scenarios. An error calls the labels levels of `column`."""
+    with single_thread():
+        fields = model.fields if "year" in groups[0][0][1] else None
+        averages = (
+            grid_averages(model, fields, groups) if fields else average_predictions(model, groups)
+        )
+        averages = less_constant(model, averages)
+    if not np.all(averages.means > 0):
+        raise ModelError(
+            f"The model cannot predict {column} "
+            f"{quoted(map(label, labels[~(averages.means > 0)].unique()))}: its terms leave too "
+            "few records with both zero and positive catches. Use fewer terms, or a simpler "
+            "presence_formula."
+        )
+    return Means(labels, np.log(averages.means), averages.gradients)
+
+
+def require_estimable(model: Model, column: str, means: Means, source: Means | None = None) -> None:
+    """No difference between the means may change along a direction that the data leaves free.
+
+    Means that were combined from a `source` are judged by its size, as theirs may have cancelled.
+    """
+    contrasts = means.contrasts
+    for name, fit in model.fits.items():
+        size = np.abs((source or means).gradients[name]).max(axis=0)
+        fixed = slice(fit.design.width)
+        offending = fit.design.aliasing.offenders(contrasts[name][:, fixed], size[fixed])
+        if offending.any():
+            raise _confounded(fit, column, np.flatnonzero(offending.any(axis=0)))
+
+
+def covariance_of(
+    model: Model, contrasts: Mapping[str, Array], cluster: str | None
+) -> tuple[Array, float]:
+    """The covariance over all parts, and the standard errors from an estimate to a 95% limit."""
+    with single_thread():
+        if cluster is not None:
+            return clustered(model, contrasts, cluster)
+        parts = [model.fits[name].covariance_of(c) for name, c in contrasts.items()]
+    return np.sum(parts, axis=0), Z95
+
+
+def _by_coefficients(model: Model, column: str) -> tuple[Array, dict[str, Array]] | None:
+    """With a log link and the factor only as a main effect, no prediction is needed."""
+    found = model.main.design.main_effect(column)
+    mentions = sum(involves(term, [column]) for term in model.predictive_terms)
+    if model.spec.is_delta or model.data.constant or not found or mentions > 1:
+        return None
+    block, span = found
+    rows = np.zeros((block.cells.size, model.main.width))
+    rows[block.slots, np.arange(span.start, span.stop)] = 1
+    return rows[:, : len(model.main.beta)] @ model.main.beta, dict.fromkeys(model.fits, rows)
+
+
+def scenarios(model: Model, column: str, levels: pd.Index, options: IndexOptions) -> Groups:
+    places = place_shares(model, options.area_weights) if column == "year" else [(1.0, {})]
+    return [[(w, {column: level, **place}) for w, place in places] for level in levels]
+
+
+def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:
+    involved = np.abs(fit.design.aliasing.null_space[:, directions]).sum(axis=1)
+    culprits = [block for block, span in fit.design if involved[span].any() and block.term]
+    others = [block for block in culprits if [v.column for v in block.term] != [column]]
+    start = f"The {column} effect cannot be estimated"
+    own = fit.design.main_effect(column)
+    for block in others:
+        if (
+            own
+            and own[0].cells.codes is not None
+            and len(block.term) == 1
+            and block.cells.codes is not None
+        ):
+            groups = linked_groups(own[0].cells.codes, block.cells.codes)
+            levels = own[0].factors[0].levels
+            if groups.max() == len(levels) - 1 > 1:
+                break
+            if groups.max() and column == "year":
+                return unlinked(column, levels, groups, block.label)
+    names = listing(block.label for block in others or culprits)
+    return ModelError(
+        f"{start}: it is confounded (aliased) with {names}. That happens when a term is constant "
+        f"within each {column}, or when an interaction's cells are too sparse to link them. Leave "
+        f"{names} out of the formula, or drop the rarest vessels with [select] min_records."
+    )

@@ -1,0 +1,178 @@
+"""[model]: the fleet's own model."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...config.analysis import Analysis
+from ...errors import listing
+from ...logbook.records import Records
+from ...logbook.screening import constant_terms
+from ...models.formula.response import rate_of
+from ...models.formula.terms import Variable
+from ...models.spec import Spec
+from ...rbridge.model import ModelCase
+from ..columns import Wanted
+from ..effects.method import mixed_details
+from ..exponent.method import biomass_variable, exponent_table, free_years
+from ..exponent.r_check import ExponentCase
+from ..findings import Findings
+from ..fitting.observations import main_effects
+from ..records.complete import complete, for_formula
+from ..records.run import FleetRecords
+from ..step import Job
+from ..targeting.guards import notes_on_zeros
+from ..targeting.selection import in_habitat
+from .cpue import fit_cpue
+from .guards.model import notes_on_method
+from .marginal_means import IndexOptions
+from .settings import Candidate, Model
+from .standardise import Standardisation, summarise
+from .stepwise import stepwise
+
+if TYPE_CHECKING:
+    from ..space.run import Geography
+
+_DEFAULT_TERMS = ("year", "vessel", "month", "metier", "area")
+
+
+def columns(analysis: Analysis) -> Wanted:
+    wanted = Wanted()
+    for model in filter(None, [analysis.model, *analysis.models.values()]):
+        wanted += Wanted.of("number", "year") + Wanted.by(model.formula, model.presence_formula)
+        wanted += Wanted.of("number", model.weights) + Wanted.of("label", model.cluster)
+        if model.cluster:
+            wanted += Wanted(optional=("trip",))  # for tests of terms that a cluster lies within
+        if model.formula and model.formula.random:
+            wanted += Wanted(optional=("day", "order"))
+    if analysis.model and analysis.model.diagnostics:
+        wanted += Wanted(optional=("trip",))  # for the check on ignored noise
+    return wanted
+
+
+def run(
+    settings: Model, fleet: FleetRecords, records: Records, job: Job, geography: "Geography | None"
+) -> tuple[Standardisation, Findings]:
+    """`records` are the fleet's, less any index vessels'."""
+    job.progress("Fitting the model")
+    spec = model_spec(settings, records.frame, job.engine)
+    records = geography.placed(records) if geography else records
+    frame, found = records_to_fit(fleet, records, spec, settings, settings.drop_last_years, "model")
+    if geography:
+        domain, more = geography.domain(frame, spec)
+        spec, found = replace(spec, fields=domain.fields), found + more
+    if settings.stepwise:
+        job.progress("Selecting terms")
+        full = fit_cpue(frame, spec, settings.weights)
+        spec, steps = stepwise(full, settings.stepwise, settings.min_gain)
+        found += Findings(tables={"stepwise": steps})
+    main = fit(frame, spec, settings)
+    found += Findings.of(main) + Findings(
+        facts={"formula_reading": _formula_reading(main.model.spec)}
+    )
+    found += Findings(notes=[*notes_on_method(main.model), *_notes_on_stepwise(settings)])
+    found += Findings(notes=[*notes_on_engine(spec, job), *notes_on_zeros(main.model)])
+    found += Findings(main=main, fit=main.fit, cases={"model": ModelCase.of(main)})
+    if main.model.spec.is_linear_mixed or main.model.penalised:
+        job.progress("Describing the random terms and smooths")
+        found += Findings.of(mixed_details(main))
+    if geography:
+        found = geography.confidential(found, main) + geography.describe(main, domain, job)
+    if biomass_variable(main):
+        found += _exponent(main)
+    return main, found
+
+
+def _formula_reading(spec: Spec) -> str:
+    """Says what was fitted where R's habit differs: there, a column of numbers gets a slope."""
+    variables = dict.fromkeys(v for f in spec.formulas.values() for v in f.variables)
+    bare = [v for v in variables if v.is_bare and not v.expression]
+    factors = [v.label for v in bare if v.is_factor]
+    parts = []
+    if factors:
+        parts.append(f"{listing(factors, 20)} as {'factors' if factors[1:] else 'a factor'}")
+    if slopes := [v.label for v in bare if not v.is_factor]:
+        parts.append(f"a slope for {listing(slopes, 20)}")
+    sentences = [f"The model has {', and '.join(parts)}."] * bool(parts)
+    numbered = [name for name in ("month", "week", "quarter") if name in factors]
+    if spec.formula.left and numbered:
+        sentences.append(f"For the slope that R gives a number, write as.numeric({numbered[0]}).")
+    if (rate := rate_of(spec.formula)) and rate.constant:
+        sentences.append(
+            "The index is the mean of the exponentiated predictions, scaled so that they match the "
+            f"records' mean, less the constant ({rate.constant})."
+        )
+    if spec.formula.has_offset:
+        part = "positive part's " * spec.is_delta
+        sentences.append(f"The {part}response is the catch, with the offset as R fits it.")
+    return " ".join(sentences)
+
+
+def _exponent(main: Standardisation) -> Findings:
+    years = free_years(main)
+    table = exponent_table(main, years)
+    refit = ModelCase(years.model, years.series, years.options)
+    return Findings(
+        tables={"biomass_exponent": table},
+        cases={"free years": refit, "biomass exponent": ExponentCase(years, table)},
+    )
+
+
+def _notes_on_stepwise(settings: Model) -> Iterator[str]:
+    if settings.min_gain != Model().min_gain and settings.stepwise != "deviance":
+        yield 'min_gain has no effect without stepwise = "deviance".'
+    if settings.stepwise == "aic" and settings.cluster:
+        yield (
+            'stepwise = "aic" takes the records as independent, whatever cluster says, so it keeps '
+            'too many terms. stepwise = "deviance" does not depend on that.'
+        )
+
+
+def records_to_fit(
+    fleet: FleetRecords,
+    records: Records,
+    spec: Spec,
+    settings: Candidate,
+    drop_last_years: int,
+    section: str,
+) -> tuple[pd.DataFrame, Findings]:
+    variables = [*spec.all_variables, *map(Variable, filter(None, [settings.cluster]))]
+    screened = complete(records, variables, filter(None, [settings.weights]))
+    screened = in_habitat(screened)
+    records, found = fleet.selected(screened)
+    found += Findings(screened={section: {reason for _, reason in screened.dropped}})
+    if drop_last_years:
+        recent = records.frame["year"] > fleet.records.frame["year"].max() - drop_last_years
+        records = records.without(recent, "in the last years ([model] drop_last_years)")
+    records, notes = for_formula(records, spec, drop_zeros=settings.zeros == "drop")
+    found += Findings(notes=[fleet.pseudonyms.scrub_note(note) for note in notes])
+    frame, account = fleet.accounted(records, section)
+    meant = ("year", *(fleet.rules.where.columns if fleet.rules and fleet.rules.where else ()))
+    constant = constant_terms(frame, (v.column for v in variables if v.column not in meant))
+    return frame, found + account + Findings(notes=constant)
+
+
+def fit(frame: pd.DataFrame, spec: Spec, settings: Candidate) -> Standardisation:
+    options = IndexOptions(settings.area_weights, settings.cluster)
+    return summarise(fit_cpue(frame, spec, settings.weights), options)
+
+
+def model_spec(settings: Candidate, records: pd.DataFrame, engine: str) -> Spec:
+    formula = settings.formula or main_effects(name for name in _DEFAULT_TERMS if name in records)
+    spec = Spec(
+        settings.family,
+        formula,
+        settings.presence_formula,
+        settings.tweedie_power,
+        settings.correlation,
+        settings.method == "reml",
+    )
+    beyond = engine == "statsmodels" and any(map(spec.needs_laplace, spec.formulas.values()))
+    return spec if beyond else replace(spec, engine=engine)
+
+
+def notes_on_engine(spec: Spec, job: Job) -> Iterator[str]:
+    if spec.engine != job.engine:
+        yield "statsmodels cannot fit this model, so it was fitted by the engine laplace."

@@ -1,0 +1,55 @@
+"""[model] and [models.NAME]: the model of the fleet's CPUE, and others to set beside it."""
+
+import re
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal
+
+from ...config.keys import Column, Count, Range, Section, Share
+from ...models.formula.terms import Formula
+from ...models.spec import FamilyName
+
+_MAIN_EFFECTS = re.compile(r"[\w\s.+]*")  # names and plus signs, so that no place crosses year
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate(Section):
+    """What one model of the fleet's CPUE can differ from another in."""
+
+    family: FamilyName = "gamma"
+    formula: Formula | None = None
+    presence_formula: Formula | None = None
+    zeros: Literal["drop"] | None = None
+    weights: Column | None = None
+    tweedie_power: float | None = None
+    correlation: Literal["none", "ar1", "arma11"] = "none"
+    method: Literal["reml", "ml"] = "reml"
+    cluster: Column | None = None
+    area_weights: dict[str, Annotated[float, Range(0)]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Candidate):
+    stepwise: Literal["aic", "deviance"] | None = None
+    min_gain: Share = 0.01
+    base_year: int | None = None
+    period: Literal["quarter", "month"] | None = None
+    drop_last_years: Count = 0
+    diagnostics: bool = True
+    split_half: bool = False
+
+
+def inherit(own: Any, main: dict[str, Any]) -> Any:
+    """A named model takes from [model] what it does not set, unless that cannot apply to it."""
+    if not isinstance(own, dict):
+        return own
+    shared = {f.name: main[f.name] for f in fields(Candidate) if f.name in main}
+    family = str(own.get("family", shared.get("family", "gamma"))).lower()
+    formula = own.get("formula")
+    applies = {
+        "zeros": family in ("gamma", "lognormal"),
+        "tweedie_power": family == "tweedie",
+        "presence_formula": family.startswith("delta"),
+        "correlation": formula is None or "|" in str(formula),
+        "area_weights": formula is None or not _MAIN_EFFECTS.fullmatch(str(formula)),
+    }
+    return {key: value for key, value in shared.items() if applies.get(key, True)} | own

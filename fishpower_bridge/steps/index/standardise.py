@@ -1,0 +1,188 @@
+"""The standardised CPUE index."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, ModelError
+from ...models.model import Model
+from ...models.part import Observations
+from ...models.predict.empty_cells import empty_cells
+from ...models.series import LogSeries, limits
+from ...models.solvers.arma.estimate import MixedFit
+from ...models.spec import WHOLE, Spec
+from ...threads import single_thread
+from ..fitting.formula_columns import require_columns
+from ..fitting.formula_guards import catch_names, default_family, notes_on_catch, notes_on_formula
+from ..fitting.observations import as_formula
+from ..result import Result
+from .added_constant import notes_on_constant
+from .cpue import fit_cpue
+from .guards.clocks import notes_on_clocks, require_no_clock
+from .guards.model import notes_on_family, notes_on_index, notes_on_method, notes_on_terms
+from .guards.penalised import notes_on_penalised
+from .marginal_means import IndexOptions, Means, level_means
+from .places import moves_with_year
+from .significance import deviance_table
+
+
+def index_table(data: Observations, series: LogSeries) -> pd.DataFrame:
+    """With a row for every year from the first to the last, fished or not."""
+    first = data.years.min()
+    years = data.years - first
+    n, catch, effort = (np.bincount(years, w) for w in (None, data.amount, data.exposure))
+    estimated = series.labels.to_numpy(dtype=int) - first
+    log, se = np.full((2, len(n)), np.nan)
+    log[estimated], se[estimated] = series.log, series.se
+    with np.errstate(over="ignore", invalid="ignore"):
+        nominal = catch / effort
+        columns = {
+            "year": first + np.arange(len(n)),
+            "n": n,
+            "nominal": nominal / np.exp(np.log(nominal[estimated]).mean()),
+            "index": np.exp(log),
+            "se_log": se,
+            "cv": np.sqrt(np.expm1(se**2)),
+        }
+    return pd.DataFrame(columns | limits(log, se, series.critical), copy=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Standardisation(Result):
+    """A fitted model and its index. A model without `year` has no index."""
+
+    index: pd.DataFrame | None
+    filled_cells: pd.DataFrame | None
+    separation: pd.DataFrame | None
+    model: Model
+    options: IndexOptions
+    series: LogSeries | None
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        return _coefficients(self.model)
+
+    @cached_property
+    def deviance(self) -> pd.DataFrame:
+        """The sequential analysis of deviance. It takes one fit for each term, so it is lazy."""
+        with single_thread():
+            model, cluster = self.model, self.options.cluster
+            return by_part({n: deviance_table(model, p, cluster) for n, p in model.parts.items()})
+
+    @property
+    def fit(self) -> dict[str, Any]:
+        return self.model.summary()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return super().tables() | {"coefficients": self.coefficients, "deviance": self.deviance}
+
+    def require_series(self) -> LogSeries:
+        if self.series is None:
+            raise InputError(
+                "This needs an index, and the model has none. Put year in its formula."
+            )
+        return self.series
+
+
+def standardise(
+    records: pd.DataFrame,
+    formula: str,
+    *,
+    family: str | None = None,
+    weights: str | None = None,
+    presence_formula: str | None = None,
+    tweedie_power: float | None = None,
+    correlation: str = "none",
+    method: str = "reml",
+    cluster: str | None = None,
+    area_weights: Mapping[str, float] | None = None,
+    engine: str = "auto",
+) -> Standardisation:
+    """Fit catch / effort and standardise it by year.
+
+    `records` has the columns year, catch and effort, and those of the formula, whose left side may
+    name the catch and effort instead. The options are the keys of [model], with the same defaults.
+    Records that cannot be fitted are an error here, never dropped.
+    """
+    if method not in ("reml", "ml"):
+        raise InputError(f"method is 'reml' or 'ml', not '{method}'.")
+    presence = None if presence_formula is None else as_formula(presence_formula)
+    parsed = as_formula(formula)
+    family = family or default_family(parsed)
+    spec = Spec(family, parsed, presence, tweedie_power, correlation, method == "reml", engine)
+    result = summarise(fit_cpue(records, spec, weights), IndexOptions(area_weights, cluster))
+    caught = {"cpue", *catch_names(parsed)}
+    on_catch = notes_on_catch(name for name in (weights or "", *spec.columns) if name in caught)
+    return replace(result, warnings=(*result.warnings, *notes_on_method(result.model), *on_catch))
+
+
+def summarise(model: Model, options: IndexOptions) -> Standardisation:
+    if options.cluster is not None:
+        require_columns(model.data.frame, [options.cluster])
+    means = year_means(model, options) if model.has_year else None
+    series = means.series(model, options.cluster) if means else None
+    all_kept = all(fit.design.aliasing.kept.all() for fit in model.fits.values())
+    aliased = None if all_kept else _coefficients(model)
+    filled, separation = empty_cells(model, moves_with_year(model)), _separation(model)
+    index = None if series is None else index_table(model.data, series)
+    if model.fields and means and index is not None:
+        totals = pd.Series(np.exp(means.log) * model.fields.area, means.labels)
+        index["total"] = index["year"].map(totals)
+    notes = [
+        *notes_on_family(model),
+        *notes_on_penalised(model),
+        *notes_on_formula(model),
+        *notes_on_constant(model),
+        *notes_on_terms(aliased, separation, filled),
+        *notes_on_index(model, options, series),
+        *(notes_on_clocks(model) if model.has_year else ()),
+    ]
+    return Standardisation(
+        index=index,
+        filled_cells=filled,
+        separation=separation,
+        warnings=tuple(notes),
+        model=model,
+        options=options,
+        series=series,
+    )
+
+
+def year_series(model: Model, options: IndexOptions) -> LogSeries:
+    return year_means(model, options).series(model, options.cluster)
+
+
+def year_means(model: Model, options: IndexOptions) -> Means:
+    """Every index comes through here, a side fit's too, so that none escapes the guards."""
+    years = model.data.years[model.data.amount > 0]
+    if years.min() == years.max():
+        raise ModelError(
+            "An index needs catches in at least two years. Check the year column and the filters."
+        )
+    require_no_clock(model)
+    return level_means(model, "year", options)
+
+
+def by_part(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table, with a `part` column if the model has two parts."""
+    if WHOLE in tables:
+        return tables[WHOLE]
+    return pd.concat([t.assign(part=name) for name, t in tables.items()], ignore_index=True)
+
+
+def _coefficients(model: Model) -> pd.DataFrame:
+    with single_thread():
+        tables = {name: fit.coefficients() for name, fit in model.fits.items()}
+        if isinstance(fit := model.main, MixedFit):
+            tables[WHOLE]["se_sandwich"] = fit.coefficients(fit.sandwich())["se"]
+    return by_part(tables)
+
+
+def _separation(model: Model) -> pd.DataFrame | None:
+    if all(fit.boundary.finite.all() for fit in model.fits.values()):
+        return None
+    return by_part({name: fit.boundary.table() for name, fit in model.fits.items()})

@@ -1,0 +1,71 @@
+"""Forward selection of a model's terms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...errors import ModelError
+from ...models.formula.terms import Formula, Term, involves, is_marginal, term_label
+from ...models.model import Model
+from ...models.spec import Spec
+from ..comparison.method import comparable_aic
+
+
+def stepwise(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.DataFrame]:
+    """Forward selection from year alone, on the full model's records. An interaction waits for
+    the terms that it contains."""
+    spec = full.spec
+    # REML likelihoods do not compare across fixed effects.
+    ml = full.refitted(spec=replace(spec, reml=False)) if spec.is_penalised else full
+    chosen, table = _forward(ml, criterion, min_gain)
+
+    def reduced(formula: Formula) -> Formula:
+        return formula.with_terms(t for t in chosen if set(t) in map(set, formula.terms))
+
+    return spec.with_formulas(reduced), table
+
+
+def _forward(full: Model, criterion: str, min_gain: float) -> tuple[list[Term], pd.DataFrame]:
+    if np.ptp(full.data.rate) == 0:
+        raise ModelError(
+            "Every record has the same catch rate, so stepwise has nothing to explain. Check the "
+            "catch and effort columns."
+        )
+    if criterion == "aic" and np.isnan(full.aic):
+        raise ModelError(f'This {full.spec.family} model has no AIC. Set stepwise = "deviance".')
+    chosen: list[Term] = [
+        term for term in full.terms if len(term) == 1 and involves(term, ["year"])
+    ]
+    if not chosen:
+        raise ModelError("stepwise keeps year in every model. Add year to the formula.")
+    null_deviance = full.reduced([]).deviance
+
+    def score(step: int, added: Term, terms: list[Term]) -> dict[str, object]:
+        model = full.reduced(terms)
+        df = sum(fit.rank for fit in model.fits.values())
+        explained = 1 - model.deviance / null_deviance
+        return {
+            "step": step,
+            "term": term_label(added),
+            "df": df,
+            "aic": comparable_aic(model),
+            "explained": explained,
+        }
+
+    current = pd.Series(score(0, chosen[0], chosen) | {"accepted": True})
+    steps = [current.to_frame().T]
+    while waiting := [term for term in full.terms if term not in chosen]:
+        ready = [t for t in waiting if not any(is_marginal(other, [t]) for other in waiting)]
+        trials = pd.DataFrame([score(len(steps), term, [*chosen, term]) for term in ready])
+        if criterion == "aic":
+            gains, needed = current["aic"] - trials["aic"], 1e-6
+        else:
+            gains, needed = trials["explained"] - current["explained"], max(min_gain, 1e-12)
+        best = int(gains.idxmax())
+        steps.append(trials.assign(accepted=(trials.index == best) & (gains >= needed)))
+        if gains[best] < needed:
+            break
+        chosen.append(ready[best])
+        current = trials.iloc[best]
+    return chosen, pd.concat(steps, ignore_index=True).infer_objects()

@@ -1,0 +1,70 @@
+"""The model of the index vessels, whose power is taken not to change."""
+
+from dataclasses import replace
+
+from ...models.formula.terms import Formula, RandomTerm, Term, involves
+from ...models.model import Model
+from ...models.solvers.arma.estimate import MixedFit
+from ...models.spec import Spec
+from ..fitting.observations import main_effects
+from ..index.clusters import effective_clusters, usable_cluster
+from ..index.marginal_means import IndexOptions
+from ..index.standardise import Standardisation, summarise
+from .borrowed import with_known_variances
+from .cells import crossing_year
+
+_MIN_CLUSTERS = 5
+
+
+def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
+    """The index vessels' model is the fleet's, with `formula` if one is given.
+
+    So few vessels cannot give random slopes or a correlation. Their hauls are taken to be as
+    correlated as the fleet's.
+    """
+    spec, fit = fleet.model.spec, fleet.model.main
+    own = (
+        spec
+        if formula is None
+        else replace(
+            spec, formula=_with_trends(formula, fleet.model), presence=None, correlation="none"
+        )
+    )
+    if fleet.model.penalised:
+        return with_known_variances(own, fleet.model)
+    if not isinstance(fit, MixedFit):
+        return own
+    if spec.correlation == "none":
+        written = own.formula.written + main_effects(["vessel"]).written
+        return replace(own, formula=replace(own.formula, written=written, random=()))
+    # The correlation needs a group to run within.
+    intercept = RandomTerm(True, (), spec.formula.random[0].groups, True)
+    return replace(spec, formula=replace(own.formula, random=(intercept,)), known_arma=fit.arma)
+
+
+def _with_trends(formula: Formula, fleet: Model) -> Formula:
+    """Fixed terms only, and with any by which the fleet's trend differs between strata."""
+    own, strata = fleet.spec.formula, crossing_year(fleet)
+
+    def needed(variables: Term) -> bool:
+        others = {v.column for v in variables if not involves((v,), ["year"])}
+        return bool(others) and others <= strata.keys()
+
+    smooths = [s for s in own.smooths if needed(s.all_variables) and s.label not in str(formula)]
+    return replace(
+        formula,
+        written=(*formula.written, *filter(needed, own.written)),
+        random=(),
+        smooths=(*formula.smooths, *smooths),
+    )
+
+
+def summarise_reference(model: Model, cluster: str | None) -> Standardisation:
+    """Without clusters of their own, the index vessels borrow the fleet's design effect."""
+    cluster = None if cluster == "vessel" else usable_cluster(model, cluster)
+    if cluster and effective_clusters(model, cluster).median() < _MIN_CLUSTERS:
+        cluster = None
+    result = summarise(model, IndexOptions(None, cluster))
+    # They are compared with the fleet only in cells that they fished.
+    notes = (note for note in result.warnings if "filled_cells.csv" not in note)
+    return replace(result, warnings=tuple(notes))

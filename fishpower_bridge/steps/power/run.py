@@ -1,0 +1,110 @@
+"""[power]: the fleet's fishing power, and that of each vessel."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from ...errors import blaming
+from ...logbook.annual import read_abundance
+from ...logbook.records import Records, usable
+from ...models.spec import Spec
+from ...rbridge.model import ModelCase
+from ...roles import role_or_name
+from ..columns import Wanted
+from ..findings import Findings
+from ..index.cpue import fit_cpue
+from ..index.run import records_to_fit
+from ..index.settings import Model
+from ..index.standardise import Standardisation
+from ..records.run import FleetRecords
+from ..step import Job
+from .annual import FishingPower, fishing_power
+from .candidates import rank_index_vessels
+from .index_vessels import reference_spec, summarise_reference
+from .settings import Power
+from .vessels import vessel_effects
+
+_MAX_UNSELECTED = 0.1
+
+
+def columns(settings: Power) -> Wanted:
+    wanted = Wanted.by(settings.formula) + Wanted.of("auto", *settings.attributes)
+    wanted += Wanted.of("label", *settings.spatial_scales)
+    return wanted + Wanted.of("label", "vessel") if settings.index_vessels else wanted
+
+
+def run(
+    settings: Power,
+    model: Model,
+    main: Standardisation,
+    fleet: FleetRecords,
+    index_vessels: Records,
+    job: Job,
+) -> tuple[FishingPower, Findings]:
+    job.progress("Estimating fishing power")
+    abundance: Standardisation | pd.DataFrame | None = None
+    found = Findings()
+    if settings.abundance:
+        notes: list[str] = []
+        abundance = read_abundance(settings.abundance, notes)
+        found = Findings(notes=notes)
+    elif settings.index_vessels:
+        spec = reference_spec(main, settings.formula)
+        abundance, found = _reference(fleet, index_vessels, spec, model)
+    found += Findings(notes=list(_notes_on_formula(settings)))
+    power = fishing_power(
+        main, abundance, creep=settings.creep, trend=settings.trend, base_year=model.base_year
+    )
+    attributes, scales = settings.attributes, settings.spatial_scales
+    found += Findings.of(power) + Findings(power=power)
+    found += Findings.of(vessel_effects(main, power, attributes=attributes, spatial_scales=scales))
+    if "vessel" in fleet.records.frame:
+        everyone = fleet.pseudonyms.hide(usable(fleet.records, ["vessel"]).frame)
+        candidates = rank_index_vessels(everyone, attributes)
+        found += Findings(tables={"index_vessel_candidates": candidates})
+    return power, found
+
+
+def _notes_on_formula(settings: Power) -> Iterator[str]:
+    if settings.formula and not settings.index_vessels:
+        yield "[power] formula has no effect, because there are no index_vessels. Remove it."
+    elif settings.formula and settings.formula.random:
+        yield (
+            "[power] formula gives the index vessels' fixed terms; its random terms were left out, "
+            "since so few vessels cannot estimate them. Remove them, or make them fixed."
+        )
+
+
+def _notes_on_selection(fleet: FleetRecords, records: Records) -> Iterator[str]:
+    """Index vessels are exempt from [select], even where it narrows the fleet's grounds."""
+    if not (where := fleet.rules and fleet.rules.where):
+        return
+    columns = {name: records.frame[role_or_name(name, fleet.roles)] for name in where.columns}
+    met = where.evaluate(columns, []).fillna(False).astype(bool)
+    # A vessel that never meets the condition was meant to be exempt from it.
+    missed = ~met & met.groupby(records.frame["vessel"]).transform("any").fillna(False)
+    if (share := missed.mean()) > _MAX_UNSELECTED:
+        yield (
+            f"{share:.0%} of the index vessels' records do not meet [select] where, and were used "
+            "all the same. If it chooses grounds or a season, put it in [data] where, so that the "
+            "fleet is compared with like records."
+        )
+
+
+def _reference(
+    fleet: FleetRecords, records: Records, spec: Spec, model: Model
+) -> tuple[Standardisation, Findings]:
+    exempt = replace(fleet, rules=None)
+    with blaming("In the index vessels' model ([power] formula sets its own terms)"):
+        frame, found = records_to_fit(exempt, records, spec, model, model.drop_last_years, "power")
+        result = summarise_reference(fit_cpue(frame, spec, model.weights), model.cluster)
+    found += Findings(notes=list(_notes_on_selection(fleet, records)))
+    found += Findings(
+        tables={
+            "reference_coefficients": result.coefficients,
+            "reference_deviance": result.deviance,
+        },
+        cases={"index vessels": ModelCase.of(result)},
+    )
+    return result, found + Findings.warnings_of(result, "Index vessels")

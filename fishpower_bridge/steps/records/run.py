@@ -1,0 +1,121 @@
+"""[data], [columns] and [select]: the records that every other section starts from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...config.analysis import Analysis
+from ...config.formulas import made_from
+from ...config.logbook import Select
+from ...errors import InputError, suggest
+from ...logbook.load import load_logbook
+from ...logbook.pseudonyms import Pseudonyms
+from ...logbook.records import Records
+from ...logbook.selection import select
+from ...reading.labels import is_among
+from ...roles import role_or_name
+from ..columns import Wanted
+from ..findings import Findings
+from .losses import Losses
+from .on_catch import ON_CATCH, catch_columns, fleet_on_catch
+
+_RATES_ALONE = (
+    "The logbook has rates but no effort, so the tuning file divides the catch at age by a count "
+    "of records. That is right only if they are all the fleet's records, and stand for the same "
+    "effort in every year. Name the effort under [columns], or use [ages]."
+)
+
+
+@dataclass(frozen=True)
+class FleetRecords:
+    records: Records
+    pseudonyms: Pseudonyms
+    rules: Select | None  # None for records that are exempt
+    roles: Mapping[str, str]
+    catch_columns: frozenset[str]
+    species: tuple[str, ...] = ()  # the columns of catches by species
+
+    def selected(self, records: Records) -> tuple[Records, Findings]:
+        """Those of `records` that pass the [select] rules."""
+        if self.rules is None:
+            return records, Findings()
+        notes: list[str] = []
+        records = records.require_some("the analysis")
+        chosen = select(records, self.rules, self.roles, self.catch_columns, notes)
+        return chosen.records, Findings(
+            notes=[self.pseudonyms.scrub_note(note) for note in notes],
+            selection=chosen.table if len(chosen.table) else None,
+            facts=ON_CATCH if chosen.on_catch else {},
+        )
+
+    def accounted(self, records: Records, section: str) -> tuple[pd.DataFrame, Findings]:
+        """The records with any vessel names hidden, and the list of what `section` left out."""
+        frame = self.pseudonyms.hide(records.require_some(f"[{section}]").frame)
+        losses = Losses(self.records, records)
+        # The main model's losses are the run's; those of any other analysis say whose they are.
+        about = "" if section == "model" else f"{_name_of(section)}: "
+        return frame, Findings(
+            dropped={section: records.dropped_table()},
+            notes=[about + note for note in losses.notes()],
+            facts=ON_CATCH if section == "model" and losses.zeros else {},
+        )
+
+
+def _name_of(section: str) -> str:
+    names = {"power": "Index vessels", "partial_f": "Partial F"}
+    return names.get(section, section.replace("models_", "named model ").capitalize())
+
+
+def fleet_columns(analysis: Analysis) -> Wanted:
+    rules = analysis.select
+    wanted = Wanted.of("number", "catch", "effort", *analysis.species) + Wanted(optional=("date",))
+    if rules.where:
+        names = (role_or_name(name, analysis.columns) for name in rules.where.columns)
+        wanted += Wanted.of("lenient", *names)
+    if rules.min_years or rules.min_records or rules.min_catch_share or rules.every_year:
+        wanted += Wanted.of("label", "vessel")
+    if rules.min_years or rules.every_year:
+        wanted += Wanted.of("number", "year")
+    if "order" in analysis.columns:
+        wanted += Wanted(optional=("day", "order"))
+    return wanted
+
+
+def load_fleet(
+    analysis: Analysis, wanted: Wanted, earlier: Sequence[str]
+) -> tuple[FleetRecords, Findings]:
+    """`earlier` holds the notes from files read before, which may quote vessels' names too."""
+    notes = list(earlier)
+    logbook = load_logbook(analysis, wanted.required, wanted.optional, notes)
+    records, summed = logbook.records, logbook.summed
+    rates_alone = logbook.measures["effort_is_records"] and logbook.measures["catch_is_from_rate"]
+    if rates_alone and analysis.tuning.catch_at_age:
+        notes.append(_RATES_ALONE)
+    pseudonyms = Pseudonyms.of(records.frame, notes) if analysis.report.anonymise else Pseudonyms()
+    pseudonyms = replace(pseudonyms, telling=made_from("vessel", analysis))
+    found = Findings(
+        tables={"flagged": logbook.flagged} | ({} if summed is None else {"summed": summed}),
+        notes=[pseudonyms.scrub_note(note) for note in notes],
+        facts={"records_read": len(records.origin.rows), "records_in_fleet": len(records.frame)}
+        | logbook.measures,
+    )
+    on_catch = catch_columns(analysis)
+    fleet = FleetRecords(
+        records, pseudonyms, analysis.select, analysis.columns, on_catch, logbook.species
+    )
+    return fleet, found + fleet_on_catch(analysis, records)
+
+
+def split_index_vessels(analysis: Analysis, fleet: Records) -> tuple[Records, Records]:
+    """The fleet without its index vessels, and those."""
+    chosen = np.zeros(len(fleet.frame), dtype=bool)
+    for name in analysis.power.index_vessels if analysis.power else ():
+        vessels = fleet.frame["vessel"]
+        if not (own := is_among(vessels, [name])).any():
+            hint = suggest(name, vessels.cat.categories)
+            raise InputError(f"[power] index_vessels: the fleet has no vessel '{name}'. {hint}")
+        chosen |= own
+    rest = fleet.without(chosen, "index vessel: used for the reference series instead")
+    return rest, Records(fleet.frame[chosen], fleet.origin)

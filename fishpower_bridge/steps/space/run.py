@@ -1,0 +1,200 @@
+"""[space]: the records' positions, the mesh and grid, and what the fields tell."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...config.analysis import Analysis
+from ...errors import InputError, blaming, count, listing
+from ...logbook.records import Records
+from ...models.formula.terms import Variable, involves
+from ...models.spec import Spec
+from ...models.terms.fields.mesh import Mesh
+from ...models.terms.fields.term import positions
+from ..columns import Wanted
+from ..findings import Findings
+from ..index.standardise import Standardisation
+from ..records.run import FleetRecords
+from ..step import Job
+from .anonymity import notes_on_rare_areas, without_surfaces
+from .describe import describe
+from .domain import Domain, Layout, lay_out
+from .files import SpaceFiles
+from .plane import Plane, is_impossible, is_stray, on_sphere
+from .settings import Space
+
+_PLACES = ("lat", "lon", "area", "rectangle")
+_NEVER_HABITAT = ("year", "quarter", "month", "week", "day", "time", "vessel", "trip")
+_IMPOSSIBLE, _STRAY = "position is impossible", "position is far from all the others"
+_OUTSIDE = "position is outside the mesh"
+_MAX_ALONE = 0.2
+
+
+def columns(settings: Space) -> Wanted:
+    return Wanted.of("number", *_axes(settings)) + Wanted(optional=("vessel",))
+
+
+def _axes(settings: Space) -> tuple[str, str]:
+    return settings.x or "lon", settings.y or "lat"
+
+
+@dataclass(frozen=True)
+class Geography:
+    """[space] as it applies to one fleet. Every model of that fleet can share it."""
+
+    analysis: Analysis
+    settings: Space
+    plane: Plane
+    mesh: Mesh | None  # the user's
+    faults: pd.Series  # by record, why its position cannot be used
+    fleet: FleetRecords
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, settings: Space, analysis: Analysis, fleet: FleetRecords) -> "Geography":
+        names, notes = _axes(settings), list[str]()
+        given = fleet.records.frame[list(names)].to_numpy(dtype=float)
+        faults = pd.Series(_faults(given, names, settings), fleet.records.frame.index)
+        fleet.records.without(faults != "", "no usable position").require_some("[space]")
+        with blaming("[space]"):
+            sound = given[faults == ""]
+            plane = Plane.of_km(names, sound) if settings.x else Plane.of_degrees(sound)
+            files = SpaceFiles(plane, fleet.roles, notes)
+            mesh = files.mesh(settings.mesh) if settings.mesh else None
+        if mesh:
+            faults[faults == ""] = np.where(mesh.covers(plane.km(sound)), "", _OUTSIDE)
+        for reason in (_IMPOSSIBLE, _STRAY, _OUTSIDE):
+            if (own := faults == reason).any():
+                notes.append(
+                    f"The model leaves out {count(int(own.sum()), 'record')} whose {reason} "
+                    f"({fleet.records.place(own)}). Check {listing(names)} there; see dropped.csv."
+                )
+        return cls(analysis, settings, plane, mesh, faults, fleet, tuple(notes))
+
+    def placed(self, records: Records) -> Records:
+        """Those with a sound position, and the columns that the fields read."""
+        for reason in sorted(set(self.faults.unique()) - {""}):
+            records = records.without(self.faults[records.frame.index] == reason, reason)
+        given = records.frame[list(self.plane.columns)].to_numpy(dtype=float)
+        return records.assign(**self.plane.working_columns(given))
+
+    def domain(self, frame: pd.DataFrame, spec: Spec) -> tuple[Domain, Findings]:
+        """The mesh and grid for these placed records. Fit `replace(spec, fields=domain.fields)`."""
+        settings, notes = self.settings, list(self.notes)
+        if not involves(spec.all_variables, ["year"]):
+            raise InputError("[space] gives an index by year. Put year in the formula.")
+        variables = [v for v in spec.all_variables if not _is_among(v, _NEVER_HABITAT)]
+        habitat, grid = self._habitat(variables, frame), None
+        with blaming("[space]"):
+            if settings.grid:
+                files = SpaceFiles(self.plane, self.fleet.roles, notes)
+                offered = variables if settings.habitat is None else habitat
+                offered = [v for v in offered if v.column != settings.cell_area]
+                grid = files.grid(settings, offered, frame, self.mesh)
+                notes += _notes_on_grid(grid, habitat, frame, settings.grid.file)
+            layout = Layout(
+                spatial=settings.spatial,
+                spatiotemporal=settings.spatiotemporal,
+                bias_correction=settings.bias_correction,
+                cutoff=settings.cutoff_km,
+                cell_area=None if settings.grid else float(settings.cell_area or 0),
+                mesh=self.mesh,
+                grid=grid,
+            )
+            names = dict.fromkeys(v.column for v in habitat)
+            domain = lay_out(frame, self.plane, layout, names, len(spec.formulas))
+        if settings.cell_area and not settings.grid:
+            notes += _notes_on_cells(domain.lattice.cells(frame))
+        return domain, Findings(notes=notes)
+
+    def on_mesh(self, records: Records, main: Standardisation) -> Records:
+        """Another fleet's records, placed, less those that the main model's mesh does not reach."""
+        assert main.model.fields
+        records = self.placed(records)
+        return records.without(~main.model.fields.mesh.covers(positions(records.frame)), _OUTSIDE)
+
+    def describe(self, main: Standardisation, domain: Domain, job: Job) -> Findings:
+        analysis, notes = self.analysis, []
+        check_mesh = bool(analysis.model and analysis.model.diagnostics)
+        job.progress("Describing the fields" + " and checking the mesh" * check_mesh)
+        details = describe(main, domain, check_mesh, analysis.report.anonymise)
+        if analysis.power and analysis.power.abundance and not self.settings.grid:
+            notes.append(
+                "The index covers the cells that the fleet fished. If the survey covers other "
+                "grounds, a shift of the stock counts as fishing power. Give the survey's area as "
+                "[space] grid."
+            )
+        return Findings.of(details) + Findings(facts={"space": details.facts}, notes=notes)
+
+    def confidential(self, found: Findings, main: Standardisation) -> Findings:
+        """With `anonymise`, the model's own tables must not undo what the maps withhold."""
+        if not self.analysis.report.anonymise:
+            return found
+        variables = main.model.spec.all_variables
+        axes = {v.column for v in variables if _is_among(v, {"lat", "lon", *self.plane.columns})}
+        areas = sorted({v.column for v in variables if v.is_factor and _is_among(v, _PLACES)})
+        notes = list(notes_on_rare_areas(main.model.data.frame, areas))
+        return replace(found, tables=without_surfaces(found.tables, axes)) + Findings(notes=notes)
+
+    def _habitat(self, variables: Sequence[Variable], frame: pd.DataFrame) -> list[Variable]:
+        """Those that describe the place. The others are catchability."""
+        names = self.settings.habitat
+        used = {name for v in variables for name in (v.column, *v.sources)}
+        if unused := [name for name in names or () if name not in used]:
+            raise InputError(
+                f"[space] habitat has {listing(unused)}, which is not a covariate of place in the "
+                "formula. Add it there, or remove it here."
+            )
+        depths = [name for name in used if "depth" in name.lower() and name in frame]
+        places = {*_PLACES, *self.plane.columns, *(depths if names is None else names)}
+        return [v for v in variables if _is_among(v, places)]
+
+
+def _is_among(variable: Variable, names: Sequence[str] | set[str]) -> bool:
+    if variable.sources and variable.sources <= set(names):
+        return True
+    return not variable.expression and variable.column in names
+
+
+def _faults(given: Array, names: tuple[str, str], settings: Space) -> Array:
+    faults = np.full(len(given), "", dtype=object)
+    if not settings.x:
+        faults[is_impossible(given)] = _IMPOSSIBLE
+    for name, values in zip(names, given.T, strict=True):
+        faults[~np.isfinite(values)] = f"{name} is missing"
+    # A user's mesh says for itself where the grounds are.
+    if (sound := faults == "").any() and not (settings.mesh and settings.x):
+        km = given[sound] if settings.x else on_sphere(given[sound])
+        faults[sound] = np.where(is_stray(km, (given[sound] == 0).any(axis=1)), _STRAY, "")
+    return faults
+
+
+def _notes_on_cells(cells: Array) -> Iterator[str]:
+    """The share of records that are alone estimates that of the fishing in unlisted cells."""
+    alone = (np.unique(cells, return_counts=True)[1] == 1).sum() / len(cells)
+    if alone > _MAX_ALONE:
+        yield (
+            f"[space] cell_area is so small that {alone:.0%} of the records have a cell to "
+            "themselves. The index then follows the fleet, and misses a decline on grounds that "
+            "are seldom fished. Remove cell_area, or give the whole area as grid."
+        )
+
+
+def _notes_on_grid(
+    grid: pd.DataFrame, habitat: Sequence[Variable], records: pd.DataFrame, file: str
+) -> Iterator[str]:
+    cells, points = positions(grid), positions(records)
+    apart = np.hypot(*(np.median(cells, axis=0) - np.median(points, axis=0)))
+    if apart > np.hypot(*np.ptp(points, axis=0)):
+        raise InputError(
+            f"The cells of {file} lie {apart:,.0f} km from the records. Give both the same "
+            "coordinates, in the same units."
+        )
+    if lacking := listing(dict.fromkeys(v.column for v in habitat if v.column not in grid)):
+        yield (
+            f"{file} has no {lacking}, so the index holds that at the records' average, as if it "
+            "were catchability. If it describes the place, add it to the grid."
+        )

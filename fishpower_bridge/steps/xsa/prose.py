@@ -1,0 +1,129 @@
+"""What the report says of the assessment."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...errors import listing, year_spans
+from ...report.content import Content
+from ...report.section import Answer
+from .names import BASE
+
+
+def shown(content: Content) -> dict[str, str]:
+    """The scenarios in words. Without [power], corrected effort is only standardised effort."""
+    names = list(content["xsa_summary"]["scenario"])
+    words = {BASE: "nominal effort" if "corrected" in names else "the tuning file as it is"}
+    for name in names[1:]:
+        if name.startswith("creep"):
+            words[name] = f"{100 * float(name.split()[1]):g}% creep a year"
+        elif name != "corrected" or "power" in content.settings:
+            words[name] = f"{name} effort"
+    return words
+
+
+def answers(content: Content) -> Iterator[Answer]:
+    if "xsa" in content:
+        yield _last_year(content)
+    if "xsa_creep" in content:
+        yield _creep(content)
+
+
+def _creep(content: Content) -> Answer:
+    row = content["xsa_creep"].iloc[0]
+    return (
+        "What creep does the assessment see?",
+        f"Against {row['against']}, the catchability of '{row['fleet']}' changes by "
+        f"{row['estimate']:+z.1f}% a year (95% limits {row['lower']:+z.1f}% to "
+        f"{row['upper']:+z.1f}%)"
+        + (", which may be chance." if row["lower"] < 0 < row["upper"] else "."),
+    )
+
+
+def _last_year(content: Content) -> Answer:
+    words, table = shown(content), content["xsa_summary"]
+    base, *others = table[table["scenario"].isin(words)].itertuples()
+    text = f"In {base.year}, F is {base.fbar:.2f} and SSB {_amount(base.ssb)} with {words[BASE]}."
+    # The correction that is exported comes first.
+    for row in sorted(others, key=lambda r: (r.scenario != "corrected", "creep" in r.scenario)):
+        text += (
+            f" With {words[row.scenario]}, F is {row.fbar:.2f} ({row.fbar_change:+z.0f}%) and SSB "
+            f"{_amount(row.ssb)} ({row.ssb_change:+z.0f}%)."
+        )
+    if not table["converged"].all():
+        text = f"XSA DID NOT CONVERGE, so do not use these numbers. {text}"
+    return "What does it do to the assessment?" if others else "What does XSA give?", text
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def assessment(content: Content) -> Iterator[str]:
+    if "xsa" not in content:
+        return
+    facts, settings = content.record["summary"]["xsa"], content.settings["xsa"]
+    control, (first, plus) = settings["control"], facts["ages"]
+    yield (
+        "The stock was assessed by Extended Survivors Analysis (Shepherd 1999; Darby and Flatman "
+        f"1994) over {facts['years'][0]}-{facts['years'][1]} and ages {first} to {plus}+, with "
+        f"mean F over ages {facts['fbar'][0]} to {facts['fbar'][1]}. This tests the tuning "
+        "fleets, and does not replace the working group's assessment."
+    )
+    files = settings["files"]
+    catch = " plus ".join(file["file"] for file in files["catch_numbers"])
+    yield (
+        f"Catch numbers are from {catch}, stock weights from {files['stock_weights']['file']}, M "
+        f"from {files['m']['file']} and maturity from {files['maturity']['file']}; SSB is in the "
+        "units of numbers times weights."
+    )
+    used = content["xsa_catchability_by_year"].groupby("fleet", sort=False)
+    fleets = (
+        f"'{name}' ({rows['year'].min()}-{rows['year'].max()}, at age {year_spans(rows['age'])})"
+        for name, rows in used
+    )
+    yield f"It was tuned by {listing(fleets, 30)}."
+    yield from _control(control, first, plus)
+
+
+def _control(control: dict[str, Any], first: int, plus: int) -> Iterator[str]:
+    has_power = control["rage"] >= first
+    power = f"depends on abundance up to age {control['rage']}"
+    yield (
+        f"Catchability is the same from age {min(control['qage'], plus - 1)} on, and "
+        f"{power if has_power else 'does not depend on abundance'}; standard errors are at least "
+        f"{control['min_nse']:g}."
+    )
+    targets = []
+    if control["shk_f"]:
+        targets.append(
+            f"the mean F of {control['shk_yrs']} years or {control['shk_ages']} ages (standard "
+            f"error {control['fse']:g})"
+        )
+    if control["shk_n"] and has_power:
+        targets.append(f"the population mean up to age {control['rage']}")
+    yield f"Survivors are shrunk to {listing(targets)}." if targets else "There is no shrinkage."
+    taper = f"a taper of power {control['tspower']:g}" if control["tspower"] else "equal weights"
+    equation = "the exact catch equation" if control["vpa"] else "Pope's approximation"
+    yield f"Tuning has {taper} over {control['tsrange']} years, and cohorts follow {equation}."
+
+
+def scenarios(content: Content) -> Iterator[str]:
+    if "xsa" not in content:
+        return
+    fleet, words = content.record["summary"]["xsa"]["fleet"], shown(content)
+    if len(words) > 1:
+        yield (
+            f"The scenarios differ only in '{fleet}': {listing(words.values())}. The scenario "
+            f"named base has {words[BASE]}."
+        )
+    if "standardised" in words and (replaced := content.settings["xsa"].get("fleet")):
+        yield f"That fleet takes the place of '{replaced}' in the tuning file."
+    if "xsa_creep" in content:
+        yield (
+            f"Creep from the assessment is the trend in the log catchability of '{fleet}', with "
+            "its effort uncorrected, when only the other fleets tune. It assumes that they do not "
+            "creep. Its limits allow for autocorrelated scatter between years and, by a jackknife "
+            "over years, for error in the other fleets."
+        )
+    if peels := content["xsa_summary"]["peels"].max():
+        yield f"Mohn's rho is the mean relative error in the last year of up to {peels} peels."

@@ -1,0 +1,82 @@
+"""[xsa]: the assessment, with each version of the fleet under study."""
+
+from dataclasses import replace
+
+from ...config.analysis import Analysis
+from ...errors import InputError, ModelError, blaming
+from ...formats.lowestoft.fleet import BIOMASS
+from ...formats.lowestoft.forms import FleetForms
+from ..findings import Findings
+from ..step import Job
+from .catchability import Tuning
+from .creep import Creep, creep_from_assessment
+from .files.fleets import choose_fleets
+from .files.index import locate
+from .files.read import read_stock
+from .r_check import XsaCase
+from .scenarios import BASE, Fleets, run_scenarios
+from .settings import Xsa
+from .stock import Stock
+
+
+def with_stock_files(settings: Xsa, analysis: Analysis) -> Analysis:
+    """Names the files that the index file lists, so that they count among the run's inputs."""
+    notes = list(analysis._notes)
+    return replace(analysis, xsa=locate(settings, notes), _notes=tuple(notes))
+
+
+def run(settings: Xsa, earlier: Findings, job: Job) -> Findings:
+    job.progress("Running the assessment")
+    notes: list[str] = []
+    stock = read_stock(settings, notes)
+    if settings.control.rage >= stock.true_ages[-1]:
+        raise InputError(
+            f"[xsa] control: rage ({settings.control.rage}) must be below the last true age "
+            f"({stock.true_ages[-1]}). Lower it, or raise plus_group."
+        )
+    fleets = choose_fleets(settings, _own_fleet(earlier), notes)
+    studied = fleets.versions.get(BASE)
+    if studied and not Tuning(stock, [studied], settings.control).usable.any():
+        raise InputError(
+            f"[xsa] '{studied.name}' cannot tune the stock: it has too few data at the ages "
+            f"{stock.ages[0]} to {stock.ages[-2]}, within tsrange of {stock.years[-1]}. Check its "
+            "years and ages."
+        )
+    scenarios = fleets.scenarios(settings.creep)
+    with blaming("[xsa]"):
+        creep = _creep(settings, stock, fleets, len(scenarios) == 1, notes)
+        result = run_scenarios(stock, scenarios, settings.control, settings.retro_years)
+    facts = {
+        "years": [stock.years[0], stock.years[-1]],
+        "ages": [stock.ages[0], stock.ages[-1]],
+        "fbar": [stock.fbar[0], stock.fbar[-1]],
+        "fleet": studied.name if studied else None,
+    }
+    found = Findings(notes=notes, facts={"xsa": facts}, cases={"xsa": XsaCase(result.fits, creep)})
+    return found + Findings.of(result) + (Findings.of(creep) if creep else Findings())
+
+
+def _own_fleet(earlier: Findings) -> FleetForms | None:
+    if earlier.forms or earlier.main is None:
+        return earlier.forms
+    if earlier.tuning is None or earlier.tuning.age_range == BIOMASS:
+        raise InputError(
+            "[xsa] needs the logbook's fleet at age. Keep year in the formula and set [tuning] "
+            "catch_at_age; that may be the tuning file, with [tuning] fleet to choose from it."
+        )
+    return FleetForms.from_effort(earlier.tuning, earlier.tables["effort"])
+
+
+def _creep(
+    settings: Xsa, stock: Stock, fleets: Fleets, is_all: bool, notes: list[str]
+) -> Creep | None:
+    """Where it `is_all` that the fleet was named for, a refusal ends the run."""
+    if not fleets.versions:
+        return None
+    try:
+        return creep_from_assessment(stock, fleets.versions[BASE], fleets.others, settings.control)
+    except ModelError as error:
+        if is_all:
+            raise
+        notes.append(f"Creep is not estimated from the assessment: {error}")
+        return None

@@ -1,0 +1,93 @@
+"""The assessment, run with each version of the fleet under study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...errors import blaming, quoted
+from ..result import Result
+from . import tables
+from .method import Assessment, fit_xsa
+from .names import BASE
+from .settings import Control
+from .stock import Index, Stock
+
+
+@dataclass(frozen=True)
+class Fleets:
+    others: Sequence[Index]
+    versions: Mapping[str, Index]  # of the fleet under study, by scenario; empty without one
+
+    def scenarios(self, creep: Sequence[float]) -> dict[str, list[Index]]:
+        if not self.versions:
+            return {BASE: list(self.others)}
+        base = self.versions[BASE]
+        crept = {f"creep {rate:g}": base.with_creep(rate) for rate in creep}
+        versions = {BASE: base, **crept, **self.versions}
+        return {name: [index, *self.others] for name, index in versions.items()}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scenarios(Result):
+    xsa: pd.DataFrame
+    xsa_summary: pd.DataFrame
+    xsa_at_age: pd.DataFrame
+    xsa_catchability: pd.DataFrame
+    xsa_catchability_by_year: pd.DataFrame
+    xsa_weights: pd.DataFrame
+    xsa_retrospective: pd.DataFrame
+    fits: Mapping[str, Assessment]
+
+
+def run_scenarios(
+    stock: Stock, scenarios: Mapping[str, Sequence[Index]], control: Control, peels: int
+) -> Scenarios:
+    fits = {}
+    for name, indices in scenarios.items():
+        with blaming(f"scenario {name}"):
+            fits[name] = fit_xsa(stock, indices, control)
+    retrospectives = {name: tables.retrospective(fit, peels) for name, fit in fits.items()}
+    summary = pd.DataFrame(
+        [_last_year(name, fit, retrospectives[name]) for name, fit in fits.items()]
+    )
+    for place, quantity in ((3, "ssb"), (5, "fbar")):
+        percent = 100 * (summary[quantity] / summary[quantity][0] - 1)
+        summary.insert(place, f"{quantity}_change", percent)
+    notes = [text for fit in fits.values() for text in tables.cautions(fit)]
+    if unsettled := [name for name, fit in fits.items() if not fit.converged]:
+        notes.append(
+            f"XSA did not converge in {control.maxit:,} iterations for {quoted(unsettled)}: do not "
+            "use those numbers. Raise maxit or lower fse, in [xsa] control."
+        )
+    elif short := list(summary["scenario"][summary["peels"] < peels]):
+        notes.append(
+            f"The retrospective of {quoted(short)} has fewer than {peels} peels, since XSA did not "
+            "converge or had too few data in the others. Lower [xsa] retro_years."
+        )
+    return Scenarios(
+        xsa=_stacked({name: fit.summary() for name, fit in fits.items()}),
+        xsa_summary=summary,
+        xsa_at_age=_stacked({name: tables.at_age(fit) for name, fit in fits.items()}),
+        xsa_catchability=_stacked({name: tables.catchability(fit) for name, fit in fits.items()}),
+        xsa_catchability_by_year=_stacked({n: tables.residuals(fit) for n, fit in fits.items()}),
+        xsa_weights=_stacked({name: tables.weights(fit) for name, fit in fits.items()}),
+        xsa_retrospective=_stacked(retrospectives),
+        fits=fits,
+        warnings=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _last_year(name: str, fit: Assessment, retrospective: pd.DataFrame) -> dict[str, object]:
+    return {
+        "scenario": name,
+        **fit.summary()[["year", "ssb", "fbar"]].to_dict("records")[-1],
+        **tables.mohns_rho(retrospective).add_prefix("rho_"),
+        "peels": retrospective["last_year"].nunique() - 1,
+        "iterations": fit.iterations,
+        "converged": fit.converged,
+    }
+
+
+def _stacked(by_scenario: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(by_scenario, names=["scenario"]).reset_index(0).reset_index(drop=True)
