@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import fishpower_bridge
-from fishpower_bridge.simulate.coast import simulate_coast
-from fishpower_bridge.simulate.nursery import AGES, NurseryScenario, simulate_nursery
+from tests.simulators.coast import simulate_coast
+from tests.simulators.nursery import AGES, NurseryScenario, simulate_nursery
 
 FLEETS = 20
 MOVING = NurseryScenario()

@@ -13,7 +13,7 @@ import pandas as pd
 
 from fishpower_bridge import InputError, standardise
 from fishpower_bridge.rbridge.check import ModelCase, check_against_r
-from fishpower_bridge.simulate.awkward import awkward_design, awkward_penalised_design
+from tests.simulators.awkward import awkward_design, awkward_penalised_design
 
 Design = tuple[str, pd.DataFrame, dict[str, Any]]
 

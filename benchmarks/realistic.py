@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 import fishpower_bridge as fp
-from fishpower_bridge.simulate.grounds import FAULTS, Fishery, simulate_fishery
 from fishpower_bridge.starter.default_model import ROLES, default_model
 from fishpower_bridge.steps.diagnostics.assumptions import check_assumptions
+from tests.simulators.grounds import FAULTS, Fishery, simulate_fishery
 
 FLEETS, SPLITS = 30, 30
 # A third model for some faults: its name, and what it replaces in the default.

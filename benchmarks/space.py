@@ -19,7 +19,6 @@ from fishpower_bridge.models.series import LogSeries
 from fishpower_bridge.models.spec import Spec
 from fishpower_bridge.models.terms.fields.mesh import Mesh
 from fishpower_bridge.models.terms.fields.term import AREA
-from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
 from fishpower_bridge.steps.fitting.observations import as_formula
 from fishpower_bridge.steps.index.cpue import fit_cpue
 from fishpower_bridge.steps.index.marginal_means import IndexOptions
@@ -27,6 +26,7 @@ from fishpower_bridge.steps.index.standardise import Standardisation, summarise
 from fishpower_bridge.steps.power.index_vessels import reference_spec
 from fishpower_bridge.steps.space.domain import Layout, lay_out
 from fishpower_bridge.steps.space.plane import Plane
+from tests.simulators.contraction import Contraction, simulate_contraction
 
 PLANE = Plane(("x", "y"))
 # sdmTMB 0.6.0 took 19 s for the cod's fit and corrected index, where bam took 1 / 3.5 of that.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishpower_bridge import run
-from fishpower_bridge.simulate.mixed_fishery import DECLINE, OTHERS, simulate_mixed_fishery
+from tests.simulators.mixed_fishery import DECLINE, OTHERS, simulate_mixed_fishery
 
 FLEETS: dict[str, dict] = {
     "shift; others steady": {"others_change": False},

@@ -7,11 +7,11 @@ from pytest import approx
 
 import fishpower_bridge as fp
 from fishpower_bridge.models.solvers.arma.correlation import Arma
-from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
-from fishpower_bridge.simulate.grounds import FAULTS, Fishery, simulate_fishery
 from fishpower_bridge.steps.diagnostics.assumptions import check_assumptions
 from tests.helpers import close, refused
+from tests.simulators.contraction import Contraction, simulate_contraction
+from tests.simulators.grounds import FAULTS, Fishery, simulate_fishery
 
 PLAIN = "year + vessel + month + area"
 DEFAULT = f"{PLAIN} + (1 | year:vessel) + (1 | year:area) + (1 | year:month) + (1 | trip)"

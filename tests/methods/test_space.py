@@ -13,7 +13,6 @@ from fishpower_bridge.models.predict.grid_totals import (
 from fishpower_bridge.models.spec import Spec
 from fishpower_bridge.models.terms.fields.mesh import cross
 from fishpower_bridge.models.terms.fields.term import POSITION, positions
-from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
 from fishpower_bridge.steps.fitting.observations import as_formula
 from fishpower_bridge.steps.index.cpue import fit_cpue
 from fishpower_bridge.steps.index.marginal_means import Means
@@ -22,6 +21,7 @@ from fishpower_bridge.steps.space.distribution import centre_and_spread
 from fishpower_bridge.steps.space.domain import Layout, lay_out
 from fishpower_bridge.steps.space.plane import EARTH_RADIUS, Plane, is_stray, on_sphere
 from tests.helpers import Project, close, mentions, refused
+from tests.simulators.contraction import Contraction, simulate_contraction
 
 SMALL = {"years": 4, "records": 800, "vessels": 5, "cv": 0.3}
 KM = 'x = "x"\ny = "y"\n'

@@ -9,9 +9,9 @@ import pytest
 
 from fishpower_bridge import workflow as pipeline
 from fishpower_bridge.formats.lowestoft.read import read_tuning
-from fishpower_bridge.simulate.coast import simulate_coast
-from fishpower_bridge.simulate.nursery import NurseryScenario, simulate_nursery
 from tests.helpers import close, in_r, mentions, refused
+from tests.simulators.coast import simulate_coast
+from tests.simulators.nursery import NurseryScenario, simulate_nursery
 from tests.stocks import SMALL, XSA, add_stock
 
 FLEET = simulate_nursery(NurseryScenario(years=6, records=480, vessels=4), seed=1).records

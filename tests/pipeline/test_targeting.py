@@ -6,7 +6,6 @@ import pytest
 
 from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.report import outline
-from fishpower_bridge.simulate.mixed_fishery import DECLINE, OTHERS, simulate_mixed_fishery
 from fishpower_bridge.steps.targeting.clusters import silhouette
 from fishpower_bridge.steps.targeting.composition import compose
 from fishpower_bridge.steps.targeting.method import find_tactics
@@ -14,6 +13,7 @@ from fishpower_bridge.steps.targeting.r_check import TargetingCase
 from fishpower_bridge.steps.targeting.report import SECTION
 from fishpower_bridge.steps.targeting.settings import Targeting
 from tests.helpers import close, mentions, refused
+from tests.simulators.mixed_fishery import DECLINE, OTHERS, simulate_mixed_fishery
 
 HAULS = simulate_mixed_fishery(1, years=6, trips=60).rename(columns={"cod": "catch"})
 SPECIES = f"species = {['catch', *OTHERS]}"

@@ -14,8 +14,8 @@ from fishpower_bridge.rbridge.doctor import rpy2_requirement
 from fishpower_bridge.rbridge.process import launch
 from fishpower_bridge.rbridge.translate import Translation
 from fishpower_bridge.resources import resource
-from fishpower_bridge.simulate.awkward import awkward_design
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from tests.simulators.awkward import awkward_design
 
 TERMS = "year + vessel + month + depth"
 

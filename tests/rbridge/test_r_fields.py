@@ -6,13 +6,13 @@ from fishpower_bridge.models.spec import Spec
 from fishpower_bridge.models.terms.fields.mesh import Mesh
 from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.rbridge.model import ModelCase
-from fishpower_bridge.simulate.contraction import Contraction, simulate_contraction
 from fishpower_bridge.steps.fitting.observations import as_formula
 from fishpower_bridge.steps.index.cpue import fit_cpue
 from fishpower_bridge.steps.index.marginal_means import IndexOptions
 from fishpower_bridge.steps.index.standardise import summarise
 from fishpower_bridge.steps.space.domain import Layout, lay_out
 from fishpower_bridge.steps.space.plane import Plane
+from tests.simulators.contraction import Contraction, simulate_contraction
 
 MODELS = {
     "delta-gamma": (

@@ -14,10 +14,10 @@ from fishpower_bridge.models.terms.smooths.basis import SmoothBasis
 from fishpower_bridge.rbridge import doctor
 from fishpower_bridge.rbridge.check import ModelCase, check_against_r
 from fishpower_bridge.rbridge.penalised import sample
-from fishpower_bridge.simulate.awkward import awkward_penalised_design
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
-from fishpower_bridge.simulate.mixed_fishery import OTHERS, simulate_mixed_fishery
 from tests.helpers import close, mentions
+from tests.simulators.awkward import awkward_penalised_design
+from tests.simulators.mixed_fishery import OTHERS, simulate_mixed_fishery
 
 NOISY = "year + area + (1 | year:vessel) + (1 | year:area)"
 BY_PLACE = "year + (1 | year:area)"

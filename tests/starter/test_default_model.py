@@ -5,8 +5,8 @@ import pytest
 
 import fishpower_bridge
 from fishpower_bridge.cli import main
-from fishpower_bridge.simulate.grounds import Fishery, simulate_fishery
 from fishpower_bridge.starter.default_model import default_model
+from tests.simulators.grounds import Fishery, simulate_fishery
 
 HAULS = simulate_fishery(Fishery(vessels=8, years=5, areas=3, trips=200, hauls=3), 1)[0]
 FIXED = "year + vessel + month + area"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .fleet import Scenario, simulate_fleet
+from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 
 _FAMILIES = (
     "gamma",

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..arrays import Array
-from .contraction import patches
-from .fleet import FIRST_YEAR
-from .nursery import SimulatedNursery
+from fishpower_bridge.arrays import Array
+from fishpower_bridge.simulate.fleet import FIRST_YEAR
+from tests.simulators.contraction import patches
+from tests.simulators.nursery import SimulatedNursery
 
 AGES = pd.Index([1, 2, 3], name="age")
 _SIDE_KM, _CELLS, _VESSELS, _HAULS = 200.0, 20, 8, 4

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from .fleet import FIRST_YEAR, Scenario, catch_rates
+from fishpower_bridge.arrays import Array
+from fishpower_bridge.simulate.fleet import FIRST_YEAR, Scenario, catch_rates
 
 
 @dataclass(frozen=True)

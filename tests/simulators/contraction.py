@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from ..steps.space.plane import KM_PER_DEGREE
+from fishpower_bridge.arrays import Array
+from fishpower_bridge.steps.space.plane import KM_PER_DEGREE
 
 _SIDE_KM, _CELLS = 200.0, 40
 _PATCH_KM, _WAVES = 30, 60
