@@ -62,7 +62,7 @@ def _value(node: Node, may_be_logged: bool = True) -> Variable:
 
 
 def _number(node: Node) -> Variable:
-    """Inside a curve, year and month are numbers already."""
+    """Read a numeric variable. Inside a curve, year and month are numbers already."""
     plain = _without(node, ("as.numeric", "as.character", "I"))
     if node.operation in ("factor", "as.factor", "cut", "relevel"):
         raise Unfit(f"a curve needs numbers, and {node} is a factor.")

@@ -1,4 +1,4 @@
-"""A formula's left side and offset, as an amount for each unit of exposure."""
+"""A formula's left side and offset, as a catch per unit of effort."""
 
 import re
 from dataclasses import dataclass
@@ -24,7 +24,10 @@ KEEP_ZEROS = (
 
 @dataclass(frozen=True)
 class Rate:
-    """`log(kg / hours) ~` and `kg ~ offset(log(hours))` both have kg as the amount."""
+    """A response as catch (`amount`) over effort (`exposure`).
+
+    `log(kg / hours) ~` and `kg ~ offset(log(hours))` both have kg as the catch.
+    """
 
     amount: Node
     exposure: Node | None
@@ -41,7 +44,7 @@ class Rate:
 
 
 def rate_of(formula: Formula) -> Rate | None:
-    """None for a formula with neither, whose response is catch / effort."""
+    """The catch rate that a formula models, or None if it has no left side and no offset."""
     if not (formula.left or formula.offsets):
         return None
     left, logged, constant = untransformed(formula.left or column("catch"))
@@ -100,7 +103,7 @@ def is_presence(node: Node) -> bool:
 
 
 def check_left_side(node: Node) -> None:
-    """Refuses a response on a scale of its own, whose index would not be one of catch rates."""
+    """Reject a transformed response whose index would not be proportional to the catch rate."""
     inner, logged, _ = untransformed(node)
     if node.operation == "~":
         raise Unfit("it has more than one ~.")

@@ -46,10 +46,10 @@ class Variable:
     function: str | None = None
     options: tuple[tuple[str, Option], ...] = ()
     logged: bool = False
-    # Settled by `Formula.with_factors`, since a bare name may be a factor or a number.
+    # Set by `Formula.with_factors`, since a bare name may be a factor or a number.
     is_factor: bool = False
     expression: Node | None = field(default=None, compare=False)
-    # The logbook's own columns that it is computed from, in the formula or under [derive].
+    # The logbook columns that it is computed from, in the formula or under [derive].
     sources: frozenset[str] = field(default=frozenset(), compare=False)
 
     @classmethod
@@ -80,7 +80,7 @@ class Variable:
 
     @property
     def is_place(self) -> bool:
-        """By its name, or by those of all the columns that it is computed from."""
+        """Whether it is a location, by its name or those of all the columns behind it."""
         named = self.expression is None and names_place(self.column)
         return named or (bool(self.sources) and all(map(names_place, self.sources)))
 
@@ -124,7 +124,7 @@ class RandomTerm:
 
     intercept: bool
     slopes: tuple[Variable, ...]
-    groups: tuple[str, ...]  # each combination of these columns' levels has its own effects
+    groups: tuple[str, ...]  # each combination of these columns' levels has separate effects
     correlated: bool
     # The `sources` of the groups that [derive] computes.
     lineage: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)
@@ -135,7 +135,7 @@ class RandomTerm:
 
     @property
     def is_annual_slope(self) -> bool:
-        """`(0 + depth | year)`, the random form of `year:depth`."""
+        """Whether it is like `(0 + depth | year)`, the random form of `year:depth`."""
         return self.groups == ("year",) and bool(self.slopes)
 
     @property
@@ -272,7 +272,7 @@ class Formula:
         )
 
     def traced(self, derived: Mapping[str, frozenset[str]]) -> "Formula":
-        """`derived` has the logbook's own columns behind each derived one."""
+        """Record each variable's sources. `derived` has the logbook columns behind derived ones."""
         return self._map(lambda variable: variable.traced(derived))
 
     def _map(self, change: Callable[[Variable], Variable], smoothed: bool = True) -> "Formula":

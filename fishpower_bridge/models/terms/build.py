@@ -1,4 +1,4 @@
-"""A formula's smooths and random terms, as penalised terms."""
+"""Builds the penalised terms of a formula: its smooths and random effects."""
 
 from dataclasses import replace
 
@@ -14,25 +14,31 @@ from .smooths.term import smooth_terms
 def penalised_terms(
     formula: Formula, fitted: pd.DataFrame, everything: pd.DataFrame
 ) -> list[PenalisedTerm]:
-    """Knots come from the `fitted` records, and levels from all those that will be predicted."""
+    """Build the smooths and random effects.
+
+    Knots come from the `fitted` records, and levels from all the records that will be predicted.
+    """
     terms: list[PenalisedTerm] = [t for s in formula.smooths for t in smooth_terms(s, fitted)]
     seen: set[object] = set()
     for term in formula.random:
         fitted_term = replace(term, intercept=False) if loses_intercept(term, formula) else term
         effects = RandomEffects(fitted_term, everything)
-        own = {(frozenset(term.groups), name) for name in effects.slopes.names}
-        if own & seen:
+        effect_names = {(frozenset(term.groups), name) for name in effects.slopes.names}
+        if effect_names & seen:
             raise ModelError(
                 f"{term.label} repeats an effect of another random term. Leave it out, or write "
                 f"(0 + x | {term.group}) for a slope alone."
             )
-        seen |= own
+        seen |= effect_names
         terms.append(effects)
     return terms
 
 
 def loses_intercept(term: RandomTerm, formula: Formula) -> bool:
-    """In `vessel + (1 + x | vessel)`, no record tells the intercept's variance or correlation."""
+    """Whether a fixed factor makes the term's random intercept redundant.
+
+    In `vessel + (1 + x | vessel)`, the intercept's variance and correlation cannot be estimated.
+    """
     if not (term.intercept and term.correlated and term.slopes):
         return False
     factors = ({v.column for v in t} for t in formula.terms if all(v.is_factor for v in t))
@@ -41,7 +47,7 @@ def loses_intercept(term: RandomTerm, formula: Formula) -> bool:
 
 
 def with_random_terms(formula: Formula) -> Formula:
-    """s(vessel, bs = "re") is another way to write (1 | vessel)."""
+    """Rewrite each `s(vessel, bs = "re")` as the random term `(1 | vessel)`."""
     random = [_as_random(smooth) for smooth in formula.smooths if "re" in smooth.bs]
     curves = tuple(smooth for smooth in formula.smooths if "re" not in smooth.bs)
     return replace(formula, smooths=curves, random=(*formula.random, *random))

@@ -12,7 +12,7 @@ _FLOOR = 1e-7
 
 
 class Independent:
-    """The parameters are the log precisions."""
+    """A diagonal covariance, whose parameters are the log precisions."""
 
     def __init__(self, width: int) -> None:
         self.width, self.linked = width, np.eye(width, dtype=bool)
@@ -33,7 +33,7 @@ class Independent:
 
 
 class Correlated:
-    """The parameters are the entries of a Cholesky factor, as in Bates et al. (2015).
+    """An unstructured covariance, parameterised by its Cholesky factor (Bates et al. 2015).
 
     The optimum is often singular. The criterion is then a parabola in these, where in the logs of
     variances it would be a long, bent valley.
@@ -74,11 +74,11 @@ class Correlated:
         )
 
     def restart(self, parameters: Array) -> Array:
-        """Zero on the diagonal is always stationary, whether or not it is best."""
+        """Move the diagonal away from zero, which is stationary even where it is not optimal."""
         return np.where((self.start > 0) & (np.abs(parameters) < 0.2), 0.2, parameters)
 
     def bending(self, parameters: Array, moments: Array) -> Array | float:
-        """The criterion's slope along the covariance, times the covariance's own curvature."""
+        """The criterion's slope along the covariance, times the curvature of the covariance."""
         inverse, (rows, columns) = self._inverse(parameters)[0], self.entries
         moments = moments.reshape(self.width, self.width, -1)
         slope = moments.shape[2] * inverse - inverse @ moments.sum(axis=2) @ inverse

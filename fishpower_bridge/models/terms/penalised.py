@@ -1,4 +1,4 @@
-"""What the engine needs to know of a random effect, a smooth or a field: a basis and a prior."""
+"""The interface of a random effect, a smooth or a random field: a basis and a normal prior."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -33,6 +33,8 @@ class Precision:
 
 
 class PenalisedTerm(ABC):
+    """A model term whose coefficients have a normal prior with precision matrix Q."""
+
     label: str
     variables: Term  # all that its design reads
     size: int
@@ -40,19 +42,19 @@ class PenalisedTerm(ABC):
     start: Array
     lower: Array
     upper: Array
-    # Whether each coefficient has few neighbours in Q, so that it may be eliminated on its own.
+    # Whether each coefficient has few neighbours in Q, so that it may be eliminated separately.
     scattered = False
-    # Whether predictions take it at its estimate. Otherwise it is noise, and they take it at zero.
+    # Whether predictions take it at its estimate. Otherwise they set it to zero.
     in_index = True
 
     @property
     def source(self) -> str:
-        """The label of the formula's term that it comes from, with any others."""
+        """The label of the formula's term that it comes from, which may give several."""
         return self.label
 
     @abstractmethod
     def design(self, frame: pd.DataFrame) -> Matrix:
-        """Records by coefficients, at any records."""
+        """The design matrix at any records: a row for each, and a column for each coefficient."""
 
     @property
     @abstractmethod
@@ -60,7 +62,8 @@ class PenalisedTerm(ABC):
         """The rows and columns, in both triangles, at which Q may differ from zero."""
 
     @abstractmethod
-    def precision(self, parameters: Array) -> Precision: ...
+    def precision(self, parameters: Array) -> Precision:
+        """Q and its derivatives at these parameters."""
 
     @property
     def unpenalised(self) -> Array:
@@ -78,7 +81,7 @@ class PenalisedTerm(ABC):
         return self.upper
 
     def restart(self, parameters: Array) -> Array:
-        """Where to start, given the optimum of a similar model."""
+        """Starting values, given the optimum of a similar model."""
         return np.minimum(parameters, WARM_LIMIT)
 
     def bending(self, parameters: Array, moments: Array) -> Array | float:
@@ -89,6 +92,7 @@ class PenalisedTerm(ABC):
         return 0.0
 
     def design_in_index(self, frame: pd.DataFrame) -> Matrix:
+        """The design matrix that the index predicts with."""
         return self.design(frame)
 
     @property

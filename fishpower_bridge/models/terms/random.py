@@ -20,7 +20,7 @@ from .penalised import TIGHTEST, PenalisedTerm, Precision
 _WITHIN_YEARS = 0.9
 
 
-class Grouping:
+class GroupLevels:
     """The combinations of some columns' levels that occur."""
 
     def __init__(self, columns: tuple[str, ...], frame: pd.DataFrame) -> None:
@@ -42,7 +42,7 @@ class Grouping:
         self.factors = [replace(factor, codes=factor.codes[:0].copy()) for factor in self.factors]
 
     @classmethod
-    def in_every_year(cls, columns: tuple[str, ...], frame: pd.DataFrame) -> "Grouping":
+    def in_every_year(cls, columns: tuple[str, ...], frame: pd.DataFrame) -> "GroupLevels":
         """Each combination of the other columns that occurs in any year, in all the years."""
         places = frame[[name for name in columns if name != "year"]].drop_duplicates()
         grouping = cls(columns, places.merge(frame["year"].drop_duplicates(), how="cross"))
@@ -53,13 +53,13 @@ class Grouping:
         self.frame, self.codes = frame, codes.astype(np.min_scalar_type(-self.size))
 
     def at(self, frame: pd.DataFrame) -> Array:
-        """-1 for a combination that is not known."""
+        """Each record's level, or -1 for a combination that is not known."""
         if frame is self.frame:  # to look up a million trips by name is slow, and takes memory
             return self.codes
         codes = np.zeros(len(frame), dtype=np.intp)
         for factor, known in zip(self.factors, self.known, strict=True):
-            own = factor.at(frame)
-            codes = np.where((codes < 0) | (own < 0), -1, codes * factor.size + own)
+            level = factor.at(frame)
+            codes = np.where((codes < 0) | (level < 0), -1, codes * factor.size + level)
             if len(known) <= known[-1]:
                 places = np.minimum(np.searchsorted(known, codes), len(known) - 1)
                 codes = np.where(known[places] == codes, places, -1)
@@ -69,8 +69,8 @@ class Grouping:
     def levels(self) -> pd.DataFrame:
         codes, columns = np.arange(self.size), {}
         for factor, known in zip(self.factors[::-1], self.known[::-1], strict=True):
-            codes, own = np.divmod(known[codes], factor.size)
-            columns[factor.variable.column] = factor.levels[own]
+            codes, level = np.divmod(known[codes], factor.size)
+            columns[factor.variable.column] = factor.levels[level]
         return pd.DataFrame(dict(reversed(columns.items())))
 
     @property
@@ -79,29 +79,30 @@ class Grouping:
 
 
 class RandomEffects(PenalisedTerm):
-    """The coefficients are the first effect of every level, then the second, and so on."""
+    """The effects of one random term.
+
+    The coefficients are the first effect of every level, then the second, and so on.
+    """
 
     scattered = True
 
     def __init__(self, term: RandomTerm, frame: pd.DataFrame) -> None:
         self.term, self.label, self.variables = term, term.label, term.variables
         self.of_places = bool(term.places) and set(term.groups) <= {"year", *term.places}
-        # A year in a place is abundance even where nobody fished, and counts with all its variance.
+        # A year-by-area effect is abundance, so an unfished cell counts with its prior variance.
         by_place = self.of_places and "year" in term.groups
-        self.grouping = (Grouping.in_every_year if by_place else Grouping)(term.groups, frame)
+        self.grouping = (GroupLevels.in_every_year if by_place else GroupLevels)(term.groups, frame)
         self.slopes = Slopes(term, frame)
         self.width = len(self.slopes.names)
         if not self.width:
             raise ModelError(f"{term.label} has no effect to estimate. Leave it out.")
         self.size = self.width * self.grouping.size
-        # With a year's own slope at zero, the index would be that at a depth or latitude of 0.
+        # With the annual slopes at zero, the index would be that at a depth or latitude of 0.
         self.in_index = by_place or term.is_annual_slope or not self._is_within_years(frame)
         self.correlated = term.correlated and self.width > 1
-        self.covariance = own = (
-            Correlated(self.width) if self.correlated else Independent(self.width)
-        )
-        self.start, self.lower, self.upper = own.start, own.lower, own.upper
-        self.linked = own.linked
+        self.covariance = covariance = (Correlated if self.correlated else Independent)(self.width)
+        self.start, self.lower, self.upper = covariance.start, covariance.lower, covariance.upper
+        self.linked = covariance.linked
 
     def _is_within_years(self, frame: pd.DataFrame) -> bool:
         if involves(self.variables[len(self.term.slopes) :], [*CLOCKS, "trip"]):
@@ -118,7 +119,7 @@ class RandomEffects(PenalisedTerm):
         return self._spread(self.slopes.at(frame), frame)
 
     def design_in_index(self, frame: pd.DataFrame) -> sparse.csr_array:
-        """A vessel's own trend over the years is catchability, so it is held at its mean."""
+        """The design with each vessel's trend, which is catchability, held at its mean."""
         z = self.slopes.at(frame)
         if not self.of_places:
             held = [involves(term, CLOCKS) for term in self.slopes.terms]
@@ -165,7 +166,7 @@ class RandomEffects(PenalisedTerm):
         return self.covariance.bending(parameters, moments)
 
     def components(self, parameters: Array) -> Array:
-        """One level's variances in the formula's own units, and then any correlations."""
+        """One level's variances in the units of the covariates, and then any correlations."""
         rotation = self.slopes.rotation
         covariance = rotation @ self.covariance.matrix(parameters) @ rotation.T
         sd = np.sqrt(np.maximum(np.diag(covariance), 1e-100))
@@ -176,5 +177,5 @@ class RandomEffects(PenalisedTerm):
         return -np.log([np.trace(self.covariance.matrix(parameters)) + np.exp(-TIGHTEST)])
 
     def by_level(self, coefficients: Array) -> Array:
-        """Levels by effects, in the same units."""
+        """The effects in the units of the covariates, with a row for each level."""
         return (self.slopes.rotation @ coefficients.reshape(self.width, -1)).T

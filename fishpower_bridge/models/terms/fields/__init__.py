@@ -1,1 +1,1 @@
-"""Matérn random fields on a triangular mesh, and the sum of predictions over a grid."""
+"""Matérn random fields on a triangular mesh."""

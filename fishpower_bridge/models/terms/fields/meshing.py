@@ -26,7 +26,7 @@ class Sites:
 
     @classmethod
     def of(cls, points: Array, most: int, cutoff: float = 0) -> "Sites":
-        """The result does not depend on the order of `points`."""
+        """Choose up to `most` sites. The result does not depend on the order of `points`."""
         distinct = np.unique(np.round(points @ [1, 1j], 6))
         distinct = distinct[sample_rows(len(distinct), _MAX_CANDIDATES)]
         chosen, gaps = [np.abs(distinct - distinct.mean()).argmax()], [np.inf]
@@ -50,7 +50,7 @@ class Sites:
 
 
 def build_mesh(sites: Array, cutoff: float, covered: Array) -> Mesh:
-    """With a vertex at each of `sites`, and a margin around the points that must be `covered`."""
+    """Build a mesh with a vertex at each of `sites`, and a margin around the `covered` points."""
     from scipy.spatial import Delaunay
 
     margin = max(_MARGIN * np.ptp(covered, axis=0).max(), 2 * cutoff)
@@ -64,7 +64,7 @@ def build_mesh(sites: Array, cutoff: float, covered: Array) -> Mesh:
 
 
 def _rim(points: Array, margin: float, spacing: float) -> Array:
-    """Evenly spaced, anticlockwise, on a convex curve that is `margin` outside the points."""
+    """The boundary's vertices: anticlockwise on a convex curve, `margin` outside the points."""
     directions = np.exp(2j * np.pi * np.arange(73) / 72)
     places = points @ [1, 1j]
     curve = np.array([places[(places / d).real.argmax()] + margin * d for d in directions])

@@ -48,8 +48,9 @@ class Fields:
 
 
 class FieldTerm(PenalisedTerm):
-    """The coefficients are in layers of one value a vertex: the spatial field, then each year's.
+    """The spatial and spatiotemporal random fields.
 
+    The coefficients are in layers of one value a vertex: the spatial field, then each year's.
     Their precision is the Kronecker product of a small one among layers and that of a field with
     variance 1. The parameters are the log range, log precisions, and the inverse tanh of rho.
     """
@@ -71,7 +72,7 @@ class FieldTerm(PenalisedTerm):
             "spatiotemporal_sd": fields.is_yearly and (1.5, _LOOSEST, TIGHTEST),
             "rho": fields.spatiotemporal == "ar1" and np.arctanh([0.4, -_MAX_RHO, _MAX_RHO]),
         }
-        used = {name: own for name, own in ranges.items() if own is not False}
+        used = {name: values for name, values in ranges.items() if values is not False}
         self.names = tuple(used)
         self.start, self.lower, self.upper = np.array(list(used.values())).T
         self.linked = np.nonzero(self._among_layers(self.start))
@@ -101,12 +102,15 @@ class FieldTerm(PenalisedTerm):
     @property
     def pattern(self) -> tuple[Array, Array]:
         pairs = zip(self.linked, self.mesh.matrices[:2], strict=True)
-        rows, columns = (np.add.outer(self.mesh.size * layer, own).ravel() for layer, own in pairs)
+        rows, columns = (np.add.outer(self.mesh.size * layer, at).ravel() for layer, at in pairs)
         return rows, columns
 
     def _among_layers(self, parameters: Array) -> Array:
-        """Each layer is a multiple of the one before, plus an innovation. A gap of several years
-        is one longer step, which is exact and needs no layers for the years between."""
+        """The precision among layers.
+
+        Each layer is a multiple of the one before, plus an innovation. A gap of several years is
+        one longer step, which is exact and needs no layers for the years between.
+        """
         value = dict(zip(self.names, self.natural(parameters), strict=True))
         gaps, kind = np.diff(self.calendar).astype(int), self.fields.spatiotemporal
         carried = (1.0 if kind == "rw" else value.get("rho", 0.0)) ** gaps

@@ -1,4 +1,4 @@
-"""The basis of one `s()`, `te()` or `ti()`, turned so that all its penalties are diagonal."""
+"""The basis of one `s()`, `te()` or `ti()`, rotated so that all its penalties are diagonal."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -20,6 +20,8 @@ _MAX_SIZE = 2000
 
 
 class SmoothBasis:
+    """A smooth's basis functions, with the unpenalised ones first, and its penalties."""
+
     def __init__(self, smooth: Smooth, frame: pd.DataFrame, centred: bool) -> None:
         """A `centred` smooth sums to zero over the records, and so leaves the intercept alone."""
         self.smooth, points = smooth, _points(smooth, frame)
@@ -46,7 +48,7 @@ class SmoothBasis:
         return row_products([margin.evaluate(x) for margin, x in pairs])[:, self.order]
 
     def _standardise(self, raw: Array, centred: bool) -> None:
-        """No penalty touches the constant, so it can be taken out without changing any."""
+        """Centre and scale the basis. The constant is unpenalised, so no penalty changes."""
         self.means = raw.mean(axis=0) * centred
         raw, free = raw - self.means, self.free - centred
         _, lengths, directions = np.linalg.svd(np.linalg.qr(raw[:, : self.free], mode="r"))

@@ -9,7 +9,7 @@ from .margin import Margin
 
 
 def natural(x: Array, k: int) -> Margin:
-    """mgcv's "cr". It goes on as a straight line beyond the data."""
+    """A natural cubic spline, mgcv's "cr". It is a straight line beyond the data."""
     knots = _knots(x, k)
     spline = _spline(knots, np.eye(k), "natural")
 
@@ -23,7 +23,7 @@ def natural(x: Array, k: int) -> Margin:
 
 
 def cyclic(x: Array, k: int, period: float | None) -> Margin:
-    """mgcv's "cc". Without a period its ends are the least and greatest values, as there."""
+    """A cyclic cubic spline, mgcv's "cc". Without a period, it joins the extreme values."""
     if period is not None:
         start = cycle_start(x, period)
         x = np.append(start + (x - start) % period, [start, start + period])
@@ -33,7 +33,7 @@ def cyclic(x: Array, k: int, period: float | None) -> Margin:
 
 
 def cycle_start(x: Array, period: float) -> float:
-    """Months that are numbered from 1 run from 0.5 to 12.5."""
+    """Where a cycle starts. Months that are numbered from 1 run from 0.5 to 12.5."""
     if x.min() >= 1 and x.max() <= period and not np.any(x % 1):
         return 0.5
     return 0.0 if x.min() >= 0 or np.ptp(x) > period else float(x.min())

@@ -55,26 +55,26 @@ def _is_near(points: Array, records: Array) -> Array:
 
 
 def better_k(fit: PenalisedFit, term: SmoothTerm) -> tuple[int, ...] | None:
-    """Twice the k, if a score test finds that the residuals need it."""
+    """Suggest twice the k if a score test finds that the basis is too small, or else None."""
     if fit.edf(term) < _USED * term.size:
         return None
     finite = np.flatnonzero(fit.boundary.finite)
-    own = np.flatnonzero(term.multiplier(fit.frame)[finite])
-    own = own[sample_rows(len(own), _SAMPLE)]
+    rows = np.flatnonzero(term.multiplier(fit.frame)[finite])
+    rows = rows[sample_rows(len(rows), _SAMPLE)]
     k = tuple(np.minimum(2 * np.array(term.basis.k), term.basis.most).tolist())
-    if k == term.basis.k or prod(k) > min(_MAX_TRIAL_SIZE, len(own) / 4):
+    if k == term.basis.k or prod(k) > min(_MAX_TRIAL_SIZE, len(rows) / 4):
         return None
-    frame = fit.frame.iloc[finite[own]]
+    frame = fit.frame.iloc[finite[rows]]
     larger = SmoothBasis(replace(term.smooth, k=k), fit.frame, centred=False)
     information = fit.information / fit.dispersion
-    root = np.sqrt(information[own])
-    residuals, scale = fit.scores[own] / root, (root * term.multiplier(frame))[:, None]
-    present = np.column_stack([np.ones(len(own)), term.basis.at(frame)]) * scale
+    root = np.sqrt(information[rows])
+    residuals, scale = fit.scores[rows] / root, (root * term.multiplier(frame))[:, None]
+    present = np.column_stack([np.ones(len(rows)), term.basis.at(frame)]) * scale
     (before, rank), (after, full_rank) = (
         _unexplained(columns, residuals)
         for columns in (present, np.hstack([present, larger.at(frame) * scale]))
     )
-    df, noise = full_rank - rank, after / (len(own) - full_rank)
+    df, noise = full_rank - rank, after / (len(rows) - full_rank)
     significant = df > 0 and chdtrc(df, (before - after) / noise) < _SIGNIFICANCE
     noticeable = before - after - df * noise > _NOTICEABLE**2 * (root @ root)
     return k if significant and noticeable else None

@@ -13,10 +13,12 @@ from .basis import SmoothBasis
 
 
 class SmoothTerm(PenalisedTerm):
+    """One curve or surface."""
+
     def __init__(
         self, basis: SmoothBasis, by: Factor | None = None, level: int = 0, unit: float = 1.0
     ) -> None:
-        """`unit` is the size of a numeric `by`."""
+        """`unit` is the root mean square of a numeric `by`."""
         self.basis, self.smooth = basis, basis.smooth
         self.by, self.level, self.unit = by, level, unit
         self.label = self.smooth.label + (f" for '{by.names[level]}'" if by else "")
@@ -62,7 +64,7 @@ def smooth_terms(smooth: Smooth, frame: pd.DataFrame) -> list[SmoothTerm]:
         basis = SmoothBasis(smooth, frame, centred=True)
         terms = [SmoothTerm(basis, by, level) for level in range(by.size if by else 1)]
     else:
-        # A coefficient that varies has a mean of its own, which no other term holds.
+        # A varying coefficient is not centred, since no other term holds its mean.
         basis = SmoothBasis(smooth, frame, centred=bool(np.ptp(by.values) == 0))
         terms = [SmoothTerm(basis, unit=float(np.sqrt(np.mean(by.values**2))) or 1.0)]
     if (columns := sum(term.size for term in terms)) * len(frame) > MAX_BASIS_CELLS / 2:

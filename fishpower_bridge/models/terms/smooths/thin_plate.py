@@ -8,10 +8,10 @@ import pandas as pd
 
 from ....arrays import Array, first_rows
 from .margin import Margin
-from .sampling import sample_as_r
 
 MAX_KNOTS = 2000
 _CELLS = 250_000
+_WORDS = 624  # in the state of the Mersenne Twister
 
 
 def null_dimension(variables: int) -> int:
@@ -28,7 +28,7 @@ def distinct(x: Array) -> tuple[Array, Array]:
 
 
 def thin_plate(x: Array, k: int) -> Margin:
-    """mgcv's "tp", with the same sample of knots where there are too many points."""
+    """A thin plate regression spline, mgcv's "tp", with its sample of knots for large data."""
     from scipy.sparse.linalg import eigsh
 
     centre = x.mean(axis=0)
@@ -67,11 +67,11 @@ def _knots(points: Array) -> Array:
         # mgcv draws from the points in the order of their text.
         text = ["*".join(f"{value:.15g}" for value in point) for point in points.tolist()]
         points = points[np.argsort(text)]
-    return points[sample_as_r(len(points), MAX_KNOTS)]
+    return points[_sample_as_r(len(points), MAX_KNOTS)]
 
 
 def _order(variables: int) -> int:
-    """Of the derivatives that are penalised: the lowest that gives a visibly smooth surface."""
+    """The order of the penalised derivatives: the lowest that gives a visibly smooth surface."""
     return (variables + 1) // 2 + 1
 
 
@@ -87,3 +87,29 @@ def _polynomials(points: Array) -> Array:
     order = _order(points.shape[1])
     powers = [p for p in product(range(order), repeat=points.shape[1]) if sum(p) < order]
     return np.column_stack([np.prod(points**p, axis=1) for p in np.array(powers)])
+
+
+def _sample_as_r(n: int, size: int) -> Array:
+    """Repeat R's `set.seed(1); sample(n, size)`, counted from 0, to get mgcv's knots."""
+    seed, words = 1, []
+    for _ in range(51 + _WORDS):
+        seed = (69069 * seed + 1) % 2**32
+        words.append(seed)
+    twister = np.random.MT19937()
+    key = np.array(words[-_WORDS:], dtype=np.uint32)
+    twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": _WORDS}}
+
+    def below(limit: int) -> int:
+        bits = (limit - 1).bit_length()
+        while True:
+            value = 0
+            for _ in range(bits // 16 + 1):
+                value = value << 16 | int(twister.random_raw()) >> 16
+            if (value := value % 2**bits) < limit:
+                return value
+
+    pool, drawn = np.arange(n), np.empty(size, dtype=np.intp)
+    for i in range(size):
+        j = below(n - i)
+        drawn[i], pool[j] = pool[j], pool[n - i - 1]
+    return drawn
