@@ -35,7 +35,7 @@ class Condition:
             raise InputError(f'Cannot apply the condition "{self.text}": {problem}') from None
 
     def without(self, names: Collection[str]) -> "Condition | None":
-        """Less each of its parts, between &s, that uses one of these columns."""
+        """The condition without those of its &-joined parts that use any of these columns."""
         kept = [part for part in _parts(self.root) if set(names).isdisjoint(part.columns)]
         if not any(part.columns for part in kept):
             return None
@@ -57,7 +57,7 @@ def parse_condition(text: str) -> Condition:
 
 
 class _Judge(Evaluator):
-    """Stricter than R, where any number is true and a missing value is simply not %in% a list."""
+    """Evaluates conditions strictly: a number is not true, and NA %in% a list is unknown."""
 
     def truth(self, node: Node) -> Value:
         value = self.value(node)

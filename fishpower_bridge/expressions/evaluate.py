@@ -171,7 +171,7 @@ class Evaluator:
         return self.matches(column, wanted).astype("boolean")
 
     def matches(self, column: Value, wanted: list[Any]) -> Value:
-        """Text matches whatever its case and spaces, and the code 007 matches the number 7."""
+        """Flag the `wanted` values, ignoring case and spaces. The code 007 matches the number 7."""
         found = column.isna() & (None in wanted)
         wanted = [item for item in wanted if item is not None]
         if is_date(column):
@@ -220,6 +220,6 @@ def _arithmetic(word: str, left: Value, right: Value) -> Value:
 
 
 def _day_or_moment(value: Value, other: Node) -> Value:
-    """A day as the limit stands for the whole of that day."""
+    """Convert to dates, dropping the time if they are compared with a whole day."""
     moments = values.dates(value)
     return moments if other.columns or ":" in str(other) else moments.dt.normalize()

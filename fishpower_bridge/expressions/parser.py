@@ -22,7 +22,7 @@ _BACKTICKS = "Put a column name with spaces in `backticks`."
 
 
 def parse(tokens: Tokens, dialect: str) -> Node:
-    """`dialect` is "condition", "expression" or "formula"."""
+    """Parse the tokens. `dialect` is "condition", "expression" or "formula"."""
     parser = _Parser(tokens, dialect)
     tree = parser.expression(0 if dialect == "formula" else PRECEDENCE["|"])
     if tokens.peek().kind != "end":

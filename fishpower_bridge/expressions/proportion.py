@@ -10,7 +10,7 @@ POWERS = ("sqrt", "^", "scale")
 
 
 def factors_of(node: Node) -> tuple[list[Node], list[Node]]:
-    """Those above and below the line."""
+    """Split a product or quotient into the factors of its numerator and denominator."""
     node = node.bare
     if node.operation not in ("*", "/"):
         return [node], []
@@ -26,7 +26,7 @@ def adds_constant(node: Node) -> bool:
 
 
 def is_transformed(node: Node) -> bool:
-    """Whether it is on a scale of its own, as a logarithm or a root is, in any of its parts."""
+    """Whether any part of the expression is on a transformed scale, such as log or root."""
     parts = [part for part in factors_of(node)[0] if varies(part)]
     return bool(parts) and all(
         part.operation in (*LOGS, *POWERS) or any(map(is_transformed, _outcomes(part)))

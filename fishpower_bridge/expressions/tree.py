@@ -50,7 +50,7 @@ class Node:
 
     @property
     def bare(self) -> "Node":
-        """Without any brackets or I() around it."""
+        """The expression without any brackets or I() around it."""
         wrapped = self.operation in ("(", "I") and len(self.operands) == 1
         return self.operands[0].bare if wrapped else self
 
@@ -62,7 +62,7 @@ class Node:
             pending += reversed(node.operands)
 
     def substituted(self, change: Callable[[str], "Node"]) -> "Node":
-        """With `change(name)` in place of each column."""
+        """A copy with `change(name)` in place of each column."""
         if self.operation == "column":
             return change(self.value)
         return replace(self, operands=tuple([n.substituted(change) for n in self.operands]))

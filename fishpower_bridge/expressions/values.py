@@ -39,7 +39,7 @@ def by_level(value: pd.Series, convert: Callable[[list[Any]], Any], missing: Any
 
 
 def read_numbers(items: Sequence[Any], name: object) -> list[float]:
-    """Text is read as in a file, and is NaN if it is no number."""
+    """Convert to numbers, parsing text as in a file. NaN for text that is no number."""
     texts = [item for item in items if isinstance(item, str)]
     try:
         read = dict(zip(texts, numbers_in(texts), strict=True)) if texts else {}
@@ -54,7 +54,7 @@ def read_numbers(items: Sequence[Any], name: object) -> list[float]:
 
 
 def as_numbers(value: pd.Series) -> pd.Series:
-    """Text that is no number becomes missing."""
+    """Convert to numbers. Text that is no number becomes missing."""
     if is_text(value):
         return by_level(value, lambda levels: read_numbers(levels, value.name), np.nan)
     if is_date(value):
@@ -85,7 +85,7 @@ def known(result: pd.Series, *operands: pd.Series) -> pd.Series:
 
 
 def spelt(level: object) -> str:
-    """As R's as.character()."""
+    """Format a value as R's as.character() does."""
     if isinstance(level, bool | np.bool_):
         return str(level).upper()
     if isinstance(level, float):
@@ -104,7 +104,7 @@ def text(value: pd.Series) -> pd.Series:
 
 
 def factor_of(codes: Any, labels: Sequence[str]) -> pd.Series:
-    """Code -1 is missing, and equal labels are one level."""
+    """Build a factor. Code -1 is missing, and equal labels are one level."""
     merged, levels = pd.factorize(np.array([*labels, None], dtype=object))
     return pd.Series(pd.Categorical.from_codes(merged[codes], levels, ordered=True))
 
@@ -127,7 +127,7 @@ def dates(value: pd.Series, format: str = "ISO8601") -> pd.Series:
 
 
 def as_column(value: pd.Series) -> Any:
-    """As the logbook holds it: TRUE and FALSE are levels, and what is not finite is missing."""
+    """Convert to a logbook column: TRUE and FALSE are levels, and Inf and NaN are missing."""
     if value.dtype.kind == "b":
         return factor_of(as_numbers(value).fillna(-1).to_numpy(dtype=int), ["FALSE", "TRUE"]).array
     if is_text(value):

@@ -23,7 +23,7 @@ _AGE_HEADER = re.compile(
 
 
 def read_abundance(source: Source, notes: list[str]) -> pd.DataFrame:
-    """year, index and, if given, se_log."""
+    """Read an abundance series: year, index and, if given, se_log."""
     table = read_table(source, [*_YEAR, "index", "se_log", "cv"], notes)
     frame = _keyed(table, values=["index"], optional=["se_log", "cv"])
     if "cv" in frame and "se_log" not in frame:
@@ -33,7 +33,7 @@ def read_abundance(source: Source, notes: list[str]) -> pd.DataFrame:
 
 
 def read_assessment(source: Source, notes: list[str]) -> pd.DataFrame:
-    """year, quarter if given, f and landings."""
+    """Read an assessment's results: year, quarter if given, f and landings."""
     table = read_table(source, [*_YEAR, "quarter", "f", "landings"], notes)
     return _keyed(table, values=["f", "landings"], keys=_any_quarter(table))
 
@@ -58,7 +58,7 @@ def read_catch_at_age(source: Source, notes: list[str]) -> pd.DataFrame:
 def read_age_key(
     source: Source, grades: Sequence[str], notes: list[str]
 ) -> tuple[pd.DataFrame, int | None]:
-    """year, quarter if given, grade as its place in `grades`, age and numbers; and any age "8+"."""
+    """Read an age key (year, any quarter, grade's position, age, numbers) and its plus group."""
     table = read_table(source, [*_YEAR, "quarter", "grade", "age", "numbers"], notes)
     labels, ages = table.cells("grade"), table.cells("age")
     written = [header_key(text) for text in labels.texts]

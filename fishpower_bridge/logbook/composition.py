@@ -10,7 +10,7 @@ _ROUNDING = 1e-12
 
 
 def total_catch(frame: pd.DataFrame, species: Sequence[str]) -> pd.Series:
-    """Missing where any species is missing or has a negative code."""
+    """Sum the species' catches; missing where any is missing or has a negative code."""
     catches = frame[list(dict.fromkeys(species))]
     return catches.where(catches >= 0).sum(axis=1, skipna=False)
 
@@ -25,7 +25,7 @@ def reaches_share(frame: pd.DataFrame, species: Sequence[str], share: float) -> 
 def assign_metiers(
     frame: pd.DataFrame, rules: Sequence[tuple[str, Sequence[str], float]], otherwise: str
 ) -> pd.Categorical:
-    """Each record takes the first rule, a (name, species, least share), that it meets."""
+    """Give each record the first rule, a (name, species, least share), that it meets."""
     names = list(dict.fromkeys([*(name for name, _, _ in rules), otherwise]))
     codes = np.full(len(frame), names.index(otherwise))
     for name, species, share in reversed(rules):

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..reading.cells import header_key
 from ..reading.table import Table
 from ..roles import ROLES, TRIP_ROLES
-from .columns.rectangles import centres
+from .columns.implied import centres
 from .columns.sea_days import DAYS_AT_SEA
 from .vocabulary import AMOUNT_NAMES, ROLE_NAMES, SPECIES_WEIGHT, cannot_be, is_called
 
@@ -31,7 +31,7 @@ class Guess:
 
 
 def guess_roles(table: Table, given: Mapping[str, str]) -> Guess:
-    """`given` holds the roles that the user has named."""
+    """Guess the role of each column, apart from the roles that the user has `given`."""
     keys = [header_key(name) for name in table.header]
     free = [
         name
@@ -82,7 +82,7 @@ def _has_trips(roles: Mapping[str, str]) -> bool:
 
 
 def _without_trips(roles: dict[str, str]) -> dict[str, str]:
-    """With an effort of its own, a logbook needs at most one of a trip's dates."""
+    """Drop the trip's dates, which only days at sea need, keeping one if it dates the record."""
     dates = [roles[role] for role in ("return_date", "departure_date") if role in roles]
     kept = {role: name for role, name in roles.items() if role not in TRIP_ROLES}
     return {"date": dates[0]} | kept if dates and not {"year", "date"} & set(kept) else kept
@@ -118,7 +118,7 @@ def _amounts(table: Table, role: str, free: list[str]) -> tuple[list[str], list[
 
 
 def _is_amount(table: Table, name: str) -> bool:
-    """Numbers that are mostly not negative, and neither a row number nor a long code."""
+    """Whether a column could be a catch or effort, and is not a row number or a long code."""
     numbers, words = table.numeric_counts(name, np.ones(len(table), dtype=bool))
     if numbers <= 4 * words:
         return False

@@ -14,14 +14,14 @@ _WITHHELD = "(withheld)"
 
 @dataclass(frozen=True)
 class Pseudonyms:
-    """With no names in it, this changes nothing."""
+    """A map from vessel names to pseudonyms. An empty one changes nothing."""
 
     names: dict[str, str] = field(default_factory=dict)
     telling: tuple[str, ...] = ()  # the keys of derived columns that may hold the names too
 
     @classmethod
     def of(cls, records: pd.DataFrame, notes: list[str]) -> "Pseudonyms":
-        """Numbered by a hash of each vessel's own totals, which no list of names can reproduce."""
+        """Number the vessels by a hash of their totals, which no list of names can reproduce."""
         if "vessel" not in records:
             notes.append(
                 "Nothing was anonymised, because no column has the role vessel. If one holds "
@@ -51,7 +51,7 @@ class Pseudonyms:
         )
 
     def scrub_note(self, note: str) -> str:
-        """For notes made while reading. Any column that they quote from may hold names."""
+        """Remove quoted values from a message, since any column may hold vessel names."""
         return re.sub(r"'.*'", _WITHHELD, note) if self.names else note
 
     def scrub_settings(self, settings: Any, key: str = "") -> Any:

@@ -33,7 +33,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Records:
-    """`frame` is indexed by position among all the records that were read."""
+    """The records in use and those dropped. `frame` is indexed by position among all read."""
 
     frame: pd.DataFrame
     origin: Origin

@@ -51,7 +51,7 @@ def select(
 
 
 def on_catch_note(rule: str, lost: int, alone: bool = True) -> str:
-    """`alone` is false where `lost` counts what the rule's other conditions left out too."""
+    """Warn that a rule selects on the catch. Unless `alone`, `lost` includes other conditions."""
     how = "" if alone else "with its other conditions "
     return (
         f"{rule} selects on the catch itself, and {how}leaves out {count(lost, 'record')}. As a "
@@ -65,7 +65,7 @@ def _kept(rule: Rule, frame: pd.DataFrame, notes: list[str]) -> Array:
 
 
 def _hangs_on_catch(rule: Rule, frame: pd.DataFrame, kept: Array, keys: Collection[str]) -> bool:
-    """Whether other records' catches would change whom it keeps, or it cuts where they would."""
+    """Whether a rule depends on the catch: shuffling catches changes what it keeps."""
     if np.mean(~kept) < MANY_DECIDED:
         return False
     order = np.random.default_rng(1).permutation(len(frame))
@@ -75,7 +75,7 @@ def _hangs_on_catch(rule: Rule, frame: pd.DataFrame, kept: Array, keys: Collecti
 
 
 def _cuts_catch(frame: pd.DataFrame, kept: Array) -> bool:
-    """A column that came with the file, such as a CPUE, shows its origin only by where it cuts."""
+    """Whether the kept records are cut off by catch, as by a rule on a ready-made CPUE."""
     catch = frame["catch"]
     if min(kept.sum(), (~kept).sum()) < _BEYOND_CHANCE:
         return False
@@ -91,7 +91,7 @@ def _vessels(frame: pd.DataFrame) -> int:
 
 
 def _rules(settings: Select, roles: Mapping[str, str]) -> Iterator[tuple[str, Rule]]:
-    """Rules on records come first, so that a vessel is judged by the records it still has."""
+    """Yield the rules, those on records first, so that vessels are judged on what is left."""
 
     def by_vessel(frame: pd.DataFrame, column: str, how: str) -> pd.Series:
         return frame.groupby("vessel")[column].transform(how)

@@ -137,7 +137,7 @@ def cannot_be(name: str, role: str) -> bool:
 
 
 def holds_species(name: str, texts: pd.Series) -> bool:
-    """By its name, or by the species in it. A column of target species describes the haul."""
+    """Whether a column lists the species caught. A column of target species does not."""
     if is_called(name, _SPECIES_COLUMN):
         return True
     if len(texts) > 2_000 or is_called(name, ".*(target|cible|objetivo|metier).*"):

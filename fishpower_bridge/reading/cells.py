@@ -51,7 +51,7 @@ class Cells:
 
     @classmethod
     def from_values(cls, values: list[object]) -> "Cells":
-        """From a worksheet, where numbers, dates and text can share a column."""
+        """Build from a worksheet's column, in which numbers, dates and text can be mixed."""
         found: dict[tuple[str, bool], int] = {}
         codes = [found.setdefault((text_of(v), isinstance(v, float)), len(found)) for v in values]
         texts = pd.Series([text for text, _ in found], dtype="str")
@@ -73,7 +73,7 @@ class Cells:
         return (self.texts == "").to_numpy()[self.codes]
 
     def missing(self, declared: Collection[str], numeric: bool) -> Array:
-        """By distinct text: whether it means "no value". 'NA' may be a label, but not a number."""
+        """Flag each distinct text that means "no value". 'NA' may be a label, but not a number."""
         patterns = [_NO_VALUE, *[_NO_NUMBER] * numeric]
         # Compiling "any letter" takes longer than reading a small file.
         if matches(self.texts, "(?i)(?s:#.*)|err:.*").any():
@@ -82,7 +82,7 @@ class Cells:
 
 
 def _spellings(code: str) -> str:
-    """A pattern. -99 also stands for -99.0 and -99,00, and -9.9 for -9,90."""
+    """A pattern for a missing code: -99 also matches -99.0 and -99,00, and -9.9 matches -9,90."""
     if number := re.fullmatch(r"(-?\d+)(?:\.(\d+))?", code.strip()):
         return number[1] + (f"[.,]{number[2]}0*" if number[2] else "(?:[.,]0+)?")
     return re.sub(r"[^\w]", lambda m: f"\\x{{{ord(m[0]):x}}}", code.strip())

@@ -88,8 +88,8 @@ class DateReadings:
     dotted: bool
     short_years: Array
 
-    def settle(self, counts: Array) -> str | None:
-        """The order that the column shows; None where it shows both or neither."""
+    def infer(self, counts: Array) -> str | None:
+        """Infer the order of day and month; None if the column shows both orders or neither."""
         day_first, month_first = self.by_order["dmy"], self.by_order["mdy"]
         only_dmy = counts[~np.isnat(day_first) & np.isnat(month_first)].sum()
         only_mdy = counts[np.isnat(day_first) & ~np.isnat(month_first)].sum()
@@ -140,7 +140,7 @@ def read_months(texts: pd.Series) -> Array:
 
 
 def read_times(texts: pd.Series) -> Array:
-    """Clock times as fractions of a day, which is how Excel stores them. 14.30 is a number."""
+    """Parse clock times as fractions of a day, as Excel stores them. 14.30 is a number."""
     is_time = matches(texts, f"(?i){_CLOCK}") & matches(texts, "(?i).*[:hm].*")
     seconds = _seconds(_parts(texts, f"(?i)^{_CLOCK}$"))
     return np.where(is_time, seconds / np.timedelta64(1, "D"), np.nan)
@@ -169,7 +169,7 @@ def _seconds(parts: dict[str, pd.Series]) -> Array:
 
 
 def _excel_serial(texts: pd.Series) -> Array:
-    """Days since 1899, from 1927 on. A shorter number is more likely a year or a day."""
+    """Parse Excel's serial dates, from 1927 on. A smaller number is probably a year or a day."""
     serial = matches(texts, r"[1-7]\d{4}(?:[.,]\d+)?")
     days = texts[serial].str.replace(",", ".").astype(float).to_numpy()
     dates = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[s]")

@@ -119,7 +119,7 @@ def _header_position(sample: list[Row], wanted: Collection[str], source: Source)
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
-    """R's write.table gives the row names a field in every row but none in the header."""
+    """Detect R's row names, which write.table gives a field in each row but no header."""
     longer = len(rows) > 1 and all(len(row) == len(header) + 1 and row[-1] for row in rows)
     return longer and len({row[0] for row in rows}) == len(rows) and not _looks_like_years(rows)
 
@@ -184,7 +184,7 @@ def _with_rows(parsed: pa.Table, fields: dict[int, list[str]]) -> pa.Table:
 
 
 def _line_numbers(source: Source, parsed: pa.Table, delimiter: str, first_line: int) -> Array:
-    """Allows for line breaks inside quotes, unless a stray quote has swallowed whole records."""
+    """Each row's line in the file, allowing for line breaks inside quotes."""
     breaks = np.zeros(len(parsed), dtype=np.int32)
     swallowed = np.zeros(len(parsed), dtype=bool)
     for column in parsed.columns:

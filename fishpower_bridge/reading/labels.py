@@ -16,7 +16,7 @@ _MAY_HOLD_NAMIBIA = re.compile("country|flag|nation|state|pays|pais|land", re.IG
 
 
 def fold(text: object) -> str:
-    """What two spellings of one level have in common."""
+    """Normalise a level, so that two spellings of it compare equal."""
     tidy = re.sub(_WHOLE, r"\1", label(text).strip())
     return "".join(unicodedata.normalize("NFKC", tidy).casefold().split())
 
@@ -48,7 +48,7 @@ def read_labels(
 
 
 def merge_spellings(labels: pd.Categorical, column: str, notes: list[str]) -> pd.Categorical:
-    """Levels that differ only by case or spaces take the commonest spelling among them."""
+    """Merge levels that differ only by case or spaces, under their commonest spelling."""
     levels = pd.DataFrame({"text": labels.categories})
     levels["n"] = np.bincount(labels.codes + np.intp(1), minlength=len(levels) + 1)[1:]
     levels["key"] = levels["text"].map(fold)

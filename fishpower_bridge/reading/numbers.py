@@ -15,7 +15,7 @@ _OTHER = {".": ",", ",": "."}
 
 
 class Ambiguous(Exception):
-    """Holds a text whose mark could be a decimal mark or separate thousands."""
+    """Raised with a text whose mark could be a decimal mark or a thousands separator."""
 
 
 class Readings:
@@ -39,10 +39,10 @@ class Readings:
         written = used & ~self._stored
         return {m for m in _OTHER if (written & self._valid[m] & ~self._valid[_OTHER[m]]).any()}
 
-    def settle(self, used: Array, elsewhere: set[str], comma_separated: bool) -> str | None:
+    def infer(self, used: Array, elsewhere: set[str], comma_separated: bool) -> str | None:
         """The decimal mark of a column with ambiguous texts, or None where nothing shows it."""
-        if own := self.evidence(used):
-            return own.pop() if len(own) == 1 else None
+        if shown := self.evidence(used):
+            return shown.pop() if len(shown) == 1 else None
         doubtful = self._texts[used & self.ambiguous]
         seen = {mark for mark in _OTHER if doubtful.str.contains(mark, regex=False).any()}
         if len(seen) > 1:
@@ -59,7 +59,7 @@ class Readings:
         return None if mark in elsewhere and len(bare) else next(iter(elsewhere))
 
     def values(self, mark: str, only: bool) -> Array:
-        """NaN for a text that is no number. Unless `only`, the other mark is read where needed."""
+        """Parse with this decimal mark, or if need be (unless `only`) the other. NaN for text."""
         values = np.full(len(self._texts), np.nan)
         for way in (_OTHER[mark], mark):
             rows = self._valid[way] if way == mark or not only else self._valid[way] & self._stored
@@ -70,7 +70,7 @@ class Readings:
 
 
 def numbers_in(texts: Sequence[str]) -> Array:
-    """For text that has no file to settle its mark. Raises Ambiguous where it cannot itself."""
+    """Parse texts that come from no file. Raises Ambiguous if the decimal mark is unclear."""
     tidy = pd.Series(texts, dtype="str").str.strip()
     # The 3- that substr() cuts from 3-5 is no accountant's minus.
     tidy = tidy.mask(matches(tidy, r"\(.*|.*-"), "")
@@ -78,7 +78,7 @@ def numbers_in(texts: Sequence[str]) -> Array:
     readings = Readings(Cells(np.arange(len(tidy)), tidy, ~every))
     if (doubtful := tidy[readings.ambiguous]).empty:
         return readings.values(".", only=False)
-    mark = readings.settle(every, set(), comma_separated=True)
+    mark = readings.infer(every, set(), comma_separated=True)
     # A computed number is written with a point, which therefore never separates thousands here.
     if mark is None or (mark == "," and doubtful.str.contains(".", regex=False).any()):
         raise Ambiguous(doubtful.iloc[0])
@@ -86,7 +86,7 @@ def numbers_in(texts: Sequence[str]) -> Array:
 
 
 def _tidied(texts: pd.Series) -> pd.Series:
-    """Typographic signs and spaces become their keyboard forms, and (5) and 5- become -5."""
+    """Replace typographic signs and spaces by their keyboard forms, and (5) and 5- by -5."""
     fancy = ~matches(texts, r"[ -~]*") | matches(texts, r"\(.*\)|.*\d-")
     if not fancy.any():
         return texts

@@ -1,18 +1,27 @@
 """R's own files. A data frame is read directly; R itself finds one inside anything else."""
 
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..arrays import Array
 from ..errors import InputError, quoted, suggest
 from ..rbridge.process.find import find_rscript
 from ..rbridge.process.launch import RFailed, run_script
 from ..rbridge.process.workspace import workspace
-from .r_columns import columns_of, is_data_frame, row_count
-from .serialised import NeedsR, Vector, unserialise
+from .cells import Cells
+from .dates import assemble
+from .serialised import COMPLEX, LOGICAL, NeedsR, Vector, as_floats, unserialise
 from .source import Source
 from .table import Table
 from .text import check_record_count
 
 _EXPORT_SECONDS = 600
+_UNITS = {"secs": "seconds", "mins": "minutes"}
+_CLOCK_FIELDS = ("year", "mon", "mday", "hour", "min", "sec")
 
 
 def read_r_data(source: Source, notes: list[str]) -> Table:
@@ -74,3 +83,113 @@ def _which_object(source: Source, names: list[str]) -> InputError:
         return InputError(f"{source.file}: it holds no data frame. In R, save one with saveRDS().")
     remedy = source.setting(f'object = "{names[0]}"')
     return InputError(f"{source.file}: it holds the tables {quoted(names)}. To pick one, {remedy}.")
+
+
+def is_data_frame(found: object) -> bool:
+    return isinstance(found, Vector) and "data.frame" in found.texts("class")
+
+
+def row_count(frame: Vector) -> int:
+    """Count a data frame's rows. R stores row names 1 to n as NA and n, or NA and -n."""
+    names = frame.attributes["row.names"].values
+    automatic = isinstance(names, np.ndarray) and len(names) == 2 and np.isnan(as_floats(names)[0])
+    return abs(int(names[1])) if automatic else len(names)
+
+
+def columns_of(frame: Vector, prefix: str = "") -> Iterator[tuple[str, Cells]]:
+    """Yield the named columns, expanding any nested table or matrix as R prints it."""
+    n = row_count(frame)
+    for name, column in zip(frame.texts("names"), frame.values, strict=True):
+        name = prefix + (name or "")
+        if is_data_frame(column):
+            yield from columns_of(column, f"{name}.")
+        elif "POSIXlt" in column.texts("class"):
+            yield name, Cells.from_arrow(_from_fields(column))
+        elif isinstance(column.values, list) or column.kind == COMPLEX:
+            yield (
+                name,
+                Cells.unreadable(n, "complex numbers" if column.kind == COMPLEX else "lists"),
+            )
+        elif len(column.values) > n or ("dim" in column.attributes and not len(column.values)):
+            for i, part in enumerate(_column_names(column, len(column.values) // n)):
+                values = column.values[i * n : (i + 1) * n]
+                yield f"{name}.{part}", _cells(replace(column, values=values))
+        else:
+            yield name, _cells(column)
+
+
+def _column_names(matrix: Vector, width: int) -> list[object]:
+    names = matrix.attributes["dimnames"].values[-1] if "dimnames" in matrix.attributes else None
+    return names.values.to_pylist() if names else list(range(1, width + 1))
+
+
+def _cells(column: Vector) -> Cells:
+    classes = column.texts("class")
+    unit = "seconds" if "ITime" in classes else ""
+    if "difftime" in classes:
+        (unit,) = column.texts("units")
+    cells = Cells.from_arrow(_values(column, classes))
+    cells = replace(cells, unit=_UNITS.get(unit, unit), is_factor="factor" in classes)
+    if "haven_labelled_spss" not in classes:
+        return cells
+    blank = len(cells.texts) - 1
+    return replace(cells, codes=np.where(_declared_missing(column), blank, cells.codes))
+
+
+def _values(column: Vector, classes: list[str]) -> pa.Array:
+    if isinstance(column.values, pa.Array):
+        return column.values
+    if "integer64" in classes:
+        whole = column.values.view(">i8").astype(np.int64)
+        return pa.array(whole, mask=whole == np.iinfo(np.int64).min)
+    numbers = as_floats(column.values)
+    missing = np.isnan(numbers)
+    if "factor" in classes:
+        codes = pa.array(np.where(missing, 1, numbers).astype(np.int32) - 1, mask=missing)
+        return pa.DictionaryArray.from_arrays(codes, pa.array(column.texts("levels"), pa.string()))
+    if "Date" in classes:
+        return pa.array(_instants(np.floor(numbers) * 86400)).cast(pa.date32())
+    if "POSIXct" in classes:
+        return _local_times(numbers, next(iter(column.texts("tzone")), ""))
+    if column.values.dtype.kind == "f":
+        return pa.array(numbers, mask=missing)
+    return pa.array(column.values.astype(bool if column.kind == LOGICAL else int), mask=missing)
+
+
+def _instants(seconds: Array) -> Array:
+    known = np.abs(seconds) < 2e11  # not NA, nor the Inf that max() of no dates gives
+    instants = np.floor(np.where(known, seconds, 0)).astype(np.int64).astype("datetime64[s]")
+    return np.where(known, instants, np.datetime64("NaT"))
+
+
+def _local_times(seconds: Array, zone: str) -> pa.Array:
+    """Convert to the times that R shows: in their zone, or else this computer's. In UTC a local
+    midnight could fall in the previous day, and so in the previous year."""
+    from dateutil import tz
+
+    codes, distinct = pd.factorize(seconds, use_na_sentinel=False)
+    instants = pd.DatetimeIndex(_instants(distinct), tz="UTC")
+    found = tz.gettz(zone or None) or tz.UTC
+    if isinstance(found, tz.tzstr):  # to R, as to POSIX, UTC+3 is three hours behind UTC
+        found = tz.tzstr(zone, posix_offset=True)
+    local = instants.tz_convert(found).tz_localize(None)
+    return pa.DictionaryArray.from_arrays(codes, pa.array(local))
+
+
+def _from_fields(column: Vector) -> pa.Array:
+    fields = dict(zip(column.texts("names"), column.values, strict=True))
+    year, month, day, hour, minute, second = (as_floats(fields[n].values) for n in _CLOCK_FIELDS)
+    clock = _instants(3600 * hour + 60 * minute + second) - np.datetime64(0, "s")
+    return pa.array(assemble(year + 1900, month + 1, day) + clock)
+
+
+def _declared_missing(column: Vector) -> Array:
+    """Flag the values that an SPSS column lists as codes for missing, such as 99."""
+    if isinstance(column.values, pa.Array):
+        return np.isin(column.values.to_pylist(), column.texts("na_values"))
+    missing = np.zeros(len(column.values), dtype=bool)
+    if codes := column.attributes.get("na_values"):
+        missing |= np.isin(column.values, codes.values)
+    if ends := column.attributes.get("na_range"):
+        missing |= (column.values >= ends.values[0]) & (column.values <= ends.values[1])
+    return missing

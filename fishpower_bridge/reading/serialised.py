@@ -111,7 +111,7 @@ class _Stream:
         return pairs if last is None else [*pairs, (None, last)]
 
     def _compact(self) -> Vector:
-        """R stores 1:n as its ends, and some other vectors inside a wrapper."""
+        """Expand an ALTREP vector, such as 1:n stored as its two ends."""
         name, state, attributes = self.item()[0][1], self.item(), dict(self.item() or [])
         if name in ("compact_intseq", "compact_realseq"):
             length, first, step = state.values
@@ -138,7 +138,7 @@ class _Stream:
         return values
 
     def _strings(self, length: int) -> pa.Array:
-        """Each is its flags, its size (-1 for NA) and its bytes. Only distinct ones are decoded."""
+        """Read strings, each stored as flags, size (-1 for NA) and bytes. Decode each only once."""
         data, at, size_at = self._data, self._at, struct.Struct(">4xi").unpack_from
         distinct: dict[bytes, int] = {}
         codes = []
@@ -165,7 +165,7 @@ class _Stream:
 
 
 def as_floats(values: Array) -> Array:
-    """With NaN for R's NA, which among integers is the lowest of them."""
+    """Convert to floats, with NaN for R's NA (among integers, the lowest value)."""
     numbers = values.astype(float)
     # Among doubles NA is a signalling NaN, on which any arithmetic would warn.
     missing = values == np.iinfo(np.int32).min if values.dtype.kind == "i" else np.isnan(numbers)

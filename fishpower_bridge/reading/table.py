@@ -94,7 +94,7 @@ class Table:
         return cells.missing(self.source.missing, numeric=True)[cells.codes]
 
     def numbers(self, name: str, needed: Array | None = None) -> Array:
-        """NaN where missing. Other text is an error in the `needed` records, by default all."""
+        """Parse numbers, with NaN for missing. Text is an error in `needed` (default: all) rows."""
         cells = self.cells(name)
         if cells.unit and (needed is None or needed.any()):
             self.notes.append(f"{self.name}: column {name} is a duration, read in {cells.unit}.")
@@ -113,7 +113,7 @@ class Table:
         return values[cells.codes]
 
     def any_numbers(self, name: str) -> Array:
-        """NaN for any text that is no number."""
+        """Parse numbers, with NaN for any other text."""
         return self.numbers(name, needed=np.zeros(len(self), dtype=bool))
 
     def _distinct_numbers(self, name: str, present: Array) -> Array:
@@ -121,7 +121,7 @@ class Table:
         readings, used = Readings(cells), present & (cells.counts() > 0)
         mark: str | None = self.source.decimal
         if mark is None and (doubtful := used & readings.ambiguous).any():
-            mark = readings.settle(used, self._decimal_marks, self.comma_separated)
+            mark = readings.infer(used, self._decimal_marks, self.comma_separated)
             if mark is None:
                 raise self.complaint(
                     name,
@@ -159,7 +159,7 @@ class Table:
         return bool(matches(self.cells(name).texts, r"[-−+]?[1-9]\d{0,2}[.,]\d{3}").any())
 
     def plain_labels(self, name: str) -> pd.Categorical:
-        """With each number as R would write it, so that it reads the same without the file."""
+        """Read labels, with each number rewritten as R would write it."""
         cells = self.cells(name)
         values = np.full(len(cells.texts), np.nan)
         values[cells.codes] = self.any_numbers(name)
@@ -168,12 +168,12 @@ class Table:
         return read_labels(replace(cells, texts=texts), name, self.source.missing, self.notes)
 
     def whole_numbers(self, name: str, low: int, high: int) -> Array:
-        """NaN for anything but a whole number in the range."""
+        """Parse whole numbers from `low` to `high`, with NaN for anything else."""
         values = self.any_numbers(name)
         return np.where((values >= low) & (values <= high) & (values % 1 == 0), values, np.nan)
 
     def years(self, name: str) -> Array:
-        """A fishing year, such as 2019/20, is known by its first calendar year."""
+        """Parse years. A fishing year, such as 2019/20, is given its first calendar year."""
         years = self.whole_numbers(name, 0, LAST_YEAR)
         if self.has_seasons(name):
             cells = self.cells(name)
@@ -185,7 +185,7 @@ class Table:
         return np.where(years >= FIRST_YEAR, years, np.nan)
 
     def has_seasons(self, name: str) -> bool:
-        """Whether the years are written as 2019/20. Beside 2011-11, 2011-12 is a month."""
+        """Whether years are written as 2019/20. If 2011-11 also occurs, 2011-12 is a month."""
         cells = self.cells(name)
         counts = cells.counts()
         seasons = counts[~np.isnan(read_seasons(cells.texts))].sum()
@@ -204,7 +204,7 @@ class Table:
         return digit.astype(float).to_numpy()[cells.codes]
 
     def dates(self, name: str) -> Array:
-        """A date of only a year and a month is the middle of that month."""
+        """Parse dates, taking a year and month without a day as the middle of that month."""
         cells, days = self.cells(name), self.days(name)
         if not (unread := np.isnat(days) & ~self.absent(name)).any() or self.has_seasons(name):
             return days
@@ -219,11 +219,11 @@ class Table:
         return np.where(found, months, days)
 
     def days(self, name: str) -> Array:
-        """Dates that are written in full."""
+        """Parse only the dates that are written in full."""
         cells = self.cells(name)
         absent = cells.missing(self.source.missing, numeric=True)
         readings, counts = read_dates(cells.texts.mask(absent, "")), cells.counts()
-        order = self.source.date_order or readings.settle(counts)
+        order = self.source.date_order or readings.infer(counts)
         if order is None:
             raise self.complaint(
                 name,

@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -11,19 +12,26 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from ..errors import InputError, quoted, suggest
 from .cells import Cells, text_of
-from .error_cells import with_errors_as_text
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 
 # zipfile raises RuntimeError for a password, and ValueError for an offset outside the file.
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
+_XLSX_ERROR = re.compile(rb' t="e"(?=[^<>]*>)')  # the type of a cell, within its tag
+# OpenDocument has no type for errors. Each program shows one as the cell's text, beside a value
+# of "" or 0, and LibreOffice marks it too.
+_ODS_ERROR = re.compile(
+    rb'<table:table-cell [^<>]*(?:value-type="error"[^<>]*(?<!/)>'
+    rb"|table:formula=[^<>]*(?<!/)>(?=\s*<text:p>(?:#[^#\d]|Err:)))"
+)
+_ODS_VALUE = re.compile(rb' office:[\w-]*value[\w-]*="[^"]*"')
 
 
 def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
     try:
         content = source.path.read_bytes()
-        mended = with_errors_as_text(content)
-        with CalamineWorkbook.from_filelike(io.BytesIO(mended or content)) as book:
+        rewritten = with_errors_as_text(content)
+        with CalamineWorkbook.from_filelike(io.BytesIO(rewritten or content)) as book:
             rows = _choose_sheet(book, source, wanted).to_python(skip_empty_area=False)
     except _DAMAGE as error:
         raise InputError(
@@ -39,7 +47,7 @@ def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> 
     header, body = _texts(rows[position]), rows[position + 1 :]
     columns = [Cells.from_values(list(column)) for column in zip(*body, strict=True)]
     numbers = np.arange(len(body)) + position + 2
-    return Table(source, header, columns, numbers, notes, errors_are_blank=mended is None)
+    return Table(source, header, columns, numbers, notes, errors_are_blank=rewritten is None)
 
 
 def _texts(row: list[Any]) -> list[str]:
@@ -77,3 +85,40 @@ def _choose_sheet(book: CalamineWorkbook, source: Source, wanted: Collection[str
             f"{source.file}: the table could be on sheet {quoted(best)}. To pick one, {remedy}."
         )
     return sheets[best[0]]
+
+
+def with_errors_as_text(workbook: bytes) -> bytes | None:
+    """Rewrite error cells as text, since calamine reads #DIV/0! as blank and blank_catch could make
+    that a zero. Returns None for xls and xlsb, whose cells are not XML."""
+    if not workbook.startswith(b"PK"):
+        return None
+    with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
+        names = archive.namelist()
+        if "xl/workbook.bin" in names:
+            return None
+        changed = {}
+        for name in filter(_holds_cells, names):
+            part = archive.read(name)
+            if (rewritten := _with_text_errors(name, part)) != part:
+                changed[name] = rewritten
+        if not changed:
+            return workbook
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as copy:
+            for name in names:
+                copy.writestr(name, changed.get(name) or archive.read(name))
+    return content.getvalue()
+
+
+def _holds_cells(name: str) -> bool:
+    return name == "content.xml" or ("worksheets/" in name and name.endswith(".xml"))
+
+
+def _with_text_errors(name: str, part: bytes) -> bytes:
+    if name == "content.xml":
+        return _ODS_ERROR.sub(_as_ods_text, part)
+    return _XLSX_ERROR.sub(b' t="str"', part)
+
+
+def _as_ods_text(tag: re.Match[bytes]) -> bytes:
+    return _ODS_VALUE.sub(b"", tag[0][:-1]) + b' office:value-type="string">'

@@ -33,10 +33,8 @@ class DefaultModel:
 
 
 def default_model(columns: Mapping[str, Array]) -> DefaultModel:
-    """`columns` holds the records' codes for year and any other `ROLES`, with -1 for a blank.
-
-    Vessels are fixed, since random ones pass off better newcomers as abundance.
-    """
+    """Choose the terms, from integer codes (-1 for blank) of year and any other `ROLES`. Vessel is
+    fixed: as a random effect, more efficient newcomers are partly taken for abundance."""
     year, fixed = columns["year"], dict[str, Array]()
     left_out, not_fixed = dict[str, str](), dict[str, str]()
     for name in (name for name in _FACTORS if name in columns):
@@ -47,7 +45,7 @@ def default_model(columns: Mapping[str, Array]) -> DefaultModel:
         else:
             fixed[name] = columns[name]
     grouped = {name: columns[name] for name in ("year", *fixed, *not_fixed)}
-    # Vessels and trips that cannot be fixed terms still share their luck.
+    # Vessels and trips that cannot be fixed terms still need random effects.
     for name in ("vessel", "trip"):
         if name in columns and np.mean(columns[name] < 0) <= _MAX_BLANK:
             grouped[name] = columns[name]

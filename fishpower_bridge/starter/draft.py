@@ -34,7 +34,7 @@ class Starter:
 def starter(
     data_file: Path, target: Path, options: dict[str, Any], given: dict[str, str], notes: list[str]
 ) -> Starter:
-    """`given` holds what the user has named of catch, effort and target."""
+    """Draft an analysis file. `given` holds any catch, effort and target that the user named."""
     source = Source(file=str(data_file), _is_logbook=True, _is_command=True, **options)
     named = {role: name for role, name in given.items() if role != "target"}
     table = read_table(source, [*HEADER_WORDS, *named.values()], notes)

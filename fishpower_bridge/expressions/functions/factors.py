@@ -130,7 +130,7 @@ def _relevel(x: Value, ref: str) -> Value:
 
 
 def _interaction(*x: Value, sep: str = ".", drop: bool = False) -> Value:
-    """Empty levels never reach a model, so `drop` makes no difference."""
+    """Combine factors. Empty levels never reach a model, so `drop` makes no difference."""
     missing = np.logical_or.reduce([part.isna().to_numpy() for part in x])
     return paste(*map(text, x), sep=sep).mask(missing)
 

@@ -87,7 +87,7 @@ def _scale(x: Numbers, center: bool = True, scale: bool = True) -> Value:
 
 
 def _as_numeric(x: Value) -> Value:
-    """Of a factor, the numbers of its levels, as in R."""
+    """Convert to numbers. A factor gives the numbers of its levels, as in R."""
     return (x.cat.codes + 1.0).where(x.notna()) if is_factor(x) else as_numbers(x)
 
 

@@ -13,7 +13,7 @@ from ..values import Text, Unfit, Value, by_level, known, relabelled, text
 
 
 def paste(*x: Text, sep: str = " ") -> Value:
-    """As in R, a missing part is written NA."""
+    """Join texts. As in R, a missing part is written NA."""
     parts = pd.DataFrame({str(i): part for i, part in enumerate(x)})
     codes = group_codes(parts, list(parts))
     distinct = parts.iloc[first_rows(codes)].astype(object).fillna("NA").to_numpy()

@@ -8,7 +8,7 @@ BIOMASS = (-1, -1)
 
 @dataclass(frozen=True)
 class Fleet:
-    """Values are as written: NaN or a negative number is missing."""
+    """One fleet's effort and numbers, as written: NaN or a negative number is missing."""
 
     name: str
     first_year: int
@@ -50,7 +50,7 @@ class Fleet:
 
     @property
     def has_constant_effort(self) -> bool:
-        """Which suggests that the numbers are an index already."""
+        """Whether the effort never changes, which suggests that the numbers are an index."""
         efforts = [
             e for e, row in zip(self.effort, self.index, strict=True) if any(v > 0 for v in row)
         ]

@@ -22,7 +22,7 @@ _ROWS: dict[str, Callable[[float, Sequence[float]], bool]] = {
 
 
 def hazards(file: TuningFile) -> Iterator[str]:
-    """For a file that will be passed on as it is written."""
+    """Warn of what FLCore or SAM would misread if the file were passed on unchanged."""
     fleets = file.fleets[: file.declared]
     names = [fleet.label for fleet in fleets]
     for name, fleet in zip(names, fleets, strict=True):

@@ -21,7 +21,7 @@ class Line:
 
 
 def find_separator(lines: list[str]) -> str:
-    """Commas separate only if they separate the years; elsewhere they are decimal commas."""
+    """The separator between the two years. Unless it is a comma, commas are decimal commas."""
     found = (re.match(r'\s*"?\d{4}"?\s*([,;]?)\s*"?\d{4}"?[\s,;]*$', line) for line in lines)
     return next((match[1] for match in found if match), "")
 

@@ -40,7 +40,7 @@ class TuningFile:
             )
         if not found:
             start = " ".join(name.casefold().split())
-            starts = [own for own in names if own.casefold().startswith(start)]
+            starts = [full for full in names if full.casefold().startswith(start)]
             hint = f"Perhaps you meant {quoted(starts)}." if starts else suggest(name, names)
             raise InputError(f"{self.name}: there is no fleet '{name}'. {hint}")
         return found[0]
@@ -62,7 +62,7 @@ def is_tuning_file(path: Path, name: str) -> bool:
 
 def parse_tuning(text: str, encoding: str = "utf-8", mark: bytes = b"", *, name: str) -> TuningFile:
     raw = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
-    parser = _Parser(name, raw)
+    parser = _TuningParser(name, raw)
     title, declared = parser.heading()
     fleets, rows = parser.fleets(declared)
     return TuningFile(
@@ -70,7 +70,7 @@ def parse_tuning(text: str, encoding: str = "utf-8", mark: bytes = b"", *, name:
     )
 
 
-class _Parser:
+class _TuningParser:
     def __init__(self, name: str, raw: list[str]) -> None:
         self.name, self.at = name, 0
         self.oddities: dict[str, list[int]] = defaultdict(list)
@@ -142,7 +142,7 @@ class _Parser:
         return tuple(fleet for fleet, _ in found), tuple(rows for _, rows in found)
 
     def starts_fleet(self, i: int) -> bool:
-        """A line with a word in it, followed by two years."""
+        """Whether this line is a fleet's name: it has a word, and two years follow it."""
         if i + 1 >= len(self.lines) or _years(self.lines[i + 1]) is None:
             return False
         line, after = self.lines[i], self.lines[i + 2 : i + 3]
@@ -228,7 +228,7 @@ class _Parser:
         return self.without_years(rows, years, width)
 
     def check_short_row(self, row: Line, name: str, width: int) -> None:
-        """It may lack its oldest ages, unless a word or the end of the file is what stops it."""
+        """Raise if a word or the end of the file cuts a row short. It may lack its oldest ages."""
         if row.rest[:1] in ("", "#") and row is not self.lines[-1]:
             return
         found = (

@@ -10,12 +10,12 @@ from .read import TuningFile, is_tuning_file, read_tuning
 
 
 def aged_fleet(name: str, settings: Tuning, effort: pd.DataFrame, notes: list[str]) -> Fleet:
-    """`effort` has the year, and the effort of the records that the catch at age covers."""
+    """Build a fleet from the catch at age and the annual `effort` of the records it covers."""
     return _fleet_at_age(name, effort, catch_at_age(settings, notes), settings.timing, notes)
 
 
 def catch_at_age(settings: Tuning, notes: list[str]) -> pd.DataFrame:
-    """Years down and ages across."""
+    """Read [tuning] catch_at_age, with years down and ages across."""
     source = settings.catch_at_age
     assert source
     if settings.fleet or is_tuning_file(source.path, source.file):

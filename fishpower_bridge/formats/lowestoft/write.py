@@ -10,7 +10,7 @@ from .fleet import BIOMASS, Fleet
 
 
 def safe_name(name: str) -> str:
-    """FLCore cuts a name at # or a quote, and SAM wants an ASCII letter first."""
+    """Make a name that FLCore (no # or quote) and SAM (an ASCII letter first) both read."""
     name = _one_line(name)
     unaccented = unicodedata.normalize("NFKD", name[:1])[:1]
     return unaccented + name[1:] if re.match("[A-Za-z]", unaccented) else f"Fleet {name}".strip()
@@ -60,7 +60,7 @@ def _check(fleet: Fleet) -> None:
 
 
 def _rows(fleet: Fleet) -> list[list[float]]:
-    """A year without effort is written with an effort of 1, since SAM cannot read NA there."""
+    """The rows to write. A year without effort gets an effort of 1, since SAM cannot read NA."""
     rows = []
     for effort, numbers, index in zip(fleet.effort, fleet.numbers, fleet.index, strict=True):
         if fleet.age_range == BIOMASS or all(map(isnan, index)):

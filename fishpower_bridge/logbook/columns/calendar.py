@@ -31,23 +31,23 @@ _FISHING_YEAR = re.compile("season|saison|seizoen|sesong|temporada|campa|fish|^f
 
 
 class Calendar:
-    """`year` and `time` are of the fishing year, which begins in the month `year_starts`."""
+    """The calendar roles. `year` and `time` are of the fishing year, from `year_starts`."""
 
     def __init__(self, files: Files, notes: list[str], year_starts: int = 1) -> None:
         self._files, self._notes, self.year_starts = files, notes, year_starts
         self._as_written: dict[str, Array | None] = {}
-        self._settled: dict[str, Array | None] = {}
+        self._resolved: dict[str, Array | None] = {}
 
     def get(self, name: str) -> Array | None:
-        """None for a name that is no calendar role, or one that the files do not give."""
-        if name not in self._settled and name in (*_READERS, "time"):
+        """A calendar role's values; None if `name` is no such role or the files do not give it."""
+        if name not in self._resolved and name in (*_READERS, "time"):
             shifted = name in ("year", "time") and self.year_starts > 1
-            self._settled[name] = self._fishing(name) if shifted else self._settle(name)
-        return self._settled.get(name)
+            self._resolved[name] = self._fishing(name) if shifted else self._resolve(name)
+        return self._resolved.get(name)
 
     def forget(self) -> None:
-        """For when the files have gained a column."""
-        self._as_written, self._settled = {}, {}
+        """Clear the cache, after the files have gained a column."""
+        self._as_written, self._resolved = {}, {}
         vars(self).pop("_has_fishing_years", None)
 
     def impossible(self) -> Array:
@@ -65,7 +65,7 @@ class Calendar:
         return self.year_starts > 1 and self._months() is None and not self._has_fishing_years
 
     def unreadable(self, name: str) -> InputError:
-        """About a column most of which does not hold what its role needs."""
+        """The error for a column in which most values are not valid for its role."""
         bad = pd.isna(self._files.read(name, _READERS[name])) & ~self._files.read(
             name, Table.absent
         )
@@ -75,7 +75,7 @@ class Calendar:
         problem = f"is not a {name.replace('_', ' ')}, nor is most of that column"
         return self._files.complaint(name, bad, f"{problem}. Check [columns]; {remedy}.")
 
-    def _settle(self, name: str) -> Array | None:
+    def _resolve(self, name: str) -> Array | None:
         written, named = self._time() if name == "time" else self._written(name), self._files.roles
         if written is None:
             return self._derived(name)
@@ -111,7 +111,7 @@ class Calendar:
 
     def _fishing(self, name: str) -> Array | None:
         if name == "time":
-            year, time = self.get("year"), self._settle("time")
+            year, time = self.get("year"), self._resolve("time")
             if year is None or time is None or self._months() is None:
                 return None if year is None else year + 0.5
             return np.clip(time - (self.year_starts - 1) / 12, year, year + 1 - 1e-9)
@@ -132,14 +132,14 @@ class Calendar:
         return fishing
 
     def _months(self) -> Array | None:
-        """Or the first month of each quarter, where the year starts with one."""
+        """The months, or else each quarter's first month if the year starts with a quarter."""
         month, quarter = self.get("month"), self.get("quarter")
         if month is None and quarter is not None and self.year_starts % 3 == 1:
             return 3 * quarter - 2
         return month
 
     def _undated(self, years: Array) -> Array:
-        """A joined table with a row for each year is of fishing years."""
+        """Take undated years as fishing years in a joined table; in a logbook they are an error."""
         if (table := self._files.tables[0]).source._is_logbook:
             raise InputError(
                 f"{table.name}: [data] year_starts needs each record's date or month. Name one "
@@ -149,7 +149,7 @@ class Calendar:
         return years
 
     def _calendar_years(self) -> Array | None:
-        """None where only the fishing year is known."""
+        """The calendar years; None where only the fishing year is known."""
         year = self._written("year")
         if year is None or not self._has_fishing_years:
             return year
@@ -164,7 +164,7 @@ class Calendar:
         return self._as_written[name]
 
     def _read(self, name: str) -> Array | None:
-        """None for a column that merely has the name, such as a 'day' of Mon and Tue."""
+        """Parse a role's column; None if it only has the name, as a 'day' of Mon and Tue does."""
         values = self._files.read(name, _READERS[name])
         present = ~self._files.read(name, Table.absent)
         if (pd.isna(values) & present).sum() <= present.sum() / 2:
@@ -174,7 +174,8 @@ class Calendar:
         return None
 
     def _time(self) -> Array | None:
-        """A column called 'time' is more often the time of day than a decimal year."""
+        """The decimal year, unless the column called 'time' is the time of day, as is more
+        usual."""
         if not self._files.has("time"):
             return None
         values = self._files.numbers("time", needed=np.zeros(self._files.n, dtype=bool))

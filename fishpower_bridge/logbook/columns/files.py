@@ -24,7 +24,7 @@ class Files:
         self.origin = Origin(files, np.concatenate([table.rows for table in tables]))
 
     def has(self, name: str) -> bool:
-        """A role that a run can do without counts only if every file has it, or it was named."""
+        """Whether a column exists. An optional role must be in every file, unless it was named."""
         if name in _DISPENSABLE and name not in self.roles and self.lacking(name):
             return False
         return any(table.has(self._header(table, name)) for table in self.tables)
@@ -45,7 +45,7 @@ class Files:
         return pd.api.types.union_categoricals(pieces)
 
     def amounts_as_labels(self, name: str) -> pd.Categorical:
-        """For a column of text that an expression may yet take for numbers."""
+        """Read labels so that an expression can later convert them to numbers."""
         columns = [(table, self._header(table, name)) for table in self.tables]
         if not any(table.has_doubtful_marks(header) for table, header in columns):
             return self.labels(name)
@@ -58,7 +58,7 @@ class Files:
             return self.labels(name)  # codes, some of which only look like numbers
 
     def codes(self, name: str) -> Array:
-        """Equal where the texts are, which are not interpreted."""
+        """Integer codes that are equal where the texts are equal, without parsing them."""
         cells = [table.cells(self._header(table, name)) for table in self.tables]
         known = pd.Index(pd.concat([column.texts for column in cells]).unique())
         return np.concatenate([known.get_indexer(c.texts).astype(np.int32)[c.codes] for c in cells])
@@ -77,7 +77,7 @@ class Files:
         return any(table.cells(self._header(table, name)).is_factor for table in self.tables)
 
     def complaint(self, name: str, records: Array, problem: str) -> InputError:
-        """About the first of `records`."""
+        """An error that quotes the first of `records`."""
         table, header, rows = next(piece for piece in self._split(name, records) if piece[2].any())
         return table.complaint(header, int(rows.argmax()), problem)
 
@@ -86,12 +86,12 @@ class Files:
         return [(table, self._header(table, name), rows) for table, rows in pairs]
 
     def _header(self, table: Table, name: str) -> str:
-        """A joined table may call a role's column what the logbook does, or by the role's name."""
+        """A column's header. A joined table may use the logbook's header or the role's name."""
         header = self.roles.get(name, name)
         return header if table.source._is_logbook or table.has(header) else name
 
     def _display_name(self, table: Table) -> str:
-        """Sheets of one workbook are told apart by their names."""
+        """The file's name, with the sheet if several sheets of one workbook are read."""
         if sum(other.name == table.name for other in self.tables) == 1:
             return table.name
         return f"{table.name} [{table.source.sheet or table.source.object}]"

@@ -1,5 +1,6 @@
 """Columns that a logbook need not have, because others imply them."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -8,15 +9,18 @@ import pandas as pd
 
 from ...arrays import Array
 from ...errors import count, quoted
-from .rectangles import centres
+from ...reading.labels import fold
 from .sea_days import ACTIVITY, DAYS_AT_SEA, LONGEST_TRIP, shares, trip_days, with_clock
 
 if TYPE_CHECKING:
     from .typed import Columns
+# The western edge of each letter's columns. There is no I, and A has only four columns.
+_WEST = {"a": -44} | {letter: 10 * i - 40 for i, letter in enumerate("bcdefghjklm")}
+_CODE = re.compile(r"(?!00)(\d\d)(a[0-3]|[b-hj-l]\d|m[0-8])[1-9]?")
 
 
 def is_implied(name: str, columns: "Columns") -> bool:
-    """For a name that is no column of the files."""
+    """Whether a column that the files lack can be computed from others."""
     if name in ("lat", "lon"):
         return name not in columns.files.roles and columns.has("rectangle")
     if name == "effort":
@@ -46,7 +50,7 @@ def _has_trips(columns: "Columns") -> bool:
 
 
 def _days_at_sea(name: str, columns: "Columns", needed: Array) -> Array:
-    """Shared among all of a trip's rows, so that a fleet gets only its own part of a mixed trip."""
+    """Share each trip's days among all its rows, so a fleet gets only its part of a trip."""
 
     def keys(names: Iterable[str]) -> pd.DataFrame:
         found = {n: columns.get(n, np.zeros_like(needed)) for n in names if columns.has(n)}
@@ -75,3 +79,17 @@ def _moment(columns: "Columns", end: str) -> tuple[Array, Array]:
     # In a column of dates with times, midnight is a time like any other.
     with_times = (dates > dates.astype("datetime64[D]")).any()
     return with_clock(dates, clock), with_times | ~np.isnan(clock)
+
+
+def centre(code: object) -> tuple[float, float]:
+    """Latitude and longitude; NaN for what is no rectangle. A sub-rectangle counts as its whole."""
+    if not (found := _CODE.fullmatch(fold(code).replace("-", ""))):
+        return np.nan, np.nan
+    row, letter, digit = int(found[1]), found[2][0], found[2][1]
+    return 35.75 + row / 2, _WEST[letter] + int(digit) + 0.5
+
+
+def centres(rectangles: pd.Categorical, name: str) -> Array:
+    """The latitude or longitude, as `name` says, of each rectangle's centre."""
+    positions = [*map(centre, rectangles.categories), (np.nan, np.nan)]
+    return np.array(positions)[:, ("lat", "lon").index(name)][rectangles.codes]

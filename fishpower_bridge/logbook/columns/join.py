@@ -22,7 +22,7 @@ class Join:
 
     @classmethod
     def match(cls, table: Table, ours: pd.DataFrame, theirs: pd.DataFrame) -> "Join":
-        """`ours` and `theirs` hold the key columns, of the records and of the table."""
+        """Match the key columns of the records (`ours`) to those of the table (`theirs`)."""
         names = list(ours)
         key_of_record = group_codes(ours, names)
         keys = ours.iloc[first_rows(key_of_record)].reset_index(drop=True)
@@ -39,7 +39,7 @@ class Join:
         return self.row_of_key[self.key_of_record]
 
     def check(self, needed: Array, origin: Origin) -> None:
-        """A record with a blank key is not lost here: it is dropped, and listed, if it matters."""
+        """Raise if the join would lose or multiply records. Blank keys are dealt with later."""
         used = np.bincount(self.key_of_record[needed], minlength=len(self.keys)) > 0
         lost = used & (self.row_of_key < 0) & self.keys.notna().all(axis=1).to_numpy()
         if lost.any():

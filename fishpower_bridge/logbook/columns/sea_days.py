@@ -13,7 +13,7 @@ _DAY = np.timedelta64(1, "D")
 
 
 def with_clock(dates: Array, clock: Array) -> Array:
-    """`clock` is a fraction of a day, or NaN."""
+    """Add a time of day, given as a fraction of a day or NaN, to each date."""
     seconds = np.round(np.nan_to_num(clock) * 86400).astype("timedelta64[s]")
     return np.where(np.isnan(clock), dates, dates.astype("datetime64[D]") + seconds)
 

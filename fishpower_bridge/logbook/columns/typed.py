@@ -56,7 +56,7 @@ class Columns:
         return not (self.files.has(name) or self._providers(name)) and is_implied(name, self)
 
     def get(self, name: str, needed: Array, kind: Kind = "auto") -> Any:
-        """Text that should be a number is an error only in the `needed` records."""
+        """A column's values. Text in a column of numbers is an error only in `needed` records."""
         if (found := self.calendar.get(name)) is not None:
             return found
         if self.implies(name):

@@ -106,7 +106,7 @@ def combine(rows: Records, columns: Columns, shape: Shape) -> tuple[Records, pd.
 
 
 def _as_records(rows: Records, groups: Array, values: dict[str, Any]) -> Records:
-    """Each record is known by the position of its first row."""
+    """Build the records, each indexed by the position of its first row."""
     positions = rows.frame.index.to_numpy()
     leads = positions[first_rows(groups)]
     record_of_row = np.arange(len(rows.origin.rows))
@@ -149,7 +149,7 @@ def _groups(rows: Records, columns: Columns, shape: Shape) -> tuple[Array, Array
 
 
 def key_values(columns: Columns, name: str) -> Any:
-    """A date with a time of day identifies its day."""
+    """A key column's values. A date with a time of day identifies its day."""
     if not columns.has(name):
         raise columns.no_column(name)
     values = columns.get(name, np.zeros(columns.files.n, dtype=bool), "label")
@@ -191,7 +191,7 @@ def _amounts(rows: Records, operations: Array, shape: Shape, notes: list[str]) -
 
 
 def _known_catches(rows: Records, species: Species, notes: list[str]) -> Array:
-    """A row with neither species nor catch is how an empty haul is written."""
+    """The catches, with zero for an empty haul: a row with neither species nor catch."""
     catch, unnamed = rows.frame["catch"].to_numpy(), species.labels.codes < 0
     if (caught := unnamed & (catch > 0)).any():
         notes.append(
@@ -204,11 +204,8 @@ def _known_catches(rows: Records, species: Species, notes: list[str]) -> Array:
 def _unusable_apart(
     rows: Records, groups: Array, operations: Array, amounts: dict[str, Array], notes: list[str]
 ) -> Array:
-    """A haul without a catch or an effort stays a record of its own, to be left out as such.
-
-    The rest of its record then has a catch and an effort that belong together, and the fleet's
-    totals are the same as without summing.
-    """
+    """Keep each haul without a catch or an effort as a separate record, to be dropped later. The
+    rest of its record then has a matching catch and effort, and the totals are unchanged."""
     unusable = ~(amounts["effort"] > 0)
     if "catch" in amounts:
         unusable |= ~(amounts["catch"] >= 0)
@@ -248,7 +245,7 @@ def _note_repeated_effort(records: Array, effort: Array, data: Data, notes: list
 
 
 def _check_spans(rows: Records, groups: Array, shape: Shape, notes: list[str]) -> None:
-    """A trip may cross New Year, but trip numbers that start afresh each year must not merge."""
+    """Check that records do not span years, as when trip numbers restart every year."""
     if "year" not in rows.frame:
         return
     years = rows.frame["year"].to_numpy(float)

@@ -13,7 +13,7 @@ from ...reading.labels import fold
 from ...roles import role_or_name
 from ..columns.typed import Columns
 from ..vocabulary import holds_species
-from .operations import CONTEXT, FEW, Grouping, by_all, find_operations
+from .operations import CONTEXT, FEW, RowGroups, by_all, find_operations
 
 # Among the optional columns, this asks for a column of each species.
 EVERY_SPECIES = "(every species)"
@@ -60,7 +60,7 @@ def operations_of(
     """For each of the fleet's rows, the haul or day whose effort it repeats."""
     codes, place = species.labels.codes, columns.files.origin.place
     positions = np.flatnonzero(needed)
-    found = None if records is None else Grouping.of(records, codes, effort)
+    found = None if records is None else RowGroups.of(records, codes, effort)
     if found is None or (found.repeats.mean() > FEW and not _one_effort_each(found, effort)):
         found, chosen = _search(columns, needed, species.column, codes, effort, records, _as_read)
         if found.repeats.mean() > FEW:
@@ -86,8 +86,8 @@ def operations_of(
     return found.groups
 
 
-def _one_effort_each(records: Grouping, effort: Array) -> bool:
-    """Then a species that repeats does so by size grade or the like, and not by haul."""
+def _one_effort_each(records: RowGroups, effort: Array) -> bool:
+    """Whether each record has one effort, so that species repeat by grade and not by haul."""
     return records.conflicts.mean() <= FEW and np.nanmin(effort) < np.nanmax(effort)
 
 
@@ -99,8 +99,8 @@ def _search(
     effort: Array,
     start: Array | None,
     read_context: Callable[[Columns, str], Array],
-) -> tuple[Grouping, list[str]]:
-    """Other cells are compared as written, so a column that nothing uses cannot be an error."""
+) -> tuple[RowGroups, list[str]]:
+    """Group rows into hauls. Cells are compared as text, so an unused column raises no error."""
     context = _role_keys(columns, CONTEXT)
     headers = _headers(columns, [column, *_role_keys(columns, ("catch", "cpue"))])
     shared = [name for name in headers if header_key(name) in context]
@@ -115,7 +115,7 @@ def _as_written(columns: Columns, name: str) -> Array:
 
 
 def _as_read(columns: Columns, name: str) -> Array:
-    """One haul's date or vessel may be spelt in two ways, above all in a file for each species."""
+    """Codes of the parsed values, since two files may spell one date or vessel differently."""
     written, role = _as_written(columns, name), role_or_name(name, columns.files.roles)
     try:
         codes = pd.factorize(columns.get(role, np.zeros(len(written), dtype=bool), "label"))[0]
@@ -162,7 +162,7 @@ def undeclared_species(columns: Columns, needed: Array, effort: Array) -> str | 
 
 
 def _sample(columns: Columns, needed: Array) -> Array:
-    """Whole years, trips or vessels, since a table may be sorted by species."""
+    """Sample whole years, trips or vessels, since a table may be sorted by species."""
     rows = needed
     for name in _headers(columns, ()):
         if header_key(name) in _role_keys(columns, CONTEXT) and rows.sum() > _SAMPLE_ROWS:

@@ -45,7 +45,7 @@ def disagree(groups: Array, values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Grouping:
+class RowGroups:
     """Rows in groups, judged by how much the groups look like operations."""
 
     groups: Array
@@ -54,7 +54,7 @@ class Grouping:
     mixed: Array  # by group: it holds several species
 
     @classmethod
-    def of(cls, groups: Array, species: Array, effort: Array) -> "Grouping":
+    def of(cls, groups: Array, species: Array, effort: Array) -> "RowGroups":
         kinds = np.bincount(groups[first_rows(refined(groups, species))])
         return cls(groups, np.bincount(groups) > kinds, disagree(groups, effort), kinds > 1)
 
@@ -74,17 +74,17 @@ class Grouping:
 
 def find_operations(
     start: Array, species: Array, effort: Array, others: Mapping[str, Array]
-) -> tuple[Grouping, list[str]]:
+) -> tuple[RowGroups, list[str]]:
     """Splits `start` by those of `others` that tell hauls apart, and names them.
 
     A haul's number parts the rows of one species and keeps those of different species together.
     A price or a row number parts them all, and a size grade parts rows that have one effort.
     """
-    best = Grouping.of(start, species, effort)
+    best = RowGroups.of(start, species, effort)
     chosen: list[str] = []
     while best.faulty.any():
         tried = {
-            name: Grouping.of(refined(best.groups, values), species, effort)
+            name: RowGroups.of(refined(best.groups, values), species, effort)
             for name, values in others.items()
             if name not in chosen
         }
@@ -96,7 +96,7 @@ def find_operations(
     return best, chosen
 
 
-def _parts_hauls(old: Grouping, new: Grouping, values: Array) -> bool:
+def _parts_hauls(old: RowGroups, new: RowGroups, values: Array) -> bool:
     parents = old.groups[first_rows(new.groups)]
     split = np.bincount(parents) > 1
     keeps_species_together = new.mixed[new.groups].sum() > FEW * old.mixed[old.groups].sum()

@@ -10,7 +10,7 @@ from .operations import extremes, refined
 
 
 def totals(groups: Array, values: Array) -> Array:
-    """Missing where a row is. A negative value is a code, and stays so rather than being added."""
+    """Sum by group. A group with a missing value, or a negative code, keeps that value."""
     sums = np.bincount(groups, values)
     negative = values < 0
     sums[groups[negative]] = values[negative]
@@ -23,7 +23,7 @@ def once(groups: Array, values: Array) -> Array:
 
 
 def means(groups: Array, values: Array, weights: Array, period: float | None = None) -> Array:
-    """Of the rows that have a value, and exactly that value where they all agree."""
+    """Weighted means by group, ignoring missing values, and exact where all values agree."""
     known = ~np.isnan(values)
     anchor = once(groups, values)
     offsets = np.where(known, values - anchor[groups], 0)
@@ -44,7 +44,7 @@ def main_levels(groups: Array, labels: pd.Categorical, weights: Array) -> pd.Cat
 
 
 def earliest_rows(groups: Array, when: pd.DataFrame) -> Array:
-    """`when` has the columns to sort by, the weightiest first."""
+    """Each group's first row, sorted by the columns of `when` in turn."""
     ranked = np.lexsort([*(when[name].to_numpy() for name in reversed(list(when))), groups])
     return ranked[first_rows(groups[ranked])]
 

@@ -30,7 +30,7 @@ class StockFile:
     warnings: tuple[str, ...]
 
     def at(self, years: range, ages: range) -> pd.DataFrame:
-        """A constant holds beyond the years and ages in its heading, which is seldom updated."""
+        """Select years and ages. A constant holds beyond its heading, which is seldom updated."""
         table = self.values
         if self.by_year and (lacking := set(years) - set(table.index)):
             raise InputError(
@@ -46,7 +46,7 @@ class StockFile:
 
 
 def in_any_case(source: Source) -> Source:
-    """Names written on Windows need not match their files in letter case."""
+    """Find a file whatever its letter case, as Windows does."""
     if source.path.exists():
         return source
     found: list[str] = []
@@ -108,8 +108,8 @@ def read_stock_file(source: Source) -> StockFile:
 
 
 def _format_code(name: str, lines: list[Line], years: range, ages: range) -> tuple[int, list[str]]:
-    """From the code's own line on. Neither FLCore nor SAM gives code 4 a meaning, so such a file
-    is read by its shape, if that is exactly another code's."""
+    """Read the data format code. Neither FLCore nor SAM defines code 4, so such a file is read by
+    its shape, if that is exactly another code's."""
     code = (*lines[0].values, 0)[0]
     if code in _FORMATS:
         return int(code), []
@@ -162,7 +162,7 @@ def _rows(name: str, lines: list[Line], wanted: int, width: int) -> tuple[list[L
 
 
 def _without_years(name: str, rows: list[Line], years: range, width: int) -> list[Line]:
-    """People note the year before or after each row. It must not pass for data."""
+    """Remove a year that is noted before or after each row, so that it is not read as data."""
     for end, data in ((0, slice(1, None)), (-1, slice(-1))):
         labels = [row.values[end] for row in rows]
         steps = np.diff(labels) == 1

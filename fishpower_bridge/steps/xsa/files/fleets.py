@@ -14,23 +14,27 @@ from ..settings import FleetChoice, Xsa
 from ..stock import Index
 
 
-def choose_fleets(settings: Xsa, own: FleetForms | None, notes: list[str]) -> Fleets:
-    """The run's `own` fleet takes the place of [xsa] fleet, or else joins the others."""
+def choose_fleets(settings: Xsa, analysed: FleetForms | None, notes: list[str]) -> Fleets:
+    """Choose the tuning fleets. The `analysed` fleet replaces [xsa] fleet, or joins the rest."""
     file = None
     if source := settings.files.tuning:
         file = read_tuning(source.path, source.file)
         notes += file.warnings
-    elif own is None:
+    elif analysed is None:
         raise InputError('[xsa] has no tuning file. Name it, as files = { tuning = "tun.dat" }.')
-    known = _Known(file, own.nominal if own else None)
+    known = _Known(file, analysed.nominal if analysed else None)
     chosen = _chosen(settings, known, notes)
     with blaming("[xsa] fleet"):
         studied = None if settings.fleet is None else known.find(settings.fleet)
-    if own:
-        _check_own(own.nominal, studied, known, list(chosen), notes)
+    if analysed:
+        _check_analysed(analysed.nominal, studied, known, list(chosen), notes)
         inherited = chosen.pop(studied, None) if studied is not None else None
-        choice = chosen.pop(known.own_position, inherited)
-        forms = {BASE: own.nominal, "standardised": own.standardised, "corrected": own.corrected}
+        choice = chosen.pop(known.analysed_position, inherited)
+        forms = {
+            BASE: analysed.nominal,
+            "standardised": analysed.standardised,
+            "corrected": analysed.corrected,
+        }
         versions = {name: _index(fleet, choice, notes) for name, fleet in forms.items()}
     elif studied is None:
         if settings.creep:
@@ -52,7 +56,7 @@ def choose_fleets(settings: Xsa, own: FleetForms | None, notes: list[str]) -> Fl
 
 
 def _told_apart(others: dict[int, Index], studied: Index | None) -> list[Index]:
-    """A name that fleets share gets the fleet's number in the tuning file."""
+    """Add its number in the tuning file to the name of each fleet that shares one."""
     names = [index.name for index in (*others.values(), studied) if index is not None]
     return [
         replace(index, name=f"{index.name} ({at + 1})") if names.count(index.name) > 1 else index
@@ -62,30 +66,30 @@ def _told_apart(others: dict[int, Index], studied: Index | None) -> list[Index]:
 
 @dataclass(frozen=True)
 class _Known:
-    """The fleets that the settings may name: those of the tuning file, and then the run's own."""
+    """The fleets that the settings may name: the tuning file's, then the analysed fleet."""
 
     file: TuningFile | None
-    own: Fleet | None
+    analysed: Fleet | None
 
     @property
     def fleets(self) -> Sequence[Fleet]:
         return self.file.fleets if self.file else ()
 
     @property
-    def own_position(self) -> int:
+    def analysed_position(self) -> int:
         return len(self.fleets)
 
     def find(self, name: str) -> int:
-        is_own = self.own is not None and self.own.is_called(name)
-        if is_own and not any(fleet.is_called(name) for fleet in self.fleets):
-            return self.own_position
+        is_analysed = self.analysed is not None and self.analysed.is_called(name)
+        if is_analysed and not any(fleet.is_called(name) for fleet in self.fleets):
+            return self.analysed_position
         if self.file is None:
             raise InputError(f"there is no tuning file to find '{name}' in. Name it under files.")
         return self.file.find(name)
 
 
 def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> dict[int, FleetChoice | None]:
-    """By their positions."""
+    """The chosen fleets' settings, by their positions in the tuning file."""
     chosen: dict[int, FleetChoice | None] = {}
     for choice in settings.fleets or ():
         with blaming("[xsa] fleets"):
@@ -104,26 +108,28 @@ def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> dict[int, FleetCh
     return chosen
 
 
-def _check_own(
-    own: Fleet, replaced: int | None, known: _Known, chosen: list[int], notes: list[str]
+def _check_analysed(
+    analysed: Fleet, replaced: int | None, known: _Known, chosen: list[int], notes: list[str]
 ) -> None:
     for position, fleet in enumerate(known.fleets):
-        if position == replaced and fleet.timing != own.timing:
+        if position == replaced and fleet.timing != analysed.timing:
             notes.append(
                 f"'{fleet.name}' has the timing {list(fleet.timing)}, and the fleet that replaces "
-                f"it {list(own.timing)}. Set [tuning] timing if they should agree."
+                f"it {list(analysed.timing)}. Set [tuning] timing if they should agree."
             )
-        if position != replaced and position in chosen and _is_same_fleet(own, fleet):
+        if position != replaced and position in chosen and _is_same_fleet(analysed, fleet):
             raise InputError(
                 f"The run's fleet has the name or the catch at age of '{fleet.name}' in the tuning "
                 f'file, and would count twice. To replace it, set [xsa] fleet = "{fleet.name}".'
             )
 
 
-def _is_same_fleet(own: Fleet, other: Fleet) -> bool:
-    mine, theirs = (pd.DataFrame(f.numbers, f.years, f.ages).stack() for f in (own, other))
+def _is_same_fleet(analysed: Fleet, other: Fleet) -> bool:
+    mine, theirs = (pd.DataFrame(f.numbers, f.years, f.ages).stack() for f in (analysed, other))
     ratios = (mine[mine > 0] / theirs[theirs > 0]).dropna()
-    return own.is_called(other.name) or (len(ratios) > 1 and ratios.std() < 1e-9 * ratios.mean())
+    return analysed.is_called(other.name) or (
+        len(ratios) > 1 and ratios.std() < 1e-9 * ratios.mean()
+    )
 
 
 def _index(fleet: Fleet, choice: FleetChoice | None, notes: list[str]) -> Index:

@@ -78,7 +78,7 @@ def _read_index(index: Source, named: set[str], notes: list[str]) -> StockFiles:
 
 
 def _listed(index: Source) -> dict[int, Source]:
-    """By place. Stars stand for a file that there is not."""
+    """The listed files, by position. Stars stand for an absent file."""
     lines = [line.strip(" \t,;\"'\x1a") for line in text_lines(index)[1:]]
     sex, *names = [line for line in lines if line and not line.startswith("#")] or [""]
     if not (sex[:1].isdecimal() and len(sex.split()) == 1 and names):

@@ -16,7 +16,7 @@ _MIN_YEARS, _MIN_AGES = 3, 3
 
 
 def read_stock(settings: Xsa, notes: list[str]) -> Stock:
-    """`settings` name every file by role."""
+    """Read the stock from the files that `settings` names by role."""
     paths = [source.path.resolve() for source in settings.files.catch_numbers]
     if len(set(paths)) < len(paths):
         raise InputError("[xsa] catch_numbers names a file twice. Remove one: they are summed.")
@@ -46,7 +46,7 @@ def read_stock(settings: Xsa, notes: list[str]) -> Stock:
 
 
 def _check_roles(files: Sequence[tuple[str, StockFile]], notes: list[str]) -> None:
-    """Files are often copied with another's code, so only a swap of two is worth a word."""
+    """Warn if two files have each other's type codes. One wrong code is common and harmless."""
     claims = {(CODES[role], file.code): file.name for role, file in files}
     for (wanted, found), name in claims.items():
         if wanted < found and (other := claims.get((int(found), wanted))):
@@ -84,10 +84,10 @@ def _extent(settings: Xsa, catches: Sequence[StockFile]) -> tuple[range, range, 
 
 
 def _catch(file: StockFile, years: range, ages: range, plus_group: int, notes: list[str]) -> Array:
-    """Discards often stop at a younger age than landings."""
-    own = range(max(ages[0], file.values.columns[0]), min(ages[-1], file.values.columns[-1]) + 1)
-    table = file.at(years, own)
-    if absent := set(ages) - set(own):
+    """Read one file's catch at age. Discards often stop at a younger age than landings."""
+    held = range(max(ages[0], file.values.columns[0]), min(ages[-1], file.values.columns[-1]) + 1)
+    table = file.at(years, held)
+    if absent := set(ages) - set(held):
         notes.append(
             f"{file.name} has no age {year_spans(absent)}, and is taken to be 0 there. If its "
             "oldest age is a plus group, set [xsa] plus_group no higher."
@@ -126,7 +126,7 @@ def _rates(role: str, file: StockFile, years: range, ages: range) -> Array:
 
 
 def _weights(file: StockFile, years: range, ages: range, plus: Array, maturity: Array) -> Array:
-    """The plus group's weight is the mean over its ages, by their catch numbers."""
+    """Stock weights at age. The plus group's is the mean over its ages, weighted by catch."""
     file.at(years, ages)  # refuses a file that does not cover them
     table = file.values.reindex(years, method="nearest")
     # Where the weights stop short of the catch, their oldest age is a plus group already.
