@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fishpower_bridge.simulate.tows import leave_after_poor_tow, simulate_tows
-from fishpower_bridge.steps.depletion.leaving import leaves_after_poor_tow, leaving_test
+from fishpower_bridge.steps.depletion.method import leaves_after_poor_tow, leaving_test
 from fishpower_bridge.steps.depletion.series import in_series
 
 SERIES = (20, 50, 200)

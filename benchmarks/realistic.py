@@ -12,7 +12,7 @@ import pandas as pd
 
 import fishpower_bridge as fp
 from fishpower_bridge.starter.default_model import ROLES, default_model
-from fishpower_bridge.steps.diagnostics.assumptions import check_assumptions
+from fishpower_bridge.steps.diagnostics.diagnose import check_assumptions
 from tests.simulators.grounds import FAULTS, Fishery, simulate_fishery
 
 FLEETS, SPLITS = 30, 30
@@ -46,7 +46,7 @@ def outcomes(fault: str, seed: int) -> list[dict[str, object]]:
             # Of the last year against the first, along a line through the errors.
             "bias": np.polyfit(np.linspace(0, 1, len(error)), error, 1)[0],
         }
-        rows.append(row | {check: not passed for check, passed, _ in check_assumptions(fit)})
+        rows.append(row | {check.name: not check.passed for check in check_assumptions(fit)})
     return rows
 
 

@@ -50,13 +50,13 @@ def _check_in(
     may_subset: bool,
     unchecked: Iterable[str],
 ) -> RCheck:
-    asked, failures, beyond_r, on_trust = {}, {}, {}, []
+    asked, failures, beyond_r, unverified = {}, {}, {}, []
     for i, (name, case) in enumerate(cases.items()):
-        own = space.folder / f"case-{i:03}"
+        case_folder = space.folder / f"case-{i:03}"
         try:
-            asked[name] = own, _ask(case, own, may_subset)
+            asked[name] = case_folder, _ask(case, case_folder, may_subset)
         except OnTrust as error:
-            on_trust.append(str(error))
+            unverified.append(str(error))
         except BeyondR as error:
             beyond_r[name] = str(error)
         except ModelError as error:
@@ -67,15 +67,15 @@ def _check_in(
     except RFailed as error:
         stopped = str(error)
     tables, answered = [], {}
-    for name, (own, question) in asked.items():
-        if (own / "answer.csv").exists():
-            table, answered[name] = _read_answer(own, question)
+    for name, (case_folder, question) in asked.items():
+        if (case_folder / "answer.csv").exists():
+            table, answered[name] = _read_answer(case_folder, question)
             table.insert(0, "model", question.model or name)
             tables.append(table.assign(stage=name))
         else:
-            failures[name] = _text(own / "error.txt") or stopped
+            failures[name] = _text(case_folder / "error.txt") or stopped
     values = pd.concat(tables, ignore_index=True) if tables else None
-    found = verdict(values, answered, failures, beyond_r, [*on_trust, *unchecked])
+    found = verdict(values, answered, failures, beyond_r, [*unverified, *unchecked])
     return replace(found, transport=transport, r_version=_text(space.folder / "version.txt"))
 
 

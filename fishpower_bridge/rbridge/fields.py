@@ -37,7 +37,8 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
     write_columns(folder, "vertices", dict(zip("xy", mesh.vertices.T, strict=True)))
     write_columns(folder, "triangles", dict(zip("abc", 1.0 + mesh.triangles.T, strict=True)))
     parts = {
-        name or _WHOLE: _write_fit(folder, name or _WHOLE, *own) for name, own in terms.items()
+        name or _WHOLE: _write_fit(folder, name or _WHOLE, *fit_and_terms)
+        for name, fit_and_terms in terms.items()
     }
     write_settings(
         folder,
@@ -139,7 +140,9 @@ def _write_grid(folder: Path, model: Model, years: Array) -> None:
     write_columns(folder, "places", places | {"area": weights * model.fields.area})
     for part, (fit, term) in field_terms(model).items():
         predictor, name = surface.predictors[part], part or _WHOLE
-        etas, designs = zip(*(predictor.at(own) for ((_, own),) in scenarios), strict=True)
+        etas, designs = zip(
+            *(predictor.at(scenario) for ((_, scenario),) in scenarios), strict=True
+        )
         _write_sparse(folder, f"{name}-grid", sparse.vstack(designs), fit.span(term))
         eta = np.concatenate(etas)
         write_columns(folder, f"{name}-limits", {"eta": np.where(np.isfinite(eta), 0, eta)})

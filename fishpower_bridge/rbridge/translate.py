@@ -92,8 +92,13 @@ class Translation:
                     code: label(level) for code, level in self.levels[variable.column].items()
                 }
             else:
-                own = make_basis(variable, numbers_of(variable, self.model.data.frame)).names
-                levels = {str(i) if len(own) > 1 else "": name for i, name in enumerate(own, 1)}
+                basis_names = make_basis(
+                    variable, numbers_of(variable, self.model.data.frame)
+                ).names
+                levels = {
+                    str(i) if len(basis_names) > 1 else "": name
+                    for i, name in enumerate(basis_names, 1)
+                }
             expression = self.variable(variable)
             for suffix, level in levels.items():
                 names.setdefault(expression + suffix, (variable.label, level))
@@ -171,7 +176,7 @@ class Translation:
 
 
 def _second_start(fit: MixedFit) -> str:
-    """Python's optimum, just inside the boundary, for when lme's own search falls short of it."""
+    """Python's optimum, moved just off singularity, for when lme's own search falls short of it."""
     relative, arma = fit.objective.unpack(fit.parameters)
     rotation = fit.effects.rotation
     covariance = rotation @ (relative @ relative.T + 1e-8 * np.eye(len(relative))) @ rotation.T

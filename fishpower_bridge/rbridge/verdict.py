@@ -106,13 +106,13 @@ def _by_name(cases: Sequence[str], qualified: Collection[str]) -> str:
 def _together(texts: Mapping[str, str]) -> list[tuple[str, str]]:
     """Each text once, after the names of the cases that share it."""
     return [
-        (_in_turn([name for name, own in texts.items() if own == text]), text)
+        (_in_turn([name for name, other in texts.items() if other == text]), text)
         for text in dict.fromkeys(texts.values())
     ]
 
 
 def _merged(phrases: Sequence[str]) -> list[str]:
-    """With all that was read on trust in one phrase, first."""
+    """Merge the phrases about unverified reading into one, and put it first."""
     lead = "the reading of "
     phrases = list(dict.fromkeys(phrases))
     read = [phrase.removeprefix(lead) for phrase in phrases if phrase.startswith(lead)]

@@ -1,11 +1,15 @@
 """Writing all the files for people."""
 
+import base64
 from collections.abc import Sequence
 from pathlib import Path
 
+import jinja2
+
+from ..resources import resource
 from .assemble import assemble
+from .blocks import Report
 from .content import Content
-from .html import write_page
 from .pictures import Picture
 from .workbook import write_workbook
 
@@ -21,3 +25,16 @@ def write_report(content: Content, pictures: Sequence[Picture], folder: Path) ->
         from .word.document import write_document
 
         write_document(report, folder / "report.docx")
+
+
+def write_page(report: Report, path: Path) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(resource("templates")),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    page = environment.get_template("report.html").render(report=report)
+    path.write_text(page, encoding="utf-8", newline="\n")

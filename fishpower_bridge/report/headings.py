@@ -32,8 +32,12 @@ _HEADINGS = {
 _CAPITALS = {"aic", "bic", "cpue", "cv", "f", "r", "sd", "se", "ssb", "xsa"}
 
 
-def heading(table: str, column: str, own: Mapping[str, str], effort_unit: str) -> str:
-    if words := own.get(f"{table}.{column}") or own.get(column) or _HEADINGS.get(column):
+def heading(table: str, column: str, of_section: Mapping[str, str], effort_unit: str) -> str:
+    if (
+        words := of_section.get(f"{table}.{column}")
+        or of_section.get(column)
+        or _HEADINGS.get(column)
+    ):
         return words.replace("{effort}", effort_unit)
     words = " ".join(word.upper() if word in _CAPITALS else word for word in column.split("_"))
     return words[:1].upper() + words[1:]

@@ -25,18 +25,18 @@ _SCENARIO = Scenario(
 )
 _SEED = 3
 # The sd of log CPUE that a vessel's hauls, or a month's, share within a year.
-_LUCK = {"vessel": 0.08, "month": 0.05}
+_RANDOM_SD = {"vessel": 0.08, "month": 0.05}
 
 
 def demo_files() -> dict[str, bytes]:
     fleet = simulate_fleet(_SCENARIO, _SEED)
     stock = simulate_stock(StockScenario(_SCENARIO.years), _SEED, fleet.truth["stock"].to_numpy())
-    records = _with_luck(fleet.records)
+    records = _with_random_effects(fleet.records)
     logbook = records[["date", "vessel", "area", "effort", "catch"]].round(
         {"effort": 1, "catch": 1}
     )
-    own = records[records["vessel"].cat.codes >= _SCENARIO.index_vessels]
-    numbers = _catch_at_age(own, stock.fishable)
+    commercial = records[records["vessel"].cat.codes >= _SCENARIO.index_vessels]
+    numbers = _catch_at_age(commercial, stock.fishable)
     tables = {
         "logbook.csv": logbook.rename(columns={"effort": "hours", "catch": "kg"}),
         "vessels.csv": fleet.vessels[["vessel", "hp"]].astype({"hp": int}),
@@ -48,7 +48,7 @@ def demo_files() -> dict[str, bytes]:
     }
     for name, text in stock_files(stock.stock, [stock.survey]).items():
         files[f"stock/{name}"] = text.encode()
-    fleets = [stock.survey, _with_nominal_effort(own, numbers)]
+    fleets = [stock.survey, _with_nominal_effort(commercial, numbers)]
     return files | {
         "stock/fleets.txt": format_file("Simulated stock", fleets).encode(),
         "messy.csv": _messy(logbook).encode(),
@@ -56,9 +56,9 @@ def demo_files() -> dict[str, bytes]:
     }
 
 
-def _with_luck(records: pd.DataFrame) -> pd.DataFrame:
+def _with_random_effects(records: pd.DataFrame) -> pd.DataFrame:
     rng, catch = np.random.default_rng([_SEED, 1]), records["catch"]
-    for column, sd in _LUCK.items():
+    for column, sd in _RANDOM_SD.items():
         cells = records.groupby(["year", column], observed=True).ngroup()
         catch = catch * rng.lognormal(0, sd, cells.max() + 1)[cells]
     return records.assign(catch=catch)

@@ -8,7 +8,7 @@ from pytest import approx
 import fishpower_bridge as fp
 from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
-from fishpower_bridge.steps.diagnostics.assumptions import check_assumptions
+from fishpower_bridge.steps.diagnostics.diagnose import check_assumptions
 from tests.helpers import close, refused
 from tests.simulators.contraction import Contraction, simulate_contraction
 from tests.simulators.grounds import FAULTS, Fishery, simulate_fishery
@@ -33,12 +33,12 @@ def checks(records, formula=PLAIN, **options):
 def failures(records, formula=PLAIN, **options):
     found = checks(records, formula, **options)
     assert len(found) == 3  # without any checks, none would fail
-    return {check: finding for check, passed, finding in found if not passed}
+    return {check.name: check.finding for check in found if check.status == "failed"}
 
 
 def untested(records, formula, **options):
     found = checks(records, formula, **options)
-    return [check for check, _, finding in found if "Not tested" in finding]
+    return [check.name for check in found if check.status == "not tested"]
 
 
 def remedy(finding):
@@ -163,8 +163,8 @@ def test_more_effort_may_give_more_catches_rather_than_larger_ones():
     records = hauls()
     lumps = np.random.default_rng(1).poisson(0.3 * records["effort"])
     records["catch"] *= lumps / records["effort"]
-    _, passed, finding = checks(records, family="delta-gamma")[-1]
-    assert passed and "Catch goes as effort to the power" in finding
+    check = checks(records, family="delta-gamma")[-1]
+    assert check.status == "passed" and "Catch goes as effort to the power" in check.finding
 
 
 def test_a_cluster_allows_only_for_the_luck_within_it():

@@ -16,7 +16,7 @@ from fishpower_bridge.models.terms.fields.term import POSITION, positions
 from fishpower_bridge.steps.fitting.observations import as_formula
 from fishpower_bridge.steps.index.cpue import fit_cpue
 from fishpower_bridge.steps.index.marginal_means import Means
-from fishpower_bridge.steps.power.shrinkage import mean_residuals
+from fishpower_bridge.steps.power.places import mean_residuals
 from fishpower_bridge.steps.space.distribution import centre_and_spread
 from fishpower_bridge.steps.space.domain import Layout, lay_out
 from fishpower_bridge.steps.space.plane import EARTH_RADIUS, Plane, is_stray, on_sphere

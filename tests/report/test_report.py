@@ -18,7 +18,7 @@ from playwright.sync_api import sync_playwright
 from fishpower_bridge.report.assemble import assemble
 from fishpower_bridge.report.blocks import Paragraph
 from fishpower_bridge.report.content import Content
-from fishpower_bridge.report.html import write_page
+from fishpower_bridge.report.files import write_page
 from fishpower_bridge.report.terminal import summary
 from fishpower_bridge.report.word.document import write_document
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet

@@ -35,8 +35,8 @@ class JointFactors:
             stride = len(columns)
             for row, (block, span) in zip(columns.T, group, strict=False):
                 stride //= block.cells.size
-                own = np.arange(span.start, span.stop)[:, None]
-                row.reshape(-1, block.cells.size, stride)[:, block.slots] = own
+                numbers = np.arange(span.start, span.stop)[:, None]
+                row.reshape(-1, block.cells.size, stride)[:, block.slots] = numbers
 
     def times(self, beta: Array) -> Array:
         pairs = zip(self._split(self._effects(beta)), self.codes, strict=True)
@@ -112,7 +112,7 @@ def _codes(group: Sequence[Placed], n: int) -> Array:
     """Each record's combination, the last term fastest."""
     codes = [(b.cells.codes, b.cells.size) for b, _ in group if b.cells.codes is not None]
     joint = codes[0][0] if codes else np.zeros(n, dtype=np.intp)
-    for own, size in codes[1:]:
+    for next_codes, size in codes[1:]:
         joint = joint * size
-        joint += own
+        joint += next_codes
     return joint

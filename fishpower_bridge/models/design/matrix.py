@@ -149,8 +149,8 @@ class Design:
         for block, span in self:
             if block.centre is None:
                 continue
-            own = tuple(factor.variable for factor in block.factors)
-            parent, rows = next((b, s) for b, s in self if b.term == own)
+            parent_term = tuple(factor.variable for factor in block.factors)
+            parent, rows = next((b, s) for b, s in self if b.term == parent_term)
             others = dict(zip(parent.slots, range(rows.start, rows.stop), strict=True))
             for column, slot in enumerate(block.slots, span.start):
                 cell, value = divmod(slot, len(block.centre))

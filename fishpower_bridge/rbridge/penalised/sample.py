@@ -43,18 +43,20 @@ def fit_sample(
 def _seconds(model: Model, rows: Array) -> float:
     frame, total = model.data.frame.iloc[rows], 0.0
     for name, fit in penalised_fits(model).items():
-        own = frame[model.parts[name].rows[rows]]
-        fixed = size = Design.build(own, model.spec.formulas[name]).width
+        records = frame[model.parts[name].rows[rows]]
+        fixed = size = Design.build(records, model.spec.formulas[name]).width
         for term in fit.penalised:
             if isinstance(term, RandomEffects):
-                size += term.width * len(np.unique(term.grouping.at(own)))
+                size += term.width * len(np.unique(term.grouping.at(records)))
             else:
                 size += term.size
         parameters = fit.mode.laplace.n_parameters + 1
         if fit.reml:
-            total += _PER_GAM_OPERATION * (len(own) + size) * size**2 * parameters
+            total += _PER_GAM_OPERATION * (len(records) + size) * size**2 * parameters
         else:
-            total += (_PER_ML_EVALUATION + _PER_ML_RECORD * len(own)) * (fixed + parameters**2 / 2)
+            total += (_PER_ML_EVALUATION + _PER_ML_RECORD * len(records)) * (
+                fixed + parameters**2 / 2
+            )
     return total
 
 

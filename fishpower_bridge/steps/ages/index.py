@@ -14,13 +14,14 @@ from ..fitting.formula_columns import exposure_column
 from ..index.standardise import Standardisation
 from ..result import Result
 from ..space.describe import field_parameters
-from .consistency import internal_consistency
 from .level import mean_level
 
 # To be expected of an age that is rare, or nearly always there. They go in its row of the table.
 _ROUTINE = ("Separation, handled", "Aliased and dropped", "No catch at all")
 # Numbers, and lists of them. The digit in a name, such as pc2, is none.
 _FIGURES = re.compile(r"\b\d([\d.,\- ]|and \d)*")
+_FORMS = {"nominal": "nominal", "standardised": "index", "corrected": "corrected"}
+_FEWEST_COHORTS = 4
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,9 @@ def indices_at_age(
                 f"{min_records}. Put it in the plus_group, or leave it out."
             )
             continue
-        own = _with_zeros(spec, age) if n < len(caught) else spec
+        age_spec = _with_zeros(spec, age) if n < len(caught) else spec
         try:
-            ages[age] = _checked(fit(age, records.assign(catch=caught), own))
+            ages[age] = _checked(fit(age, records.assign(catch=caught), age_spec))
         except InputError as error:
             failures[age] = str(error)
     if not ages:
@@ -196,3 +197,28 @@ def _notes_on_fits(main: Standardisation, ages: Mapping[int, Age]) -> Iterator[s
         if len(set(texts.values())) > 1:
             text += f" These figures are age {first}'s; age_fits.csv has the others'."
         yield f"{named('Age', texts)}: {text}"
+
+
+def cohort_pairs(index_at_age: pd.DataFrame, plus_group: int | None) -> pd.DataFrame:
+    """Each cell beside the same cohort's next, as `next_index` and so on, where all are above 0."""
+    columns = list(_FORMS.values())
+    cells = index_at_age.set_index(["year", "age"])[columns]
+    # A plus group holds many cohorts.
+    cells = cells[
+        (cells > 0).all(axis=1).to_numpy() & (index_at_age["age"] != plus_group).to_numpy()
+    ]
+    later = cells.add_prefix("next_").reset_index()
+    later[["year", "age"]] -= 1
+    return cells.reset_index().merge(later, on=["year", "age"])
+
+
+def internal_consistency(index_at_age: pd.DataFrame, plus_group: int | None) -> pd.DataFrame:
+    """The correlation of the log index with that of the next age in the next year."""
+    rows = []
+    for age, pairs in cohort_pairs(index_at_age, plus_group).groupby("age"):
+        if len(pairs) >= _FEWEST_COHORTS:
+            logs = np.log(pairs.drop(columns=["year", "age"]))
+            with np.errstate(invalid="ignore", divide="ignore"):
+                found = [logs[name].corr(logs[f"next_{name}"]) for name in _FORMS.values()]
+            rows.append((age, age + 1, len(pairs), *found))
+    return pd.DataFrame(rows, columns=["age", "next_age", "cohorts", *_FORMS])

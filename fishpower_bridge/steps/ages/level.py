@@ -10,14 +10,17 @@ from ...models.fit import Fit
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.part import Part
-from ...models.predict.averages import linear_predictions
+from ...models.predict.averages import average_predictions, linear_predictions
+from ...models.predict.grid_totals import Surface, grid_averages
+from ...models.predict.scenarios import Groups
 from ...models.series import LogSeries
-from ...models.terms.fields.term import FieldTerm
+from ...models.terms.fields.term import AREA, Fields, FieldTerm, positions
 from ...models.terms.smooths.term import SmoothTerm
 from ..index.marginal_means import predicted_means, scenarios
 from ..index.places import moves_with_year
 from ..index.standardise import Standardisation
-from .on_grid import correction_at_records, mean_over_grid
+
+_PLACES = 100
 
 
 def mean_level(result: Standardisation) -> float:
@@ -82,3 +85,37 @@ def _share_informed(model: Model, years: pd.Index) -> float:
             levels = frame[variable.column]
             informed &= levels.isin(levels[in_years].unique()).to_numpy()
     return float(informed.mean())
+
+
+def mean_over_grid(model: Model, fields: Fields, years: Groups) -> float:
+    """The geometric mean over the years of the mean prediction for every record in every cell.
+
+    The grid's own sum holds presence at its mean log odds, which miss the mean chance of a catch
+    by a factor that differs between ages. So every record is predicted at places that are evenly
+    spaced through the stock, and the sum is scaled by the mean ratio.
+    """
+    held = grid_averages(model, fields, years)
+    amounts = held.densities * fields.grid[AREA].to_numpy()
+    order = np.argsort(held.densities, axis=None)
+    passed = (amounts / amounts.sum(axis=1, keepdims=True)).ravel()[order].cumsum() / len(years)
+    chosen = order[passed.searchsorted((np.arange(_PLACES) + 0.5) / _PLACES)]
+    year, cell = np.unravel_index(chosen, amounts.shape)
+    cells = fields.grid.iloc[cell].to_dict("records")
+    places = [
+        [(1.0, {**years[i][0][1], **in_cell})] for i, in_cell in zip(year, cells, strict=True)
+    ]
+    ratios = average_predictions(model, places).means / held.densities[year, cell]
+    return float(np.exp(np.log(held.means).mean()) * ratios.mean())
+
+
+def correction_at_records(model: Model, fields: Fields, weights: Array) -> float:
+    """The factor by which the correction for bias raises a weighted sum at the records' places."""
+    if not fields.bias_correction:
+        return 1.0
+    frame, weights = model.data.frame[weights > 0], weights[weights > 0]
+    annual = [v.column for term in model.predictive_terms for v in term if v.follows_year]
+    places = frame[list(frame.columns.intersection(["year", *annual, *fields.grid]))]
+    surface = Surface(model, places, fields.mesh.interpolation(positions(places)))
+    found = surface.predict({})
+    mass = weights[surface.cell] * surface.shares * found.rates
+    return 1 + surface.correction(found, mass) / mass.sum()

@@ -70,12 +70,14 @@ def _by_key(
     keys, gaps = dict(iter(key.groupby(by))), dict[tuple[str, ...], list[tuple[int, ...]]]()
     for period, rows in records.frame.groupby(by).indices.items():
         period = tuple(map(int, np.atleast_1d(period)))
-        own, per_weight = keys.get(period, key[:0]), np.zeros((len(grades), len(ages)))
-        per_weight[own["grade"], ages.searchsorted(own["age"])] = own["numbers"]
+        period_key, per_weight = keys.get(period, key[:0]), np.zeros((len(grades), len(ages)))
+        per_weight[period_key["grade"], ages.searchsorted(period_key["age"])] = period_key[
+            "numbers"
+        ]
         # To drop only the records that landed such a grade would be to select on the catch.
         lacking = ~(per_weight.sum(axis=1) > 0) & landings[rows].any(axis=0)
-        if own.empty or lacking.any():
-            gaps.setdefault(() if own.empty else tuple(grades[lacking]), []).append(period)
+        if period_key.empty or lacking.any():
+            gaps.setdefault(() if period_key.empty else tuple(grades[lacking]), []).append(period)
         else:
             numbers[rows] = landings[rows] @ np.nan_to_num(per_weight)
     notes += _notes_on_gaps(gaps, file)

@@ -78,11 +78,11 @@ def indices(content: Content) -> Drawings:
     table, ages = content["index_at_age"], list(_fitted(content).items())[:_MOST_PANELS]
     figure, panels = style.panels(len(ages), 3, 1.7 if len(ages) > 3 else 2.4, sharex=True)
     for axes, (age, name) in zip(panels, ages, strict=True):
-        own = table[table["age"] == age]
-        style.baseline(axes, own["year"], own["nominal"], "Nominal")
+        of_age = table[table["age"] == age]
+        style.baseline(axes, of_age["year"], of_age["nominal"], "Nominal")
         if "power" in content:
-            axes.plot(own["year"], own["corrected"], color=GREEN, label="Corrected")
-        style.band(axes, own, "index", ("lower", "upper"), BLUE, "Standardised")
+            axes.plot(of_age["year"], of_age["corrected"], color=GREEN, label="Corrected")
+        style.band(axes, of_age, "index", ("lower", "upper"), BLUE, "Standardised")
         style.year_axis(axes, "")
         axes.set(title=f"Age {name}", xlabel="")
     figure.supylabel("Numbers per unit of effort", fontsize="medium")

@@ -148,12 +148,16 @@ class _Contrasts:
     def estimate(self, frame: pd.DataFrame, centred: bool = False) -> tuple[Array, Array]:
         """NaN for a level that was not fitted, or a contrast that the design confounds."""
         codes = {name: self.factors[name].at(frame) for name in frame}
-        rows = sum(self.rows[name][own] for name, own in codes.items())
+        rows = sum(self.rows[name][selected] for name, selected in codes.items())
         base = np.zeros(self.fit.design.width)
         for name in frame:
-            own = self.rows[name]
+            selected = self.rows[name]
             has_standard = name in self.standard and not centred
-            base += own[[self.standard[name]]].toarray()[0] if has_standard else own.mean(axis=0)
+            base += (
+                selected[[self.standard[name]]].toarray()[0]
+                if has_standard
+                else selected.mean(axis=0)
+            )
         log, se = np.empty((2, len(frame)))
         for start in range(0, len(frame), 2_000):
             part = slice(start, start + 2_000)

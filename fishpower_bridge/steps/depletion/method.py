@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
 from ...arrays import Array, group_codes, label
 from ...errors import InputError, count, quoted
@@ -12,7 +14,6 @@ from ..fitting.formula_columns import require_columns
 from ..fitting.observations import checked_numbers, in_sequence
 from ..result import Result
 from .efficiency import MEAN_RANGE, Efficiency, fit_efficiency, fit_histogram, percentile_limits
-from .leaving import leaves_after_poor_tow, leaving_test
 from .series import depletion_rate, in_series, number_spots, profile
 
 MIN_SERIES = 10
@@ -23,6 +24,10 @@ _COLUMNS = (
     *("sd_efficiency", "ls_beta_n", "ls_beta_p", "ls_mean_efficiency"),
     *("weighted_rate", "tows", "repeated_share", "last_tow", "last_tow_p"),
 )
+
+_MIN_SERIES = 10
+_LEVEL = 0.01
+_SLIGHT = 0.95
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,13 +65,15 @@ def local_depletion(
     spots, series = series_within(max_distance_nm, max_gap_days)
     rows: list[dict[str, float]] = []
     fits, details = {}, dict[str, list[pd.DataFrame]]()
-    for levels, own_tows in tows.groupby(by, sort=False):
+    for levels, group_tows in tows.groupby(by, sort=False):
         group, name = dict(zip(by, levels, strict=True)), " ".join(map(label, levels))
-        own = series[series.index.isin(own_tows.index)]
-        row, fit, tables = _describe(spots[own_tows.index], own, bootstrap, seed + len(rows))
+        group_series = series[series.index.isin(group_tows.index)]
+        row, fit, tables = _describe(
+            spots[group_tows.index], group_series, bootstrap, seed + len(rows)
+        )
         rows.append(group | row)
         if fit:
-            fits[name] = (own["ratio"].dropna().to_numpy(), fit)
+            fits[name] = (group_series["ratio"].dropna().to_numpy(), fit)
         for key, table in tables.items():
             details.setdefault(key, []).append(table.assign(group=name)[["group", *table]])
     summary = (
@@ -166,7 +173,10 @@ def _differences(fits: dict[str, Efficiency]) -> pd.DataFrame | None:
 
 def _vessels(series: pd.DataFrame, bootstrap: int, seed: int) -> pd.DataFrame | None:
     """Steadiest first, by the CV of efficiency over all the vessel's series."""
-    fits = {vessel: _efficiency(own, bootstrap, seed) for vessel, own in series.groupby("vessel")}
+    fits = {
+        vessel: _efficiency(vessel_series, bootstrap, seed)
+        for vessel, vessel_series in series.groupby("vessel")
+    }
     rows = [
         {"vessel": vessel, "series": fit.series, **_estimates(fit), "cv": fit.sd / fit.mean}
         for vessel, fit in fits.items()
@@ -203,3 +213,25 @@ def _notes(summary: pd.DataFrame, by: list[str], tows: pd.DataFrame) -> list[str
             f"{count(ties, 'tow')}. Give the date a time of day, or name an order column."
         )
     return notes
+
+
+def leaving_test(series: pd.DataFrame) -> dict[str, float]:
+    """The last ratio of a series over its earlier ones, and the one-sided p of its being lower.
+
+    Under depletion alone every ratio has one distribution, so this is 1 whatever the efficiency.
+    Each series gives one value, since its ratios share tows.
+    """
+    ratios = series.dropna(subset="ratio")
+    logs, is_last = np.log(ratios["ratio"]), ~ratios["series"].duplicated(keep="last")
+    last, earlier = (logs[rows].groupby(ratios["series"]).mean() for rows in (is_last, ~is_last))
+    drops = (last - earlier).dropna()
+    if len(drops) < _MIN_SERIES or not drops.std() > 1e-9:
+        return {}
+    t = drops.mean() / drops.sem()
+    return {"last_tow": float(np.exp(drops.mean())), "last_tow_p": float(stdtr(len(drops) - 1, t))}
+
+
+def leaves_after_poor_tow(groups: pd.DataFrame) -> pd.Series:
+    """At one level for all the groups together; a slight drop passes however certain it is."""
+    p = groups["last_tow_p"]
+    return (p * p.count() < _LEVEL) & (groups["last_tow"] < _SLIGHT)

@@ -54,7 +54,7 @@ def area_trends(model: Model, parts: dict[str, Working]) -> Check:
             _CHECK, f"it needs several areas, each fished in {_MIN_YEARS} years or more"
         )
     if not (failed := [name for name, trends in tests.items() if trends.differ]):
-        return _CHECK, True, "The areas' trends do not clearly differ."
+        return Check(_CHECK, True, "The areas' trends do not clearly differ.")
     trends, areas = tests[failed[-1]], encode(model.data.frame["area"])[1]
     best, worst = (quoted([label(areas[code])]) for code in trends.extremes)
     what = "the odds of a catch in area {} gain" if failed[-1] == "presence" else "area {} gains"
@@ -62,7 +62,7 @@ def area_trends(model: Model, parts: dict[str, Working]) -> Check:
         f"The areas' trends differ: {what.format(best)} about {np.expm1(trends.gap):.0%} a year on "
         f"{worst}, so the index leans towards the areas fished most. {_remedy(model)}"
     )
-    return _CHECK, False, finding
+    return Check(_CHECK, False, finding)
 
 
 def _remedy(model: Model) -> str:
@@ -88,7 +88,7 @@ def _cells(working: Working) -> pd.DataFrame:
     first, years = year.min(), np.ptp(year) + 1
     codes = (working.codes["area"] + 1) * years + year - first
     weight = np.bincount(codes, working.weights)
-    total = np.bincount(codes, working.weights * (working.residuals + working.luck))
+    total = np.bincount(codes, working.weights * (working.residuals + working.yearly_effects))
     area, elapsed = np.divmod(np.arange(len(weight)), years)
     cells = pd.DataFrame({"area": area - 1, "year": elapsed, "weight": weight, "total": total})
     cells = cells[(area > 0) & (weight > 1e-8)]
@@ -109,13 +109,13 @@ def _trends(working: Working) -> _Trends | None:
     df, left = rank - np.linalg.matrix_rank(additive), len(cells) - rank
     if df < 1 or left < _MIN_DF:
         return None
-    y, own = (cells["total"] / cells["weight"]).to_numpy(), 1 / cells["weight"].to_numpy()
+    y, sampling = (cells["total"] / cells["weight"]).to_numpy(), 1 / cells["weight"].to_numpy()
     # The scatter of the cells beyond their own errors, by the method of moments.
     scatter = 0.0
     for _ in range(4):
-        excess = _least_squares(full, y, own + scatter)[1] * len(y) / left - len(y)
-        scatter = max(scatter + excess / np.sum(1 / (own + scatter)), 0)
-    variances = own + scatter
+        excess = _least_squares(full, y, sampling + scatter)[1] * len(y) / left - len(y)
+        scatter = max(scatter + excess / np.sum(1 / (sampling + scatter)), 0)
+    variances = sampling + scatter
     estimates, squares = _least_squares(full, y, variances)
     gain = max(_least_squares(additive, y, variances)[1] - squares, 0)
     p_value = fdtrc(df, left, gain / df / max(squares / left, 1))

@@ -43,35 +43,36 @@ def check_fit(
         *_retrospective(rho),
         *assumptions,
     ]
-    return pd.DataFrame(checks, columns=["check", "passed", "finding"])
+    rows = [(check.name, check.passed, check.finding, check.status) for check in checks]
+    return pd.DataFrame(rows, columns=["check", "passed", "finding", "status"])
 
 
 def _convergence(model: Model) -> Check:
     distance = max(fit.distance_from_optimum for fit in model.fits.values())
     if distance > 1e-3:
-        return (
+        return Check(
             "convergence",
             False,
             f"The estimates are {distance:.2g} standard errors from the optimum.",
         )
     if isinstance(model.main, MixedFit) and model.main.singular:
-        return (
+        return Check(
             "convergence",
             False,
             "The fit converged on a boundary; a simpler random part will do.",
         )
-    return "convergence", True, "The estimates are at the optimum."
+    return Check("convergence", True, "The estimates are at the optimum.")
 
 
 def _thin_years(model: Model) -> Check:
     records = model.data.frame["year"][model.data.amount > 0].value_counts()
     if len(thin := records.index[records < _MIN_RECORDS]):
-        return (
+        return Check(
             "thin years",
             False,
             f"Fewer than {_MIN_RECORDS} positive catches in {year_spans(thin)}.",
         )
-    return "thin years", True, f"Every year has at least {records.min():,} positive catches."
+    return Check("thin years", True, f"Every year has at least {records.min():,} positive catches.")
 
 
 def _links(overlap: pd.DataFrame | None) -> Iterator[Check]:
@@ -83,21 +84,23 @@ def _links(overlap: pd.DataFrame | None) -> Iterator[Check]:
         finding = (
             f"Fewer than {_MIN_SHARED_VESSELS} vessels link {year_spans(weak)} to the year before."
         )
-        yield "links between years", False, finding
+        yield Check("links between years", False, finding)
     else:
-        yield "links between years", True, f"Successive years share at least {links.min()} vessels."
+        yield Check(
+            "links between years", True, f"Successive years share at least {links.min()} vessels."
+        )
 
 
 def _separation(result: Standardisation) -> Iterator[Check]:
     if result.separation is not None:
         levels = count(len(result.separation), "level")
-        yield (
+        yield Check(
             "separation",
             False,
             f"{levels} with only zeros or only catches, handled at the boundary.",
         )
     elif any(fit.family.limits for fit in result.model.fits.values()):
-        yield "separation", True, "Every level has a finite estimate."
+        yield Check("separation", True, "Every level has a finite estimate.")
 
 
 def _residual_shape(residuals: pd.DataFrame) -> Check:
@@ -110,7 +113,7 @@ def _residual_shape(residuals: pd.DataFrame) -> Check:
         or abs(kurtosis) > max(_MAX_KURTOSIS, 3 * (24 / n) ** 0.5)
     )
     verdict = "near normal" if passed else "far from normal, so try another family"
-    return (
+    return Check(
         "residual shape",
         passed,
         f"Quantile residuals are {verdict} (skew {skew:z.2f}, excess kurtosis {kurtosis:z.2f}).",
@@ -144,17 +147,17 @@ def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
                 f'"{cluster}" does not allow for, so the limits are too narrow. '
                 'Set cluster = "vessel".'
             )
-            yield "autocorrelation", False, finding
+            yield Check("autocorrelation", False, finding)
             return
     if not _is_correlated(r, len(rows)):
-        yield "autocorrelation", True, f"{finding}."
+        yield Check("autocorrelation", True, f"{finding}.")
     elif cluster:
-        yield "autocorrelation", True, f"{finding}, which the clustered errors allow for."
+        yield Check("autocorrelation", True, f"{finding}, which the clustered errors allow for.")
     else:
         remedy = 'Set cluster = "vessel", or fit a mixed model with correlation = "arma11".'
         if part.fit.penalised:
             remedy = "Add (1 | trip), or (1 | year:month:vessel), to the formula."
-        yield "autocorrelation", False, f"{finding}, so the limits are too narrow. {remedy}"
+        yield Check("autocorrelation", False, f"{finding}, so the limits are too narrow. {remedy}")
 
 
 def _is_correlated(r: float, n: int) -> bool:
@@ -176,7 +179,7 @@ def _overdispersion(model: Model, clustered: bool) -> Iterator[Check]:
         consequence = "" if passed else ", so the limits are too narrow"
         if clustered and not passed:
             passed, consequence = True, ", which the clustered errors allow for"
-        yield (
+        yield Check(
             "overdispersion",
             passed,
             f"The variance is {ratio:.3g} times the family's{consequence}.",
@@ -186,7 +189,7 @@ def _overdispersion(model: Model, clustered: bool) -> Iterator[Check]:
 def _retrospective(rho: pd.DataFrame | None) -> Iterator[Check]:
     if rho is not None:
         value = float(rho["mohns_rho"].iloc[0])
-        yield (
+        yield Check(
             "retrospective",
             abs(value) <= _MAX_RHO,
             f"Mohn's rho is {value:z.3f} over {count(len(rho), 'peel')}.",

@@ -9,13 +9,18 @@ from ...arrays import sample_rows
 from ...models.model import Model
 from ...models.part import Part
 from ...models.residuals import quantile_residuals
+from ...threads import single_thread
 from ..index.standardise import Standardisation, by_part
 from ..result import Result
-from .assumptions import check_assumptions
+from .area_trends import area_trends
 from .by_year import implied_trends, vessel_tables
 from .checks import check_fit
+from .ignored_noise import ignored_noise
 from .influence import influence_tables
+from .proportionality import proportionality
 from .refits import refit_tables
+from .verdicts import Check
+from .working import Working
 
 _MAX_RESIDUALS = 20_000
 
@@ -71,3 +76,17 @@ def _residuals(model: Model, part: Part) -> pd.DataFrame:
             "residual": quantile_residuals(fit, rows),
         }
     )
+
+
+def check_assumptions(result: Standardisation) -> list[Check]:
+    model = result.model
+    parts = Working.of(model)
+    # An exact fit leaves no residuals to judge by.
+    if result.index is None or list(model.parts)[-1] not in parts:
+        return []
+    with single_thread():
+        return [
+            ignored_noise(model, parts, result.options.cluster),
+            area_trends(model, parts),
+            proportionality(model, parts),
+        ]

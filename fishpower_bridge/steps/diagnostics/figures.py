@@ -62,13 +62,13 @@ def cdi(content: Content) -> Drawings:
         _parts(content[n])[-1][1] for n in ("effects", "distribution", "influence")
     )
     for i, term in enumerate(effects["term"].unique()[:_MAX_CDI_PLOTS], 1):
-        own = effects[effects["term"] == term]
+        of_term = effects[effects["term"] == term]
         if (
-            len(own) > 12 and not own["level"].str.fullmatch(r"[-\d.e+]+").all()
+            len(of_term) > 12 and not of_term["level"].str.fullmatch(r"[-\d.e+]+").all()
         ) or "vessel" in term:
-            own = own.sort_values("effect")
+            of_term = of_term.sort_values("effect")
         figure = _cdi_plot(
-            term, own, shares[shares["term"] == term], annual[annual["term"] == term]
+            term, of_term, shares[shares["term"] == term], annual[annual["term"] == term]
         )
         name = re.sub(r"[^a-z0-9]+", "_", term.lower()).strip("_")[:30]
         caption = (

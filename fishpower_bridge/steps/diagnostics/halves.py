@@ -96,7 +96,7 @@ def _compared(model: Model, options: IndexOptions, halves: list[Array]) -> pd.Da
     years = series[0].labels.intersection(series[1].labels)
     if len(years) < _MIN_YEARS:
         raise ModelError("The halves share too few years.")
-    a, b = (own.only(years).centred() for own in series)
+    a, b = (of_half.only(years).centred() for of_half in series)
     se = np.hypot(a.se, b.se)
     if not np.all(se > 1e-10):
         raise ModelError("The halves have no errors to compare.")

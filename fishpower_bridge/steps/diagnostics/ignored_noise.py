@@ -32,10 +32,10 @@ def ignored_noise(model: Model, parts: dict[str, Working], cluster: str | None) 
                     clusters is None or lies_within(cells, clusters[working.rows[known]]) < 0.9
                 )
     if unallowed:
-        return _CHECK, False, _finding(model, list(alike), cluster)
+        return Check(_CHECK, False, _finding(model, list(alike), cluster))
     if not tested:
         return untested(_CHECK, "no vessel, area, month or trip has enough records in a year")
-    return _CHECK, True, "The records show no shared luck that the limits do not allow for."
+    return Check(_CHECK, True, "The records show no shared luck that the limits do not allow for.")
 
 
 def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool]]:

@@ -34,12 +34,12 @@ def proportionality(model: Model, parts: dict[str, Working]) -> Check:
     se = variance**0.5
     finding = f"Catch goes as effort to the power {1 + departure:z.2f} (standard error {se:.2f})"
     if abs(departure) <= max(_MIN_DEPARTURE, _MIN_Z * se):
-        return _CHECK, True, f"{finding}."
+        return Check(_CHECK, True, f"{finding}.")
     finding += (
         ", so a change in effort per record passes for abundance. "
         f"Add log({effort}) to {the_formula(model)}."
     )
-    return _CHECK, False, finding
+    return Check(_CHECK, False, finding)
 
 
 def _slope(working: Working, x: Array) -> tuple[float, float] | None:

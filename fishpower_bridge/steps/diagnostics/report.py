@@ -1,7 +1,19 @@
-"""The diagnostics. What the checks found is worded where they are made, in methods/diagnostics."""
+"""The report's section on diagnostics. Each finding is worded by the check that makes it."""
 
+import pandas as pd
+
+from ...report.content import Content
 from ...report.section import Section
 from . import figures
+
+
+def _checks(content: Content) -> pd.DataFrame:
+    """Show each check's status in place of `passed`, with failures in capitals."""
+    checks = content["checks"]
+    if "status" not in checks:  # a result folder of an earlier release
+        return checks
+    return checks[["check", "status", "finding"]].replace({"status": {"failed": "FAILED"}})
+
 
 SECTION = Section(
     title="Diagnostics",
@@ -29,6 +41,7 @@ SECTION = Section(
         "vessel_coverage",
         "vessel_overlap",
     ),
+    trimmed={"checks": _checks},
     references={
         "Bentley": (
             "Bentley, N., Kendrick, T. H., Starr, P. J., and Breen, P. A. 2012. Influence plots "

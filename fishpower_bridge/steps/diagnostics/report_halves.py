@@ -39,8 +39,8 @@ def figure(content: Content) -> Drawings:
     drawing, (indices, gaps) = style.panels(2)
     for half, colour in (("a", BLUE), ("b", ORANGE)):
         index, reach = first[f"index_{half}"], np.exp(Z95 * first[f"se_log_{half}"])
-        own = first.assign(index=index, lower=index / reach, upper=index * reach)
-        style.band(indices, own, "index", ("lower", "upper"), colour, f"Half {half.upper()}")
+        of_half = first.assign(index=index, lower=index / reach, upper=index * reach)
+        style.band(indices, of_half, "index", ("lower", "upper"), colour, f"Half {half.upper()}")
     style.year_axis(indices, INDEX_LABEL)
     indices.legend(loc="lower left", ncols=2)
     gaps.axhspan(-Z95, Z95, color=GREY, alpha=0.2, lw=0)

@@ -72,7 +72,7 @@ class Working:
         return self.residuals
 
     @property
-    def luck(self) -> Array:
+    def yearly_effects(self) -> Array:
         """What the random intercepts within years add to each linear predictor."""
         fit, total = self.part.fit, np.zeros(len(self.rows))
         if isinstance(fit, MixedFit):

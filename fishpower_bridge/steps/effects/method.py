@@ -1,5 +1,6 @@
 """What a mixed model tells beyond its index (Mikkonen et al. 2008)."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +12,25 @@ from ...models.model import Model
 from ...models.solvers.arma.correlation import autocorrelation
 from ...models.solvers.arma.estimate import MixedFit, fit_mixed
 from ...models.solvers.arma.optimise import CORRELATIONS
+from ...models.solvers.laplace.components import predicted_effects, variance_components
+from ...models.solvers.laplace.result import PenalisedFit
+from ...models.terms.smooths.description import curve
+from ...models.terms.smooths.term import SmoothTerm
 from ...threads import single_thread
 from ..fitting.observations import in_sequence, sequence_columns
-from ..index.standardise import Standardisation
+from ..index.standardise import Standardisation, by_part
 from ..result import Result
-from .penalised import PenalisedDetails, penalised_details
 
 _LAGS = 20
 _TAKEN = ("effect", "estimate")  # names of the columns beside the group's
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PenalisedDetails(Result):
+    variance_components: pd.DataFrame | None
+    random_effects: pd.DataFrame | None
+    smooths: pd.DataFrame | None
+    smooth_curves: pd.DataFrame | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -124,3 +136,34 @@ def adjusted_r(observed: Array, fitted: Array, fixed_effects: int) -> float:
     unrelated = np.var(observed) + np.var(fitted) + (observed.mean() - fitted.mean()) ** 2
     discord = np.mean((observed - fitted) ** 2) / unrelated
     return float(1 - discord * n / (n - fixed_effects))
+
+
+def penalised_details(model: Model) -> PenalisedDetails:
+    fits = {name: fit for name, fit in model.fits.items() if isinstance(fit, PenalisedFit)}
+
+    def table(pieces: Callable[[PenalisedFit], Iterator[pd.DataFrame]]) -> pd.DataFrame | None:
+        found = {name: list(pieces(fit)) for name, fit in fits.items()}
+        parts = {
+            name: pd.concat(frames, ignore_index=True) for name, frames in found.items() if frames
+        }
+        return by_part(parts) if parts else None
+
+    with single_thread():
+        return PenalisedDetails(
+            variance_components=table(variance_components),
+            random_effects=table(predicted_effects),
+            smooths=table(_smooths),
+            smooth_curves=table(_curves),
+        )
+
+
+def _smooths(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
+    for term in fit.penalised:
+        if isinstance(term, SmoothTerm):
+            spread = np.std(term.design(fit.frame) @ fit.estimates(term))
+            row = {"smooth": term.label, "max_df": term.size, "edf": fit.edf(term), "sd": spread}
+            yield pd.DataFrame([row])
+
+
+def _curves(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
+    return (curve(fit, term) for term in fit.penalised if isinstance(term, SmoothTerm))

@@ -48,9 +48,9 @@ def curves(content: Content) -> Drawings:
     edf = content["smooths"].groupby(keys)["edf"].first()
     smooths = list(table.groupby(keys, sort=False))
     for number, start in enumerate(range(0, len(smooths), _PER_FIGURE)[:_MAX_FIGURES], 1):
-        own = smooths[start : start + _PER_FIGURE]
-        figure, panels = style.panels(len(own))
-        for axes, (key, rows) in zip(panels, own, strict=True):
+        shown = smooths[start : start + _PER_FIGURE]
+        figure, panels = style.panels(len(shown))
+        for axes, (key, rows) in zip(panels, shown, strict=True):
             (_surface if rows["y"].notna().any() else _curve)(axes, rows)
             name = ": ".join(map(str, key))
             axes.set_title(f"{style.short(name, 52)}\n{edf.loc[key].item():.1f} degrees of freedom")

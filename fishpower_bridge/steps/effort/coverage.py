@@ -27,12 +27,12 @@ def covered_effort(
     """Effective effort is catch over the corrected index, so it grows as the catch covered does."""
     annual = effort.set_index("year")
     counted = annual["catch"]
-    own = complete_catch(fleet).reindex(annual.index)
+    of_fleet = complete_catch(fleet).reindex(annual.index)
     columns = ["year", "catch", "effort"]
     everyone = complete_catch(pd.concat([fleet[columns], index_vessels[columns]]))
     covered = {
         "all": everyone,
-        "except_index_vessels": own,
+        "except_index_vessels": of_fleet,
         "totals": counted,
         "fitted": fitted.groupby("year")["catch"].sum(),
     }[covers or "except_index_vessels"].reindex(annual.index)
@@ -45,7 +45,7 @@ def covered_effort(
         }
     )
     used, notes = table["effort"].dropna().index, []
-    if covers is None and (years := _by_year((everyone / own - 1)[used])):
+    if covers is None and (years := _by_year((everyone / of_fleet - 1)[used])):
         notes.append(
             "The effort in the tuning file leaves out the index vessels. If the catch at age "
             f"includes theirs, the tuning series is too high by {years}. Say which: set covers = "

@@ -72,7 +72,7 @@ class EffortCase:
             "effort.R",
             pd.concat(values),
             checked=checked,
-            trusted=list(self._trusted()),
+            trusted=list(self._unverified()),
             model="model",
             builds_on=["model", "index vessels"],
         )
@@ -83,15 +83,15 @@ class EffortCase:
         if not settings or not self.power:
             return {"basis": "none"}
         pair, free = self.power.comparison, self.power.year_by_year
-        own = self.index_vessels
+        of_index_vessels = self.index_vessels
         if pair is None or free is None:
             return {"basis": "assumed", "creep": settings.creep}
         if settings.abundance:
             basis, survey = "survey", read_abundance(settings.abundance, [])
             write_table(folder, "survey", survey.reindex(columns=["year", "index", "se_log"]))
-        elif pair.cells is None and own:
+        elif pair.cells is None and of_index_vessels:
             basis = "vessels"
-            write_series(folder, "reference", own)
+            write_series(folder, "reference", of_index_vessels)
         else:
             basis = "cells"
             _write_pair(folder, "cells", pair)
@@ -102,10 +102,11 @@ class EffortCase:
             "trend": settings.trend,
             "has_curve": free is not pair,
             "inflation": pair.inflation,
-            "borrows": self.index.critical > Z95 and bool(own and own.critical == Z95),
+            "borrows": self.index.critical > Z95
+            and bool(of_index_vessels and of_index_vessels.critical == Z95),
         }
 
-    def _trusted(self) -> Iterator[str]:
+    def _unverified(self) -> Iterator[str]:
         if self.analysis.tuning.catch_at_age:
             yield "the reading of the catch at age"
         if self.analysis.power and self.analysis.power.abundance:

@@ -87,7 +87,7 @@ def exponent_table(standardisation: Standardisation, years: FreeYears) -> pd.Dat
     lower, upper = slope.limits
     # For a delta model the last row is the positive part's.
     coefficients = standardisation.coefficients
-    own = coefficients[coefficients["term"] == biomass.label].iloc[-1]
+    biomass_row = coefficients[coefficients["term"] == biomass.label].iloc[-1]
     row = {
         "term": biomass.label,
         "exponent": slope.estimate,
@@ -96,8 +96,8 @@ def exponent_table(standardisation: Standardisation, years: FreeYears) -> pd.Dat
         "upper": upper,
         "years": len(years.biomass),
         "verdict": "hyperstable" if upper < 1 else "hyperdepleted" if lower > 1 else "proportional",
-        "model_estimate": own["estimate"],
-        "model_se": own["se"],
+        "model_estimate": biomass_row["estimate"],
+        "model_se": biomass_row["se"],
     }
     return pd.DataFrame([row])
 

@@ -22,8 +22,8 @@ def clustered(model: Model, contrasts: Mapping[str, Array], column: str) -> tupl
     shifts = np.zeros((len(levels), len(next(iter(contrasts.values())))))
     for name, part in model.parts.items():
         if part.fit.design.n:
-            own = part.fit.cluster_shifts(contrasts[name], codes[part.rows])
-            shifts[: len(own)] += own
+            of_part = part.fit.cluster_shifts(contrasts[name], codes[part.rows])
+            shifts[: len(of_part)] += of_part
     covariance = shifts.T @ shifts * len(levels) / (len(levels) - 1)
     covariance += sum(model.fits[name].smoothing_covariance(c) for name, c in contrasts.items())
     return covariance, t95(max(2.0, effective_clusters(model, column).median()) - 1)

@@ -87,7 +87,7 @@ def _flipped(without: Part, design: Design, term: Term, clusters: Array) -> floa
     pulls = summed(scores)
     total = pulls.sum(axis=0)
     # The fit has taken up part of each cluster's error: its leverage, in the direction it pulls.
-    direction = _own_predictions(columns, clusters, pulls, efficient)
+    direction = _cluster_influence(columns, clusters, pulls, efficient)
     length = np.bincount(clusters, information * direction**2)
     leverage = _quadratic_forms(summed(information * direction), nuisance) / (length + 1e-300)
     pulls = sparse.diags_array(np.maximum(1 - leverage, 1e-6) ** -0.5) @ pulls
@@ -109,21 +109,21 @@ def _inverse_without(design: Design, term: Term, information: Array) -> Array:
     others = np.ones(design.width, dtype=bool)
     others[next(span for block, span in design if block.term == term)] = False
     inverse = np.zeros((design.width, design.width))
-    smaller = design.select([own for own in design.terms if own != term])
+    smaller = design.select([other for other in design.terms if other != term])
     inverse[np.ix_(others, others)] = smaller.factorise(information).inverse()
     return inverse
 
 
-def _own_predictions(
+def _cluster_influence(
     columns: sparse.csr_array, clusters: Array, pulls: sparse.csr_array, inverse: Array
 ) -> Array:
     """By record: how far its own cluster's pull alone would move its linear predictor."""
     moves = np.zeros(len(clusters))
     for start, block in _blocks(pulls):
-        own = np.flatnonzero((start <= clusters) & (clusters < start + block.shape[0]))
-        x, steps = columns[own].tocoo(), block @ inverse
-        products = x.data * steps[clusters[own][x.row] - start, x.col]
-        moves[own] = np.bincount(x.row, products, len(own))
+        in_block = np.flatnonzero((start <= clusters) & (clusters < start + block.shape[0]))
+        x, steps = columns[in_block].tocoo(), block @ inverse
+        products = x.data * steps[clusters[in_block][x.row] - start, x.col]
+        moves[in_block] = np.bincount(x.row, products, len(in_block))
     return moves
 
 

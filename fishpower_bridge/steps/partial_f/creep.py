@@ -49,10 +49,10 @@ def exponent(model: Model, engine_power: str) -> dict[str, object] | None:
 
 def creep(model: Model) -> dict[str, object] | None:
     """All the trips of a year share that year's error in F, so each year is one observation."""
-    own: dict[str, object] = {}
+    from_model: dict[str, object] = {}
     if (column := _column(model, TIME)) is not None:
         fit, frame = model.main, model.data.frame
-        own = {
+        from_model = {
             "model_estimate": 100 * np.expm1(fit.beta[column]),
             "model_se": 100 * np.sqrt(fit.covariance[column, column]),
         }
@@ -69,8 +69,8 @@ def creep(model: Model) -> dict[str, object] | None:
     except ModelError:
         series = None
     slope = series and regress(series, series.labels.to_numpy())
-    limits = slope.as_rate() if slope else {"estimate": own.get("model_estimate", np.nan)}
-    return {"quantity": "creep, % a year", **limits, **own}
+    limits = slope.as_rate() if slope else {"estimate": from_model.get("model_estimate", np.nan)}
+    return {"quantity": "creep, % a year", **limits, **from_model}
 
 
 def vintage_split(model: Model) -> pd.DataFrame | None:

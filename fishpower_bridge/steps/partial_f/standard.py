@@ -80,10 +80,10 @@ def effort_table(model: Model, trips: pd.DataFrame, vessel: Mapping[str, object]
     Landings without days raise the days in proportion, so that days and F cover the same trips.
     """
     first_year = int(model.data.frame["year"].min())
-    own = linear_predictions(model.main, trips)
+    fitted = linear_predictions(model.main, trips)
     standard = linear_predictions(model.main, _as_standard(trips, vessel, first_year))
     worked = trips["effort"].where((trips["effort"] > 0) & (trips["catch"] >= 0))
-    weighted = worked * np.exp(own - standard)
+    weighted = worked * np.exp(fitted - standard)
     days = pd.DataFrame({"weighted": weighted, "days": worked.where(weighted.notna())})
     sums = days.groupby(trips["year"]).sum(min_count=1)
     table = annual_totals(trips)[["nominal_effort"]]

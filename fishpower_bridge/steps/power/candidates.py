@@ -17,10 +17,12 @@ def rank_index_vessels(records: pd.DataFrame, attributes: Sequence[str] = ()) ->
     strata = pd.Series(
         group_codes(records, [c for c in ("area", "month") if c in records]), records.index
     )
-    own = strata.groupby(records["vessel"]).value_counts(normalize=True)
-    fleet = strata.value_counts(normalize=True).reindex(own.index.get_level_values(1)).to_numpy()
+    of_vessel = strata.groupby(records["vessel"]).value_counts(normalize=True)
+    fleet = (
+        strata.value_counts(normalize=True).reindex(of_vessel.index.get_level_values(1)).to_numpy()
+    )
     # Schoener's index: 1 where the vessel spreads its records as the fleet does.
-    table["overlap"] = np.minimum(own, fleet).groupby(level=0).sum()
+    table["overlap"] = np.minimum(of_vessel, fleet).groupby(level=0).sum()
     table["species_share"] = np.nan
     if "total_catch" in records:
         sums = records[records["total_catch"] > 0].groupby("vessel")[["catch", "total_catch"]].sum()

@@ -54,8 +54,8 @@ def shared_cells(fleet: Model, reference: Model) -> pd.DataFrame | None:
         return None
     for model in (fleet, reference):
         require_columns(model.data.frame, columns)
-    own = reference.data.frame
-    ours, theirs = (_strata(model, own, columns) for model in (reference, fleet))
+    records = reference.data.frame
+    ours, theirs = (_strata(model, records, columns) for model in (reference, fleet))
     keys = ["year", "stratum"]
     cells = ours.groupby(keys).agg(n=("caught", "size"), caught=("caught", "any"))
     cells = cells[
@@ -69,21 +69,21 @@ def shared_cells(fleet: Model, reference: Model) -> pd.DataFrame | None:
             f"index vessels that fish with the fleet, or leave year:{names} out of the formula."
         )
     how = {column: "first" if is_factor else "mean" for column, is_factor in columns.items()}
-    places = own.iloc[ours.index].groupby(ours["stratum"].to_numpy()).agg(how)
+    places = records.iloc[ours.index].groupby(ours["stratum"].to_numpy()).agg(how)
     cells = cells.reset_index().rename(columns={"stratum": "stratum_id", "n": "index_records"})
     return cells.join(places, on="stratum_id")[["year", *columns, "stratum_id", "index_records"]]
 
 
-def _strata(model: Model, own: pd.DataFrame, columns: dict[str, bool]) -> pd.DataFrame:
+def _strata(model: Model, records: pd.DataFrame, columns: dict[str, bool]) -> pd.DataFrame:
     """By position, the records that lie among the index vessels' `own`, with their strata."""
     frame = model.data.frame
     stratum, among = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     for column, is_factor in columns.items():
         if is_factor:
-            levels = encode(own[column])[1]
+            levels = encode(records[column])[1]
             codes, size = levels.get_indexer(np.asarray(frame[column])), len(levels)
         else:
-            edges = own[column].quantile(np.linspace(0, 1, _BINS + 1)).to_numpy()
+            edges = records[column].quantile(np.linspace(0, 1, _BINS + 1)).to_numpy()
             x = frame[column].to_numpy(dtype=float)
             inside = (edges[0] <= x) & (x <= edges[-1])
             codes, size = np.where(inside, np.searchsorted(edges[1:-1], x), -1), _BINS

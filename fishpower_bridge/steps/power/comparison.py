@@ -56,9 +56,9 @@ def compare(fleet: Standardisation, reference: Reference) -> Comparison:
         found = _within_cells(fleet, counted(places), *means_at_places(*models, places))
         found = replace(found, fleet=found.fleet.plus(fleet_residuals(*models, places)))
     elif (cells := shared_cells(*models)) is not None:
-        own, theirs = (means_in_cells(model, cells) for model in models)
+        of_fleet, theirs = (means_in_cells(model, cells) for model in models)
         stock = theirs.series(reference.model, reference.options.cluster)
-        found = _within_cells(fleet, cells, own, stock)
+        found = _within_cells(fleet, cells, of_fleet, stock)
     else:
         found = _over_common_years(index, reference.require_series())
     if not fleet.options.cluster or reference.options.cluster:
@@ -81,11 +81,13 @@ def _within_cells(
 ) -> Comparison:
     model, index = fleet.model, fleet.require_series()
     whole = level_means(model, "year", fleet.options).contrasts
-    both = {name: np.vstack([whole[name], own]) for name, own in matched.contrasts.items()}
+    both = {
+        name: np.vstack([whole[name], of_cells]) for name, of_cells in matched.contrasts.items()
+    }
     joint, critical = covariance_of(model, both, fleet.options.cluster)
     n = len(index.labels)
-    own = LogSeries(matched.labels, matched.log, joint[n:, n:], critical)
-    return Comparison(index, own, stock, joint[:n, n:], cells)
+    of_cells = LogSeries(matched.labels, matched.log, joint[n:, n:], critical)
+    return Comparison(index, of_cells, stock, joint[:n, n:], cells)
 
 
 def design_effect(result: Standardisation) -> float:
@@ -106,8 +108,8 @@ def _borrowed_inflation(fleet: Standardisation, reference: Standardisation, clus
         counts = np.bincount(group_codes(frame, ["year", cluster]))
         return float(counts @ counts / counts.sum())
 
-    own = reference.model.data.frame
-    busier = size(own) / size(fleet.model.data.frame) if cluster in own else 1.0
+    records = reference.model.data.frame
+    busier = size(records) / size(fleet.model.data.frame) if cluster in records else 1.0
     return 1 + (design_effect(fleet) - 1) * max(1.0, busier)
 
 

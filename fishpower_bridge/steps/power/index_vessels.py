@@ -5,12 +5,14 @@ from dataclasses import replace
 from ...models.formula.terms import Formula, RandomTerm, Term, involves
 from ...models.model import Model
 from ...models.solvers.arma.estimate import MixedFit
+from ...models.solvers.laplace.result import PenalisedFit
 from ...models.spec import Spec
+from ...models.terms.fields.term import FieldTerm
+from ...models.terms.random import RandomEffects
 from ..fitting.observations import main_effects
 from ..index.clusters import effective_clusters, usable_cluster
 from ..index.marginal_means import IndexOptions
 from ..index.standardise import Standardisation, summarise
-from .borrowed import with_known_variances
 from .cells import crossing_year
 
 _MIN_CLUSTERS = 5
@@ -23,7 +25,7 @@ def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
     correlated as the fleet's.
     """
     spec, fit = fleet.model.spec, fleet.model.main
-    own = (
+    derived = (
         spec
         if formula is None
         else replace(
@@ -31,29 +33,29 @@ def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
         )
     )
     if fleet.model.penalised:
-        return with_known_variances(own, fleet.model)
+        return with_known_variances(derived, fleet.model)
     if not isinstance(fit, MixedFit):
-        return own
+        return derived
     if spec.correlation == "none":
-        written = own.formula.written + main_effects(["vessel"]).written
-        return replace(own, formula=replace(own.formula, written=written, random=()))
+        written = derived.formula.written + main_effects(["vessel"]).written
+        return replace(derived, formula=replace(derived.formula, written=written, random=()))
     # The correlation needs a group to run within.
     intercept = RandomTerm(True, (), spec.formula.random[0].groups, True)
-    return replace(spec, formula=replace(own.formula, random=(intercept,)), known_arma=fit.arma)
+    return replace(spec, formula=replace(derived.formula, random=(intercept,)), known_arma=fit.arma)
 
 
 def _with_trends(formula: Formula, fleet: Model) -> Formula:
     """Fixed terms only, and with any by which the fleet's trend differs between strata."""
-    own, strata = fleet.spec.formula, crossing_year(fleet)
+    main, strata = fleet.spec.formula, crossing_year(fleet)
 
     def needed(variables: Term) -> bool:
         others = {v.column for v in variables if not involves((v,), ["year"])}
         return bool(others) and others <= strata.keys()
 
-    smooths = [s for s in own.smooths if needed(s.all_variables) and s.label not in str(formula)]
+    smooths = [s for s in main.smooths if needed(s.all_variables) and s.label not in str(formula)]
     return replace(
         formula,
-        written=(*formula.written, *filter(needed, own.written)),
+        written=(*formula.written, *filter(needed, main.written)),
         random=(),
         smooths=(*formula.smooths, *smooths),
     )
@@ -68,3 +70,31 @@ def summarise_reference(model: Model, cluster: str | None) -> Standardisation:
     # They are compared with the fleet only in cells that they fished.
     notes = (note for note in result.warnings if "filled_cells.csv" not in note)
     return replace(result, warnings=tuple(notes))
+
+
+def with_known_variances(spec: Spec, fleet: Model) -> Spec:
+    """`spec` with the fleet's random intercepts and fields, at its variances, and fixed vessels."""
+
+    def borrowing(of_vessels: Formula, theirs: Formula) -> Formula:
+        others = [term for term in theirs.random if term.groups != ("vessel",)]
+        vessel = main_effects(["vessel"] if len(others) < len(theirs.random) else [])
+        intercepts = tuple(replace(term, slopes=()) for term in others if term.intercept)
+        return replace(of_vessels, written=of_vessels.written + vessel.written, random=intercepts)
+
+    formulas = {
+        name: borrowing(formula, fleet.spec.formulas[name])
+        for name, formula in spec.formulas.items()
+    }
+    known = {
+        name: {
+            replace(term.term, slopes=()).label: term.as_intercept(fit.parameters[term.label])
+            for term in fit.penalised
+            if isinstance(term, RandomEffects) and term.term.intercept
+        }
+        | {t.label: fit.parameters[t.label] for t in fit.penalised if isinstance(t, FieldTerm)}
+        for name, fit in fleet.fits.items()
+        if isinstance(fit, PenalisedFit)
+    }
+    presence = formulas.pop("presence", None)
+    (formula,) = formulas.values()
+    return replace(spec, formula=formula, presence=presence, known_variances=known)

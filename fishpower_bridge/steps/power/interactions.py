@@ -99,8 +99,8 @@ def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> dict[
     by = INDEPENDENT
     if cluster and df:
         without, design = model.main_part, larger.main_part.design
-        own = next(own for own in design.terms if set(own) == set(term))
-        p, by = clustered_test(model, without, design, own, cluster)
+        tested = next(tested for tested in design.terms if set(tested) == set(term))
+        p, by = clustered_test(model, without, design, tested, cluster)
     return {"df": df, "deviance": gain, "dispersion": scale, "p_value": p, "clustered_by": by}
 
 
@@ -120,10 +120,10 @@ def vessel_series(by_year: Model, additive: Model, power: FishingPower) -> pd.Da
     # Both models predict the same record, so that trends by area or season cancel.
     typical = frame.iloc[np.full(len(cells), _typical_record(frame, additive))]
     typical = typical.reset_index(drop=True)
-    own = linear_predictions(by_year.main, typical.assign(**cells))
+    yearly = linear_predictions(by_year.main, typical.assign(**cells))
     common = linear_predictions(additive.main, typical.assign(year=cells["year"]))
     fleet = np.log(power.power.set_index("year")["power"].reindex(cells["year"]).to_numpy())
-    departure = pd.Series(own - common).where(~np.isnan(fleet))
+    departure = pd.Series(yearly - common).where(~np.isnan(fleet))
     cells = cells.assign(n=np.bincount(codes), power=np.exp(fleet + departure - departure.mean()))
     order = np.lexsort([cells["year"], encode(cells["vessel"])[0]])
     return cells.iloc[order].reset_index(drop=True)

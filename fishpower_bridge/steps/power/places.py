@@ -10,15 +10,16 @@ import pandas as pd
 
 from ...arrays import Array, encode
 from ...errors import ModelError, blaming, year_spans
+from ...models.families.distributions import Bernoulli
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.predict.grid_totals import mean_logs
 from ...models.series import LogSeries
+from ...models.solvers.laplace.result import PenalisedFit
 from ...models.terms.fields.term import POSITION, positions
 from ..fitting.formula_columns import with_computed
 from ..index.marginal_means import Means, require_estimable
 from .cells import crossing_year
-from .shrinkage import mean_residuals
 
 CELL, _WEIGHT = "stratum_id", "(weight)"
 
@@ -34,17 +35,17 @@ def shared_places(fleet: Model, reference: Model) -> pd.DataFrame:
     placed = {*crossed, *fleet.fields.grid.columns, "year"}
     variables = [v for v in variables if involves((v,), placed)]
     columns = list(dict.fromkeys([*POSITION, *(v.column for v in variables)]))
-    own = with_computed(reference.data.frame, variables, []).reset_index(drop=True)
-    own, theirs = (_with_cells(fleet, frame[columns]) for frame in (own, fleet.data.frame))
+    records = with_computed(reference.data.frame, variables, []).reset_index(drop=True)
+    records, theirs = (_with_cells(fleet, frame[columns]) for frame in (records, fleet.data.frame))
     keys = _keys(crossed)
-    ours, fleets = (_looked_up(frame.groupby(keys).size(), own) for frame in (own, theirs))
+    ours, fleets = (_looked_up(frame.groupby(keys).size(), records) for frame in (records, theirs))
     # A cell counts as the precision of its ratio does: little, if either seldom fished it.
-    own[_WEIGHT], shared = fleets / (fleets + ours), fleets > 0
+    records[_WEIGHT], shared = fleets / (fleets + ours), fleets > 0
     for model, rows in [(fleet, np.array(True)), (reference, shared)]:
         caught = model.data.frame[rows & (model.data.amount > 0)]
         for name in {v.column for v in variables if v.is_factor} & {*model.spec.columns, "year"}:
-            shared &= own[name].isin(caught[name].unique()).to_numpy()
-    if (places := own[shared].dropna()).empty:
+            shared &= records[name].isin(caught[name].unique()).to_numpy()
+    if (places := records[shared].dropna()).empty:
         raise ModelError(
             "The index vessels never fished near the fleet in the same year, and [space] gives "
             "each place its own trend, so the two cannot be compared. Choose index vessels that "
@@ -78,8 +79,8 @@ def means_at_places(
     """The fleet's mean prediction, and the index vessels' whole series."""
     with blaming("Where both the fleet and the index vessels fished"):
         refit = reference.refitted(places.index.to_numpy())
-        own, stock = _means(fleet, places), _means(refit, places).series(refit, None)
-    return own, stock.plus(mean_residuals(refit, stock.labels, places[_WEIGHT].to_numpy()))
+        of_fleet, stock = _means(fleet, places), _means(refit, places).series(refit, None)
+    return of_fleet, stock.plus(mean_residuals(refit, stock.labels, places[_WEIGHT].to_numpy()))
 
 
 def fleet_residuals(fleet: Model, reference: Model, places: pd.DataFrame) -> LogSeries:
@@ -101,3 +102,30 @@ def _means(model: Model, places: pd.DataFrame) -> Means:
     means = Means(years, log, gradients)
     require_estimable(model, "year", means)
     return means
+
+
+def mean_residuals(model: Model, years: pd.Index, weights: Array) -> LogSeries:
+    """By year, on the log scale. They are uncorrelated with the errors of any prediction."""
+    log, covariance = np.zeros(len(years)), np.zeros((len(years), len(years)))
+    chosen = np.equal.outer(years.to_numpy(), model.data.frame["year"].to_numpy()) * weights
+    for part in model.parts.values():
+        if not isinstance(fit := part.fit, PenalisedFit):
+            continue
+        loadings = chosen[:, part.finite_rows]
+        information = loadings @ fit.information / fit.dispersion
+        # From log odds to the log of the chance of a catch.
+        is_presence = isinstance(fit.family, Bernoulli)
+        slope = loadings @ (1 - fit.mu) / chosen.sum(axis=1) if is_presence else 1
+        loadings *= (slope / np.where(information > 0, information, np.inf))[:, None]
+        log += loadings @ fit.scores
+        covariance += _covariance_of_scores(fit, loadings)
+    return LogSeries(years, log, covariance).centred()
+
+
+def _covariance_of_scores(fit: PenalisedFit, sums: Array) -> Array:
+    """That of the records' own noise, less what the fit has absorbed."""
+    mode = fit.mode
+    informed = sums * mode.local.curvature
+    pulls = np.column_stack([mode.problem.columns.totals(row) for row in informed])
+    pulls[mode.problem.aliased] = 0
+    return informed @ sums.T - pulls.T @ mode.factor.solve(pulls)

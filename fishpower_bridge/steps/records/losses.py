@@ -30,18 +30,18 @@ class Losses:
 
     def __init__(self, fleet: Records, kept: Records) -> None:
         # Those dropped before there was a fleet have their own warnings, or are another fleet's.
-        entries = [(own[np.isin(own, fleet.frame.index)], why) for own, why in kept.dropped]
+        entries = [(rows[np.isin(rows, fleet.frame.index)], why) for rows, why in kept.dropped]
         self.entries = [e for e in entries if len(e[0]) and not e[1].startswith(_SET_ASIDE)]
         self.years = fleet.frame.get("year", pd.Series(0, fleet.frame.index))
-        self.everyone = np.concatenate([kept.frame.index, *(own for own, _ in self.entries)])
+        self.everyone = np.concatenate([kept.frame.index, *(rows for rows, _ in self.entries)])
 
     def notes(self) -> Iterator[str]:
         ruled = [e for e in self.entries if e[1].startswith(_RULES)]
         faulty = [
-            (own, why)
-            for own, why in self.entries
+            (rows, why)
+            for rows, why in self.entries
             if not (why.startswith(_RULES) or why == _ZERO_CATCH)
-            and not (why == _BLANK and len(own) > _BLANKS_WARNED_OF * len(self.years))
+            and not (why == _BLANK and len(rows) > _BLANKS_WARNED_OF * len(self.years))
         ]
         if extent := self._extent(faulty, _LARGE, _LARGE_IN_A_YEAR):
             yield (
@@ -70,7 +70,7 @@ class Losses:
         """'72 of 90 records (80%)', and the years that stand out. Empty if the loss is small."""
         if not entries:
             return ""
-        lost = self.years[np.concatenate([own for own, _ in entries])]
+        lost = self.years[np.concatenate([rows for rows, _ in entries])]
         by_year = lost.value_counts().sort_index()
         shares = by_year / self.years[self.everyone].value_counts()[by_year.index]
         share = len(lost) / len(self.everyone)
@@ -85,6 +85,6 @@ class Losses:
 
 
 def _reasons(entries: Entries) -> str:
-    sizes = pd.Series([len(own) for own, _ in entries], [why for _, why in entries])
+    sizes = pd.Series([len(rows) for rows, _ in entries], [why for _, why in entries])
     largest = sizes.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
     return f"Why: {listing(f'{why} ({n:,})' for why, n in largest.items())}."

@@ -33,7 +33,7 @@ def fleet_on_catch(analysis: Analysis, fleet: Records) -> Findings:
     names = analysis.data.where.columns if analysis.data.where else ()
     keys = {header_key(role_or_name(name, analysis.columns)) for name in names}
     named = keys & catch_columns(analysis)
-    outside = sum(len(own) for own, why in fleet.dropped if why.endswith("([data] where)"))
+    outside = sum(len(rows) for rows, why in fleet.dropped if why.endswith("([data] where)"))
     if not named or outside < MANY_DECIDED * (outside + len(fleet.frame)):
         return Findings()
     return Findings(notes=[on_catch_note("[data] where", outside, named == keys)], facts=ON_CATCH)

@@ -51,9 +51,11 @@ class ReadingCase:
             if not (file := self._plain(source, int(origin.rows[positions[0]]))):
                 continue
             positions = positions[origin.rows[positions] <= len(file.lines)]
-            own, name = frame[frame.index.isin(positions)], f"file{i + 1}"
-            numbers = {aliases[column]: own[column].to_numpy(float) for column in file.positions}
-            write_columns(folder, name, numbers | {"line": origin.rows[own.index]})
+            of_file, name = frame[frame.index.isin(positions)], f"file{i + 1}"
+            numbers = {
+                aliases[column]: of_file[column].to_numpy(float) for column in file.positions
+            }
+            write_columns(folder, name, numbers | {"line": origin.rows[of_file.index]})
             write_columns(folder, f"{name}-read", {"line": origin.rows[positions]})
             (folder / f"{name}.txt").write_bytes(b"\n".join([*file.lines, b""]).translate(_BLOTTED))
             places = {aliases[column]: at for column, at in file.positions.items()}
@@ -64,7 +66,7 @@ class ReadingCase:
                 expected("sum_as_read", sums, names, part=name, relative=1e-9),
                 expected("rows_missed", 0, part=name),
             ]
-            read, seen = read | file.positions, seen + len(own)
+            read, seen = read | file.positions, seen + len(of_file)
         if not seen:
             raise OnTrust("the reading of the logbook (R needs plain CSV, with a line to a record)")
         write_settings(folder, files=files)

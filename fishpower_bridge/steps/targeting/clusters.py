@@ -95,8 +95,10 @@ def _choice(points: Array, tried: list[Array]) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "number": [len(centres) for centres in tried],
-            "silhouette": [silhouette(distances, own) for own in labels],
-            "smallest_share": [pd.Series(own).value_counts(normalize=True).min() for own in labels],
+            "silhouette": [silhouette(distances, assigned) for assigned in labels],
+            "smallest_share": [
+                pd.Series(assigned).value_counts(normalize=True).min() for assigned in labels
+            ],
         }
     )
     scores = table["silhouette"] - 2 * (table["smallest_share"] < SMALLEST_CLUSTER)

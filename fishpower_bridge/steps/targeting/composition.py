@@ -67,7 +67,9 @@ def compose(
     sums = np.column_stack([totals(column, counted) for column in catches.T])
     occurrence = pd.Series((sums > 0).mean(axis=0), list(species))
     used = ((occurrence >= min_occurrence) & (occurrence > 0)).to_numpy()
-    own = frame["catch"].to_numpy(dtype=float)
-    has_own = counted & (own >= 0)
-    modelled = np.where(totals(np.ones(len(own)), has_own) > 0, totals(own, has_own), np.nan)
+    target_catch = frame["catch"].to_numpy(dtype=float)
+    has_target = counted & (target_catch >= 0)
+    modelled = np.where(
+        totals(np.ones(len(target_catch)), has_target) > 0, totals(target_catch, has_target), np.nan
+    )
     return Composition(units, sums[:, used], modelled, occurrence, tuple(occurrence.index[used]))

@@ -82,7 +82,7 @@ def notes_on_zeros(model: Model) -> Iterator[str]:
         codes, levels = encode(model.data.frame[name])
         n, zeros = np.bincount(codes), np.bincount(codes, zero)
         if name in (TACTIC, OTHER_CATCH):
-            yield from _notes_on_own(name, levels, n, zeros)
+            yield from _notes_on_target_catch(name, levels, n, zeros)
         elif (zeros > 0).sum() == 1 and n[zeros == 0].sum() * zero.mean() >= _BEYOND_CHANCE:
             yield (
                 f"{name} separates the zeros: all {int(zero.sum()):,} records with no catch are "
@@ -92,7 +92,7 @@ def notes_on_zeros(model: Model) -> Iterator[str]:
             )
 
 
-def _notes_on_own(name: str, levels: pd.Index, n: Array, zeros: Array) -> Iterator[str]:
+def _notes_on_target_catch(name: str, levels: pd.Index, n: Array, zeros: Array) -> Iterator[str]:
     share = zeros.sum() / n.sum()
     kinds = {
         "always": (zeros == 0) & (n * share >= _BEYOND_CHANCE),

@@ -35,8 +35,8 @@ class TargetingCase:
         frame, settings, estimate = self.frame, self.settings, self.result.estimate
         catches = {f"s{i}": frame[name].to_numpy() for i, name in enumerate(self.species, 1)}
         keys = {f"key_{name}": encode(frame[name])[0] for name in unit_columns(frame, settings.by)}
-        own = {name: frame[name].to_numpy(dtype=float) for name in ("catch", "effort", "year")}
-        write_columns(folder, "records", catches | keys | own | self._delivered())
+        measured = {name: frame[name].to_numpy(dtype=float) for name in ("catch", "effort", "year")}
+        write_columns(folder, "records", catches | keys | measured | self._delivered())
         write_settings(
             folder,
             method=settings.method,

@@ -49,8 +49,10 @@ def _largest_shift(content: Content) -> str:
     tactic = "selected" if "selected" in shares else change.idxmax()
     named = {"selected": "The selected records", "none": "Records with no other catch"}
     if tactic not in named:
-        own = content["tactic_composition"].query("tactic == @tactic")
-        named[tactic] = f"Tactic {tactic}, led by {own.loc[own['share'].idxmax(), 'species']},"
+        composition = content["tactic_composition"].query("tactic == @tactic")
+        named[tactic] = (
+            f"Tactic {tactic}, led by {composition.loc[composition['share'].idxmax(), 'species']},"
+        )
     return (
         f"{named[tactic]} had {shares[tactic].iloc[0]:.0%} of the effort in {shares.index[0]} and "
         f"{shares[tactic].iloc[-1]:.0%} in {shares.index[-1]}."

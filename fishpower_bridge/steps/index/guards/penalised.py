@@ -77,12 +77,12 @@ def _as_place(variables: Term, frame: pd.DataFrame) -> str | None:
     others = [v.column for v in variables if v.column != "year"]
     if not others or set(others) & set(KEY_ROLES):
         return None
-    own, areas = group_codes(frame, others), group_codes(frame, ["area"])
-    if not areas.any() or lies_within(own, areas) < 1:
+    crossed_groups, areas = group_codes(frame, others), group_codes(frame, ["area"])
+    if not areas.any() or lies_within(crossed_groups, areas) < 1:
         return None
     if involves(variables, ["year"]):
         return f"copy {listing(others)} to a column named cell under [derive], and use that"
-    is_pasted = np.array_equal(own, group_codes(frame, ["year", "area"]))
+    is_pasted = np.array_equal(crossed_groups, group_codes(frame, ["year", "area"]))
     return "write (1 | year:area)" if is_pasted else None
 
 

@@ -87,11 +87,11 @@ def _efficiency(content: Content, series: pd.DataFrame) -> Iterator[str]:
     row = known.iloc[0 if known.index[-1] == base else -1]
     factor, limits = f"{row['conversion_factor']:.2f}", f"{row['lower']:.2f} to {row['upper']:.2f}"
     if summary.get("selected_on_catch"):
-        own = series["nominal"] / series["corrected"]
+        power = series["nominal"] / series["corrected"]
         yield (
             f"Among the fitted records, a unit of effort in {row.name} is worth "
-            f"{own[row.name] / own[base]:.2f} units of {base}. They were selected on their catch, "
-            "so the whole fleet's conversion factor is no measure of efficiency."
+            f"{power[row.name] / power[base]:.2f} units of {base}. They were selected on their "
+            "catch, so the whole fleet's conversion factor is no measure of efficiency."
         )
     else:
         yield f"A unit of effort in {row.name} is worth {factor} units of {base} ({limits})."
