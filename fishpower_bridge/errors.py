@@ -1,4 +1,4 @@
-"""Errors that are the user's to mend, and the phrases that their messages share."""
+"""Errors that the user can fix, warnings, and the phrases that their messages share."""
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +11,21 @@ class InputError(Exception):
 
 class ModelError(InputError):
     """The records cannot support the model that was asked of them."""
+
+
+class Note(str):
+    """A warning with a topic, so that code can select it without reading its words."""
+
+    topic: str
+
+    def __new__(cls, text: str, topic: str = "") -> "Note":
+        note = super().__new__(cls, text)
+        note.topic = topic
+        return note
+
+
+def is_about(warning: str, *topics: str) -> bool:
+    return isinstance(warning, Note) and warning.topic in topics
 
 
 @contextmanager

@@ -28,7 +28,7 @@ class Question:
     script: str
     python: pd.DataFrame  # rows of `expected`
     checked: Sequence[str]  # "the numbers at age"
-    trusted: Sequence[str] = ()  # what R was given, and so could not check
+    unverified: Sequence[str] = ()  # what R was given, and so could not check
     caveat: str = ""  # a sentence, where R does less than work the answer out for itself
     subset: str = ""  # "500 of 9,000 records"
     model: str = ""  # for a stage that is no fit: the model that it leads to or from
@@ -48,7 +48,7 @@ class BeyondR(Exception):
     """R has no means to check a case. The text says why, and the other cases go ahead."""
 
 
-class OnTrust(BeyondR):
+class Unverified(BeyondR):
     """A case that only supports the others cannot be put. The text names what goes unchecked."""
 
 

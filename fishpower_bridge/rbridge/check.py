@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..errors import ModelError
-from .case import BeyondR, Case, OnTrust, Question
+from .case import BeyondR, Case, Question, Unverified
 from .compare import compare, r_values
 from .model import ModelCase
 from .process.find import find_rscript
@@ -55,7 +55,7 @@ def _check_in(
         case_folder = space.folder / f"case-{i:03}"
         try:
             asked[name] = case_folder, _ask(case, case_folder, may_subset)
-        except OnTrust as error:
+        except Unverified as error:
             unverified.append(str(error))
         except BeyondR as error:
             beyond_r[name] = str(error)

@@ -67,7 +67,7 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
         "fields.R",
         pd.concat(python),
         checked=checked,
-        trusted=[
+        unverified=[
             "the fields' range and SDs, which R uses without refitting",
             "the projection, mesh and grid",
             "the other terms' design and the standard errors of a model with fields",

@@ -61,8 +61,8 @@ def verdict(
     subsets = {name: question.subset for name, question in answered.items() if question.subset}
     checked = [f"{name} ({_in_turn(question.checked)})" for name, question in answered.items()]
     not_checked = [f"{name} ({reason})" for name, reason in {**beyond_r, **failures}.items()]
-    trusted = [what for question in answered.values() for what in question.trusted]
-    not_checked += _merged([*trusted, *unchecked])
+    unverified = [what for question in answered.values() for what in question.unverified]
+    not_checked += _merged([*unverified, *unchecked])
     caveats = _caveats(answered, {*subsets, *beyond_r, *failures})
     if values is not None and not values["agree"].all():
         status, message = "disagree", _disagreement(values[~values["agree"]])

@@ -55,7 +55,7 @@ def ask_penalised(
         "penalised.R",
         pd.concat([*tables, free], ignore_index=True),
         checked=checked if has_errors else checked[:2],
-        trusted=[] if has_errors else ["ML's standard errors, except on a subset"],
+        unverified=[] if has_errors else ["ML's standard errors, except on a subset"],
         caveat=caveat,
         names=translation.coefficient_names() | terms.names,
         optional=set(free["part"]),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, ModelError, count, named, year_spans
+from ...errors import InputError, ModelError, count, is_about, named, year_spans
 from ...models.series import LogSeries
 from ...models.spec import POSITIVE_FAMILIES, Spec
 from ..fitting.formula_columns import exposure_column
@@ -17,7 +17,7 @@ from ..space.describe import field_parameters
 from .level import mean_level
 
 # To be expected of an age that is rare, or nearly always there. They go in its row of the table.
-_ROUTINE = ("Separation, handled", "Aliased and dropped", "No catch at all")
+_ROUTINE = ("separation", "aliasing", "no catch")
 # Numbers, and lists of them. The digit in a name, such as pc2, is none.
 _FIGURES = re.compile(r"\b\d([\d.,\- ]|and \d)*")
 _FORMS = {"nominal": "nominal", "standardised": "index", "corrected": "corrected"}
@@ -190,7 +190,7 @@ def _notes_on_fits(main: Standardisation, ages: Mapping[int, Age]) -> Iterator[s
     kinds: dict[str, dict[int, str]] = {}
     for number, age in ages.items():
         for text in age.fit.warnings:
-            if text not in main.warnings and not text.startswith(_ROUTINE):
+            if text not in main.warnings and not is_about(text, *_ROUTINE):
                 kinds.setdefault(_FIGURES.sub("", text), {})[number] = text
     for texts in kinds.values():
         first, text = next(iter(texts.items()))

@@ -35,7 +35,9 @@ class AgeCase:
     def ask(self, folder: Path, may_subset: bool) -> Question:
         question = ModelCase.of(self.age.fit).ask(folder, may_subset)
         if question.subset or question.script not in ("model.R", "penalised.R"):
-            return replace(question, trusted=[*question.trusted, "the level of each age's index"])
+            return replace(
+                question, unverified=[*question.unverified, "the level of each age's index"]
+            )
         python = question.python
         index = python[(python["quantity"] == "index") & (python["part"] == "")]
         tolerance = np.maximum(index["relative"], index["absolute"] / index["python"]).max()
@@ -95,7 +97,7 @@ class AgesCase:
             "ages.R",
             pd.concat([*self._values(), *tuning_values(self.tuning, tuning.missing)]),
             checked=["the numbers at age", "the indices", "limits", "consistency", "tuning.txt"],
-            trusted=["the reading of the age key"] * (key is not None),
+            unverified=["the reading of the age key"] * (key is not None),
             builds_on=[f"age {number}" for number in self.result.ages],
         )
 

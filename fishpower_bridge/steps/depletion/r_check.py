@@ -28,7 +28,7 @@ class RatioCase:
             "ratio.R",
             expected("ratio_loglik", loglik, absolute=TOLERANCE),
             checked=["the likelihood"],
-            trusted=["the series of tows"],
+            unverified=["the series of tows"],
             caveat="R works out the likelihood at Python's estimates, and seeks no others.",
             subset=f"{len(ratios):,} of {total:,} ratios" if len(ratios) < total else "",
         )

@@ -72,7 +72,7 @@ class EffortCase:
             "effort.R",
             pd.concat(values),
             checked=checked,
-            trusted=list(self._unverified()),
+            unverified=list(self._unverified()),
             model="model",
             builds_on=["model", "index vessels"],
         )

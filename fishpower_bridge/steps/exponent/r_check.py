@@ -26,7 +26,7 @@ class ExponentCase:
             "exponent.R",
             expected("exponent", self.table[_COLUMNS].iloc[0], _COLUMNS, absolute=1e-7),
             checked=["its estimate", "limits"],
-            trusted=["the annual means of other annual terms"] * (predictors.shape[1] > 1),
+            unverified=["the annual means of other annual terms"] * (predictors.shape[1] > 1),
             model="model",
             builds_on=["free years"],
         )

@@ -151,5 +151,5 @@ def check_hidden_columns(spec: Spec) -> None:
 
 
 def _hides_year(variable: Variable) -> bool:
-    is_clock = bool(variable.sources & CLOCKS) and not variable.follows_year
-    return is_clock and variable.function != "periodic"
+    follows_time = bool(variable.sources & CLOCKS) and not variable.follows_year
+    return follows_time and variable.function != "periodic"

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...errors import is_about
 from ...models.formula.terms import Formula, RandomTerm, Term, involves
 from ...models.model import Model
 from ...models.solvers.arma.estimate import MixedFit
@@ -68,7 +69,7 @@ def summarise_reference(model: Model, cluster: str | None) -> Standardisation:
         cluster = None
     result = summarise(model, IndexOptions(None, cluster))
     # They are compared with the fleet only in cells that they fished.
-    notes = (note for note in result.warnings if "filled_cells.csv" not in note)
+    notes = (note for note in result.warnings if not is_about(note, "empty cells"))
     return replace(result, warnings=tuple(notes))
 
 

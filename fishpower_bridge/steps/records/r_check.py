@@ -54,13 +54,13 @@ class RecordsCase:
             columns["vessel"] = frame["vessel"].cat.codes.to_numpy(dtype=np.int32) + 1
         if rules.min_species_share:
             columns["total_catch"] = frame["total_catch"].to_numpy()
-        code, trusted = {}, []
+        code, unverified = {}, []
         if rules.where:
             roles = {n: role_or_name(n, self.analysis.columns) for n in rules.where.columns}
             where = RCondition(rules.where, {n: frame[role] for n, role in roles.items()})
             columns |= where.columns
             code["where"] = f"quote({where.code})"
-            trusted += [] if where.is_whole else ["part of [select] where"]
+            unverified += [] if where.is_whole else ["part of [select] where"]
         write_columns(folder, "records", columns)
         for i, (_, fitted) in enumerate(self.fitted, 1):
             write_columns(folder, f"left-out-{i}", self._left_out(fitted))
@@ -68,7 +68,7 @@ class RecordsCase:
         checked = ["the selection", *["the annual totals"] * ("effort" in self.tables)]
         names = {f"m{i}": (name, "") for i, (name, _) in enumerate(self.fitted, 1)}
         python = pd.concat(self._values())
-        return Question("records.R", python, checked, trusted, model="model", names=names)
+        return Question("records.R", python, checked, unverified, model="model", names=names)
 
     def _settings(self) -> dict[str, object]:
         analysis, frame = self.analysis, self.fleet.frame

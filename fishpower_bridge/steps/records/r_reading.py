@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...logbook.records import Records
-from ...rbridge.case import OnTrust, Question, expected, write_columns, write_settings
+from ...rbridge.case import Question, Unverified, expected, write_columns, write_settings
 from ...reading.source import Source
 
 _MAX_LINES = 100_000
@@ -68,7 +68,9 @@ class ReadingCase:
             ]
             read, seen = read | file.positions, seen + len(of_file)
         if not seen:
-            raise OnTrust("the reading of the logbook (R needs plain CSV, with a line to a record)")
+            raise Unverified(
+                "the reading of the logbook (R needs plain CSV, with a line to a record)"
+            )
         write_settings(folder, files=files)
         *others, last = read
         share = f" in {seen:,} of {len(frame):,} records" if seen < len(frame) else ""
@@ -76,7 +78,7 @@ class ReadingCase:
             "reading.R",
             pd.concat(tables),
             checked=[*others, last + share],
-            trusted=["the reading of other columns"],
+            unverified=["the reading of other columns"],
             model=self.model,
             names={alias: (column, "") for column, alias in aliases.items()},
         )

@@ -52,7 +52,7 @@ class TargetingCase:
             "targeting.R",
             pd.concat(self._values()),
             checked=["the composition", _CHECKED[settings.method]],
-            trusted=["the search for the tactics' centres"] * isinstance(estimate, Clusters),
+            unverified=["the search for the tactics' centres"] * isinstance(estimate, Clusters),
             model="model",
             names={f"s{i}": (name, "") for i, name in enumerate(self.species, 1)},
         )

@@ -55,7 +55,7 @@ class XsaCase:
             "xsa.R",
             pd.concat(rows, ignore_index=True),
             checked=checked,
-            trusted=["the stock's data and each scenario's CPUE", "the retrospective of XSA"]
+            unverified=["the stock's data and each scenario's CPUE", "the retrospective of XSA"]
             + ["the limits of creep from the assessment"] * bool(self.creep),
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from ....errors import count, listing, quoted, year_spans
+from ....errors import Note, count, listing, quoted, year_spans
 from ....models.families.distributions import Poisson, Tweedie
 from ....models.model import Model
 from ....models.series import LogSeries
@@ -60,18 +60,21 @@ def notes_on_terms(
         separation = separation[separation["part"] != "presence"]
         if coefficients is not None:
             coefficients = coefficients[coefficients["part"] != "presence"]
-    notes = []
+    notes: list[str] = []
     if coefficients is not None:
         dropped = coefficients["estimate"].isna() & (coefficients["term"] != "(Intercept)")
         if names := named(coefficients[dropped]):
-            notes.append(f"Aliased and dropped, as in R (NA in the coefficients): {names}.")
+            text = f"Aliased and dropped, as in R (NA in the coefficients): {names}."
+            notes.append(Note(text, "aliasing"))
     for outcome, group in () if separation is None else separation.groupby("outcome", sort=False):
-        notes.append(f"Separation, handled at the boundary ({outcome}): {named(group)}.")
+        text = f"Separation, handled at the boundary ({outcome}): {named(group)}."
+        notes.append(Note(text, "separation"))
     if filled is not None:
-        notes.append(
+        text = (
             f"{count(len(filled), 'empty cell')} filled with the additive row and column effects "
             f"of the cells that were fished: {named(filled)}. See filled_cells.csv."
         )
+        notes.append(Note(text, "empty cells"))
     return notes
 
 
@@ -91,7 +94,8 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
     notes += notes_on_links(model)
     with_zeros = np.unique(model.data.years[model.data.amount == 0])
     if barren := set(with_zeros) - set(index.labels.tolist()):
-        notes.append(f"No catch at all in {year_spans(barren)}, so the index has a gap there.")
+        text = f"No catch at all in {year_spans(barren)}, so the index has a gap there."
+        notes.append(Note(text, "no catch"))
     if not options.cluster or model.penalised:
         notes += _notes_on_frequencies(model)
     if options.cluster and usable_cluster(model, options.cluster):
