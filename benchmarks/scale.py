@@ -17,7 +17,12 @@ from scipy.special import expit
 LEVELS = (20, 500, 12, 4, 110)
 HAULS = 5  # in the average trip
 STRAYS = 0.1  # the share of hauls in an area next to their trip's
-LUCK = {("year", "vessel"): 0.2, ("year", "area"): 0.2, ("year", "month"): 0.15, ("trip",): 0.3}
+RANDOM_SD = {
+    ("year", "vessel"): 0.2,
+    ("year", "area"): 0.2,
+    ("year", "month"): 0.15,
+    ("trip",): 0.3,
+}
 COMMAND = ["-m", "fishpower_bridge"]
 
 
@@ -33,7 +38,7 @@ def logbook_of_trips(records: int, zeros: bool = False) -> pd.DataFrame:
     moves = rng.choice([-1, 0, 1], records, p=[STRAYS / 2, 1 - STRAYS, STRAYS / 2])
     log["area"] = areas.categories[(areas.codes.to_numpy() + moves) % len(areas.categories)]
     eta = np.full(records, 3.0)
-    for columns, sd in ({(name,): 0.25 for name in FACTORS} | LUCK).items():
+    for columns, sd in ({(name,): 0.25 for name in FACTORS} | RANDOM_SD).items():
         groups = log.groupby(list(columns), observed=True).ngroup().to_numpy()
         eta += rng.normal(0, sd, groups.max() + 1)[groups]
     effort = np.round(rng.gamma(8, 1.5, records) + 0.5, 1)

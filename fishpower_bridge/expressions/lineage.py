@@ -6,7 +6,7 @@ from .functions.calendar import SEASONS
 from .functions.maths import SUMMARIES
 from .tree import Node, number
 
-CLOCKS = frozenset({"year", "time", "date"})
+TIME_COLUMNS = frozenset({"year", "time", "date"})
 # Stands for a clock whose trend is gone: a season, or the time between two moments.
 TIMELESS = "(season or duration)"
 
@@ -19,7 +19,11 @@ def sources(node: Node, derived: Mapping[str, frozenset[str]]) -> frozenset[str]
     found = frozenset[str]().union(*parts)
     if found and node.operation in ("as.Date", "as.POSIXct", "year", "format"):
         found |= {"date"}
-    return found - CLOCKS | {TIMELESS} if found & CLOCKS and _is_timeless(node, parts) else found
+    return (
+        found - TIME_COLUMNS | {TIMELESS}
+        if found & TIME_COLUMNS and _is_timeless(node, parts)
+        else found
+    )
 
 
 def _is_timeless(node: Node, parts: list[frozenset[str]]) -> bool:
@@ -31,7 +35,7 @@ def _is_timeless(node: Node, parts: list[frozenset[str]]) -> bool:
         case "-" | "difftime", (first, second, *_):
             is_between_records = varies(first) and varies(second)
             is_centring = parts[0] == parts[1] == {"year"}
-            return is_between_records and bool(parts[0] & CLOCKS) and not is_centring
+            return is_between_records and bool(parts[0] & TIME_COLUMNS) and not is_centring
     return node.operation in SEASONS
 
 

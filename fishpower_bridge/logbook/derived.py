@@ -16,7 +16,7 @@ from ..expressions.evaluate import evaluate
 from ..expressions.functions import numeric_columns
 from ..expressions.proportion import adds_constant, is_in_proportion, is_transformed
 from ..expressions.tree import Node, call, column, number
-from ..reading.cells import Cells, header_key
+from ..reading.cells import TextColumn, header_key
 from ..reading.table import Table
 from ..roles import NUMBER_ROLES, ROLES, role_or_name
 from .columns.sea_days import DAYS_AT_SEA
@@ -184,7 +184,7 @@ class DerivedColumns(Columns):
         return found
 
     def _write(self, header: str, value: pd.Series, is_role: bool) -> None:
-        cells, start = Cells.from_arrow(pa.array(value, from_pandas=True)), 0
+        cells, start = TextColumn.from_arrow(pa.array(value, from_pandas=True)), 0
         for table in self.files.tables:
             # As in R, Depth and depth can be two columns. A role is one however it is spelt.
             position = table.find(header) if is_role or header in table.header else None

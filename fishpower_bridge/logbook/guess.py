@@ -165,8 +165,8 @@ def _valid(table: Table, role: str, name: str) -> Array:
         "quarter": table.quarters,
         "month": table.months,
         "day": lambda name: table.whole_numbers(name, 1, 31),
-        "departure_time": table.clock_times,
-        "return_time": table.clock_times,
+        "departure_time": table.times_of_day,
+        "return_time": table.times_of_day,
         "rectangle": lambda name: centres(table.labels(name), "lat"),
         "total_catch": lambda name: _numbers(table, name),
     }

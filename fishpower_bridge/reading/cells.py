@@ -24,7 +24,7 @@ _NO_NUMBER_IN_A_SPREADSHEET = r"#\pL.*"
 
 
 @dataclass(frozen=True)
-class Cells:
+class TextColumn:
     codes: Array
     texts: pd.Series
     # Texts that stand for a stored number, in which a point can only be a decimal point.
@@ -34,7 +34,7 @@ class Cells:
     is_factor: bool = False  # stored as categories, even if they are named by numbers
 
     @classmethod
-    def from_arrow(cls, column: pa.Array | pa.ChunkedArray) -> "Cells":
+    def from_arrow(cls, column: pa.Array | pa.ChunkedArray) -> "TextColumn":
         if not pa.types.is_dictionary(column.type):
             column = pc.dictionary_encode(column)
         if isinstance(column, pa.ChunkedArray):
@@ -50,7 +50,7 @@ class Cells:
         return cls(compact, pd.Series(texts, dtype="str"), np.full(len(texts), stored))
 
     @classmethod
-    def from_values(cls, values: list[object]) -> "Cells":
+    def from_values(cls, values: list[object]) -> "TextColumn":
         """Build from a worksheet's column, in which numbers, dates and text can be mixed."""
         found: dict[tuple[str, bool], int] = {}
         codes = [found.setdefault((text_of(v), isinstance(v, float)), len(found)) for v in values]
@@ -58,11 +58,11 @@ class Cells:
         return cls(np.array(codes, dtype=np.int32), texts, np.array([s for _, s in found], bool))
 
     @classmethod
-    def unreadable(cls, length: int, fault: str) -> "Cells":
+    def unreadable(cls, length: int, fault: str) -> "TextColumn":
         """A blank column, which is an error only when it is asked for."""
         return replace(cls.from_arrow(pa.nulls(length, pa.string())), fault=fault)
 
-    def take(self, rows: Array) -> "Cells":
+    def take(self, rows: Array) -> "TextColumn":
         return replace(self, codes=self.codes[rows])
 
     def counts(self, rows: Array | None = None) -> Array:

@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from ..arrays import Array
 from ..errors import InputError, count, listing
-from .cells import Cells
+from .cells import TextColumn
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 from .text import LEGACY, decode, read_bytes
@@ -130,7 +130,7 @@ def _looks_like_years(rows: list[list[str]]) -> bool:
 
 def _read_body(
     source: Source, body: bytes, delimiter: str, width: int, first_line: int, notes: list[str]
-) -> tuple[list[Cells], Array]:
+) -> tuple[list[TextColumn], Array]:
     if not body.strip():
         return [], np.zeros(0, dtype=int)
     odd: dict[int, str] = {}
@@ -161,7 +161,7 @@ def _read_body(
     parsed = _with_rows(parsed, fields)
     lines = _line_numbers(source, parsed, delimiter, first_line)
     _check_widths(source, fields, width, lines, notes)
-    return [Cells.from_arrow(column) for column in parsed.columns], lines
+    return [TextColumn.from_arrow(column) for column in parsed.columns], lines
 
 
 def _split(text: str, delimiter: str) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Array, label
 from ..errors import listing, quoted
-from .cells import Cells, header_key, matches
+from .cells import TextColumn, header_key, matches
 
 _WHOLE = r"^(-?\d+)[.,]0+$"  # 7.0 is the level 7
 _MAY_HOLD_NAMIBIA = re.compile("country|flag|nation|state|pays|pais|land", re.IGNORECASE)
@@ -22,7 +22,7 @@ def fold(text: object) -> str:
 
 
 def read_labels(
-    cells: Cells, column: str, declared: Collection[str], notes: list[str]
+    cells: TextColumn, column: str, declared: Collection[str], notes: list[str]
 ) -> pd.Categorical:
     texts = cells.texts.str.replace(_WHOLE, r"\1", regex=True)
     texts = texts.replace("-0", "0")  # as round(-0.2) gives

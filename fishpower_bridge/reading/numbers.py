@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..arrays import Array
-from .cells import Cells, matches
+from .cells import TextColumn, matches
 
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+"
 _NUMBER = r"[+-]?(?:(?:\d+|" + _GROUPED + r")(?:[{1}]\d*)?|[{1}]\d+)(?:[eE][+-]?\d+)?"
@@ -21,7 +21,7 @@ class Ambiguous(Exception):
 class Readings:
     """The two ways to read each distinct text of a column, and what they show of its mark."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: TextColumn) -> None:
         self._texts, self._stored = _tidied(cells.texts), cells.stored
         self._valid = {
             mark: matches(self._texts, _NUMBER.format(other, mark))
@@ -75,7 +75,7 @@ def numbers_in(texts: Sequence[str]) -> Array:
     # The 3- that substr() cuts from 3-5 is no accountant's minus.
     tidy = tidy.mask(matches(tidy, r"\(.*|.*-"), "")
     every = np.ones(len(tidy), dtype=bool)
-    readings = Readings(Cells(np.arange(len(tidy)), tidy, ~every))
+    readings = Readings(TextColumn(np.arange(len(tidy)), tidy, ~every))
     if (doubtful := tidy[readings.ambiguous]).empty:
         return readings.values(".", only=False)
     mark = readings.infer(every, set(), comma_separated=True)

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError
-from .cells import Cells
+from .cells import TextColumn
 from .source import Source
 from .table import Table
 from .text import check_record_count
@@ -35,7 +35,7 @@ def read_parquet(source: Source, notes: list[str]) -> Table:
     return Table(source, header, [cells for _, cells in columns], np.arange(len(table)) + 1, notes)
 
 
-def _columns(name: str, column: pa.ChunkedArray) -> Iterator[tuple[str, Cells]]:
+def _columns(name: str, column: pa.ChunkedArray) -> Iterator[tuple[str, TextColumn]]:
     kind = column.type
     if isinstance(kind, pa.BaseExtensionType):
         is_period = kind.extension_name == "pandas.period"  # stored as a count from 1970
@@ -46,12 +46,12 @@ def _columns(name: str, column: pa.ChunkedArray) -> Iterator[tuple[str, Cells]]:
         for field, part in zip(kind, column.flatten(), strict=True):
             yield from _columns(f"{name}.{field.name}", part)
     elif pa.types.is_nested(kind):
-        yield name, Cells.unreadable(len(column), "lists")
+        yield name, TextColumn.unreadable(len(column), "lists")
     elif pa.types.is_duration(kind):
         ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
-        hours = Cells.from_arrow(pc.divide(ticks, _IN_AN_HOUR[kind.unit]))
+        hours = TextColumn.from_arrow(pc.divide(ticks, _IN_AN_HOUR[kind.unit]))
         yield name, replace(hours, unit="hours")
     elif pa.types.is_float16(kind) or pa.types.is_null(kind):
-        yield name, Cells.from_arrow(column.cast(pa.float32()))
+        yield name, TextColumn.from_arrow(column.cast(pa.float32()))
     else:
-        yield name, replace(Cells.from_arrow(column), is_factor=pa.types.is_dictionary(kind))
+        yield name, replace(TextColumn.from_arrow(column), is_factor=pa.types.is_dictionary(kind))

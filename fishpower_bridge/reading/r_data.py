@@ -12,7 +12,7 @@ from ..errors import InputError, quoted, suggest
 from ..rbridge.process.find import find_rscript
 from ..rbridge.process.launch import RFailed, run_script
 from ..rbridge.process.workspace import workspace
-from .cells import Cells
+from .cells import TextColumn
 from .dates import assemble
 from .serialised import COMPLEX, LOGICAL, NeedsR, Vector, as_floats, unserialise
 from .source import Source
@@ -96,7 +96,7 @@ def row_count(frame: Vector) -> int:
     return abs(int(names[1])) if automatic else len(names)
 
 
-def columns_of(frame: Vector, prefix: str = "") -> Iterator[tuple[str, Cells]]:
+def columns_of(frame: Vector, prefix: str = "") -> Iterator[tuple[str, TextColumn]]:
     """Yield the named columns, expanding any nested table or matrix as R prints it."""
     n = row_count(frame)
     for name, column in zip(frame.texts("names"), frame.values, strict=True):
@@ -104,11 +104,11 @@ def columns_of(frame: Vector, prefix: str = "") -> Iterator[tuple[str, Cells]]:
         if is_data_frame(column):
             yield from columns_of(column, f"{name}.")
         elif "POSIXlt" in column.texts("class"):
-            yield name, Cells.from_arrow(_from_fields(column))
+            yield name, TextColumn.from_arrow(_from_fields(column))
         elif isinstance(column.values, list) or column.kind == COMPLEX:
             yield (
                 name,
-                Cells.unreadable(n, "complex numbers" if column.kind == COMPLEX else "lists"),
+                TextColumn.unreadable(n, "complex numbers" if column.kind == COMPLEX else "lists"),
             )
         elif len(column.values) > n or ("dim" in column.attributes and not len(column.values)):
             for i, part in enumerate(_column_names(column, len(column.values) // n)):
@@ -123,12 +123,12 @@ def _column_names(matrix: Vector, width: int) -> list[object]:
     return names.values.to_pylist() if names else list(range(1, width + 1))
 
 
-def _cells(column: Vector) -> Cells:
+def _cells(column: Vector) -> TextColumn:
     classes = column.texts("class")
     unit = "seconds" if "ITime" in classes else ""
     if "difftime" in classes:
         (unit,) = column.texts("units")
-    cells = Cells.from_arrow(_values(column, classes))
+    cells = TextColumn.from_arrow(_values(column, classes))
     cells = replace(cells, unit=_UNITS.get(unit, unit), is_factor="factor" in classes)
     if "haven_labelled_spss" not in classes:
         return cells

@@ -10,7 +10,7 @@ import pandas as pd
 from ..arrays import Array
 from ..errors import InputError, count, quoted, suggest
 from ..limits import FIRST_YEAR, LAST_YEAR
-from .cells import Cells, header_key, matches, text_of
+from .cells import TextColumn, header_key, matches, text_of
 from .dates import (
     SEASON,
     full_year,
@@ -32,7 +32,7 @@ _EVIDENCE_TEXTS = 2_000
 class Table:
     source: Source
     header: list[str]
-    columns: list[Cells]
+    columns: list[TextColumn]
     rows: Array  # each record's row number, as an editor shows it
     notes: list[str]
     comma_separated: bool = False
@@ -71,7 +71,7 @@ class Table:
     def has(self, name: str) -> bool:
         return self.find(name) is not None
 
-    def cells(self, name: str) -> Cells:
+    def cells(self, name: str) -> TextColumn:
         if (position := self.find(name)) is None:
             hint = suggest(name, filter(None, self.header))
             raise InputError(f"{self.name}: there is no column '{name}'. {hint}")
@@ -137,7 +137,7 @@ class Table:
         marks: set[str] = set()
         for column in self.columns:
             head = slice(_EVIDENCE_TEXTS)
-            readings = Readings(Cells(column.codes, column.texts[head], column.stored[head]))
+            readings = Readings(TextColumn(column.codes, column.texts[head], column.stored[head]))
             if readings.is_number.mean() >= 0.5:
                 marks |= readings.evidence(readings.is_number)
         return marks
@@ -241,7 +241,7 @@ class Table:
             return self.any_numbers(name) / 86400
         return read_times(cells.texts)[cells.codes]
 
-    def clock_times(self, name: str) -> Array:
+    def times_of_day(self, name: str) -> Array:
         """Times of day, which may also be written as 0630, or as Excel's fraction of a day."""
         cells = self.cells(name)
         numbers = self.any_numbers(name)

@@ -11,7 +11,7 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from ..errors import InputError, quoted, suggest
-from .cells import Cells, text_of
+from .cells import TextColumn, text_of
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 
@@ -45,7 +45,7 @@ def read_workbook(source: Source, wanted: Collection[str], notes: list[str]) -> 
             f"{source.file}: there is no header on row {source.header_row}. Correct header_row."
         )
     header, body = _texts(rows[position]), rows[position + 1 :]
-    columns = [Cells.from_values(list(column)) for column in zip(*body, strict=True)]
+    columns = [TextColumn.from_values(list(column)) for column in zip(*body, strict=True)]
     numbers = np.arange(len(body)) + position + 2
     return Table(source, header, columns, numbers, notes, errors_are_blank=rewritten is None)
 

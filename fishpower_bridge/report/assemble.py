@@ -8,7 +8,7 @@ import pandas as pd
 from ..steps.diagnostics import report as diagnostics
 from ..steps.records import report as data
 from . import outline, r_check
-from .blocks import Block, Chapter, Figure, Paragraph, Report, Table
+from .blocks import Block, Chapter, Figure, Paragraph, ReportDocument, TableBlock
 from .content import Content
 from .headings import heading
 from .outline import SECTIONS, is_record_level, title
@@ -22,7 +22,7 @@ _MAX_ANNUAL_ROWS = 500
 _APART = (data.SECTION, r_check.SECTION, outline.SUMMARY)
 
 
-def assemble(content: Content, pictures: Sequence[Picture]) -> Report:
+def assemble(content: Content, pictures: Sequence[Picture]) -> ReportDocument:
     return _Assembly(content, pictures).report()
 
 
@@ -33,7 +33,7 @@ class _Assembly:
         self.content, self.pictures = content, pictures
         self.figure_numbers, self.table_numbers = count(1), count(1)
 
-    def report(self) -> Report:
+    def report(self) -> ReportDocument:
         content, fit = self.content, self.content.record["fit"]
         lead, methods = self.figures(LEAD), outline.paragraphs(content)
         chapters = [
@@ -44,7 +44,7 @@ class _Assembly:
             Chapter("References", [Paragraph(r, "reference") for r in outline.references(methods)]),
             Chapter("Provenance", list(self.provenance())),
         ]
-        return Report(
+        return ReportDocument(
             name=visible(content.name),
             model=visible(
                 f"{fit['family']}: {fit['formula']} · {fit['n']:,} fitted" if fit else ""
@@ -121,7 +121,7 @@ class _Assembly:
         yield Paragraph(visible(f"{versions}.{engine} run.json has every setting."))
         inputs = pd.DataFrame(record["inputs"])[["file", "bytes", "sha256"]]
         parts = [formatted(inputs, lambda column: heading("inputs", column, {}, ""))]
-        yield Table(next(self.table_numbers), "The input files.", "run.json", parts)
+        yield TableBlock(next(self.table_numbers), "The input files.", "run.json", parts)
 
     def answer(self, question: str, text: str) -> Paragraph:
         agrees = self.content.r_check["status"].startswith("agree")
@@ -142,7 +142,7 @@ class _Assembly:
         caption: str,
         headings: Mapping[str, str],
         exact: bool = False,
-    ) -> Table:
+    ) -> TableBlock:
         most = _MAX_ANNUAL_ROWS if "year" in frame or exact else _MAX_ROWS
         caption += "."
         if len(frame) > most:
@@ -150,4 +150,4 @@ class _Assembly:
         unit = self.content.effort_unit
         columns = formatted(frame.head(most), lambda c: heading(name, c, headings, unit), exact)
         parts = in_parts(columns) if columns else []
-        return Table(next(self.table_numbers), caption, f"{name}.csv", parts)
+        return TableBlock(next(self.table_numbers), caption, f"{name}.csv", parts)

@@ -24,7 +24,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     kind: ClassVar = "table"
     number: int
     caption: str
@@ -32,7 +32,7 @@ class Table:
     parts: Sequence[Sequence[Column]]
 
 
-Block = Paragraph | Figure | Table
+Block = Paragraph | Figure | TableBlock
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Chapter:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class ReportDocument:
     name: str
     model: str
     r_status: str

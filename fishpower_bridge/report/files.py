@@ -8,7 +8,7 @@ import jinja2
 
 from ..resources import resource
 from .assemble import assemble
-from .blocks import Report
+from .blocks import ReportDocument
 from .content import Content
 from .pictures import Picture
 from .workbook import write_workbook
@@ -27,7 +27,7 @@ def write_report(content: Content, pictures: Sequence[Picture], folder: Path) ->
         write_document(report, folder / "report.docx")
 
 
-def write_page(report: Report, path: Path) -> None:
+def write_page(report: ReportDocument, path: Path) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(resource("templates")),
         autoescape=True,

@@ -46,8 +46,8 @@ def _index(content: Content) -> list[str]:
     table = content["index"][["year", "n", *first]].join(on_one_scale(content)["raw"], on="year")
     table = table.join(content["effort"].set_index("year")["conversion_factor"], on="year")
     columns = []
-    own, unit = index.SECTION.headings, content.effort_unit
-    for column in formatted(table, lambda name: heading("index", name, own, unit)):
+    headings, unit = index.SECTION.headings, content.effort_unit
+    for column in formatted(table, lambda name: heading("index", name, headings, unit)):
         texts = [*column.head.rpartition(" ")[::2], *column.cells]
         columns.append([text.rjust(max(map(len, texts))) for text in texts])
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..steps.index.noise_terms import noise_groups, random_term
+from ..steps.index.groupings import candidate_groupings, random_term
 
 _FACTORS = ("vessel", "month", "area", "metier")
 ROLES = ("year", *_FACTORS, "trip")
@@ -49,7 +49,9 @@ def default_model(columns: Mapping[str, Array]) -> DefaultModel:
     for name in ("vessel", "trip"):
         if name in columns and np.mean(columns[name] < 0) <= _MAX_BLANK:
             grouped[name] = columns[name]
-    groups = [(name,) for name in not_fixed] + [groups for groups, _ in noise_groups(grouped)]
+    groups = [(name,) for name in not_fixed] + [
+        groups for groups, _ in candidate_groupings(grouped)
+    ]
     return DefaultModel(["year", *fixed], list(map(random_term, groups)), left_out, not_fixed)
 
 

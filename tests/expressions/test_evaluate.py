@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fishpower_bridge import InputError
 from fishpower_bridge.expressions.evaluate import evaluate, parse_expression
-from fishpower_bridge.expressions.lineage import CLOCKS, sources
+from fishpower_bridge.expressions.lineage import TIME_COLUMNS, sources
 from fishpower_bridge.expressions.values import spelt
 from tests.helpers import refused, rscript
 
@@ -171,4 +171,4 @@ def test_any_expression_prints_as_itself_and_is_computed_or_refused(text):
     ],
 )
 def test_what_an_expression_knows_of_the_year(text, clocks):
-    assert sources(parse_expression(text), {"decade": frozenset({"year"})}) & CLOCKS == clocks
+    assert sources(parse_expression(text), {"decade": frozenset({"year"})}) & TIME_COLUMNS == clocks

@@ -24,8 +24,8 @@ _READERS: dict[str, Callable[[Table, str], Array]] = {
     "day": lambda table, name: table.whole_numbers(name, 1, 366),
     "departure_date": Table.days,
     "return_date": Table.days,
-    "departure_time": Table.clock_times,
-    "return_time": Table.clock_times,
+    "departure_time": Table.times_of_day,
+    "return_time": Table.times_of_day,
 }
 _FISHING_YEAR = re.compile("season|saison|seizoen|sesong|temporada|campa|fish|^fy")
 

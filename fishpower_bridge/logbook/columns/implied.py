@@ -10,7 +10,7 @@ import pandas as pd
 from ...arrays import Array
 from ...errors import count, quoted
 from ...reading.labels import fold
-from .sea_days import ACTIVITY, DAYS_AT_SEA, LONGEST_TRIP, shares, trip_days, with_clock
+from .sea_days import ACTIVITY, DAYS_AT_SEA, LONGEST_TRIP, shares, trip_days, with_time_of_day
 
 if TYPE_CHECKING:
     from .typed import Columns
@@ -73,12 +73,12 @@ def _moment(columns: "Columns", end: str) -> tuple[Array, Array]:
     """The date with its time, and whether that is known."""
     nowhere = np.zeros(columns.files.n, dtype=bool)
     dates = columns.get(f"{end}_date", nowhere)
-    clock = np.full(len(dates), np.nan)
+    time_of_day = np.full(len(dates), np.nan)
     if columns.has(f"{end}_time"):
-        clock = columns.get(f"{end}_time", nowhere)
+        time_of_day = columns.get(f"{end}_time", nowhere)
     # In a column of dates with times, midnight is a time like any other.
     with_times = (dates > dates.astype("datetime64[D]")).any()
-    return with_clock(dates, clock), with_times | ~np.isnan(clock)
+    return with_time_of_day(dates, time_of_day), with_times | ~np.isnan(time_of_day)
 
 
 def centre(code: object) -> tuple[float, float]:

@@ -12,10 +12,10 @@ LONGEST_TRIP = 366
 _DAY = np.timedelta64(1, "D")
 
 
-def with_clock(dates: Array, clock: Array) -> Array:
+def with_time_of_day(dates: Array, time_of_day: Array) -> Array:
     """Add a time of day, given as a fraction of a day or NaN, to each date."""
-    seconds = np.round(np.nan_to_num(clock) * 86400).astype("timedelta64[s]")
-    return np.where(np.isnan(clock), dates, dates.astype("datetime64[D]") + seconds)
+    seconds = np.round(np.nan_to_num(time_of_day) * 86400).astype("timedelta64[s]")
+    return np.where(np.isnan(time_of_day), dates, dates.astype("datetime64[D]") + seconds)
 
 
 def trip_days(departure: Array, back: Array, timed: Array) -> Array:

@@ -41,7 +41,7 @@ class JointFactors:
     def times(self, beta: Array) -> Array:
         pairs = zip(self._split(self._effects(beta)), self.codes, strict=True)
         # No code is out of range, and clipping is quicker than checking.
-        terms = (own.take(codes, mode="clip") for own, codes in pairs)
+        terms = (values_of_cells.take(codes, mode="clip") for values_of_cells, codes in pairs)
         eta = next(terms)
         for term in terms:
             eta += term

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...arrays import Array, label
 from ...errors import ModelError
-from ...expressions.lineage import CLOCKS
+from ...expressions.lineage import TIME_COLUMNS
 from ..design.variables import Factor, encode_variable
 from ..formula.terms import RandomTerm, Variable, involves
 from ..solvers.arma.effects import Slopes
@@ -105,7 +105,7 @@ class RandomEffects(PenalisedTerm):
         self.linked = covariance.linked
 
     def _is_within_years(self, frame: pd.DataFrame) -> bool:
-        if involves(self.variables[len(self.term.slopes) :], [*CLOCKS, "trip"]):
+        if involves(self.variables[len(self.term.slopes) :], [*TIME_COLUMNS, "trip"]):
             return True
         if "year" not in frame or self.term.groups in [("vessel",), ("area",)]:
             return False
@@ -122,7 +122,7 @@ class RandomEffects(PenalisedTerm):
         """The design with each vessel's trend, which is catchability, held at its mean."""
         z = self.slopes.at(frame)
         if not self.of_places:
-            held = [involves(term, CLOCKS) for term in self.slopes.terms]
+            held = [involves(term, TIME_COLUMNS) for term in self.slopes.terms]
             z[:, held] = self.slopes.means[held]
         return self._spread(z, frame)
 

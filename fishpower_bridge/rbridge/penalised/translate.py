@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...expressions.lineage import CLOCKS
+from ...expressions.lineage import TIME_COLUMNS
 from ...models.design.variables import numbers_of
 from ...models.families.distributions import Tweedie
 from ...models.formula.terms import Variable, involves
@@ -97,7 +97,7 @@ class PenalisedTranslation:
             "roles": ["area" if v.column in term.term.places else _role(v) for v in groups],
             "correlated": term.term.correlated,
             "covariance": _covariance(term, x).ravel(),
-            "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), CLOCKS)],
+            "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), TIME_COLUMNS)],
             "held": held,
         }
         formulas = {
@@ -127,7 +127,7 @@ class PenalisedTranslation:
 def _role(variable: Variable) -> str:
     if variable.column in ("year", "vessel", "trip"):
         return variable.column
-    return "time" if involves((variable,), CLOCKS) else "other"
+    return "time" if involves((variable,), TIME_COLUMNS) else "other"
 
 
 def _covariance(term: RandomEffects, parameters: Array) -> Array:

@@ -10,7 +10,7 @@ import docx
 from docx.document import Document
 from docx.shared import Emu, Mm
 
-from ..blocks import Block, Figure, Paragraph, Report, Table
+from ..blocks import Block, Figure, Paragraph, ReportDocument, TableBlock
 from .styles import TEXT_WIDTH, add_field, element, set_up
 from .tables import add_table
 
@@ -18,7 +18,7 @@ _PARAGRAPHS = {"plain": None, "alarm": "Alarm", "aside": "Aside", "reference": "
 _TALLEST = Mm(225)  # leaves room for a heading and the caption
 
 
-def write_document(report: Report, path: Path) -> None:
+def write_document(report: ReportDocument, path: Path) -> None:
     document = docx.Document()
     set_up(document)
     about = document.core_properties
@@ -32,7 +32,7 @@ def write_document(report: Report, path: Path) -> None:
     path.write_bytes(_undated(document))
 
 
-def _summary(document: Document, report: Report) -> None:
+def _summary(document: Document, report: ReportDocument) -> None:
     document.add_heading(report.name, 0)
     if report.model:
         document.add_paragraph(report.model, "Aside")
@@ -56,7 +56,7 @@ def _add(document: Document, block: Block) -> None:
         case Figure():
             _picture(document, block)
             _caption(document, block)
-        case Table():
+        case TableBlock():
             _caption(document, block)
             for i, columns in enumerate(block.parts):
                 if i:  # Word joins tables that have nothing between them
@@ -81,9 +81,9 @@ def _picture(document: Document, figure: Figure) -> None:
     picture._inline.docPr.set("descr", figure.caption)
 
 
-def _caption(document: Document, block: Figure | Table) -> None:
+def _caption(document: Document, block: Figure | TableBlock) -> None:
     label, paragraph = block.kind.capitalize(), document.add_paragraph(style="Caption")
-    paragraph.paragraph_format.keep_with_next = isinstance(block, Table)
+    paragraph.paragraph_format.keep_with_next = isinstance(block, TableBlock)
     paragraph.add_run(f"{label} ").bold = True
     add_field(paragraph, f"SEQ {label} \\* ARABIC", str(block.number)).bold = True
     paragraph.add_run(".").bold = True

@@ -15,10 +15,10 @@ from ..result import Result
 from .area_trends import area_trends
 from .by_year import implied_trends, vessel_tables
 from .checks import check_fit
-from .ignored_noise import ignored_noise
 from .influence import influence_tables
 from .proportionality import proportionality
 from .refits import refit_tables
+from .unmodelled_correlation import unmodelled_correlation
 from .verdicts import Check
 from .working import Working
 
@@ -86,7 +86,7 @@ def check_assumptions(result: Standardisation) -> list[Check]:
         return []
     with single_thread():
         return [
-            ignored_noise(model, parts, result.options.cluster),
+            unmodelled_correlation(model, parts, result.options.cluster),
             area_trends(model, parts),
             proportionality(model, parts),
         ]

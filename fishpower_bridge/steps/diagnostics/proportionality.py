@@ -6,7 +6,7 @@ from ...arrays import Array
 from ...expressions.tree import column
 from ...models.formula.response import rate_of
 from ...models.model import Model
-from ..index.noise_terms import crossed
+from ..index.groupings import crossed
 from .verdicts import Check, the_formula, untested
 from .working import Working
 

@@ -12,7 +12,7 @@ from ...models.part import Part
 from ...models.solvers.arma.estimate import MixedFit
 from ...models.solvers.laplace.result import PenalisedFit
 from ...models.terms.random import RandomEffects
-from ..index.noise_terms import lies_within
+from ..index.groupings import lies_within
 
 _GROUPS = ("year", "vessel", "area", "month", "trip")
 

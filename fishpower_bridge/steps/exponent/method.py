@@ -13,7 +13,7 @@ from ...models.series import LogSeries, regress
 from ..fitting.observations import main_effects
 from ..index.clusters import usable_cluster
 from ..index.cpue import annual_columns
-from ..index.guards.clocks import clocks
+from ..index.guards.collinearity import collinear_with_year
 from ..index.marginal_means import IndexOptions
 from ..index.standardise import Standardisation, year_series
 
@@ -107,7 +107,7 @@ def _annual_variables(model: Model) -> set[Variable]:
     frame = model.data.frame
     variables = {variable for term in model.terms for variable in term}
     constant = {v for v in variables if frame.groupby("year")[v.column].nunique().max() == 1}
-    return constant | set(clocks(model))
+    return constant | set(collinear_with_year(model))
 
 
 def _annual_means(model: Model, terms: list[Term], years: pd.Index) -> Array:

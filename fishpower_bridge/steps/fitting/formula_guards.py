@@ -8,7 +8,7 @@ import pandas as pd
 from ...arrays import label
 from ...errors import ModelError, count, listing, suggest
 from ...expressions.evaluate import evaluate
-from ...expressions.lineage import CLOCKS
+from ...expressions.lineage import TIME_COLUMNS
 from ...expressions.tree import call
 from ...models.formula.response import is_presence, rate_of
 from ...models.formula.terms import Formula, Variable, involves
@@ -151,5 +151,5 @@ def check_hidden_columns(spec: Spec) -> None:
 
 
 def _hides_year(variable: Variable) -> bool:
-    follows_time = bool(variable.sources & CLOCKS) and not variable.follows_year
+    follows_time = bool(variable.sources & TIME_COLUMNS) and not variable.follows_year
     return follows_time and variable.function != "periodic"

@@ -137,16 +137,16 @@ def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:
     culprits = [block for block, span in fit.design if involved[span].any() and block.term]
     others = [block for block in culprits if [v.column for v in block.term] != [column]]
     start = f"The {column} effect cannot be estimated"
-    own = fit.design.main_effect(column)
+    main_effect = fit.design.main_effect(column)
     for block in others:
         if (
-            own
-            and own[0].cells.codes is not None
+            main_effect
+            and main_effect[0].cells.codes is not None
             and len(block.term) == 1
             and block.cells.codes is not None
         ):
-            groups = linked_groups(own[0].cells.codes, block.cells.codes)
-            levels = own[0].factors[0].levels
+            groups = linked_groups(main_effect[0].cells.codes, block.cells.codes)
+            levels = main_effect[0].factors[0].levels
             if groups.max() == len(levels) - 1 > 1:
                 break
             if groups.max() and column == "year":

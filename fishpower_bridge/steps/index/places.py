@@ -14,7 +14,7 @@ from ...models.predict.scenarios import Scenario
 from ...models.terms.random import RandomEffects
 from ...reading.labels import fold
 from ...roles import KEY_ROLES
-from .noise_terms import lies_within
+from .groupings import lies_within
 
 
 def summed_over(model: Model) -> tuple[str, ...]:

@@ -31,14 +31,14 @@ _STATMOD_TWEEDIE = {"var.power": "", "link.power": "1 - var.power"}
 
 def with_family(section: Any, key: str, main: Any, names: Names) -> Any:
     """log() on the left means lognormal. A named model of another family inherits it unlogged."""
-    own = written_formula(section, key, names)
+    written = written_formula(section, key, names)
     if isinstance(section, dict):
         with blaming(f"[{key}] family"):
-            section = _from_r(section, _is_logged(own or written_formula(main, "model", names)))
-    if _is_logged(own):
+            section = _from_r(section, _is_logged(written or written_formula(main, "model", names)))
+    if _is_logged(written):
         inherited = str(main.get("family", "")) if isinstance(main, dict) else ""
         return {"family": inherited if inherited.endswith("lognormal") else "lognormal"} | section
-    if own is None and isinstance(section, dict) and "family" in section:
+    if written is None and isinstance(section, dict) and "family" in section:
         shared = written_formula(main, "model", names)
         if shared and shared.left and not str(section["family"]).endswith("lognormal"):
             return {"formula": str(replace(shared, left=untransformed(shared.left)[0]))} | section

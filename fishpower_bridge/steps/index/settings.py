@@ -38,13 +38,13 @@ class Model(Candidate):
     split_half: bool = False
 
 
-def inherit(own: Any, main: dict[str, Any]) -> Any:
+def inherit(rival: Any, main: dict[str, Any]) -> Any:
     """A named model takes from [model] what it does not set, unless that cannot apply to it."""
-    if not isinstance(own, dict):
-        return own
+    if not isinstance(rival, dict):
+        return rival
     shared = {f.name: main[f.name] for f in fields(Candidate) if f.name in main}
-    family = str(own.get("family", shared.get("family", "gamma"))).lower()
-    formula = own.get("formula")
+    family = str(rival.get("family", shared.get("family", "gamma"))).lower()
+    formula = rival.get("formula")
     applies = {
         "zeros": family in ("gamma", "lognormal"),
         "tweedie_power": family == "tweedie",
@@ -52,4 +52,4 @@ def inherit(own: Any, main: dict[str, Any]) -> Any:
         "correlation": formula is None or "|" in str(formula),
         "area_weights": formula is None or not _MAIN_EFFECTS.fullmatch(str(formula)),
     }
-    return {key: value for key, value in shared.items() if applies.get(key, True)} | own
+    return {key: value for key, value in shared.items() if applies.get(key, True)} | rival

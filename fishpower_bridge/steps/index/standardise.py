@@ -22,7 +22,7 @@ from ..fitting.observations import as_formula
 from ..result import Result
 from .added_constant import notes_on_constant
 from .cpue import fit_cpue
-from .guards.clocks import notes_on_clocks, require_no_clock
+from .guards.collinearity import collinearity_notes, require_not_collinear
 from .guards.model import notes_on_family, notes_on_index, notes_on_method, notes_on_terms
 from .guards.penalised import notes_on_penalised
 from .marginal_means import IndexOptions, Means, level_means
@@ -139,7 +139,7 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         *notes_on_constant(model),
         *notes_on_terms(aliased, separation, filled),
         *notes_on_index(model, options, series),
-        *(notes_on_clocks(model) if model.has_year else ()),
+        *(collinearity_notes(model) if model.has_year else ()),
     ]
     return Standardisation(
         index=index,
@@ -163,7 +163,7 @@ def year_means(model: Model, options: IndexOptions) -> Means:
         raise ModelError(
             "An index needs catches in at least two years. Check the year column and the filters."
         )
-    require_no_clock(model)
+    require_not_collinear(model)
     return level_means(model, "year", options)
 
 

@@ -26,7 +26,7 @@ TARGET = "catch"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class PartialF(Result):
+class PartialFResult(Result):
     partial_f_summary: pd.DataFrame | None
     partial_f_coefficients: pd.DataFrame
     partial_f_deviance: pd.DataFrame
@@ -62,7 +62,7 @@ def partial_f(
     prices: Mapping[str, float] | None = None,
     fleet: pd.DataFrame | None = None,
     engine: str = "auto",
-) -> PartialF:
+) -> PartialFResult:
     """Model each trip's F per day. `effort` is in days. `fleet` is all trips, fitted or not.
 
     `assessment` has year, perhaps quarter, f and landings. For several species, map each column of
@@ -99,7 +99,7 @@ def partial_f(
     survival = lifetimes(fleet) if "time" in fleet else None
     by_vintage = models.get("vintage", main)
     notes += _notes(main)
-    return PartialF(
+    return PartialFResult(
         partial_f_summary=_summary(by_species, engine_power),
         partial_f_coefficients=main.main.coefficients(),
         partial_f_deviance=deviance,

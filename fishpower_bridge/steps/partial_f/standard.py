@@ -8,7 +8,7 @@ import pandas as pd
 from ...arrays import encode, first_rows
 from ...errors import InputError, listing, suggest
 from ...expressions.functions import uses_all_records
-from ...expressions.lineage import CLOCKS, TIMELESS
+from ...expressions.lineage import TIME_COLUMNS, TIMELESS
 from ...models.formula.terms import Formula, Variable
 from ...models.model import Model
 from ...models.predict.averages import linear_predictions
@@ -20,7 +20,7 @@ _WHERE_AND_WHEN = ("area", "rectangle", "lat", "lon", "metier", "quarter", "mont
 
 def check_computed(formula: Formula, traits: Collection[str]) -> None:
     """`traits` are the columns that are set for the standard vessel, beside its place and time."""
-    moved = {*CLOCKS, "week", "area", *traits}
+    moved = {*TIME_COLUMNS, "week", "area", *traits}
     for variable in formula.variables:
         if variable.column not in traits and (variable.sources & moved or _hides_setting(variable)):
             raise InputError(

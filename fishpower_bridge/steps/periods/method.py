@@ -101,14 +101,14 @@ def _unlinked(model: Model, period: str) -> Array:
     for variable, *others in filter(None, model.terms):
         if variable.is_factor and not others and variable.column not in calendar and caught.any():
             groups = linked_groups(cells[caught], encode(frame[variable.column])[0][caught])
-            sizes = np.bincount(own := groups[cells[caught]])
-            if sizes.max() < _BULK * len(own):
+            sizes = np.bincount(linked := groups[cells[caught]])
+            if sizes.max() < _BULK * len(linked):
                 raise ModelError(
                     f"no {variable.label} links most {period}s with each other, so a change in "
                     f"{variable.label} cannot be told from one in the stock. Leave it out of the "
                     "formula, or remove period."
                 )
-            apart |= np.isin(cells, cells[caught][own != sizes.argmax()])
+            apart |= np.isin(cells, cells[caught][linked != sizes.argmax()])
     return apart
 
 
@@ -172,12 +172,12 @@ def _moments(model: Model, period: str) -> dict[int, list[tuple[float, Moment]]]
     return {
         int(level): list(
             zip(
-                weight[own.index] / weight[own.index].sum(),
-                own[columns].to_dict("records"),
+                weight[middle.index] / weight[middle.index].sum(),
+                middle[columns].to_dict("records"),
                 strict=True,
             )
         )
-        for level, own in middles.groupby(period)
+        for level, middle in middles.groupby(period)
     }
 
 

@@ -113,9 +113,9 @@ def split_index_vessels(analysis: Analysis, fleet: Records) -> tuple[Records, Re
     chosen = np.zeros(len(fleet.frame), dtype=bool)
     for name in analysis.power.index_vessels if analysis.power else ():
         vessels = fleet.frame["vessel"]
-        if not (own := is_among(vessels, [name])).any():
+        if not (matches := is_among(vessels, [name])).any():
             hint = suggest(name, vessels.cat.categories)
             raise InputError(f"[power] index_vessels: the fleet has no vessel '{name}'. {hint}")
-        chosen |= own
+        chosen |= matches
     rest = fleet.without(chosen, "index vessel: used for the reference series instead")
     return rest, Records(fleet.frame[chosen], fleet.origin)

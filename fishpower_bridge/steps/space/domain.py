@@ -105,5 +105,5 @@ def _lattice(records: pd.DataFrame, plane: Plane, side: float, area: float | Non
     """Positions by rectangle keep their rectangles, which smaller cells would only sample."""
     if area:
         return Lattice.of_side(plane, area**0.5)
-    own = Lattice.underlying(plane, coordinates(records))
-    return own if own and own.sides.max() >= side / 2 else Lattice.of_side(plane, side)
+    found = Lattice.underlying(plane, coordinates(records))
+    return found if found and found.sides.max() >= side / 2 else Lattice.of_side(plane, side)

@@ -52,10 +52,10 @@ class Sheet:
         rows = -(-len(panels) // columns)
         height = min(5.6 / columns * shape, 4) + 0.25 + 0.55 / rows
         figure, all_axes = style.panels(len(panels), columns, height)
-        for i, (axes, (title, own)) in enumerate(zip(all_axes, panels.items(), strict=True)):
-            own = own.dropna(subset=value)
+        for i, (axes, (title, panel)) in enumerate(zip(all_axes, panels.items(), strict=True)):
+            panel = panel.dropna(subset=value)
             self._draw(axes, self.cells, facecolors=_UNFISHED)
-            drawn = self._draw(axes, own, array=own[value].to_numpy(dtype=float), **look)
+            drawn = self._draw(axes, panel, array=panel[value].to_numpy(dtype=float), **look)
             self._frame(axes, title, i % columns == 0, i >= len(panels) - columns)
         self._scale_bar(all_axes[(rows - 1) * columns])
         bar = figure.colorbar(drawn, ax=all_axes, label=label, shrink=0.7, aspect=30)

@@ -125,8 +125,8 @@ class SpaceFiles:
                     f"{variable.column} would mean one thing in the logbook and another in "
                     f"{table.name}. Write its centre, scale or breaks as numbers."
                 )
-            own = {n: _like(records[n], table, str(header)) for n, header in names.items()}
-            values = with_computed(pd.DataFrame(own), [variable], self.notes)[variable.column]
+            converted = {n: _like(records[n], table, str(header)) for n, header in names.items()}
+            values = with_computed(pd.DataFrame(converted), [variable], self.notes)[variable.column]
             unusable = values.isna() | (variable.logged and values <= 0)
             _refuse_rows(table, unusable.to_numpy(), f"{variable.label} has no value. Correct it.")
             if variable.is_factor or values.dtype.kind not in "iuf":

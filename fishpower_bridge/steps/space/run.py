@@ -67,10 +67,10 @@ class Geography:
         if mesh:
             faults[faults == ""] = np.where(mesh.covers(plane.km(sound)), "", _OUTSIDE)
         for reason in (_IMPOSSIBLE, _STRAY, _OUTSIDE):
-            if (own := faults == reason).any():
+            if (rows := faults == reason).any():
                 notes.append(
-                    f"The model leaves out {count(int(own.sum()), 'record')} whose {reason} "
-                    f"({fleet.records.place(own)}). Check {listing(names)} there; see dropped.csv."
+                    f"The model leaves out {count(int(rows.sum()), 'record')} whose {reason} "
+                    f"({fleet.records.place(rows)}). Check {listing(names)} there; see dropped.csv."
                 )
         return cls(analysis, settings, plane, mesh, faults, fleet, tuple(notes))
 

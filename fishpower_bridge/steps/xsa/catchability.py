@@ -40,7 +40,7 @@ def at_new_year(log_cpue: Array, timing: Array, z: Array) -> Array:
     return log_cpue + start * z - np.log(-np.expm1(-decay) / decay)
 
 
-class Tuning:
+class TuningData:
     """The fleets' usable data, and how catchability is shared among ages."""
 
     def __init__(self, stock: Stock, indices: Sequence[Index], control: Control) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...arrays import Array
 from ...errors import ModelError, count, quoted
 from ..result import Result
-from .catchability import Tuning, at_new_year
+from .catchability import TuningData, at_new_year
 from .method import Assessment, fit_xsa
 from .settings import Control
 from .stock import Index, Stock
@@ -80,7 +80,7 @@ def creep_from_assessment(
 
 
 def _without(fleet: Index, stock: Stock, others: Sequence[Index], control: Control) -> Assessment:
-    if not Tuning(stock, others, control).usable.any():
+    if not TuningData(stock, others, control).usable.any():
         raise ModelError(
             f"no other fleet can tune the stock, so nothing tells creep in '{fleet.name}' from "
             "abundance. Add a survey to fleets, or give rates to try as creep."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...arrays import Array
 from ...errors import ModelError
-from .catchability import Calibration, Tuning, taper
+from .catchability import Calibration, TuningData, taper
 from .cohorts import Cohorts, baranov, with_plus_group
 from .settings import Control
 from .stock import Index, Stock
@@ -20,7 +20,7 @@ class Assessment:
     indices: Sequence[Index]
     control: Control
     cohorts: Cohorts
-    tuning: Tuning
+    tuning: TuningData
     calibration: Calibration
     survivors: Array  # by cohort
     weights: Array  # in the survivors: each fleet and then SHRINKAGE, by cohort
@@ -44,7 +44,7 @@ def fit_xsa(
     tolerance: float = 1e-10,
 ) -> Assessment:
     """It has converged once no log survivors change by more than `tolerance`."""
-    cohorts, tuning = Cohorts(stock), Tuning(stock, indices, control)
+    cohorts, tuning = Cohorts(stock), TuningData(stock, indices, control)
     if not tuning.usable.any():
         raise ModelError(
             "no fleet has two years of data at a true age of the stock, within tsrange of its "

@@ -8,7 +8,7 @@ from ...formats.lowestoft.fleet import BIOMASS
 from ...formats.lowestoft.forms import FleetForms
 from ..findings import Findings
 from ..step import Job
-from .catchability import Tuning
+from .catchability import TuningData
 from .creep import Creep, creep_from_assessment
 from .files.fleets import choose_fleets
 from .files.index import locate
@@ -34,9 +34,9 @@ def run(settings: Xsa, earlier: Findings, job: Job) -> Findings:
             f"[xsa] control: rage ({settings.control.rage}) must be below the last true age "
             f"({stock.true_ages[-1]}). Lower it, or raise plus_group."
         )
-    fleets = choose_fleets(settings, _own_fleet(earlier), notes)
+    fleets = choose_fleets(settings, _logbook_fleet(earlier), notes)
     studied = fleets.versions.get(BASE)
-    if studied and not Tuning(stock, [studied], settings.control).usable.any():
+    if studied and not TuningData(stock, [studied], settings.control).usable.any():
         raise InputError(
             f"[xsa] '{studied.name}' cannot tune the stock: it has too few data at the ages "
             f"{stock.ages[0]} to {stock.ages[-2]}, within tsrange of {stock.years[-1]}. Check its "
@@ -56,7 +56,7 @@ def run(settings: Xsa, earlier: Findings, job: Job) -> Findings:
     return found + Findings.of(result) + (Findings.of(creep) if creep else Findings())
 
 
-def _own_fleet(earlier: Findings) -> FleetForms | None:
+def _logbook_fleet(earlier: Findings) -> FleetForms | None:
     if earlier.forms or earlier.main is None:
         return earlier.forms
     if earlier.tuning is None or earlier.tuning.age_range == BIOMASS:

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from fishpower_bridge import standardise
-from fishpower_bridge.models.solvers.laplace.algebra.columns import Columns, Indicator
+from fishpower_bridge.models.solvers.laplace.algebra.columns import Indicator, ModelMatrix
 from fishpower_bridge.models.solvers.laplace.algebra.hessian import Hessian, Roles
 from tests.helpers import close
 
@@ -39,7 +39,7 @@ def test_factor_against_dense_algebra(given_fixed, dense, bundled, monkeypatch):
     codes = {0: year, 1: trip, 3: yearly, 4: trip % 20}
     indicators = [Indicator(own, np.flatnonzero(kind == i)) for i, own in codes.items()]
     slopes = sparse.csr_array(c * (kind == 2))
-    design = Columns.of(indicators, slopes, np.flatnonzero(kind == 5), pieces[-1])
+    design = ModelMatrix.of(indicators, slopes, np.flatnonzero(kind == 5), pieces[-1])
     assert design.cells.nnz == 3 * n  # the trip, its slope and the yearly effect settle the rest
     assert bool(design.bundles.nnz) == bundled
     close(design.matrix().toarray(), c)

@@ -9,12 +9,10 @@ from ....errors import ModelError
 from ...design.matrix import Design
 from ...families.distributions import Response
 from ..glm.dense import USE_SPARSE, dense_matrix
-from .effects import RandomEffects
+from .effects import GroupEffects
 
 
-def relative_factor(
-    design: Design, response: Response, effects: RandomEffects, reml: bool
-) -> Array:
+def relative_factor(design: Design, response: Response, effects: GroupEffects, reml: bool) -> Array:
     """MixedLM's estimate of the Cholesky factor of the effects' relative covariance."""
     from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
 

@@ -15,7 +15,7 @@ from ...formula.terms import Formula, RandomTerm, Term, Variable
 
 
 @dataclass(frozen=True)
-class RandomEffects:
+class GroupEffects:
     group: Factor
     names: tuple[str, ...]
     # The columns times `rotation`: unit mean square, and orthogonal within a correlated term.
@@ -27,7 +27,7 @@ class RandomEffects:
     spans: tuple[slice, ...]  # each random term's columns
 
 
-def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
+def random_effects(frame: pd.DataFrame, formula: Formula) -> GroupEffects:
     group = encode_variable(Variable(formula.random[0].group, is_factor=True), frame)
     assert isinstance(group, Factor)
     if len(group.levels) == len(frame):
@@ -38,10 +38,10 @@ def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
     names, columns, rotations, free = [], [], [], []
     for term in formula.random:
         slopes = Slopes(term, frame)
-        names += (own := slopes.names)
+        names += (slope_names := slopes.names)
         rotations.append(slopes.rotation)
         columns.append(slopes.at(frame) @ slopes.rotation)
-        free.append(np.tri(len(own)) if term.correlated else np.eye(len(own)))
+        free.append(np.tri(len(slope_names)) if term.correlated else np.eye(len(slope_names)))
     # With one group the intercept's variance is zero, and only the correlation is left to fit.
     if len(group.levels) == 1 and names != ["(Intercept)"]:
         raise ModelError(
@@ -53,7 +53,7 @@ def random_effects(frame: pd.DataFrame, formula: Formula) -> RandomEffects:
         )
     pattern = block_diag(*free).astype(bool)
     spans = tuple(starmap(slice, pairwise(np.cumsum([0, *map(len, free)]))))
-    return RandomEffects(
+    return GroupEffects(
         group, tuple(names), np.hstack(columns), block_diag(*rotations), pattern, spans
     )
 

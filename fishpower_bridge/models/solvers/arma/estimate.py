@@ -16,8 +16,8 @@ from ...fit import Fit
 from ..glm.estimate import fit_glm, require_residual_df
 from . import dense
 from .correlation import Arma, Whitener
-from .effects import RandomEffects
-from .likelihood import Likelihood, Solution
+from .effects import GroupEffects
+from .likelihood import ProfileLikelihood, Solution
 from .optimise import (
     Objective,
     away_from_zero,
@@ -41,7 +41,7 @@ class MixedFit(Fit):
     shortfall: float = 0.0
 
     @property
-    def effects(self) -> RandomEffects:
+    def effects(self) -> GroupEffects:
         return self.objective.likelihood.effects
 
     @property
@@ -84,8 +84,8 @@ class MixedFit(Fit):
     @cached_property
     def residuals(self) -> Array:
         """What neither the fixed nor the random effects explain."""
-        own = self.solution.effects[self.effects.group.codes]
-        return self.response.y - self.mu - np.einsum("ij,ij->i", self.effects.z, own)
+        of_group = self.solution.effects[self.effects.group.codes]
+        return self.response.y - self.mu - np.einsum("ij,ij->i", self.effects.z, of_group)
 
     @cached_property
     def normalised_residuals(self) -> Array:
@@ -188,7 +188,7 @@ class MixedFit(Fit):
 def fit_mixed(
     design: Design,
     response: Response,
-    effects: RandomEffects,
+    effects: GroupEffects,
     correlation: str | Arma = "none",
     reml: bool = True,
     engine: str = "sparse",
@@ -203,7 +203,7 @@ def fit_mixed(
         raise ModelError("The fixed terms fit every record exactly. Leave the random term out.")
     # Working on the least-squares residuals keeps the cross-products free of cancellation.
     centred = replace(response, y=response.y - ordinary.mu)
-    likelihood = Likelihood(design, centred, effects, reml)
+    likelihood = ProfileLikelihood(design, centred, effects, reml)
     objective = Objective(likelihood, correlation)
     x = _search_near(objective, near) if isinstance(near, MixedFit) else None
     x = _search(objective, centred) if x is None else x
@@ -232,8 +232,8 @@ def _search_near(objective: Objective, near: MixedFit) -> Array | None:
     root = np.linalg.solve(effects.rotation, near.effects.rotation @ relative)
     try:
         # The variances go first, since with the correlation held no step reads the records.
-        held, own = Objective(objective.likelihood, arma), slice(objective.n_factor)
-        x = minimise(held, held.pack(away_from_zero(root), arma), near.curvature[own, own])
+        held, factor = Objective(objective.likelihood, arma), slice(objective.n_factor)
+        x = minimise(held, held.pack(away_from_zero(root), arma), near.curvature[factor, factor])
         if not objective.n_arma:
             return x
         return minimise(objective, objective.pack(held.unpack(x)[0], arma), near.curvature)
@@ -247,7 +247,7 @@ def _search(objective: Objective, centred: Response) -> Array:
     independent = Objective(objective.likelihood, "none")
     x = minimise(independent, independent.pack(np.eye(size) * 0.5 / np.sqrt(size), Arma()))
     relative = away_from_zero(independent.unpack(x)[0])
-    own = independent.solve(x).effects[effects.group.codes]
-    residuals = (centred.y - np.einsum("ij,ij->i", effects.z, own)) * np.sqrt(centred.weights)
+    of_group = independent.solve(x).effects[effects.group.codes]
+    residuals = (centred.y - np.einsum("ij,ij->i", effects.z, of_group)) * np.sqrt(centred.weights)
     starts = starting_correlations(objective, residuals) if objective.n_arma else [Arma()]
     return best_of(objective, [objective.pack(relative, arma) for arma in starts])

@@ -15,7 +15,7 @@ from ....arrays import Array
 from ...design.matrix import Design
 from ...families.distributions import Response
 from .correlation import Arma, Whitener
-from .effects import RandomEffects
+from .effects import GroupEffects
 
 _CHUNK_RECORDS = 2_000
 _CACHED_CELLS = 20_000_000
@@ -45,9 +45,9 @@ class Solution:
     gradient: Array  # with respect to the relative Cholesky factor
 
 
-class Likelihood:
+class ProfileLikelihood:
     def __init__(
-        self, design: Design, response: Response, effects: RandomEffects, reml: bool
+        self, design: Design, response: Response, effects: GroupEffects, reml: bool
     ) -> None:
         self.effects, self.reml = effects, reml
         self.order = np.argsort(effects.group.codes, kind="stable")

@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import Array
 from ....errors import ModelError
 from .correlation import Arma, Whitener
-from .likelihood import Likelihood, Solution
+from .likelihood import ProfileLikelihood, Solution
 
 CORRELATIONS = {"none": 0, "ar1": 1, "arma11": 2}
 _EDGE = 1 - 1e-6
@@ -24,7 +24,7 @@ class Objective:
     the boundary ends up, and logarithmic where it is large. phi and theta are each a tanh.
     """
 
-    def __init__(self, likelihood: Likelihood, correlation: str | Arma) -> None:
+    def __init__(self, likelihood: ProfileLikelihood, correlation: str | Arma) -> None:
         """`correlation` names a structure to estimate, or gives parameters to hold fixed."""
         self.likelihood, self.free = likelihood, likelihood.effects.free
         self._known = correlation if isinstance(correlation, Arma) else None

@@ -55,9 +55,9 @@ def _fit_with_boundary(design: Design, response: Response, family: Family) -> Fi
         inner, finite = design.take(boundary.finite), response.take(boundary.finite)
         try:
             beta = newton.solve(inner, finite, family) if inner.n else np.zeros(inner.width)
-        except newton.Runaway as runaway:
+        except newton.CompleteSeparation as separation:
             joint = boundary.joint.copy()
-            joint[np.flatnonzero(boundary.finite)[runaway.rows]] = True
+            joint[np.flatnonzero(boundary.finite)[separation.rows]] = True
             boundary = Boundary(boundary.limits, boundary.finite & ~joint, joint)
         else:
             return Fit(family, inner, finite, boundary, beta, design.aliasing.rank, "sparse")

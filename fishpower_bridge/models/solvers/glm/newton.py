@@ -36,7 +36,7 @@ class NotConverged(ModelError):
         )
 
 
-class Runaway(Exception):
+class CompleteSeparation(Exception):
     """Some fitted values tend to 0 or 1 without end; `rows` marks them."""
 
     def __init__(self, rows: Array) -> None:
@@ -84,7 +84,7 @@ def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Arra
             step = factor.solve(gradient)
         decrement = float(gradient @ step)
         if family.limits and _SLOW * previous < decrement < 1e-8 * information:
-            _check_runaway(response.y, family, design.times(step))
+            _check_separation(response.y, family, design.times(step))
         # The floor lets a perfect fit, whose dispersion is zero, converge too.
         length = decrement / max(deviance / design.n, 1e-6 * information)
         if length <= _TOLERANCE or (length < _ROUNDING and decrement >= previous):
@@ -109,11 +109,11 @@ def _line_search(point: Point, step: Array, most: float) -> tuple[Point, float]:
     raise NotConverged(point.family)
 
 
-def _check_runaway(y: Array, family: Family, movement: Array) -> None:
+def _check_separation(y: Array, family: Family, movement: Array) -> None:
     """Steps that keep moving some records far, and gain nothing, are heading for the boundary."""
     rows = np.zeros(len(y), dtype=bool)
     if np.abs(movement).max() > 0.5:
         for value, sign in family.limits.items():
             rows |= (y == value) & (sign * movement > 0.01)
     if rows.any():
-        raise Runaway(rows)
+        raise CompleteSeparation(rows)

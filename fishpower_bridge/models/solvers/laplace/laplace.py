@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ....arrays import Array
-from .algebra.hessian import Factor, Inverse
+from .algebra.hessian import Factorisation, Inverse
 from .likelihoods import Likelihood, Local
 from .problem import Problem, spans_of
 
@@ -53,7 +53,9 @@ class Laplace:
         self.n_tilts = 0 if reml or not problem.terms else int(problem.fixed.sum())
         self.constant = lru_cache(4)(lambda *own: likelihood.constant(np.array(own)))
 
-    def mode(self, x: Array, start: Array, factor: Factor | None, tolerance: float) -> "Mode":
+    def mode(
+        self, x: Array, start: Array, factor: Factorisation | None, tolerance: float
+    ) -> "Mode":
         """`factor` is that of a Hessian nearby, if one is at hand."""
         try:
             # A trial step may overflow; the line search then rejects it.
@@ -70,7 +72,12 @@ class Mode:
     eta: Array
 
     def __init__(
-        self, laplace: Laplace, x: Array, start: Array, factor: Factor | None, tolerance: float
+        self,
+        laplace: Laplace,
+        x: Array,
+        start: Array,
+        factor: Factorisation | None,
+        tolerance: float,
     ) -> None:
         self.laplace, self.problem, self.x = laplace, laplace.problem, x
         self.own = x[laplace.own]
@@ -92,7 +99,7 @@ class Mode:
         self.shrinkage = self.problem.times(self.prior, coefficients)
         return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.local.value)
 
-    def _descend(self, start: Array, factor: Factor | None, tolerance: float) -> None:
+    def _descend(self, start: Array, factor: Factorisation | None, tolerance: float) -> None:
         """Newton's method. It ends on a factor of the Hessian at the mode itself."""
         value, previous = self._move_to(start), np.inf
         for _ in range(_MAX_ITERATIONS):
@@ -119,7 +126,7 @@ class Mode:
             value = trial
         raise NoMode
 
-    def _factorise(self) -> tuple[Factor, bool]:
+    def _factorise(self) -> tuple[Factorisation, bool]:
         """Also whether it is the true Hessian, which need not be positive away from the mode."""
         hessian, curvature = self.problem.hessian, self.local.curvature
         try:
@@ -138,7 +145,7 @@ class Mode:
         return self.laplace.likelihood.local(self.eta, self.own)
 
     @cached_property
-    def factor(self) -> Factor:
+    def factor(self) -> Factorisation:
         curvature = self.laplace.likelihood.local(self.eta, self.own).curvature
         return self.problem.hessian.factorise(curvature, self.prior)
 

@@ -13,7 +13,7 @@ from ...design.block import Block
 from ...design.linalg import Aliasing
 from ...design.matrix import Design
 from ...terms.penalised import Matrix, PenalisedTerm, Precision
-from .algebra.columns import Columns, Indicator
+from .algebra.columns import Indicator, ModelMatrix
 from .algebra.hessian import Hessian, Roles
 
 
@@ -67,14 +67,14 @@ class Problem:
         return Roles(self.fixed, scattered, years)
 
 
-def _columns(design: Design, matrices: Sequence[Matrix], used: Array) -> Columns:
+def _columns(design: Design, matrices: Sequence[Matrix], used: Array) -> ModelMatrix:
     pieces = [*(_piece(block, design.n) for block in design.blocks), *map(_simplest, matrices)]
     sizes = [*(len(block.slots) for block in design.blocks), *(m.shape[1] for m in matrices)]
     indicators, others, dense, values = [], [], list[int](), [np.empty((design.n, 0))]
     for piece, span in zip(pieces, spans_of(sizes), strict=True):
         if isinstance(piece, Indicator):
-            own = np.append(np.where(used[span], np.arange(span.start, span.stop), -1), -1)
-            indicators.append(Indicator(piece.codes, own[piece.columns]))
+            nodes = np.append(np.where(used[span], np.arange(span.start, span.stop), -1), -1)
+            indicators.append(Indicator(piece.codes, nodes[piece.columns]))
         elif isinstance(piece, np.ndarray):
             dense += range(span.start, span.stop)
             values.append(piece * used[span])
@@ -83,7 +83,7 @@ def _columns(design: Design, matrices: Sequence[Matrix], used: Array) -> Columns
             others.append(sparse.csr_array((*entries, piece.indptr), (design.n, len(used))))
     # A sum has no duplicate entries, and no zeros.
     rest = sum(others, sparse.csr_array((design.n, len(used))))
-    return Columns.of(indicators, rest, np.array(dense, dtype=np.intp), np.hstack(values))
+    return ModelMatrix.of(indicators, rest, np.array(dense, dtype=np.intp), np.hstack(values))
 
 
 def _piece(block: Block, n: int) -> Matrix | Indicator:

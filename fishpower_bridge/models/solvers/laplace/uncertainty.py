@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ....arrays import Array
-from .algebra.hessian import Factor
+from .algebra.hessian import Factorisation
 from .laplace import TIGHT, Mode
 
 # In standard errors.
@@ -28,7 +28,7 @@ class Uncertainty(ABC):
         """Of contrasts among the coefficients at `places`."""
 
     @property
-    def factor(self) -> Factor:
+    def factor(self) -> Factorisation:
         return self.mode.factor
 
     @cached_property
@@ -84,7 +84,7 @@ class Posterior(Uncertainty):
         self.fletcher = fletcher
 
     @cached_property
-    def factor(self) -> Factor:
+    def factor(self) -> Factorisation:
         mode = self.mode
         weights = mode.laplace.likelihood.expected_curvature(mode.eta, mode.own)
         return mode.problem.hessian.factorise(weights, mode.prior)

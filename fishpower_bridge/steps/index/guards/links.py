@@ -15,7 +15,7 @@ from ....models.formula.terms import involves
 from ....models.model import Model
 from ....models.predict.empty_cells import linked_groups
 from ....models.terms.random import RandomEffects
-from .clocks import covariates
+from .collinearity import covariates
 
 # A few stray records can lie apart from the rest in any covariate.
 _MIN_SHARE = 0.1

@@ -18,7 +18,7 @@ from ....models.terms.smooths.description import better_k
 from ....models.terms.smooths.term import SmoothTerm
 from ....roles import KEY_ROLES
 from ....threads import single_thread
-from ..noise_terms import lies_within
+from ..groupings import lies_within
 
 # Whole numbers that span one of these are taken to count the parts of a day, a week or a year.
 _CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
@@ -64,8 +64,8 @@ def _unnamed_places(model: Model) -> Iterator[str]:
     if not (model.has_year and "area" in model.data.frame):
         return
     for term in model.penalised:
-        is_noise = isinstance(term, RandomEffects) and not term.in_index
-        if is_noise and (remedy := _as_place(term.variables, model.data.frame)):
+        averages_out = isinstance(term, RandomEffects) and not term.in_index
+        if averages_out and (remedy := _as_place(term.variables, model.data.frame)):
             yield (
                 f"{term.label} is taken as noise in catchability, and enters the index at zero. "
                 f"Its levels each lie in one area, so it may be abundance. If it is, {remedy}."

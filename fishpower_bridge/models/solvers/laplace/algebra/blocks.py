@@ -21,10 +21,10 @@ class Blocks:
     def __init__(self, members: Sequence[Array], size: int, rows: Array, columns: Array) -> None:
         """`members` are each block's coefficients, in the order of elimination."""
         self.members, count = members, len(members)
-        self.sizes = np.array([len(own) for own in members])
+        self.sizes = np.array([len(nodes) for nodes in members])
         self.block, self.offset = np.full(size, -1), np.zeros(size, dtype=np.intp)
-        for k, own in enumerate(members):
-            self.block[own], self.offset[own] = k, np.arange(len(own))
+        for k, nodes in enumerate(members):
+            self.block[nodes], self.offset[nodes] = k, np.arange(len(nodes))
         linked = np.eye(count, dtype=bool)
         linked[self.block[rows], self.block[columns]] = True
         linked |= linked.T
@@ -86,7 +86,7 @@ class BlockFactor:
     def solve(self, right: Array, count: int) -> None:
         """In place. The coefficients of later blocks become zero."""
         lower, members = self.lower, self.blocks.members
-        parts = [right[own] for own in members[:count]]
+        parts = [right[nodes] for nodes in members[:count]]
         for k in range(count):
             parts[k] = blas.dtrsm(1.0, lower[k, k], parts[k], lower=1)
             for i in self._below(k, count):
@@ -97,16 +97,16 @@ class BlockFactor:
             right[members[k]] = parts[k] = blas.dtrsm(
                 1.0, lower[k, k], parts[k], lower=1, trans_a=1
             )
-        for own in members[count:]:
-            right[own] = 0
+        for nodes in members[count:]:
+            right[nodes] = 0
 
     def between(self, places: Array, contrasts: Array, count: int) -> Array:
         """The contrasts of the coefficients at `places`, on both sides of the inverse."""
         blocks, parts = self.blocks, dict[int, Array]()
         for k in np.unique(blocks.block[places]).tolist():
-            own = blocks.block[places] == k
+            inside = blocks.block[places] == k
             parts[k] = np.zeros((blocks.sizes[k], len(contrasts)))
-            parts[k][blocks.offset[places[own]]] = contrasts.T[own]
+            parts[k][blocks.offset[places[inside]]] = contrasts.T[inside]
         total = np.zeros((len(contrasts), len(contrasts)))
         for k in range(count):
             if k in parts:
@@ -127,8 +127,10 @@ class BlockFactor:
             for i in below:
                 for j in below:
                     if i == j:
-                        own = inverse[i, k]
-                        blas.dsymm(-1.0, inverse[i, i], ratios[i], 1.0, own, lower=1, overwrite_c=1)
+                        target = inverse[i, k]
+                        blas.dsymm(
+                            -1.0, inverse[i, i], ratios[i], 1.0, target, lower=1, overwrite_c=1
+                        )
                     else:
                         between = inverse[max(i, j), min(i, j)]
                         _subtract(inverse[i, k], between, ratios[j], trans_a=int(i < j))

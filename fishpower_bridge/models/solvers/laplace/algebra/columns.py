@@ -35,13 +35,13 @@ class Indicator:
 
     def within(self, finer: "Indicator") -> Array | None:
         """Its node in each of the finer term's cells, if they settle it."""
-        own = np.empty(len(finer.columns), dtype=self.codes.dtype)
-        own[finer.codes] = self.codes
-        return self.columns[own] if np.array_equal(own[finer.codes], self.codes) else None
+        coarse = np.empty(len(finer.columns), dtype=self.codes.dtype)
+        coarse[finer.codes] = self.codes
+        return self.columns[coarse] if np.array_equal(coarse[finer.codes], self.codes) else None
 
 
 @dataclass(frozen=True)
-class Columns:
+class ModelMatrix:
     """Over the nodes, the design is `cells @ spread`, but for its `dense` columns, in `values`.
 
     `spread` and `bundles` hold only ones, and no two cells of one record share a node.
@@ -56,17 +56,19 @@ class Columns:
     @classmethod
     def of(
         cls, indicators: Sequence[Indicator], others: sparse.csr_array, dense: Array, values: Array
-    ) -> "Columns":
+    ) -> "ModelMatrix":
         """`others` has all the columns, and is empty in those that the other arguments give."""
         size = others.shape[1]
-        terms = sorted((own.occurring() for own in indicators), key=lambda own: -len(own.columns))
+        terms = sorted(
+            (term.occurring() for term in indicators), key=lambda term: -len(term.columns)
+        )
         bundles = sparse.csr_array((0, size))
         if len(terms) > 1 and len(terms[0].columns) >= _MANY:
             terms[1:], bundles = _bundled(terms[1:], size)
         finest, nodes = _finest(terms), size + bundles.shape[0]
         used = np.flatnonzero(np.bincount(others.indices, minlength=size))
-        cells = [_ones(own.codes[:, None], len(own.columns)) for own, _ in finest]
-        spread = [_ones(np.column_stack(settled), nodes) for _, settled in finest]
+        cells = [_ones(term.codes[:, None], len(term.columns)) for term, _ in finest]
+        spread = [_ones(np.column_stack(enclosing), nodes) for _, enclosing in finest]
         if len(used):
             cells.append(others[:, used])
             spread.append(_ones(used[:, None], nodes))
@@ -88,8 +90,8 @@ class Columns:
         return product + self.values @ coefficients[self.dense] if len(self.dense) else product
 
     def totals(self, weights: Array) -> Array:
-        own, bundled = np.split(self.node_totals(weights), [self.size])
-        return own + self.bundles.T @ bundled if len(bundled) else own
+        direct, bundled = np.split(self.node_totals(weights), [self.size])
+        return direct + self.bundles.T @ bundled if len(bundled) else direct
 
     def node_totals(self, weights: Array) -> Array:
         totals = self.spread.T @ (self.cells.T @ weights)
@@ -119,10 +121,10 @@ def _shared(matrix: sparse.csr_array, by_row: Array) -> Array:
 def _bundled(terms: Sequence[Indicator], size: int) -> tuple[list[Indicator], sparse.csr_array]:
     """Fewer terms, whose cells each have a bundle in place of a coefficient; and the bundles."""
     bundled, bundles, first = [], [], size
-    for own, settled in _finest(terms):
-        bundled.append(Indicator(own.codes, first + np.arange(len(own.columns))))
-        bundles.append(_ones(np.column_stack(settled), size))
-        first += len(own.columns)
+    for term, enclosing in _finest(terms):
+        bundled.append(Indicator(term.codes, first + np.arange(len(term.columns))))
+        bundles.append(_ones(np.column_stack(enclosing), size))
+        first += len(term.columns)
     return bundled, sparse.vstack(bundles, format="csr")
 
 
@@ -130,9 +132,9 @@ def _finest(terms: Sequence[Indicator]) -> list[tuple[Indicator, list[Array]]]:
     """Those that no earlier term settles, each with the nodes that its cells do settle."""
     finest: list[tuple[Indicator, list[Array]]] = []
     for term in terms:
-        for finer, settled in finest:
+        for finer, enclosing in finest:
             if (columns := term.within(finer)) is not None:
-                settled.append(columns)
+                enclosing.append(columns)
                 break
         else:
             finest.append((term, [term.columns]))

@@ -14,7 +14,7 @@ import numpy as np
 
 from .....arrays import Array
 from .blocks import BlockFactor, Blocks
-from .columns import Columns
+from .columns import ModelMatrix
 from .expansion import Expansion
 from .leaves import Leaves, choose_leaves
 from .pattern import Pattern
@@ -41,7 +41,7 @@ class Roles:
 class Hessian:
     """Everything that depends only on where the entries are."""
 
-    def __init__(self, columns: Columns, prior: tuple[Array, Array], roles: Roles) -> None:
+    def __init__(self, columns: ModelMatrix, prior: tuple[Array, Array], roles: Roles) -> None:
         """`prior` has the rows and columns of Q's entries, in both triangles."""
         self.columns, self.roles, self.nodes = columns, roles, columns.spread.shape[1]
         pattern, dense = Pattern(self.nodes), columns.dense
@@ -100,7 +100,7 @@ class Hessian:
     def zeros(self) -> Array:
         return np.zeros(self.stored + self.nodes * len(self.columns.dense))
 
-    def factorise(self, weights: Array, prior: Array) -> "Factor":
+    def factorise(self, weights: Array, prior: Array) -> "Factorisation":
         """Raises LinAlgError unless the matrix is positive definite."""
         flat, columns = self.zeros(), self.columns
         values, strip = self.split(flat)
@@ -108,10 +108,10 @@ class Hessian:
         if strip.size:
             strip[:] = columns.node_totals(columns.values * weights[:, None])
         np.add.at(flat, self.prior_places, prior * self.prior_shares)
-        return Factor(self, flat)
+        return Factorisation(self, flat)
 
 
-class Factor:
+class Factorisation:
     """With `given_fixed`, each result is for the penalised coefficients alone."""
 
     def __init__(self, hessian: Hessian, flat: Array) -> None:

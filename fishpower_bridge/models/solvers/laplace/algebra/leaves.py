@@ -54,10 +54,10 @@ class Leaves:
             products = batch.products(ratios, links)
             values[batch.places] -= np.bincount(batch.codes.ravel(), products.ravel())
         matrix = sparse.csr_array((ratios, self.neighbours, self.indptr), (len(pivots), len(strip)))
-        own = strip[self.columns]
-        eliminated = Eliminated(self, pivots, matrix, own / pivots[:, None])
-        if own.size:
-            eliminated.subtract(strip, own)
+        leaf_rows = strip[self.columns]
+        eliminated = Eliminated(self, pivots, matrix, leaf_rows / pivots[:, None])
+        if leaf_rows.size:
+            eliminated.subtract(strip, leaf_rows)
         return eliminated
 
 
@@ -73,9 +73,9 @@ class Eliminated:
     def log_determinant(self) -> float:
         return float(np.log(self.pivots).sum())
 
-    def subtract(self, right: Array, own: Array) -> None:
-        right -= self.ratios.T @ own
-        right[self.leaves.dense] -= self.dense_ratios.T @ own
+    def subtract(self, right: Array, leaf_rows: Array) -> None:
+        right -= self.ratios.T @ leaf_rows
+        right[self.leaves.dense] -= self.dense_ratios.T @ leaf_rows
 
     def pull(self, solution: Array) -> Array:
         return self.ratios @ solution + self.dense_ratios @ solution[self.leaves.dense]
@@ -95,9 +95,11 @@ class Eliminated:
             links[batch.entries] = -batch.times(values, ratios)
         for mine, theirs in zip(self.dense_ratios.T, strip.T, strict=True):
             links -= np.repeat(mine, leaves.degrees) * theirs[leaves.neighbours]
-        strip[leaves.columns] = own = -self.pull(strip)
+        strip[leaves.columns] = leaf_rows = -self.pull(strip)
         values[leaves.places] = links
         links *= ratios
         by_leaf = sparse.csr_array((links, leaves.neighbours, leaves.indptr), self.ratios.shape)
         explained = by_leaf @ np.ones(len(strip))
-        values[leaves.columns] = 1 / self.pivots - explained - (self.dense_ratios * own).sum(axis=1)
+        values[leaves.columns] = (
+            1 / self.pivots - explained - (self.dense_ratios * leaf_rows).sum(axis=1)
+        )

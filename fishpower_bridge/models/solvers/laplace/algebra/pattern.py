@@ -37,7 +37,7 @@ class Pattern:
         new = np.arange(len(self.keys) - len(self.places), dtype=np.int32)
         self.places = np.concatenate([self.places, self.stored + new])
         self.stored += len(new)
-        return [self.places[own] for own in np.split(codes, ends[:-1])[1:]]
+        return [self.places[part] for part in np.split(codes, ends[:-1])[1:]]
 
     def remove(self, nodes: Array) -> tuple[Array, Array, Array]:
         """The places, rows and columns of the entries that go with these nodes."""

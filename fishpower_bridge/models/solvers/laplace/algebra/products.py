@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from .....arrays import Array
-from .columns import Columns
+from .columns import ModelMatrix
 from .pattern import BATCH, Pattern, batches
 
 # Some inputs, the outputs that they touch, and the matrix from the former to the latter.
@@ -34,7 +34,7 @@ class Sums:
 class Products:
     """In two linear steps: from records to pairs of cells, and from those to pairs of nodes."""
 
-    def __init__(self, columns: Columns, pattern: Pattern) -> None:
+    def __init__(self, columns: ModelMatrix, pattern: Pattern) -> None:
         """The pairs of nodes are added to `pattern`."""
         pairs = Pattern(columns.cells.shape[1])
         self.of_records = _of_records(columns.cells, pairs)
@@ -74,11 +74,11 @@ def among_members(
     These are added to `pattern`. If `halved`, a row with itself gives one triangle, and not both.
     """
     found, keys = [], []
-    for own, first, second in _alike(np.diff(members.indptr), a, b, halved & (a == b)):
-        left = members.indices[members.indptr[a[own]][:, None] + first]
-        right = members.indices[members.indptr[b[own]][:, None] + second]
+    for alike, first, second in _alike(np.diff(members.indptr), a, b, halved & (a == b)):
+        left = members.indices[members.indptr[a[alike]][:, None] + first]
+        right = members.indices[members.indptr[b[alike]][:, None] + second]
         codes, distinct = pd.factorize(pattern.key(left, right).ravel())
-        found.append((places[own], codes.astype(np.int32).reshape(left.shape)))
+        found.append((places[alike], codes.astype(np.int32).reshape(left.shape)))
         keys.append(distinct)
     ones = _enough_ones([codes for _, codes in found])
     pairs = zip(found, pattern.add(keys), strict=True)
@@ -102,7 +102,7 @@ def _alike(
 
 def _enough_ones(codes: Sequence[Array]) -> Array:
     """The products of indicators are all 1, so one array does for every piece."""
-    return np.ones(max((own.size for own in codes), default=0))
+    return np.ones(max((part.size for part in codes), default=0))
 
 
 def _piece(rows: Array, places: Array, codes: Array, data: Array) -> Piece:

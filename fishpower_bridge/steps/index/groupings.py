@@ -33,7 +33,7 @@ def lies_within(inner: Array, outer: Array) -> float:
     return float(np.mean(strays[inner] == 0))
 
 
-def noise_groups(columns: Mapping[str, Array]) -> Iterator[tuple[Groups, Array]]:
+def candidate_groupings(columns: Mapping[str, Array]) -> Iterator[tuple[Groups, Array]]:
     """Those that these records can support, each with its cells. `columns` holds codes by role."""
     year, seen = columns["year"], list[Array]()
     for groups in _candidates(columns):

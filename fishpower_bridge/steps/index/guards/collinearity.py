@@ -25,14 +25,14 @@ _REACH = 1.5
 _MIN_SHARE_WITHIN_YEARS = 0.05
 
 
-def clocks(model: Model) -> list[Variable]:
+def collinear_with_year(model: Model) -> list[Variable]:
     """The numeric variables in which most years share no values with any other."""
     years = model.data.years
     return [variable for variable, x in covariates(model) if _keeps_years_apart(x, years)]
 
 
-def require_no_clock(model: Model) -> None:
-    if names := listing(dict.fromkeys(variable.column for variable in clocks(model))):
+def require_not_collinear(model: Model) -> None:
+    if names := listing(dict.fromkeys(variable.column for variable in collinear_with_year(model))):
         raise ModelError(
             f"The year effect cannot be estimated: the years share no values of {names}, so beside "
             f"year it would take the trend out of the index. Leave {names} out of the formula. "
@@ -40,7 +40,7 @@ def require_no_clock(model: Model) -> None:
         )
 
 
-def notes_on_clocks(model: Model) -> Iterator[str]:
+def collinearity_notes(model: Model) -> Iterator[str]:
     """A variable may tell the year only once the vessel is known, as its age does."""
     numbers = list(covariates(model))
     if not numbers or not model.main.design.main_effect("vessel"):

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array, encode, first_rows
 from ...errors import listing
 from ...models.model import Model
-from ..index.noise_terms import Groups, crossed, lies_within, noise_groups, random_term
+from ..index.groupings import Groups, candidate_groupings, crossed, lies_within, random_term
 from .verdicts import Check, the_formula, untested
 from .working import Working, centred
 
@@ -18,7 +18,7 @@ _MIN_INFLATION = 1.2
 _WORDS = {"vessel": "vessel and year", "area": "area and year", "month": "month and year"}
 
 
-def ignored_noise(model: Model, parts: dict[str, Working], cluster: str | None) -> Check:
+def unmodelled_correlation(model: Model, parts: dict[str, Working], cluster: str | None) -> Check:
     clusters = encode(model.data.frame[cluster])[0] if cluster else None
     tested, alike, unallowed = False, dict[Groups, None](), False
     for name, working in parts.items():
@@ -44,7 +44,7 @@ def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool
     codes = {name: values[rows] for name, values in working.codes.items()}
     weights = working.weights[rows]
     residuals = centred(working.innovations[rows], weights, codes["year"])
-    for groups, cells in noise_groups(codes):
+    for groups, cells in candidate_groupings(codes):
         # Luck in an area or a month must show across vessels, and a vessel's across trips.
         apart = [n for n in ("vessel", "trip") if n in codes and not {n, "trip"} & set(groups)]
         shared = _is_shared(weights * residuals, cells, codes[apart[0]] if apart else None)
