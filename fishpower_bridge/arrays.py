@@ -96,3 +96,8 @@ def sample_rows(n: int, most: int, seed: int = 1) -> Array:
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(seed).choice(n, most, replace=False))
+
+
+def centred(values: Array, weights: Array, cells: Array) -> Array:
+    """Subtract from each value the weighted mean of its cell."""
+    return values - np.bincount(cells, weights * values)[cells] / np.bincount(cells, weights)[cells]

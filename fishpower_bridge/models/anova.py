@@ -10,19 +10,17 @@ from ..errors import ModelError
 from .fit import Fit
 from .formula.terms import Term, is_marginal, term_label
 from .part import Part
-from .solvers.arma.estimate import MixedFit
 from .solvers.glm.estimate import fit_glm
-from .solvers.laplace.result import PenalisedFit
 
 
 def sequential(part: Part) -> pd.DataFrame:
     """R's anova(test = "Chisq"), with a first row for the intercept alone."""
     terms = part.design.terms
-    if isinstance(part.fit, MixedFit | PenalisedFit):
+    if (squares := part.fit.sequential_squares()) is not None:
         # Wald tests at the fitted variances, since REML likelihoods cannot be compared.
-        squares, kept = part.fit.sequential_squares(), part.design.aliasing.kept
+        kept, deviance = part.design.aliasing.kept, part.fit.reported_deviance
         ranks = [kept[: span.stop].sum() for span in part.design.spans]
-        left = [part.fit.deviance + squares[span.stop :].sum() for span in part.design.spans]
+        left = [deviance + squares[span.stop :].sum() for span in part.design.spans]
     else:
         steps = [_summary(_with_terms(part, terms[:i])) for i in range(len(terms) + 1)]
         ranks, left = [rank for rank, _ in steps], [deviance for _, deviance in steps]

@@ -1,7 +1,9 @@
-"""The one result type of every engine."""
+"""One fitted linear predictor, with the same interface for every solver."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +16,17 @@ from .separation import Boundary
 from .solvers.glm.points import linear_predictor
 from .terms.penalised import PenalisedTerm
 
+if TYPE_CHECKING:
+    from .solvers.arma.estimate import MixedFit
+    from .solvers.laplace.result import PenalisedFit
+
 _ROUNDING = 1e-7  # of the linear predictor
 _LEAST_DISPERSION = 1e-100  # so that a fit without any noise can still be divided by it
 
 
 @dataclass(frozen=True)
 class Fit:
-    """One linear predictor with its errors.
+    """A fitted GLM. The solvers for random effects and smooths override what differs.
 
     `design` and `response` hold the records with a finite fit; `boundary` accounts for the rest.
     `beta` is on the design's centred columns, and is zero where a column is aliased.
@@ -51,13 +57,25 @@ class Fit:
     def aic(self) -> float:
         return 2 * (self.n_parameters - self.loglik)
 
+    @property
+    def fixed_predictor(self) -> Array:
+        """By record: the linear predictor of the fixed terms and the offset alone."""
+        return linear_predictor(self.design, self.response, self.beta)
+
     @cached_property
     def mu(self) -> Array:
-        return self.family.mean(linear_predictor(self.design, self.response, self.beta))
+        """By record: the fitted mean, with every random effect and smooth at its estimate."""
+        return self.family.mean(self.fixed_predictor)
 
     @cached_property
     def deviance(self) -> float:
+        """The family's deviance at `mu`, so conditional on any random effects."""
         return float(self.response.weights @ self.family.deviance(self.response.y, self.mu))
+
+    @property
+    def reported_deviance(self) -> float:
+        """The residual deviance in the output tables, which is `deviance` for most solvers."""
+        return self.deviance
 
     @cached_property
     def loglik(self) -> float:
@@ -100,8 +118,48 @@ class Fit:
 
     @property
     def allows_for_groups(self) -> bool:
-        """Whether its own errors allow for records that are alike."""
+        """Whether its standard errors allow for correlation within groups of records."""
         return False
+
+    @property
+    def reml(self) -> bool:
+        """Whether `loglik` is a restricted likelihood."""
+        return False
+
+    @property
+    def singular(self) -> bool:
+        """Whether a parameter on its boundary makes the fit unreliable."""
+        return False
+
+    @property
+    def laplace(self) -> "PenalisedFit | None":
+        """The Laplace approximation's mode and Hessian, for what only that solver can report."""
+        return None
+
+    @property
+    def mixed(self) -> "MixedFit | None":
+        """The linear mixed model's groups and serial correlation, if that solver was used."""
+        return None
+
+    def summary(self) -> dict[str, Any]:
+        """The solver's entries in the model's summary."""
+        return {}
+
+    def refit(self, design: Design, response: Response, without: Collection[str] = ()) -> "Fit":
+        """Fit other fixed terms to the same records, at the same shape of the family.
+
+        The penalised terms stay, except those whose labels are in `without`.
+        """
+        from .solvers.glm.estimate import fit_glm  # which imports this module
+
+        return fit_glm(design, response, self.family)
+
+    def sequential_squares(self) -> Array | None:
+        """Each column's Wald statistic given those before it, times the dispersion.
+
+        None for a GLM, whose terms are tested by refitting.
+        """
+        return None
 
     @property
     def width(self) -> int:
@@ -128,6 +186,26 @@ class Fit:
         """By record: the derivative of the log-likelihood along the linear predictor."""
         return self.response.weights * self.family.score(self.response.y, self.mu) / self.dispersion
 
+    @cached_property
+    def working_weights(self) -> Array:
+        """Each record's information on its linear predictor, and never quite zero."""
+        return np.maximum(self.information / self.dispersion, np.finfo(float).tiny)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Working residuals: the departures from `mu` on the scale of the linear predictor."""
+        return self.scores / self.working_weights
+
+    @property
+    def innovations(self) -> Array:
+        """The residuals, less any serial correlation that the model allows for."""
+        return self.residuals
+
+    def unexplained(self, x: Array) -> Array:
+        """The residuals of a weighted regression of x on the model's terms."""
+        design, weights = self.design, self.working_weights
+        return x - design.times(design.factorise(weights).solve(design.totals(weights * x)))
+
     def cluster_shifts(self, contrasts: Array, clusters: Array) -> Array:
         """How far each cluster pulls each contrast; their cross-product is the sandwich."""
         members, scores = clusters[self.boundary.finite], self.scores
@@ -141,8 +219,11 @@ class Fit:
         """The part of `covariance_of` that penalties cause, and that no sandwich sees."""
         return np.zeros((len(contrasts), len(contrasts)))
 
-    def coefficients(self, covariance: Array | None = None) -> pd.DataFrame:
+    def coefficients(self) -> pd.DataFrame:
         """The table that R would print, with NA where a column is aliased."""
+        return self._coefficients(self.covariance)
+
+    def _coefficients(self, covariance: Array) -> pd.DataFrame:
         kept = self.design.aliasing.kept
         transform = self.design.uncentring()
         null_space = transform @ self.design.aliasing.null_space
@@ -152,7 +233,6 @@ class Fit:
             transform = transform - null_space @ np.linalg.solve(
                 null_space[~kept], spilled.toarray()
             )
-        covariance = self.covariance if covariance is None else covariance
         variance = (transform * (transform @ covariance[np.ix_(kept, kept)])).sum(axis=1)
         return self.design.labels().assign(
             estimate=np.where(kept, transform @ self.beta[kept], np.nan),

@@ -1,6 +1,6 @@
-"""A model of a rate, amount / exposure, as one or two fitted linear predictors."""
+"""A fitted model of a catch rate, with one linear predictor for each component."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,10 +12,10 @@ from ..errors import ModelError
 from ..threads import single_thread
 from .families.distributions import NegativeBinomial, NegativeBinomial1, Tweedie
 from .fit import Fit
-from .formula.terms import Term, involves
+from .formula.terms import Formula, Term, involves
 from .part import Observations, Part, fit_part
-from .solvers.arma.estimate import MixedFit
 from .solvers.glm.estimate import require_residual_df
+from .solvers.laplace.result import PenalisedFit
 from .spec import Spec
 from .terms.build import with_random_terms
 from .terms.fields.term import Fields, FieldTerm
@@ -32,6 +32,10 @@ class Model:
     @cached_property
     def fits(self) -> dict[str, Fit]:
         return {name: part.fit for name, part in self.parts.items()}
+
+    @property
+    def laplace_fits(self) -> dict[str, PenalisedFit]:
+        return {name: fit.laplace for name, fit in self.fits.items() if fit.laplace}
 
     @property
     def main_part(self) -> Part:
@@ -77,7 +81,7 @@ class Model:
 
     @property
     def deviance(self) -> float:
-        return sum(fit.deviance for fit in self.fits.values())
+        return sum(fit.reported_deviance for fit in self.fits.values())
 
     def levels_with_catch(self, column: str) -> pd.Index:
         caught, found = self.data.amount > 0, self.main.design.main_effect(column)
@@ -107,26 +111,43 @@ class Model:
                 summary["dispersion"] = 1 + excess
         if self.spec.is_penalised:
             summary["method"] = "reml" if self.spec.reml else "ml"
-        if isinstance(main, MixedFit):
+        if self.spec.is_linear_mixed:
             summary["correlation"] = self.spec.correlation
-            if main.objective.n_arma:
-                summary |= {"phi": float(main.arma.phi), "theta": float(main.arma.theta)}
-        return summary
+        return summary | main.summary()
 
-    def reduced(self, terms: Collection[Term], without: Collection[str] = ()) -> "Model":
-        """A side fit for a diagnostic. Its `spec` still names the whole formula."""
-        with single_thread():
-            parts = {
-                name: part.reduced(terms, self.spec, without) for name, part in self.parts.items()
-            }
-        return replace(self, parts=parts)
+    def refit(
+        self,
+        *,
+        rows: Array | None = None,
+        data: Observations | None = None,
+        formulas: Callable[[Formula], Formula] | None = None,
+        terms: Collection[Term] | None = None,
+        without: Collection[str] = (),
+        **settings: Any,
+    ) -> "Model":
+        """Derive a model from this one. Whatever is not named here stays as it is.
 
-    def refitted(self, rows: Array | None = None, spec: Spec | None = None) -> "Model":
-        """A side fit to other records or with other terms, at the same Tweedie power."""
-        spec = replace(spec or self.spec, engine="sparse")
+        `data` replaces the observations, and `rows` selects among them. `formulas` changes the
+        formula of every component, and `settings` replace fields of the `Spec`. A Tweedie power
+        stays at its estimate.
+
+        `terms` and `without` give a nested model quickly, from the design matrix in hand: it has
+        only these fixed terms, and lacks the penalised terms with those labels. Its `spec` still
+        has the whole formula.
+        """
+        if terms is not None:
+            assert rows is None and data is None and formulas is None and not settings
+            with single_thread():
+                parts = {
+                    name: part.reduced(terms, self.spec, without)
+                    for name, part in self.parts.items()
+                }
+            return replace(self, parts=parts)
+        spec = self.spec.with_formulas(formulas) if formulas else self.spec
         if isinstance(self.main.family, Tweedie):
             spec = replace(spec, tweedie_power=self.main.family.power)
-        return fit_model(self.data if rows is None else self.data.take(rows), spec, self.fits)
+        spec, data = replace(spec, engine="sparse", **settings), data or self.data
+        return fit_model(data if rows is None else data.take(rows), spec, self.fits)
 
 
 def fit_model(data: Observations, spec: Spec, near: Mapping[str, Fit] | None = None) -> Model:

@@ -11,7 +11,6 @@ from ..models.families.distributions import NegativeBinomial, Tweedie
 from ..models.fit import Fit
 from ..models.model import Model
 from ..models.series import LogSeries
-from ..models.solvers.arma.estimate import MixedFit
 from ..steps.index.marginal_means import IndexOptions
 from .case import TOLERANCE, expected
 
@@ -48,7 +47,7 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
     floor = _floor(fit, table["se"].fillna(0).to_numpy())
     yield _rows(fit, "coefficient", table["estimate"], floor, items)
     yield _rows(fit, "se", table["se"], floor, items)
-    if isinstance(fit, MixedFit):
+    if fit.mixed:
         yield expected("loglik", fit.loglik, relative=0, absolute=_MIXED_TOLERANCE)
     elif not _is_nearly_exact(fit):
         yield _rows(fit, "dispersion", fit.dispersion)
@@ -63,20 +62,20 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
 def _rows(
     fit: Fit, quantity: str, values: object, absolute: object = 0.0, items: object = ""
 ) -> pd.DataFrame:
-    relative = _MIXED_TOLERANCE if isinstance(fit, MixedFit) else TOLERANCE
+    relative = _MIXED_TOLERANCE if fit.mixed else TOLERANCE
     return expected(quantity, values, items, relative=relative, absolute=absolute)
 
 
 def _floor(fit: Fit, se: Array) -> Array:
     """An estimate may lie near zero, so its standard error sets a least tolerance."""
-    share = 0.01 if isinstance(fit, MixedFit) else TOLERANCE
+    share = 0.01 if fit.mixed else TOLERANCE
     return np.maximum(share * se, _ROUNDING * _is_nearly_exact(fit))
 
 
 def _is_nearly_exact(fit: Fit) -> bool:
     """Wider than `Fit.is_exact`: a deviance is a difference of like terms, so it and the AIC lose
     the digits that are compared while the residuals are still well above rounding."""
-    return bool(fit.deviance < _LEAST_NOISE**2 * fit.information.sum())
+    return bool(fit.reported_deviance < _LEAST_NOISE**2 * fit.information.sum())
 
 
 def tuning_values(fleet: Fleet, missing: str) -> Iterator[pd.DataFrame]:

@@ -11,7 +11,6 @@ from .case import Question
 from .compare import python_values
 from .fields import ask_fields
 from .penalised.question import ask_penalised
-from .penalised.translate import penalised_fits
 from .subset import fit_subset, is_affordable
 from .translate import Translation
 
@@ -36,7 +35,7 @@ class ModelCase:
             subset = f"{len(model.data.amount):,} of {len(self.model.data.amount):,} records"
             if self.options and not options:
                 subset += ", without the index"
-        if penalised_fits(model):
+        if model.laplace_fits:
             return replace(ask_penalised(folder, model, series, options, may_subset), subset=subset)
         translation = Translation(model, options)
         translation.write(folder)

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..formats.csv import write_csv
 from ..resources import resource
 from ..steps.index.standardise import Standardisation
-from .penalised.translate import PenalisedTranslation, penalised_fits
+from .penalised.translate import PenalisedTranslation
 from .translate import Translation
 
 _SCRIPTS = ("reproduce.R", "model.R", "design.R", "glm.R", "lme.R", "index.R")
@@ -16,7 +16,7 @@ def write_r_folder(result: Standardisation, folder: Path) -> None:
     folder.mkdir()
     translation = Translation(result.model, result.options)
     settings = {}
-    if penalised_fits(result.model):
+    if result.model.laplace_fits:
         terms = PenalisedTranslation(translation, folder)
         settings["parts"] = terms.parts(result.model, errors=True, refit=True)
     translation.write(folder, settings)

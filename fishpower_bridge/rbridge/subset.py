@@ -15,7 +15,6 @@ from ..models.terms.random import RandomEffects
 from ..steps.index.marginal_means import IndexOptions
 from ..steps.index.places import summed_over
 from ..steps.index.standardise import year_series
-from .penalised.translate import penalised_fits
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.
 _BUDGET = 12.0
@@ -59,7 +58,7 @@ def _seconds(model: Model, frame: pd.DataFrame, width: int) -> float:
         fits * (_PER_QR_OPERATION * width**2 + _PER_RECORD)
         + _PER_PREDICTED_CELL * width * scenarios
     )
-    for fit in penalised_fits(model).values():
+    for fit in model.laplace_fits.values():
         # Each parameter is moved both ways, and each move factorises the Hessian.
         filled = len(fit.design.blocks) + sum(map(_filled_columns, fit.penalised))
         moves = 2 * fit.mode.laplace.n_parameters + 8

@@ -117,8 +117,8 @@ class Translation:
                 spec.tweedie_power is None
                 and POWER_RANGE[0] + 0.01 < family.power < POWER_RANGE[1] - 0.01
             )
-        if isinstance(self.model.main, MixedFit):
-            settings["python"] = _second_start(self.model.main)
+        if mixed := self.model.main.mixed:
+            settings["python"] = _second_start(mixed)
             settings["random"] = f"list({', '.join(map(self._random, spec.formula.random))})"
             settings["group"] = f'"{self.aliases[spec.formula.random[0].group]}"'
             settings["correlation"] = f'"{spec.correlation}"'

@@ -213,7 +213,7 @@ def test_a_refit_from_the_fit_in_hand_ends_where_a_fresh_fit_does():
         {"family": "lognormal", "correlation": "arma11"},
     )
     model = standardise(records, formula, **options).model
-    warm = model.refitted(model.data.frame["year"].to_numpy() < 2009).main
+    warm = model.refit(rows=model.data.frame["year"].to_numpy() < 2009).main
     fresh = standardise(records.query("year < 2009"), formula, **options).model.main
     assert abs(warm.loglik - fresh.loglik) < 1e-5
     assert np.abs(warm.beta - fresh.beta).max() < 1e-4

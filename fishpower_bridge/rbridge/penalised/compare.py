@@ -38,12 +38,10 @@ def penalised_values(
     """`label` tells this fit's rows from another's. `free` is for a search of the reference's."""
     within, tables = FREELY if free else AT_VARIANCES, []
     for name, fit in model.fits.items():
-        values_of_fit = (
-            _of_fit(fit, free, errors) if isinstance(fit, PenalisedFit) else fit_values(fit)
-        )
+        values_of_fit = _of_fit(fit.laplace, free, errors) if fit.laplace else fit_values(fit)
         tables += [table.assign(part=f"{name} {label}".strip()) for table in values_of_fit]
     if series:
-        reml = all(fit.reml for fit in model.fits.values() if isinstance(fit, PenalisedFit))
+        reml = all(fit.reml for fit in model.laplace_fits.values())
         error = within.error if reml else max(within.error, _ML_ERROR)
         years, index = series.labels.astype(int).astype(str), np.exp(series.log)
         floor = within.estimate * series.se * index

@@ -11,7 +11,7 @@ from ..case import Question, literal, r_list, write_table
 from ..translate import Translation
 from .compare import penalised_values
 from .sample import fit_sample, is_quick
-from .translate import PenalisedTranslation, beyond_reference, penalised_fits
+from .translate import PenalisedTranslation, beyond_reference
 
 
 def ask_penalised(
@@ -21,7 +21,7 @@ def ask_penalised(
     options: IndexOptions | None,
     may_subset: bool,
 ) -> Question:
-    fits = penalised_fits(model).values()
+    fits = model.laplace_fits.values()
     reml, lacks = all(fit.reml for fit in fits), [beyond_reference(fit) for fit in fits]
     reference, whole = "mgcv" if reml else "glmmTMB", not may_subset or is_quick(model)
     translation = Translation(model, options)

@@ -13,7 +13,6 @@ from ...models.series import LogSeries
 from ...models.terms.random import RandomEffects
 from ...steps.index.marginal_means import IndexOptions
 from ...steps.index.standardise import year_series
-from .translate import penalised_fits
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.
 _BUDGET = 1.5
@@ -33,7 +32,7 @@ def fit_sample(
     for rows in _candidates(model):
         try:
             smaller = fit_model(model.data.take(rows), model.spec)
-            if penalised_fits(smaller):
+            if smaller.laplace_fits:
                 return rows, smaller, year_series(smaller, options) if options else None
         except ModelError:
             continue
@@ -42,7 +41,7 @@ def fit_sample(
 
 def _seconds(model: Model, rows: Array) -> float:
     frame, total = model.data.frame.iloc[rows], 0.0
-    for name, fit in penalised_fits(model).items():
+    for name, fit in model.laplace_fits.items():
         records = frame[model.parts[name].rows[rows]]
         fixed = size = Design.build(records, model.spec.formulas[name]).width
         for term in fit.penalised:

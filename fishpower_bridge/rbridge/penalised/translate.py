@@ -22,10 +22,6 @@ from ..case import literals, r_list, write_table
 from ..translate import Translation
 
 
-def penalised_fits(model: Model) -> dict[str, PenalisedFit]:
-    return {name: fit for name, fit in model.fits.items() if isinstance(fit, PenalisedFit)}
-
-
 def beyond_reference(fit: PenalisedFit) -> str:
     """What mgcv cannot express of a REML fit, or glmmTMB of an ML one; or nothing."""
     family, weighted = fit.mode.laplace.likelihood.given.name, np.ptp(fit.response.weights) > 0
@@ -53,7 +49,7 @@ class PenalisedTranslation:
 
     def parts(self, model: Model, errors: bool, refit: bool) -> str:
         """`errors` asks for ML's, which are slow; `refit` for the reference's own search."""
-        fits = penalised_fits(model).items()
+        fits = model.laplace_fits.items()
         return r_list({name or "whole": self._part(fit, errors, refit) for name, fit in fits})
 
     def _part(self, fit: PenalisedFit, errors: bool, refit: bool) -> str:

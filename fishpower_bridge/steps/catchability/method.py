@@ -1,7 +1,7 @@
 """Relative catchabilities of fishing units (Lenarz and Brown 1973)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -216,7 +216,7 @@ def _interactions(model: Model, pairs: Sequence[tuple[str, str]]) -> pd.DataFram
     for pair in pairs:
         term = tuple(term[0] for term in main_effects(pair).written)
         wider = Formula((*model.spec.formula.written, term))
-        fit = model.refitted(spec=replace(model.spec, formula=wider)).main
+        fit = model.refit(formula=wider).main
         gain = model.main.deviance - fit.deviance
         rows.append(
             (":".join(pair), fit.rank - model.main.rank, gain, fit.residual_df, fit.dispersion)

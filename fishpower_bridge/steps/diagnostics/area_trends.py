@@ -87,8 +87,10 @@ def _cells(working: Working) -> pd.DataFrame:
     year = working.model.data.years[working.rows]
     first, years = year.min(), np.ptp(year) + 1
     codes = (working.codes["area"] + 1) * years + year - first
-    weight = np.bincount(codes, working.weights)
-    total = np.bincount(codes, working.weights * (working.residuals + working.yearly_effects))
+    weight = np.bincount(codes, working.fit.working_weights)
+    total = np.bincount(
+        codes, working.fit.working_weights * (working.fit.residuals + working.yearly_effects)
+    )
     area, elapsed = np.divmod(np.arange(len(weight)), years)
     cells = pd.DataFrame({"area": area - 1, "year": elapsed, "weight": weight, "total": total})
     cells = cells[(area > 0) & (weight > 1e-8)]

@@ -7,7 +7,6 @@ from ...arrays import Array, encode
 from ...models.families.distributions import Gaussian
 from ...models.model import Model
 from ...models.part import Part
-from ...models.solvers.arma.estimate import MixedFit
 
 
 def vessel_tables(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -56,7 +55,6 @@ def _observed_and_fitted(part: Part) -> tuple[Array, Array]:
     fit = part.fit
     y, weights = fit.response.y, fit.response.weights
     if isinstance(fit.family, Gaussian):
-        residuals = fit.residuals if isinstance(fit, MixedFit) else y - fit.mu
-        return weights * np.exp(residuals), weights
+        return weights * np.exp(y - fit.mu), weights
     weights = weights * fit.family.information(fit.mu) / fit.mu
     return weights * y, weights * fit.mu

@@ -10,7 +10,6 @@ from ...errors import count, year_spans
 from ...models.model import Model
 from ...models.residuals import quantile_residuals
 from ...models.solvers.arma.correlation import autocorrelation
-from ...models.solvers.arma.estimate import MixedFit
 from ..fitting.observations import in_sequence
 from ..index.standardise import Standardisation
 from .verdicts import Check
@@ -55,7 +54,7 @@ def _convergence(model: Model) -> Check:
             False,
             f"The estimates are {distance:.2g} standard errors from the optimum.",
         )
-    if isinstance(model.main, MixedFit) and model.main.singular:
+    if model.main.singular:
         return Check(
             "convergence",
             False,

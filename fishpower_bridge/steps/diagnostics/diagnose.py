@@ -72,7 +72,9 @@ def _residuals(model: Model, part: Part) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "year": model.data.frame["year"].to_numpy()[part.finite_rows[rows]],
-            "linear_predictor": fit.family.link(fit.mu[rows]),
+            "linear_predictor": (fit.fixed_predictor if fit.mixed else fit.family.link(fit.mu))[
+                rows
+            ],
             "residual": quantile_residuals(fit, rows),
         }
     )

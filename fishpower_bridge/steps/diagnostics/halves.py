@@ -92,7 +92,7 @@ def _sides(vessels: int, splits: int) -> list[Array]:
 
 
 def _compared(model: Model, options: IndexOptions, halves: list[Array]) -> pd.DataFrame:
-    series: list[LogSeries] = [year_series(model.refitted(rows), options) for rows in halves]
+    series: list[LogSeries] = [year_series(model.refit(rows=rows), options) for rows in halves]
     years = series[0].labels.intersection(series[1].labels)
     if len(years) < _MIN_YEARS:
         raise ModelError("The halves share too few years.")

@@ -13,7 +13,6 @@ from ...models.fit import Fit
 from ...models.formula.terms import Term, involves
 from ...models.model import Model
 from ...models.series import all_years, with_limits
-from ...models.solvers.arma.estimate import MixedFit
 from ...models.solvers.laplace.components import prediction_errors
 from ...models.solvers.laplace.result import PenalisedFit
 from ...models.terms.penalised import PenalisedTerm
@@ -78,13 +77,12 @@ def _effects(fit: Fit, frame: pd.DataFrame) -> Iterator[_Effect]:
             yield _Effect(
                 name, contribution, *_binned(numbers_of(block.term[0], frame), block.term[0].logged)
             )
-    if isinstance(fit, MixedFit):
-        groups = fit.effects.group
-        random = fit.response.y - fit.mu - fit.residuals
+    if mixed := fit.mixed:
+        groups, se = mixed.effects.group, mixed.group_means()[1]
         name = f"random {groups.variable.label}"
-        yield _Effect(name, random, groups.codes, groups.names, fit.group_means()[1])
-    if isinstance(fit, PenalisedFit):
-        yield from _penalised_effects(fit, frame)
+        yield _Effect(name, mixed.random_predictor, groups.codes, groups.names, se)
+    if fit.laplace:
+        yield from _penalised_effects(fit.laplace, frame)
 
 
 def _penalised_effects(fit: PenalisedFit, frame: pd.DataFrame) -> Iterator[_Effect]:

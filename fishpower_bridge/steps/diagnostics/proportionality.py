@@ -44,14 +44,14 @@ def proportionality(model: Model, parts: dict[str, Working]) -> Check:
 
 def _slope(working: Working, x: Array) -> tuple[float, float] | None:
     """One Newton step towards the coefficient of x, and its variance. None if x adds nothing."""
-    x, weights = x - x.mean(), working.weights
-    left = working.unexplained(x)
+    x, weights = x - x.mean(), working.fit.working_weights
+    left = working.fit.unexplained(x)
     information = float(weights * left @ x)
     if np.ptp(x) < 1e-6 or information <= 1e-6 * (weights @ x**2):
         return None
-    slope = float(weights * working.residuals @ x) / information
+    slope = float(weights * working.fit.residuals @ x) / information
     # The larger of the model's variance and the sandwich, over vessel-years where there are any.
-    pulls = weights * left * (working.residuals - slope * left)
+    pulls = weights * left * (working.fit.residuals - slope * left)
     for name in ("vessel", "trip"):
         if name in working.codes:
             pulls = np.bincount(crossed(working.codes["year"], working.codes[name]), pulls)
@@ -61,7 +61,7 @@ def _slope(working: Working, x: Array) -> tuple[float, float] | None:
 
 def _room_for_catches(presence: Working) -> float:
     """How far the log of the chance follows its logit, over the records that caught something."""
-    fit, data = presence.part.fit, presence.model.data
+    fit, data = presence.fit, presence.model.data
     weights = np.ones(len(data.amount)) if data.weights is None else data.weights
     room = fit.response.weights * fit.response.y @ (1 - fit.mu)
     return float(room / weights[data.amount > 0].sum())

@@ -26,13 +26,13 @@ def refit_tables(
         notes.append(sample.note)
 
     def reduced(terms: list[Term], later: list[str]) -> pd.Series:
-        return log_index(model.reduced(terms, later), options) if later else full
+        return log_index(model.refit(terms=terms, without=later), options) if later else full
 
     def peeled(last: int) -> pd.Series:
         rows = model.data.years <= last
         if not sample:
-            return log_index(model.refitted(rows), options)
-        log = log_index(model.refitted(rows & sample.rows), options)
+            return log_index(model.refit(rows=rows), options)
+        log = log_index(model.refit(rows=rows & sample.rows), options)
         return log + sample.shift[log.index]
 
     steps = _steps(_in_turn(model), reduced, bool(sample), notes, progress)

@@ -35,7 +35,7 @@ class Sample:
             return None
         rows = _some_trips(model.data.frame)
         try:
-            shift = full - log_index(model.refitted(rows), options)
+            shift = full - log_index(model.refit(rows=rows), options)
         except ModelError:
             return None
         return None if shift.hasnans else cls(rows, shift)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, encode, first_rows
+from ...arrays import Array, centred, encode, first_rows
 from ...errors import listing
 from ...models.model import Model
 from ..index.groupings import Groups, candidate_groupings, crossed, lies_within, random_term
 from .verdicts import Check, the_formula, untested
-from .working import Working, centred
+from .working import Working
 
 _CHECK = "ignored noise"
 _MIN_Z = 3.5
@@ -42,8 +42,8 @@ def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool
     """A group that shares luck has it taken out, so that the groups within it are not blamed."""
     rows = slice(None) if known.all() else known  # a slice makes no copies
     codes = {name: values[rows] for name, values in working.codes.items()}
-    weights = working.weights[rows]
-    residuals = centred(working.innovations[rows], weights, codes["year"])
+    weights = working.fit.working_weights[rows]
+    residuals = centred(working.fit.innovations[rows], weights, codes["year"])
     for groups, cells in candidate_groupings(codes):
         # Luck in an area or a month must show across vessels, and a vessel's across trips.
         apart = [n for n in ("vessel", "trip") if n in codes and not {n, "trip"} & set(groups)]

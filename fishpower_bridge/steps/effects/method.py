@@ -45,7 +45,7 @@ def mixed_details(standardisation: Standardisation) -> MixedDetails | PenalisedD
     model = standardisation.model
     if model.penalised:
         return penalised_details(model)
-    if not isinstance(fit := model.main, MixedFit):
+    if not (fit := model.main.mixed):
         raise InputError("The model has no random term or smooth. Add (1 | vessel) to its formula.")
     notes = _notes(model, fit)
     group = fit.effects.group.variable.column
@@ -98,10 +98,10 @@ def _structures(model: Model, fitted: MixedFit, notes: list[str]) -> pd.DataFram
                 "bic": fit.bic,
                 "phi": fit.arma.phi,
                 "theta": fit.arma.theta,
-                "r2_fixed": 1 - np.mean((y - fit.mu) ** 2) / np.var(y),
+                "r2_fixed": 1 - np.mean((y - fit.fixed_predictor) ** 2) / np.var(y),
                 "r2": 1 - np.mean(fit.residuals**2) / np.var(y),
                 "chosen": chosen,
-                "r_adjusted": adjusted_r(y, y - fit.residuals, fit.rank),
+                "r_adjusted": adjusted_r(y, fit.mu, fit.rank),
             }
         )
     return pd.DataFrame(rows)
@@ -139,10 +139,8 @@ def adjusted_r(observed: Array, fitted: Array, fixed_effects: int) -> float:
 
 
 def penalised_details(model: Model) -> PenalisedDetails:
-    fits = {name: fit for name, fit in model.fits.items() if isinstance(fit, PenalisedFit)}
-
     def table(pieces: Callable[[PenalisedFit], Iterator[pd.DataFrame]]) -> pd.DataFrame | None:
-        found = {name: list(pieces(fit)) for name, fit in fits.items()}
+        found = {name: list(pieces(fit)) for name, fit in model.laplace_fits.items()}
         parts = {
             name: pd.concat(frames, ignore_index=True) for name, frames in found.items() if frames
         }

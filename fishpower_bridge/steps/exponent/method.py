@@ -66,7 +66,7 @@ def free_years(standardisation: Standardisation) -> FreeYears:
     if any(involves(term, [biomass.column]) and term != (biomass,) for term in model.terms):
         raise ModelError(f"{biomass.column} is in several terms, so it has no single exponent.")
     with blaming("The biomass exponent needs a free effect for each year"):
-        free = model.refitted(spec=model.spec.with_formulas(with_years))
+        free = model.refit(formulas=with_years)
         options = IndexOptions(None, usable_cluster(free, standardisation.options.cluster))
         series = year_series(free, options)
     years = frame.drop_duplicates("year").set_index("year", drop=False).loc[series.labels]

@@ -13,7 +13,6 @@ from ...models.model import Model
 from ...models.part import Observations
 from ...models.predict.empty_cells import empty_cells
 from ...models.series import LogSeries, limits
-from ...models.solvers.arma.estimate import MixedFit
 from ...models.spec import WHOLE, Spec
 from ...threads import single_thread
 from ..fitting.formula_columns import require_columns
@@ -176,10 +175,7 @@ def by_part(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _coefficients(model: Model) -> pd.DataFrame:
     with single_thread():
-        tables = {name: fit.coefficients() for name, fit in model.fits.items()}
-        if isinstance(fit := model.main, MixedFit):
-            tables[WHOLE]["se_sandwich"] = fit.coefficients(fit.sandwich())["se"]
-    return by_part(tables)
+        return by_part({name: fit.coefficients() for name, fit in model.fits.items()})
 
 
 def _separation(model: Model) -> pd.DataFrame | None:

@@ -1,7 +1,5 @@
 """Forward selection of a model's terms."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -17,7 +15,7 @@ def stepwise(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.Dat
     the terms that it contains."""
     spec = full.spec
     # REML likelihoods do not compare across fixed effects.
-    ml = full.refitted(spec=replace(spec, reml=False)) if spec.is_penalised else full
+    ml = full.refit(reml=False) if spec.is_penalised else full
     chosen, table = _forward(ml, criterion, min_gain)
 
     def reduced(formula: Formula) -> Formula:
@@ -39,10 +37,10 @@ def _forward(full: Model, criterion: str, min_gain: float) -> tuple[list[Term], 
     ]
     if not chosen:
         raise ModelError("stepwise keeps year in every model. Add year to the formula.")
-    null_deviance = full.reduced([]).deviance
+    null_deviance = full.refit(terms=[]).deviance
 
     def score(step: int, added: Term, terms: list[Term]) -> dict[str, object]:
-        model = full.reduced(terms)
+        model = full.refit(terms=terms)
         df = sum(fit.rank for fit in model.fits.values())
         explained = 1 - model.deviance / null_deviance
         return {

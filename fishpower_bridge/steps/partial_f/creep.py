@@ -57,11 +57,9 @@ def creep(model: Model) -> dict[str, object] | None:
             "model_se": 100 * np.sqrt(fit.covariance[column, column]),
         }
         # The ramp within each year stays; the steps between years are set free.
-        within = replace(
-            model, data=replace(model.data, frame=frame.assign(time=frame["time"] - frame["year"]))
-        )
+        within = replace(model.data, frame=frame.assign(time=frame["time"] - frame["year"]))
         formula = Formula((*main_effects(["year"]).written, *model.spec.formula.written))
-        model = within.refitted(spec=replace(model.spec, formula=formula))
+        model = model.refit(data=within, formula=formula)
     elif model.main.design.main_effect("year") is None:
         return None
     try:

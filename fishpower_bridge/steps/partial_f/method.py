@@ -1,7 +1,7 @@
 """The models of F per day, and the tables that come from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -155,7 +155,7 @@ def _weekly_model(main: Model, engine_power: str) -> Model:
     kept = [term for term in formula.written if involves(term, [engine_power])]
     crossed = as_formula("area * week + year * week").with_factors(["area", "week", "year"])
     formula = formula.with_terms([*kept, *crossed.written])
-    return main.refitted(spec=replace(main.spec, formula=formula))
+    return main.refit(formula=formula)
 
 
 def _vintage_model(main: Model, notes: list[str]) -> Model | None:
@@ -174,7 +174,7 @@ def _vintage_model(main: Model, notes: list[str]) -> Model | None:
         return None
     kept = [term for term in formula.written if term != (creep.TIME,)]
     formula = formula.with_terms([*kept, *((Variable(name),) for name in names)])
-    return main.refitted(known, replace(main.spec, formula=formula))
+    return main.refit(rows=known, formula=formula)
 
 
 def _summary(by_species: Mapping[str, Model], engine_power: str) -> pd.DataFrame | None:

@@ -47,8 +47,7 @@ def index_by_period(
     time = _calendar(all_years(records["year"]), period, year_starts)
     dated = records[period].notna().to_numpy()
     apart = _unlinked(annual.model, period)
-    spec = annual.model.spec.with_formulas(lambda formula: _free(formula, period))
-    model = annual.model.refitted(dated & ~apart, spec)
+    model = annual.model.refit(rows=dated & ~apart, formulas=lambda formula: _free(formula, period))
     caught = pd.Series(model.data.amount > 0).groupby(
         [model.data.frame[name].to_numpy(dtype=int) for name in ("year", period)]
     )

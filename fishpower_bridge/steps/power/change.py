@@ -32,9 +32,7 @@ def corrected_deviance(fleet: Standardisation, power: FishingPower) -> pd.DataFr
     log = pd.Series(free.require_series().only(years).log - power.annual.log, years)
     abundance = np.exp(log - log.mean()).reindex(model.data.frame["year"]).to_numpy()
     data = replace(model.data, exposure=model.data.exposure * abundance)
-    corrected = replace(model, data=data).refitted(
-        ~np.isnan(abundance), model.spec.with_formulas(_in_the_papers_order)
-    )
+    corrected = model.refit(data=data, rows=~np.isnan(abundance), formulas=_in_the_papers_order)
     (part,) = corrected.parts.values()
     return deviance_table(corrected, part, free.options.cluster)
 

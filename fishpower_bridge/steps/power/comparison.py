@@ -135,6 +135,6 @@ def with_free_years(result: Standardisation) -> Standardisation:
         return replace(formula, written=(*main_effects(["year"]).written, *kept), smooths=smooths)
 
     with blaming("Creep needs a free effect for each year"):
-        model = result.model.refitted(spec=result.model.spec.with_formulas(freed))
+        model = result.model.refit(formulas=freed)
         cluster = usable_cluster(model, result.options.cluster)
         return summarise(model, replace(result.options, cluster=cluster))

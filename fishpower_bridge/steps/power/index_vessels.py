@@ -5,8 +5,6 @@ from dataclasses import replace
 from ...errors import is_about
 from ...models.formula.terms import Formula, RandomTerm, Term, involves
 from ...models.model import Model
-from ...models.solvers.arma.estimate import MixedFit
-from ...models.solvers.laplace.result import PenalisedFit
 from ...models.spec import Spec
 from ...models.terms.fields.term import FieldTerm
 from ...models.terms.random import RandomEffects
@@ -25,7 +23,7 @@ def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
     So few vessels cannot give random slopes or a correlation. Their hauls are taken to be as
     correlated as the fleet's.
     """
-    spec, fit = fleet.model.spec, fleet.model.main
+    spec, fit = fleet.model.spec, fleet.model.main.mixed
     derived = (
         spec
         if formula is None
@@ -35,7 +33,7 @@ def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
     )
     if fleet.model.penalised:
         return with_known_variances(derived, fleet.model)
-    if not isinstance(fit, MixedFit):
+    if not fit:
         return derived
     if spec.correlation == "none":
         written = derived.formula.written + main_effects(["vessel"]).written
@@ -93,8 +91,7 @@ def with_known_variances(spec: Spec, fleet: Model) -> Spec:
             if isinstance(term, RandomEffects) and term.term.intercept
         }
         | {t.label: fit.parameters[t.label] for t in fit.penalised if isinstance(t, FieldTerm)}
-        for name, fit in fleet.fits.items()
-        if isinstance(fit, PenalisedFit)
+        for name, fit in fleet.laplace_fits.items()
     }
     presence = formulas.pop("presence", None)
     (formula,) = formulas.values()

@@ -34,9 +34,8 @@ def with_fixed_vessels(model: Model) -> Model:
     if not model.spec.is_penalised:
         return model
     # Restricted likelihoods do not compare across fixed terms; a quasi-likelihood is never used.
-    model = with_fields_as_offset(model)
-    spec = replace(model.spec, correlation="none", reml=model.spec.family == "quasipoisson")
-    return model.refitted(spec=spec.with_formulas(fixed))
+    reml = model.spec.family == "quasipoisson"
+    return with_fields_as_offset(model).refit(formulas=fixed, correlation="none", reml=reml)
 
 
 def implied_cluster(model: Model) -> str | None:
@@ -74,9 +73,7 @@ def interaction_tests(
         spec = model.spec
         wider = spec.formula.with_terms([*spec.formula.written, term])
         try:
-            larger = model.refitted(
-                spec=replace(spec, formula=wider, presence=spec.formulas.get("presence"))
-            )
+            larger = model.refit(formula=wider, presence=spec.formulas.get("presence"))
         except ModelError as error:
             notes.append(f"{' x '.join(pair)} was not tested. {error}")
             continue

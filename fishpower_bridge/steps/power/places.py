@@ -78,7 +78,7 @@ def means_at_places(
 ) -> tuple[Means, LogSeries]:
     """The fleet's mean prediction, and the index vessels' whole series."""
     with blaming("Where both the fleet and the index vessels fished"):
-        refit = reference.refitted(places.index.to_numpy())
+        refit = reference.refit(rows=places.index.to_numpy())
         of_fleet, stock = _means(fleet, places), _means(refit, places).series(refit, None)
     return of_fleet, stock.plus(mean_residuals(refit, stock.labels, places[_WEIGHT].to_numpy()))
 
@@ -109,7 +109,7 @@ def mean_residuals(model: Model, years: pd.Index, weights: Array) -> LogSeries:
     log, covariance = np.zeros(len(years)), np.zeros((len(years), len(years)))
     chosen = np.equal.outer(years.to_numpy(), model.data.frame["year"].to_numpy()) * weights
     for part in model.parts.values():
-        if not isinstance(fit := part.fit, PenalisedFit):
+        if not (fit := part.fit.laplace):
             continue
         loadings = chosen[:, part.finite_rows]
         information = loadings @ fit.information / fit.dispersion

@@ -13,7 +13,6 @@ from ...models.families.distributions import Gaussian, Response
 from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
 from ...models.series import with_limits
-from ...models.solvers.arma.estimate import MixedFit
 from ...models.solvers.glm.estimate import fit_glm
 from ..comparison.method import comparable_aic
 from ..fitting.formula_columns import require_columns
@@ -82,7 +81,7 @@ def vessel_effects(
 
 def _relative_power(result: Standardisation, notes: list[str]) -> pd.DataFrame | None:
     """Against the geometric mean of the vessels."""
-    model, fit, inflation = result.model, result.model.main, design_effect(result)
+    model, fit, inflation = result.model, result.model.main.mixed, design_effect(result)
     if any(involves(term, ["vessel"]) for term in model.predictive_terms):
         try:
             series = level_series(model, "vessel", IndexOptions())
@@ -90,7 +89,7 @@ def _relative_power(result: Standardisation, notes: list[str]) -> pd.DataFrame |
             notes.append(f"No table of vessels' power. {error}")
             return None
         table = replace(series, covariance=inflation * series.covariance).table("power")
-    elif isinstance(fit, MixedFit) and fit.effects.group.variable.column == "vessel":
+    elif fit and fit.effects.group.variable.column == "vessel":
         log, se = fit.group_means()
         table = with_limits("power", log - log.mean(), se).set_axis(fit.effects.group.levels)
     else:
@@ -135,7 +134,7 @@ def _spatial_scales(model: Model, scales: Sequence[str]) -> pd.DataFrame:
             kept = [term for term in formula.written if not involves(term, ["area", *scales])]
             return formula.with_terms([*kept, *main_effects(filter(None, [scale])).written])
 
-        fit = model.refitted(rows, model.spec.with_formulas(at_scale))
+        fit = model.refit(rows=rows, formulas=at_scale)
         levels = model.data.frame[scale][rows].nunique() if scale else 1
         table.append(
             (scale or "(none)", levels, int(rows.sum()), fit.deviance, comparable_aic(fit))

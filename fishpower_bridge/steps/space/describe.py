@@ -1,7 +1,7 @@
 """What a model with fields tells beyond its index, and whether its mesh can be trusted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -140,8 +140,8 @@ def _notes_on_range(model: Model, domain: Domain, spacing: float) -> Iterator[st
 def _mesh_check(result: Standardisation, domain: Domain, notes: list[str]) -> pd.DataFrame | None:
     model, series = result.model, result.require_series()
     try:
-        spec = replace(model.spec, fields=domain.coarser(model.data.frame))
-        log = year_means(model.refitted(spec=spec), result.options).log
+        coarser = model.refit(fields=domain.coarser(model.data.frame))
+        log = year_means(coarser, result.options).log
     except ModelError as error:
         notes.append(f"The index could not be checked on a coarser mesh. {error}")
         return None

@@ -1,13 +1,14 @@
-"""A mixed model as a `Fit`, with what only a mixed model can tell."""
+"""Fitting a linear mixed model with one grouping and ARMA residuals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....arrays import Array
+from ....arrays import Array, centred
 from ....errors import ModelError
 from ...design.linalg import spread
 from ...design.matrix import Design
@@ -32,7 +33,7 @@ _SERIAL_EDGE = 0.995
 
 @dataclass(frozen=True)
 class MixedFit(Fit):
-    """`mu` is the prediction for an average group, without the random effects."""
+    """A linear mixed model. Its predictions are for an average group."""
 
     objective: Objective
     parameters: Array
@@ -47,6 +48,22 @@ class MixedFit(Fit):
     @property
     def allows_for_groups(self) -> bool:
         return True
+
+    @property
+    def reml(self) -> bool:
+        return self.objective.likelihood.reml
+
+    @property
+    def mixed(self) -> "MixedFit":
+        return self
+
+    def summary(self) -> dict[str, Any]:
+        serial = {"phi": float(self.arma.phi), "theta": float(self.arma.theta)}
+        return serial if self.objective.n_arma else {}
+
+    def refit(self, design: Design, response: Response, without: Collection[str] = ()) -> Fit:
+        correlation = self.objective.correlation
+        return fit_mixed(design, response, self.effects, correlation, self.reml, near=self)
 
     @property
     def arma(self) -> Arma:
@@ -65,7 +82,7 @@ class MixedFit(Fit):
         return -self.solution.deviance / 2
 
     @cached_property
-    def deviance(self) -> float:
+    def reported_deviance(self) -> float:
         """The generalised residual sum of squares."""
         return float(self.solution.factor[-1, -1] ** 2)
 
@@ -81,11 +98,26 @@ class MixedFit(Fit):
     def covariance_of(self, contrasts: Array) -> Array:
         return contrasts @ self.covariance @ contrasts.T
 
+    @property
+    def random_predictor(self) -> Array:
+        """By record: what its group's random effects add to `fixed_predictor`."""
+        of_group = self.solution.effects[self.effects.group.codes]
+        return np.einsum("ij,ij->i", self.effects.z, of_group)
+
+    @cached_property
+    def mu(self) -> Array:
+        return self.fixed_predictor + self.random_predictor
+
     @cached_property
     def residuals(self) -> Array:
-        """What neither the fixed nor the random effects explain."""
-        of_group = self.solution.effects[self.effects.group.codes]
-        return self.response.y - self.mu - np.einsum("ij,ij->i", self.effects.z, of_group)
+        return self.response.y - self.mu
+
+    @property
+    def innovations(self) -> Array:
+        return self.normalised_residuals / self._precision
+
+    def unexplained(self, x: Array) -> Array:
+        return super().unexplained(centred(x, self.working_weights, self.effects.group.codes))
 
     @cached_property
     def normalised_residuals(self) -> Array:
@@ -106,6 +138,9 @@ class MixedFit(Fit):
         order = likelihood.order
         result[order] = apply(likelihood.whitener(self.arma), values[order, None])[:, 0]
         return result
+
+    def coefficients(self) -> pd.DataFrame:
+        return super().coefficients().assign(se_sandwich=self._coefficients(self.sandwich())["se"])
 
     def sandwich(self) -> Array:
         """The empirical covariance over groups, without a small-sample factor (CR0)."""
@@ -202,14 +237,14 @@ def fit_mixed(
     if ordinary.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the random term out.")
     # Working on the least-squares residuals keeps the cross-products free of cancellation.
-    centred = replace(response, y=response.y - ordinary.mu)
-    likelihood = ProfileLikelihood(design, centred, effects, reml)
+    remainder = replace(response, y=response.y - ordinary.mu)
+    likelihood = ProfileLikelihood(design, remainder, effects, reml)
     objective = Objective(likelihood, correlation)
-    x = _search_near(objective, near) if isinstance(near, MixedFit) else None
-    x = _search(objective, centred) if x is None else x
+    x = _search_near(objective, near.mixed) if near and near.mixed else None
+    x = _search(objective, remainder) if x is None else x
     shortfall = 0.0
     if engine == "statsmodels":
-        theirs = objective.pack(dense.relative_factor(design, centred, effects, reml), Arma())
+        theirs = objective.pack(dense.relative_factor(design, remainder, effects, reml), Arma())
         x = best_of(objective, [theirs, x])
         shortfall = (objective.solve(theirs).deviance - objective.solve(x).deviance) / 2
     x = snap_to_zero(objective, x)
@@ -241,13 +276,15 @@ def _search_near(objective: Objective, near: MixedFit) -> Array | None:
         return None
 
 
-def _search(objective: Objective, centred: Response) -> Array:
+def _search(objective: Objective, remainder: Response) -> Array:
     """First with independent residuals, from which the correlation is then guessed."""
     effects, size = objective.likelihood.effects, len(objective.free)
     independent = Objective(objective.likelihood, "none")
     x = minimise(independent, independent.pack(np.eye(size) * 0.5 / np.sqrt(size), Arma()))
     relative = away_from_zero(independent.unpack(x)[0])
     of_group = independent.solve(x).effects[effects.group.codes]
-    residuals = (centred.y - np.einsum("ij,ij->i", effects.z, of_group)) * np.sqrt(centred.weights)
+    residuals = (remainder.y - np.einsum("ij,ij->i", effects.z, of_group)) * np.sqrt(
+        remainder.weights
+    )
     starts = starting_correlations(objective, residuals) if objective.n_arma else [Arma()]
     return best_of(objective, [objective.pack(relative, arma) for arma in starts])

@@ -27,6 +27,7 @@ class Objective:
     def __init__(self, likelihood: ProfileLikelihood, correlation: str | Arma) -> None:
         """`correlation` names a structure to estimate, or gives parameters to hold fixed."""
         self.likelihood, self.free = likelihood, likelihood.effects.free
+        self.correlation = correlation
         self._known = correlation if isinstance(correlation, Arma) else None
         self.n_arma = CORRELATIONS[correlation] if isinstance(correlation, str) else 0
         self.n_factor = int(self.free.sum())

@@ -1,6 +1,6 @@
 """A penalised model as a `Fit`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +10,8 @@ from scipy.linalg import solve_triangular
 
 from ....arrays import Array
 from ....errors import ModelError
-from ...families.distributions import Poisson
+from ...design.matrix import Design
+from ...families.distributions import Poisson, Response
 from ...fit import Fit
 from ...formula.terms import involves
 from ...terms.penalised import PenalisedTerm
@@ -33,7 +34,7 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class PenalisedFit(Fit):
-    """`beta` and `covariance` are the fixed design's. `mu` includes every effect."""
+    """A GLMM, GAM or spatial model. `beta` and `covariance` are those of the fixed terms."""
 
     mode: Mode
     settings: Settings
@@ -54,6 +55,16 @@ class PenalisedFit(Fit):
     @property
     def reml(self) -> bool:
         return self.mode.laplace.reml
+
+    @property
+    def laplace(self) -> "PenalisedFit":
+        return self
+
+    def refit(self, design: Design, response: Response, without: Collection[str] = ()) -> Fit:
+        from .estimate import refit_penalised  # which imports this module
+
+        kept = [term for term in self.penalised if term.source not in without]
+        return refit_penalised(self, design, response, kept)
 
     def span(self, term: PenalisedTerm) -> slice:
         """Of its coefficients, among all the mode's."""
@@ -104,6 +115,19 @@ class PenalisedFit(Fit):
     @property
     def scores(self) -> Array:
         return self.mode.laplace.likelihood.local(self.mode.eta, self.mode.own).score
+
+    @cached_property
+    def working_weights(self) -> Array:
+        # nbinom1 has more information than its variance implies, but a record's curvature can be
+        # negative. So the weights are only scaled to the total curvature.
+        mode, weights = self.mode, self.information
+        curvature = mode.laplace.likelihood.expected_curvature(mode.eta, mode.own)
+        return np.maximum(weights * curvature.sum() / weights.sum(), np.finfo(float).tiny)
+
+    def unexplained(self, x: Array) -> Array:
+        problem, weights = self.mode.problem, self.working_weights
+        factor = problem.hessian.factorise(weights, self.mode.prior)
+        return x - problem.columns.times(factor.solve(problem.columns.totals(weights * x)))
 
     @property
     def distance_from_optimum(self) -> float:

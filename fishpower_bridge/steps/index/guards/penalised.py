@@ -26,11 +26,10 @@ _CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
 
 def notes_on_penalised(model: Model) -> list[str]:
     notes: list[str] = []
-    for part, fit in model.fits.items():
-        if isinstance(fit, PenalisedFit):
-            where = f" in the {part} part" if part else ""
-            with single_thread():
-                notes += [*_idle(fit, where), *_cramped(fit, where)]
+    for part, fit in model.laplace_fits.items():
+        where = f" in the {part} part" if part else ""
+        with single_thread():
+            notes += [*_idle(fit, where), *_cramped(fit, where)]
     notes += _unnamed_places(model)
     for name, formula in model.spec.formulas.items():
         notes += [
