@@ -8,8 +8,7 @@ from fishpower_bridge.cli import main
 from fishpower_bridge.report.outline import paragraphs
 from fishpower_bridge.simulate.beam_trawl import simulate_trips
 from fishpower_bridge.steps.partial_f.creep import split_creep
-from fishpower_bridge.steps.partial_f.lifetimes import kaplan_meier
-from fishpower_bridge.steps.partial_f.replacement import gain
+from fishpower_bridge.steps.partial_f.lifetimes import gain, kaplan_meier
 from fishpower_bridge.steps.partial_f.report import weekly
 from fishpower_bridge.steps.partial_f.species import cumulative_curves
 from fishpower_bridge.steps.partial_f.trips import number_trips, sum_to_trips, with_units

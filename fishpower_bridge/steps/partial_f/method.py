@@ -17,8 +17,7 @@ from ..fitting.formula_columns import require_columns, with_computed
 from ..fitting.observations import as_formula, fit_records
 from ..result import Result
 from . import creep, species, standard
-from .lifetimes import lifetimes
-from .replacement import replacement_gains
+from .lifetimes import lifetimes, replacement_gains
 from .trips import partial_mortality
 
 _CONVERGENCE_RATE = 0.68
