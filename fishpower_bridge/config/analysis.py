@@ -2,24 +2,26 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from ..errors import InputError, listing
 from ..expressions.tree import Node
 from ..reading.cells import header_key
 from ..steps.ages.settings import Ages
-from ..steps.catchability.settings import Catchability
-from ..steps.depletion.settings import Depletion
 from ..steps.effort.settings import Tuning
 from ..steps.export.settings import Export
 from ..steps.index.settings import Candidate, Model
 from ..steps.partial_f.settings import PartialF
 from ..steps.power.settings import Power
+from ..steps.registry import STEPS, asked_for
 from ..steps.space.settings import Space
 from ..steps.targeting.settings import Targeting
 from ..steps.xsa.settings import Xsa
 from .keys import Positive, Section
 from .logbook import Data, Metier, Select
 from .measures import Measures
+
+T = TypeVar("T", bound=type)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,13 +31,25 @@ class Report(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RCheck(Section):
+class RCheckLimits(Section):
     timeout: Positive = 600
     subset: bool = True
 
 
+def _with_steps(cls: T) -> T:
+    """Give the analysis an optional section for each step that it does not declare itself."""
+    for step in STEPS:
+        if step.settings and step.section not in cls.__annotations__:
+            cls.__annotations__[step.section] = step.settings | None
+            setattr(cls, step.section, None)
+    return cls
+
+
 @dataclass(frozen=True, kw_only=True)
+@_with_steps
 class Analysis(Section):
+    """The sections that more than one step reads are declared here."""
+
     name: str
     data: Data = field(default_factory=lambda: Data(file=()))  # no file: [xsa] alone
     columns: dict[str, str] = field(default_factory=dict)
@@ -49,13 +63,11 @@ class Analysis(Section):
     power: Power | None = None
     ages: Ages | None = None
     tuning: Tuning = field(default_factory=lambda: Tuning(_is_written=False))
-    catchability: Catchability | None = None
     partial_f: PartialF | None = None
-    depletion: Depletion | None = None
     xsa: Xsa | None = None
     export: Export = field(default_factory=Export)
     report: Report = field(default_factory=Report)
-    r_check: RCheck = field(default_factory=RCheck)
+    r_check: RCheckLimits = field(default_factory=RCheckLimits)
     _measures: Measures = field(default_factory=Measures)
     _path: Path = Path()
     _notes: tuple[str, ...] = ()
@@ -71,12 +83,10 @@ class Analysis(Section):
         return tuple(dict.fromkeys([*self.data.species, *in_rules, *others, *aged]))
 
     def check(self) -> None:
-        on_logbook = self.model or self.catchability or self.partial_f or self.depletion
-        if self.data.file and not on_logbook:
-            raise InputError(
-                "there is nothing to run. Add a [model], [catchability], [partial_f] or "
-                "[depletion] section."
-            )
+        starts = [s for s in STEPS if s.settings and s.scope == "fleet" and not s.needs]
+        if self.data.file and not any(step in starts for step in asked_for(self)):
+            sections = ", ".join(f"[{step.section}]" for step in starts)
+            raise InputError(f"there is nothing to run. Add one of the sections {sections}.")
         keys = [header_key(column) for role, column in self.columns.items() if role != "rectangle"]
         if shared := [r for r, c in self.columns.items() if keys.count(header_key(c)) > 1]:
             raise InputError(

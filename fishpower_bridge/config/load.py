@@ -12,6 +12,7 @@ from ..reading.text import LEGACY, decode, read_bytes
 from ..roles import ROLES
 from ..steps.index.r_families import with_family
 from ..steps.index.settings import inherit
+from ..steps.registry import STEPS
 from .analysis import Analysis
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
@@ -23,8 +24,9 @@ _QUOTED = re.compile(r'''#.*|'[^'\n]*'|"([^"\n]*)"''')
 _WINDOWS_PATH = re.compile(r".*\\.*\.[A-Za-z]{2,7}")
 _PATTERN = re.compile(r"\b(grepl|g?sub)\(")  # whose backslashes are its own
 # Sections that mean nothing without a model of the fleet's CPUE, and so bring the default one.
-_NEED_A_MODEL = ("power", "tuning", "models", "ages", "space", "targeting")
-_NEED_NO_LOGBOOK = {"name", "xsa", "report", "r_check"}
+_NEED_A_MODEL = [s.section for s in STEPS if s.scope == "fleet" and "index" in s.needs]
+_NEED_NO_LOGBOOK = {s.section for s in STEPS if s.scope == "stock" and not s.needs}
+_GENERAL = {"name", "report", "r_check"}
 
 
 def load_analysis(path: Path) -> Analysis:
@@ -59,13 +61,11 @@ def _read(raw: dict[str, Any], folder: Path) -> Analysis:
                 for name, own in models.items()
             }
     analysis = replace(Reader(folder, names).read(raw, Analysis, ""), _measures=measures)
-    if not analysis.data.file and not (analysis.xsa and raw.keys() <= _NEED_NO_LOGBOOK):
+    sections = raw.keys() - _GENERAL
+    if not analysis.data.file and not (sections and sections <= _NEED_NO_LOGBOOK):
         raise InputError("there is no [data] section. `fishpower init FILE` writes an example.")
     check_formulas(analysis, names)
-    data, partial_f = analysis.data, analysis.partial_f
-    if partial_f and partial_f.register:
-        partial_f = replace(partial_f, register=data.joined(partial_f.register))
-    return replace(analysis, data=data.with_shared_options(), partial_f=partial_f)
+    return replace(analysis, data=analysis.data.with_shared_options())
 
 
 def _names(raw: dict[str, Any], folder: Path) -> tuple[Names, Measures]:

@@ -196,13 +196,6 @@ class DerivedColumns(Columns):
 
     def _require_true_measures(self) -> None:
         analysis = self._analysis
-        if self.unit_effort and analysis.depletion:
-            raise InputError("[depletion] needs each tow's duration. Name it as effort.")
-        if self.unit_effort and self.from_rate and (analysis.partial_f or analysis.catchability):
-            raise InputError(
-                "[partial_f] and [catchability] need catches, and a rate without effort gives "
-                "none. Name the effort under [columns]."
-            )
         if self.from_rate and not self.unit_effort and analysis.select.min_species_share:
             raise InputError(
                 "[select] min_species_share cannot set a ready-made rate against other species' "

@@ -3,22 +3,8 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
-from ..steps.ages import report as ages
-from ..steps.catchability import report as catchability
-from ..steps.depletion import report as depletion
-from ..steps.diagnostics import report as diagnostics
-from ..steps.diagnostics import report_halves as halves
 from ..steps.diagnostics.verdicts import NOT_TESTED
-from ..steps.effects import report as mixed
-from ..steps.effects import report_penalised as penalised
-from ..steps.index import report as index
-from ..steps.index.report import formula
-from ..steps.partial_f import report as partial_f
-from ..steps.power import report as power
-from ..steps.records import report as data
-from ..steps.space import report as space
-from ..steps.targeting import report as targeting
-from ..steps.xsa import report as xsa
+from ..steps.registry import STEPS
 from . import r_check
 from .content import Content
 from .section import Answer, Section
@@ -26,25 +12,10 @@ from .section import Answer, Section
 T = TypeVar("T")
 
 SUMMARY = Section(title="Summary", tables={"warnings": "Warnings"}, unprinted=("warnings",))
-SECTIONS = (
-    index.SECTION,
-    formula.SECTION,
-    space.SECTION,
-    targeting.SECTION,
-    power.SECTION,
-    ages.SECTION,
-    mixed.SECTION,
-    penalised.SECTION,
-    catchability.SECTION,
-    partial_f.SECTION,
-    depletion.SECTION,
-    xsa.SECTION,
-    diagnostics.SECTION,
-    halves.SECTION,
-    data.SECTION,
-    r_check.SECTION,
-    SUMMARY,
-)
+# The steps are reported in their order, but the index comes first and the records last.
+_STEPS = sorted(STEPS, key=lambda step: (step.folder != "index", step.folder == "records"))
+_OF_STEPS = {chapter.title: chapter for step in _STEPS for chapter in step.chapters()}
+SECTIONS: tuple[Section, ...] = (*_OF_STEPS.values(), r_check.SECTION, SUMMARY)
 _TITLES = {name: text for section in SECTIONS for name, text in section.tables.items()}
 
 

@@ -15,29 +15,18 @@ import pandas as pd
 from ..collector import uncollected
 from ..config.analysis import Analysis
 from ..config.record import as_written
-from ..formats import jabba, rds, sam, spict, ss3, taf
 from ..formats.csv import is_text, write_csv
-from ..formats.exported import Exported
-from ..formats.lowestoft.fleet import Fleet
 from ..logbook.pseudonyms import Pseudonyms
 from ..report.content import Content
-from ..report.outline import in_order, is_record_level, title
+from ..report.outline import in_order, title
 from ..shell import at_home
-from ..steps.index.standardise import Standardisation
+from ..steps.findings import Findings
 from .folder import FORMAT_VERSION, RECORD, checksum, files_in
 from .provenance import input_paths, versions
 from .publish import publish
 
 if TYPE_CHECKING:
     from ..report.pictures import Picture
-
-_EXPORTS = {
-    "sam": sam.write,
-    "spict": spict.write,
-    "ss3": ss3.write,
-    "jabba": jabba.write,
-    "taf": taf.write,
-}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,11 +41,8 @@ class Results:
     summary: Mapping[str, Any]
     _analysis: Analysis
     _inputs: list[dict[str, Any]]
-    _pseudonyms: Pseudonyms
     _options: Mapping[str, str]
-    _tuning: Fleet | None
-    _tuning_text: str | None
-    _main: Standardisation | None
+    _found: Findings
     _pictures: dict[str, list["Picture"]] = field(default_factory=dict)  # by table, once drawn
 
     def __getattr__(self, name: str) -> pd.DataFrame:
@@ -71,6 +57,10 @@ class Results:
     def pseudonyms(self) -> dict[str, str]:
         """Each vessel's name in anonymised results. This key is never written to a file."""
         return dict(self._pseudonyms.names)
+
+    @property
+    def _pseudonyms(self) -> Pseudonyms:
+        return self._found.fleet.pseudonyms if self._found.fleet else Pseudonyms()
 
     def write(
         self,
@@ -116,9 +106,11 @@ class Results:
         for name, table in content.tables.items():
             write_csv(table, folder / f"{name}.csv")
         write_csv(_catalogue(content.tables), folder / "tables.csv")
-        if self._tuning_text:
-            (folder / "tuning.txt").write_text(self._tuning_text, encoding="utf-8", newline="\n")
-        self._export(folder)
+        for name, text in self._found.texts.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+        for write in self._found.writers:
+            write(folder, self.tables)
         if report:
             with uncollected():
                 from ..report.files import write_report
@@ -129,22 +121,6 @@ class Results:
         _write_json(self.r_check, folder / "r_check.json")
         outputs = {name: checksum(folder / name) for name in files_in(folder)}
         _write_json({**content.record, "outputs": outputs}, folder / RECORD)
-
-    def _export(self, folder: Path) -> None:
-        settings = self._analysis.export
-        for name in dict.fromkeys(settings.formats):
-            if name == "r_script" and self._main:
-                from ..rbridge.standalone import write_r_folder
-
-                write_r_folder(self._main, folder / name)
-                continue
-            (folder / name).mkdir(exist_ok=True)
-            if name == "rds":
-                rds.write(
-                    {n: t for n, t in self.tables.items() if not is_record_level(n)}, folder / name
-                )
-            elif self._tuning:
-                _EXPORTS[name](Exported.of(self._tuning, self.tables, settings), folder / name)
 
 
 def _catalogue(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

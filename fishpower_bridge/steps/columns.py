@@ -14,6 +14,7 @@ from ..models.formula.terms import Formula, Variable
 class Wanted:
     required: dict[str, Kind] = field(default_factory=dict)
     optional: tuple[str, ...] = ()  # used where the logbook has them
+    made: tuple[str, ...] = ()  # by a step, for the steps after it
 
     @classmethod
     def of(cls, kind: Kind, *names: str | None) -> "Wanted":
@@ -46,7 +47,12 @@ class Wanted:
         required = dict(self.required)
         for name, kind in other.required.items():
             required[name] = max(kind, required.get(name, kind), key=get_args(Kind).index)
-        return Wanted(required, (*self.optional, *other.optional))
+        return Wanted(required, (*self.optional, *other.optional), (*self.made, *other.made))
+
+    def in_logbook(self) -> "Wanted":
+        """Made columns become optional, so that a logbook's column of the same name is noticed."""
+        required = {name: kind for name, kind in self.required.items() if name not in self.made}
+        return Wanted(required, (*self.optional, *self.made))
 
 
 def _kind(variable: Variable) -> Kind:

@@ -1,34 +1,52 @@
-"""What a step of the run made. Steps return these, and the run adds them up."""
+"""What a step of the run found. Steps return these, and the run adds them up."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..formats.lowestoft.fleet import Fleet
-from ..formats.lowestoft.forms import FleetForms
-from ..rbridge.case import Case
-from .index.standardise import Standardisation
-from .power.annual import FishingPower
 from .result import Result
+
+if TYPE_CHECKING:
+    from ..config.analysis import Analysis
+    from ..formats.lowestoft.fleet import Fleet
+    from ..formats.lowestoft.forms import FleetForms
+    from ..rbridge.case import Case
+    from .index.standardise import Standardisation
+    from .power.annual import FishingPower
+    from .records.run import FleetRecords
+    from .space.run import Geography
+
+Tables = Mapping[str, pd.DataFrame]
+Writer = Callable[[Path, Tables], None]  # is given the result folder and all its tables
+_REPLACES = {"replaces": True}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    # Mappings and sequences are joined.
+    tables: Tables = field(default_factory=dict)
     notes: Sequence[str] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)  # for run.json's summary
-    cases: Mapping[str, Case] = field(default_factory=dict)  # for the R check
-    dropped: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # by section
+    texts: Mapping[str, str] = field(default_factory=dict)  # text files, by their path
+    writers: Sequence[Writer] = ()  # of any other files
+    cases: Mapping[str, "Case"] = field(default_factory=dict)  # for the R check
+    unverified: Sequence[str] = ()  # what the step did that none of its cases looks at
+    dropped: Tables = field(default_factory=dict)  # by section
     screened: Mapping[str, Collection[str]] = field(default_factory=dict)  # reasons before [select]
-    # A run reports one of each of these: that of the first step to have it.
+    # A fleet has one of each of these: that of the first step to find it.
     selection: pd.DataFrame | None = None
     fit: Mapping[str, Any] | None = None
-    main: Standardisation | None = None
-    power: FishingPower | None = None
-    tuning: Fleet | None = None
-    forms: FleetForms | None = None  # for [xsa], where they differ by more than effort
+    geography: "Geography | None" = None
+    main: "Standardisation | None" = None
+    power: "FishingPower | None" = None
+    tuning: "Fleet | None" = None
+    forms: "FleetForms | None" = None  # for [xsa], where they differ by more than effort
+    # A step that adds columns to the records, or terms to the formulas, replaces these.
+    fleet: "FleetRecords | None" = field(default=None, metadata=_REPLACES)
+    revised: "Analysis | None" = field(default=None, metadata=_REPLACES)
 
     @classmethod
     def of(cls, result: Result, about: str = "") -> "Findings":
@@ -39,20 +57,17 @@ class Findings:
         return cls(notes=[f"{about}: {text}" if about else text for text in result.warnings])
 
     def __add__(self, later: "Findings") -> "Findings":
-        return Findings(
-            tables={**self.tables, **later.tables},
-            notes=(*self.notes, *later.notes),
-            facts={**self.facts, **later.facts},
-            cases={**self.cases, **later.cases},
-            dropped={**self.dropped, **later.dropped},
-            screened={**self.screened, **later.screened},
-            selection=later.selection if self.selection is None else self.selection,
-            fit=self.fit or later.fit,
-            main=self.main or later.main,
-            power=self.power or later.power,
-            tuning=self.tuning or later.tuning,
-            forms=self.forms or later.forms,
-        )
+        values: dict[str, Any] = {}
+        for f in fields(self):
+            first, second = getattr(self, f.name), getattr(later, f.name)
+            if f.default_factory is dict:
+                values[f.name] = {**first, **second}
+            elif f.default == ():
+                values[f.name] = (*first, *second)
+            else:
+                kept, other = (second, first) if f.metadata == _REPLACES else (first, second)
+                values[f.name] = other if kept is None else kept
+        return Findings(**values)
 
     @property
     def warnings(self) -> tuple[str, ...]:

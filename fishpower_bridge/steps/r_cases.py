@@ -17,32 +17,27 @@ from ..rbridge.model import ModelCase
 from ..reading.cells import header_key
 from ..roles import ROLES, role_or_name
 from .ages.r_check import AgesCase
+from .context import StockRun
 from .effort.r_check import EffortCase
 from .findings import Findings
 from .index.settings import Candidate
 from .records.r_check import Fitted, RecordsCase
 from .records.r_reading import ReadingCase
-from .records.run import FleetRecords
 
 
-def check_run(
-    analysis: Analysis,
-    fleet: FleetRecords | None,
-    found: Findings,
-    tuning_text: str | None,
-    meanwhile: Iterable[object],
-) -> RCheck:
-    cases, limits = _all_cases(analysis, fleet, found, tuning_text), analysis.r_check
-    return check_against_r(cases, limits.timeout, limits.subset, _beyond_cases(analysis), meanwhile)
+def check_run(stock: StockRun, meanwhile: Iterable[object]) -> RCheck:
+    found = sum((fleet.found for fleet in stock.fleets), Findings()) + stock.found
+    analysis, limits = stock.analysis, stock.analysis.r_check
+    cases = _all_cases(analysis, found)
+    return check_against_r(cases, limits.timeout, limits.subset, found.unverified, meanwhile)
 
 
-def _all_cases(
-    analysis: Analysis, fleet: FleetRecords | None, found: Findings, tuning_text: str | None
-) -> dict[str, Case]:
+def _all_cases(analysis: Analysis, found: Findings) -> dict[str, Case]:
     """In the order of the run, so that the first disagreement is the nearest to its cause."""
-    if fleet is None or not found.cases:
+    if found.fleet is None or not found.cases:
         return dict(found.cases)
-    records, first = fleet.records, next(iter(found.cases))
+    records, tuning_text = found.fleet.records, found.texts.get("tuning.txt")
+    first = "model" if found.main else next(iter(found.cases))
     columns = _as_in_file(analysis, records.frame)
     cases: dict[str, Case] = {
         "logbook": ReadingCase(first, records, analysis.data.file, analysis.columns, columns)
@@ -66,21 +61,6 @@ def _all_cases(
     if isinstance(aged := cases.get(AgesCase.NAME), AgesCase) and tuning_text:
         cases[AgesCase.NAME] = replace(aged, text=tuning_text)
     return cases
-
-
-def _beyond_cases(analysis: Analysis) -> Iterator[str]:
-    """What a run does that no case looks at."""
-    if analysis.data.where:
-        yield "[data] where"
-    if analysis.derive:
-        yield "[derive]"
-    for section in ("catchability", "partial_f", "depletion"):
-        if getattr(analysis, section):
-            yield f"the records and tables of [{section}]"
-    if analysis.model and analysis.model.period:
-        yield f"the index by {analysis.model.period}, beyond its fit"
-    if analysis.model:
-        yield "tests, diagnostics and other side fits"
 
 
 def _as_in_file(analysis: Analysis, frame: pd.DataFrame) -> list[str]:

@@ -1,23 +1,43 @@
-"""What the command line chooses for a run, apart from the analysis file."""
+"""A step of an analysis, and the functions that its folder provides."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Any, Literal
+
+Scope = Literal["fleet", "stock"]
 
 
 @dataclass(frozen=True)
-class Job:
-    engine: str
-    progress: Callable[[str], None]  # told of each step as it starts
+class Step:
+    """One folder of `steps/`. Its modules are imported only by the analyses that use it.
 
-    def when_slow(self, seconds: float = 3) -> Callable[[str], None]:
-        """For the parts of a step: one is told only if the last word was `seconds` ago."""
-        last = time.monotonic()
+    `run.py` has `run(settings, context)`, which returns `Findings`. It may also have
+    `columns(settings, analysis)` for the logbook's columns that it reads, and
+    `prepare(settings, analysis)` for files that must be read before the logbook.
+    Each module whose name starts with `report` may have a chapter of the report, as `SECTION`.
+    """
 
-        def tell(part: str) -> None:
-            nonlocal last
-            if time.monotonic() - last >= seconds:
-                self.progress(f"  {part}")
-                last = time.monotonic()
+    folder: str
+    section: str  # the part of the analysis file that asks for it, such as "model.period"
+    settings: type | None = None  # the keys of that section, if this step declares them
+    needs: tuple[str, ...] = ()  # the folders of the steps that it cannot do without
+    scope: Scope = "fleet"
+    entry: str = "run"  # the function to call, for a folder that is in the list twice
+    while_r_checks: bool = False  # no other step and no R check uses what it finds
 
-        return tell
+    def settings_in(self, analysis: object) -> Any:
+        value = analysis
+        for name in self.section.split("."):
+            value = value and getattr(value, name)
+        return value
+
+    def function(self, name: str) -> Callable[..., Any] | None:
+        return getattr(import_module(f"{__package__}.{self.folder}.run"), name, None)
+
+    def chapters(self) -> list[Any]:
+        package = import_module(f"{__package__}.{self.folder}")
+        names = [m.name for m in iter_modules(package.__path__) if m.name.startswith("report")]
+        modules = [import_module(f"{package.__name__}.{name}") for name in sorted(names)]
+        return [module.SECTION for module in modules if hasattr(module, "SECTION")]

@@ -150,7 +150,7 @@ def test_every_way_to_name_the_rate(project, fleet, plain, columns, sections, ha
         close(totals["catch"], by_year["catch"].sum())
     assert results.summary["effort_is_records"] != has_effort
     assert set(totals.get("effort_unit", ())) == (set() if has_effort else {"records"})
-    assert ("for each record" in results._tuning_text) != has_effort
+    assert ("for each record" in results._found.texts["tuning.txt"]) != has_effort
     assert not mentions(results.warnings, "in proportion")
 
 

@@ -1,4 +1,4 @@
-from fishpower_bridge.steps.step import Job
+from fishpower_bridge.steps.context import Job
 
 
 def test_the_parts_of_a_step_are_told_only_when_it_is_slow(monkeypatch):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import fishpower_bridge
-from fishpower_bridge import workflow as pipeline
 from fishpower_bridge.formats.lowestoft import write
 from fishpower_bridge.logbook import load
 from fishpower_bridge.models import series
@@ -19,9 +18,11 @@ from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from fishpower_bridge.steps import r_cases
 from fishpower_bridge.steps.effort import conversion
 from fishpower_bridge.steps.exponent import method as biomass_exponent
+from fishpower_bridge.steps.findings import Findings
 from fishpower_bridge.steps.index import clusters
 from fishpower_bridge.steps.power import annual
 from fishpower_bridge.steps.power import run as power
+from fishpower_bridge.steps.records import run as records_step
 from fishpower_bridge.steps.records.run import FleetRecords
 from fishpower_bridge.steps.result import Result
 from tests.helpers import Project
@@ -155,9 +156,9 @@ def test_each_broken_stage_is_caught(cases_of):
         return totals.assign(nominal_effort=totals["nominal_effort"] * 0.999)
 
     def keep_all(self, records):
-        return records, pipeline.Findings()
+        return records, Findings()
 
-    def unsplit(pair, analysis, fleet):
+    def unsplit(pair, names, fleet):
         return fleet, pair[1]
 
     def tweaked(owner, name, change):
@@ -167,7 +168,7 @@ def test_each_broken_stage_is_caught(cases_of):
     faults = {
         "cells_misread": (MODEL, "logbook", tweaked(load, "_column", misread)),
         "fitted_records": (MODEL + SELECT, "records", (FleetRecords, "selected", keep_all)),
-        "catch": (MODEL + VESSELS, "records", tweaked(pipeline, "split_index_vessels", unsplit)),
+        "catch": (MODEL + VESSELS, "records", tweaked(records_step, "split_index_vessels", unsplit)),
         "nominal_effort": (MODEL, "records", tweaked(conversion, "annual_totals", less_effort)),
         "creep": (MODEL + LINEAR, "effort", tweaked(annual, "regress", reversed_slope)),
         "power": (assumed, "effort", (annual, "_assumed", lambda i, c, *a, f=annual._assumed: f(i, -c, *a))),

@@ -16,6 +16,7 @@ from ...logbook.records import Records
 from ...models.series import LogSeries, all_years
 from ...models.spec import POSITIVE_FAMILIES, Spec
 from ..columns import Wanted
+from ..context import FleetRun, Job
 from ..findings import Findings
 from ..index import run as model
 from ..index.cpue import fit_cpue
@@ -25,8 +26,6 @@ from ..index.stepwise import stepwise
 from ..power.annual import FishingPower
 from ..space.describe import describe
 from ..space.domain import Domain, Layout, most_vertices
-from ..space.run import Geography
-from ..step import Job
 from .index import indices_at_age
 from .numbers import AtAge, numbers_at_age
 from .r_check import AgeCase, AgesCase
@@ -36,22 +35,16 @@ from .settings import Ages
 _KEPT_OF_A_RUN = 0.5
 
 
-def columns(settings: Ages) -> Wanted:
+def columns(settings: Ages, analysis: Analysis) -> Wanted:
     """Those of the catches come with the species'."""
     return Wanted(optional=("quarter",) if settings.key else ())
 
 
-def run(
-    settings: Ages,
-    model_settings: Model,
-    analysis: Analysis,
-    records: Records,
-    main: Standardisation,
-    power: FishingPower | None,
-    job: Job,
-    geography: Geography | None,
-) -> Findings:
-    """`records` are the fleet's, less any index vessels'."""
+def run(settings: Ages, context: FleetRun) -> Findings:
+    context.require_index("[ages]")
+    analysis, model_settings, job = context.analysis, context.model, context.job
+    records, main = context.records, context.main
+    power, geography = context.found.power, context.found.geography
     fitted, notes = Records(main.model.data.frame, records.origin), list[str]()
     aged = numbers_at_age(fitted, settings, notes)
     if np.allclose(aged.records.frame["catch"], aged.numbers.sum(axis=1), rtol=1e-3, atol=0):

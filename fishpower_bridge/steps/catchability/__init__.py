@@ -1,1 +1,1 @@
-"""A step."""
+"""Relative catchabilities of vessels, gears or other units."""

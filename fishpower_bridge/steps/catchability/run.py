@@ -1,21 +1,23 @@
 """[catchability]: relative catchabilities."""
 
+from ...config.analysis import Analysis
 from ...logbook.records import usable
 from ...rbridge.model import ModelCase
 from ..columns import Wanted
+from ..context import FleetRun
 from ..findings import Findings
 from ..records.losses import without_zeros
-from ..records.run import FleetRecords
-from ..step import Job
 from .method import relative_catchability
 from .settings import Catchability
 
 
-def columns(settings: Catchability) -> Wanted:
+def columns(settings: Catchability, analysis: Analysis) -> Wanted:
     return Wanted.of("label", *settings.factors)
 
 
-def run(settings: Catchability, fleet: FleetRecords, job: Job) -> Findings:
+def run(settings: Catchability, context: FleetRun) -> Findings:
+    context.require_catches("[catchability]")
+    fleet, job = context.fleet, context.job
     job.progress("Estimating relative catchabilities")
     records, found = fleet.selected(usable(fleet.records, settings.factors))
     records = without_zeros(records)
@@ -38,5 +40,6 @@ def run(settings: Catchability, fleet: FleetRecords, job: Job) -> Findings:
     return found + Findings(
         facts={"standard_unit": result.standard},
         cases={"catchability": ModelCase(result.model)},
+        unverified=["the records and tables of [catchability]"],
         fit=result.model.summary(),
     )

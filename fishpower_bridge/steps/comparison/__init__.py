@@ -1,1 +1,1 @@
-"""A step."""
+"""Other models of the fleet's CPUE, compared with the main one."""

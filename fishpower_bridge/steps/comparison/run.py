@@ -3,26 +3,18 @@
 from collections.abc import Mapping
 
 from ...errors import blaming
-from ...logbook.records import Records
 from ...rbridge.model import ModelCase
+from ..context import FleetRun
 from ..findings import Findings
 from ..index.guards.model import notes_on_method
 from ..index.run import fit, model_spec, notes_on_engine, records_to_fit
 from ..index.settings import Candidate
-from ..index.standardise import Standardisation
-from ..records.run import FleetRecords
-from ..step import Job
 from .method import compare_models
 
 
-def run(
-    candidates: Mapping[str, Candidate],
-    drop_last_years: int,
-    main: Standardisation,
-    fleet: FleetRecords,
-    records: Records,
-    job: Job,
-) -> Findings:
+def run(candidates: Mapping[str, Candidate], context: FleetRun) -> Findings:
+    main, fleet, records, job = context.main, context.fleet, context.records, context.job
+    drop_last_years = context.model.drop_last_years
     models, found = {"model": main}, Findings()
     for name, settings in candidates.items():
         job.progress(f"Fitting the model '{name}'")

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
+from ...config.analysis import Analysis
+from ...errors import InputError
 from ...logbook.records import Records, usable
 from ..columns import Wanted
+from ..context import FleetRun
 from ..findings import Findings
 from ..records.losses import without_zeros
-from ..records.run import FleetRecords
-from ..step import Job
 from .method import local_depletion
 from .r_check import RatioCase
 from .settings import Depletion
@@ -15,14 +16,16 @@ from .settings import Depletion
 _MINUTES = {"hours": 60, "minutes": 1}
 
 
-def columns(settings: Depletion) -> Wanted:
+def columns(settings: Depletion, analysis: Analysis) -> Wanted:
     wanted = Wanted.of("auto", "vessel", "date", "lat", "lon") + Wanted.of("label", *settings.by)
     return wanted + Wanted(optional=("day", "order"))
 
 
-def run(settings: Depletion, fleet: FleetRecords, job: Job) -> Findings:
-    job.progress("Finding series of repeated tows")
-    notes: list[str] = []
+def run(settings: Depletion, context: FleetRun) -> Findings:
+    if context.found.facts["effort_is_records"]:
+        raise InputError("[depletion] needs each tow's duration. Name it as effort.")
+    context.job.progress("Finding series of repeated tows")
+    fleet, notes = context.fleet, list[str]()
     records, found = fleet.selected(usable(fleet.records, []))
     tows, account = fleet.accounted(_tows(records, settings, notes), "depletion")
     result = local_depletion(
@@ -38,7 +41,8 @@ def run(settings: Depletion, fleet: FleetRecords, job: Job) -> Findings:
         f"depletion ({name})": RatioCase(ratios, fit.n, fit.p)
         for name, (ratios, fit) in result.fits.items()
     }
-    return found + account + Findings(notes=notes, cases=cases) + Findings.of(result, "Depletion")
+    found += account + Findings(notes=notes, cases=cases) + Findings.of(result, "Depletion")
+    return found + Findings(unverified=["the records and tables of [depletion]"])
 
 
 def _tows(records: Records, settings: Depletion, notes: list[str]) -> Records:

@@ -1,49 +1,43 @@
 """[tuning]: effective effort, and the tuning fleet that carries it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from ...config.analysis import Analysis
 from ...errors import InputError
 from ...formats.exported import widened
-from ...formats.lowestoft.fleet import Fleet
 from ...formats.lowestoft.hazards import negative_code, without_ages
 from ...formats.lowestoft.tables import aged_fleet, at_age_table, biomass_fleet
-from ...logbook.records import Records
+from ...formats.lowestoft.write import format_file
 from ...models.formula.terms import Formula
+from ..context import FleetRun
 from ..export.settings import Export
 from ..findings import Findings
 from ..index.places import summed_over
-from ..index.settings import Model
-from ..index.standardise import Standardisation
-from ..power.annual import FishingPower
 from ..records.on_catch import catch_columns, model_on_catch
 from .conversion import effective_effort
 from .coverage import covered_effort
+from .settings import Tuning
 
 _TOO_PRECISE = 0.05
 
 
-def run(
-    model: Model,
-    analysis: Analysis,
-    records: Records,
-    index_vessels: Records,
-    main: Standardisation,
-    power: FishingPower | None,
-    at_age: Fleet | None,
-) -> Findings:
-    """`records` are the fleet's, less any index vessels'. `at_age` is the fleet of [ages]."""
-    settings, notes = analysis.tuning, list[str]()
+def run(settings: Tuning, context: FleetRun) -> Findings:
+    if settings.catch_at_age:
+        context.require_index("[tuning]")
+    elif context.main.index is None:
+        return Findings()
+    analysis, model, records, main = context.analysis, context.model, context.records, context.main
+    power, notes = context.found.power, list[str]()
     effort = effective_effort(records.frame, main, power, base_year=model.base_year)
-    found = Findings.of(effort)
-    if at_age:
-        fleet = at_age
+    found = Findings.of(effort) + _with_units(effort.effort, context.found.facts)
+    if context.found.tuning:  # that of [ages]
+        fleet = context.found.tuning
     elif settings.catch_at_age:
         # A left side may have put another quantity in place of the fitted records' catch.
         fitted = records.frame.loc[main.model.data.frame.index, ["year", "catch"]]
-        frames = records.frame, index_vessels.frame, fitted
+        frames = records.frame, context.index_vessels.frame, fitted
         coverage = covered_effort(effort.effort, settings.covers, *frames)
         fleet = aged_fleet(analysis.name, settings, coverage.tuning_effort, notes)
         found += Findings.of(coverage) + Findings(tables={"cpue_at_age": at_age_table(fleet)})
@@ -60,16 +54,18 @@ def run(
         "summed_over": ":".join(places),
         "vessel_effect": all(map(_has_vessel_effect, main.model.spec.formulas.values())),
     }
-    return found + Findings(notes=notes, facts=facts, tuning=fleet)
+    title = f"{analysis.name}: standardised CPUE"
+    title += " (one unit of effort for each record)" * context.found.facts["effort_is_records"]
+    texts = {"tuning.txt": format_file(title, [fleet], settings.missing)}
+    return found + Findings(notes=notes, facts=facts, tuning=fleet, texts=texts)
 
 
-def units(found: Findings) -> Findings:
-    """effort.csv travels alone, so it says when its totals are not the logbook's own."""
-    if "effort" not in found.tables or not found.facts.get("effort_is_records"):
+def _with_units(effort: pd.DataFrame, facts: Mapping[str, Any]) -> Findings:
+    """effort.csv is passed on alone, so it says when its totals are not the logbook's own."""
+    if not facts["effort_is_records"]:
         return Findings()
-    catch = {"catch_unit": "sum of rates"} if found.facts["catch_is_from_rate"] else {}
-    table = found.tables["effort"].assign(effort_unit="records", **catch)
-    return Findings(tables={"effort": table})
+    catch = {"catch_unit": "sum of rates"} if facts["catch_is_from_rate"] else {}
+    return Findings(tables={"effort": effort.assign(effort_unit="records", **catch)})
 
 
 def _has_vessel_effect(formula: Formula) -> bool:

@@ -1,1 +1,1 @@
-"""A step."""
+"""The exponent of CPUE on biomass."""

@@ -1,1 +1,1 @@
-"""A step."""
+"""Input files for other assessment models."""

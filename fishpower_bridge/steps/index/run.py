@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,14 +14,11 @@ from ...models.formula.terms import Variable
 from ...models.spec import Spec
 from ...rbridge.model import ModelCase
 from ..columns import Wanted
-from ..effects.method import mixed_details
-from ..exponent.method import biomass_variable, exponent_table, free_years
-from ..exponent.r_check import ExponentCase
+from ..context import FleetRun, Job
 from ..findings import Findings
 from ..fitting.observations import main_effects
 from ..records.complete import complete, for_formula
 from ..records.run import FleetRecords
-from ..step import Job
 from ..targeting.guards import notes_on_zeros
 from ..targeting.selection import in_habitat
 from .cpue import fit_cpue
@@ -32,13 +28,10 @@ from .settings import Candidate, Model
 from .standardise import Standardisation, summarise
 from .stepwise import stepwise
 
-if TYPE_CHECKING:
-    from ..space.run import Geography
-
 _DEFAULT_TERMS = ("year", "vessel", "month", "metier", "area")
 
 
-def columns(analysis: Analysis) -> Wanted:
+def columns(settings: Model, analysis: Analysis) -> Wanted:
     wanted = Wanted()
     for model in filter(None, [analysis.model, *analysis.models.values()]):
         wanted += Wanted.of("number", "year") + Wanted.by(model.formula, model.presence_formula)
@@ -47,15 +40,14 @@ def columns(analysis: Analysis) -> Wanted:
             wanted += Wanted(optional=("trip",))  # for tests of terms that a cluster lies within
         if model.formula and model.formula.random:
             wanted += Wanted(optional=("day", "order"))
-    if analysis.model and analysis.model.diagnostics:
+    if settings.diagnostics:
         wanted += Wanted(optional=("trip",))  # for the check on ignored noise
     return wanted
 
 
-def run(
-    settings: Model, fleet: FleetRecords, records: Records, job: Job, geography: "Geography | None"
-) -> tuple[Standardisation, Findings]:
-    """`records` are the fleet's, less any index vessels'."""
+def run(settings: Model, context: FleetRun) -> Findings:
+    fleet, records, job = context.fleet, context.records, context.job
+    geography = context.found.geography
     job.progress("Fitting the model")
     spec = model_spec(settings, records.frame, job.engine)
     records = geography.placed(records) if geography else records
@@ -75,14 +67,9 @@ def run(
     found += Findings(notes=[*notes_on_method(main.model), *_notes_on_stepwise(settings)])
     found += Findings(notes=[*notes_on_engine(spec, job), *notes_on_zeros(main.model)])
     found += Findings(main=main, fit=main.fit, cases={"model": ModelCase.of(main)})
-    if main.model.spec.is_linear_mixed or main.model.penalised:
-        job.progress("Describing the random terms and smooths")
-        found += Findings.of(mixed_details(main))
     if geography:
         found = geography.confidential(found, main) + geography.describe(main, domain, job)
-    if biomass_variable(main):
-        found += _exponent(main)
-    return main, found
+    return found + Findings(unverified=["tests, diagnostics and other refits"])
 
 
 def _formula_reading(spec: Spec) -> str:
@@ -108,16 +95,6 @@ def _formula_reading(spec: Spec) -> str:
         part = "positive part's " * spec.is_delta
         sentences.append(f"The {part}response is the catch, with the offset as R fits it.")
     return " ".join(sentences)
-
-
-def _exponent(main: Standardisation) -> Findings:
-    years = free_years(main)
-    table = exponent_table(main, years)
-    refit = ModelCase(years.model, years.series, years.options)
-    return Findings(
-        tables={"biomass_exponent": table},
-        cases={"free years": refit, "biomass exponent": ExponentCase(years, table)},
-    )
 
 
 def _notes_on_stepwise(settings: Model) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """[partial_f]: each trip's share of the fishing mortality."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,10 @@ from ...logbook.annual import read_assessment
 from ...logbook.records import Records, usable
 from ...models.formula.terms import Formula
 from ...rbridge.model import ModelCase
-from ...reading.source import Source
 from ..columns import Wanted
+from ..context import FleetRun
 from ..findings import Findings
 from ..records.complete import complete
-from ..records.run import FleetRecords
-from ..step import Job
 from .method import TARGET, default_formula, partial_f
 from .register import read_register
 from .settings import PartialF
@@ -26,14 +25,19 @@ from .trips import number_trips, sum_to_trips, with_units
 _TRIP = "(trip)"
 
 
-def load_register(source: Source, analysis: Analysis) -> tuple[pd.DataFrame, Findings]:
-    """It is read before the logbook, which need not have the columns that it supplies."""
-    notes: list[str] = []
-    register = read_register(source, analysis.columns, notes, analysis.data.year_starts)
-    return register, Findings(notes=notes)
+def prepare(settings: PartialF, analysis: Analysis) -> Analysis:
+    """Read the register first, since the logbook need not have the columns that it supplies."""
+    if not settings.register:
+        return analysis
+    data, notes = analysis.data, list(analysis._notes)
+    register = read_register(
+        data.joined(settings.register), analysis.columns, notes, data.year_starts
+    )
+    return replace(analysis, partial_f=replace(settings, _register=register), _notes=tuple(notes))
 
 
-def columns(settings: PartialF, register: pd.DataFrame | None) -> Wanted:
+def columns(settings: PartialF, analysis: Analysis) -> Wanted:
+    register = settings._register
     registered = set() if register is None else {*register, "operation", "unit"} - {"vessel"}
     in_formula = Wanted.by(_formula(settings)).required
     wanted = Wanted.of("number", "year") + Wanted(
@@ -45,9 +49,9 @@ def columns(settings: PartialF, register: pd.DataFrame | None) -> Wanted:
     return wanted
 
 
-def run(
-    settings: PartialF, fleet: FleetRecords, register: pd.DataFrame | None, job: Job
-) -> Findings:
+def run(settings: PartialF, context: FleetRun) -> Findings:
+    context.require_catches("[partial_f]")
+    fleet, register, job = context.fleet, settings._register, context.job
     job.progress("Modelling partial fishing mortality")
     formula, notes = _formula(settings), list[str]()
     species = {TARGET: (settings.assessment, settings.price)}
@@ -74,6 +78,7 @@ def run(
     return found + Findings(
         facts={"standard_vessel": result.standard_vessel},
         cases={f"partial F ({name})": ModelCase(model) for name, model in result.models.items()},
+        unverified=["the records and tables of [partial_f]"],
         fit=result.models["main"].summary(),
     )
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
+import pandas as pd
+
 from ...config.keys import Column, Positive, Range, Section
 from ...models.formula.terms import Formula
 from ...reading.source import Source
@@ -29,3 +31,4 @@ class PartialF(Section):
     weekly: bool = False
     price: Positive | None = None
     species: tuple[OtherSpecies, ...] = ()
+    _register: pd.DataFrame | None = field(default=None, compare=False)  # once it is read

@@ -1,1 +1,1 @@
-"""A step."""
+"""The index by quarter or month."""

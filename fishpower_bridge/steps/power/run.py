@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...config.analysis import Analysis
 from ...errors import blaming
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
@@ -12,14 +13,14 @@ from ...models.spec import Spec
 from ...rbridge.model import ModelCase
 from ...roles import role_or_name
 from ..columns import Wanted
+from ..context import FleetRun
 from ..findings import Findings
 from ..index.cpue import fit_cpue
 from ..index.run import records_to_fit
 from ..index.settings import Model
 from ..index.standardise import Standardisation
 from ..records.run import FleetRecords
-from ..step import Job
-from .annual import FishingPower, fishing_power
+from .annual import fishing_power
 from .candidates import rank_index_vessels
 from .index_vessels import reference_spec, summarise_reference
 from .settings import Power
@@ -28,21 +29,16 @@ from .vessels import vessel_effects
 _MAX_UNSELECTED = 0.1
 
 
-def columns(settings: Power) -> Wanted:
+def columns(settings: Power, analysis: Analysis) -> Wanted:
     wanted = Wanted.by(settings.formula) + Wanted.of("auto", *settings.attributes)
     wanted += Wanted.of("label", *settings.spatial_scales)
     return wanted + Wanted.of("label", "vessel") if settings.index_vessels else wanted
 
 
-def run(
-    settings: Power,
-    model: Model,
-    main: Standardisation,
-    fleet: FleetRecords,
-    index_vessels: Records,
-    job: Job,
-) -> tuple[FishingPower, Findings]:
-    job.progress("Estimating fishing power")
+def run(settings: Power, context: FleetRun) -> Findings:
+    context.require_index("[power]")
+    context.job.progress("Estimating fishing power")
+    model, main, fleet = context.model, context.main, context.fleet
     abundance: Standardisation | pd.DataFrame | None = None
     found = Findings()
     if settings.abundance:
@@ -50,7 +46,9 @@ def run(
         abundance = read_abundance(settings.abundance, notes)
         found = Findings(notes=notes)
     elif settings.index_vessels:
-        spec = reference_spec(main, settings.formula)
+        spec, index_vessels = reference_spec(main, settings.formula), context.index_vessels
+        if geography := context.found.geography:
+            index_vessels = geography.on_mesh(index_vessels, main)
         abundance, found = _reference(fleet, index_vessels, spec, model)
     found += Findings(notes=list(_notes_on_formula(settings)))
     power = fishing_power(
@@ -63,7 +61,7 @@ def run(
         everyone = fleet.pseudonyms.hide(usable(fleet.records, ["vessel"]).frame)
         candidates = rank_index_vessels(everyone, attributes)
         found += Findings(tables={"index_vessel_candidates": candidates})
-    return power, found
+    return found
 
 
 def _notes_on_formula(settings: Power) -> Iterator[str]:

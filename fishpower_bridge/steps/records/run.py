@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,9 @@ from ...logbook.selection import select
 from ...reading.labels import is_among
 from ...roles import role_or_name
 from ..columns import Wanted
+from ..context import FleetRun
 from ..findings import Findings
+from ..registry import asked_for
 from .losses import Losses
 from .on_catch import ON_CATCH, catch_columns, fleet_on_catch
 
@@ -36,6 +39,12 @@ class FleetRecords:
     roles: Mapping[str, str]
     catch_columns: frozenset[str]
     species: tuple[str, ...] = ()  # the columns of catches by species
+    index_vessels: tuple[str, ...] = ()
+
+    @cached_property
+    def split(self) -> tuple[Records, Records]:
+        """The records without those of the index vessels, and those."""
+        return split_index_vessels(self.index_vessels, self.records)
 
     def selected(self, records: Records) -> tuple[Records, Findings]:
         """Those of `records` that pass the [select] rules."""
@@ -68,7 +77,7 @@ def _name_of(section: str) -> str:
     return names.get(section, section.replace("models_", "named model ").capitalize())
 
 
-def fleet_columns(analysis: Analysis) -> Wanted:
+def columns(files: object, analysis: Analysis) -> Wanted:
     rules = analysis.select
     wanted = Wanted.of("number", "catch", "effort", *analysis.species) + Wanted(optional=("date",))
     if rules.where:
@@ -83,11 +92,20 @@ def fleet_columns(analysis: Analysis) -> Wanted:
     return wanted
 
 
-def load_fleet(
-    analysis: Analysis, wanted: Wanted, earlier: Sequence[str]
-) -> tuple[FleetRecords, Findings]:
-    """`earlier` holds the notes from files read before, which may quote vessels' names too."""
-    notes = list(earlier)
+def wanted_columns(analysis: Analysis) -> Wanted:
+    """The columns of the logbook that the steps of this analysis read."""
+    wanted = Wanted()
+    for step in asked_for(analysis, "fleet"):
+        if step.entry == "run" and (columns_of := step.function("columns")):
+            wanted += columns_of(step.settings_in(analysis), analysis)
+    return wanted
+
+
+def run(files: object, context: FleetRun) -> Findings:
+    context.job.progress("Reading the logbook")
+    analysis = context.analysis
+    # Notes on the files that were read before may quote vessels' names too.
+    wanted, notes = wanted_columns(analysis).in_logbook(), list(analysis._notes)
     logbook = load_logbook(analysis, wanted.required, wanted.optional, notes)
     records, summed = logbook.records, logbook.summed
     rates_alone = logbook.measures["effort_is_records"] and logbook.measures["catch_is_from_rate"]
@@ -102,16 +120,17 @@ def load_fleet(
         | logbook.measures,
     )
     on_catch = catch_columns(analysis)
+    vessels = analysis.power.index_vessels if analysis.power else ()
     fleet = FleetRecords(
-        records, pseudonyms, analysis.select, analysis.columns, on_catch, logbook.species
+        records, pseudonyms, analysis.select, analysis.columns, on_catch, logbook.species, vessels
     )
-    return fleet, found + fleet_on_catch(analysis, records)
+    unverified = ["[data] where"] * bool(analysis.data.where) + ["[derive]"] * bool(analysis.derive)
+    return found + Findings(fleet=fleet, unverified=unverified) + fleet_on_catch(analysis, records)
 
 
-def split_index_vessels(analysis: Analysis, fleet: Records) -> tuple[Records, Records]:
-    """The fleet without its index vessels, and those."""
+def split_index_vessels(names: Sequence[str], fleet: Records) -> tuple[Records, Records]:
     chosen = np.zeros(len(fleet.frame), dtype=bool)
-    for name in analysis.power.index_vessels if analysis.power else ():
+    for name in names:
         vessels = fleet.frame["vessel"]
         if not (matches := is_among(vessels, [name])).any():
             hint = suggest(name, vessels.cat.categories)

@@ -15,10 +15,10 @@ from ...models.spec import Spec
 from ...models.terms.fields.mesh import Mesh
 from ...models.terms.fields.term import positions
 from ..columns import Wanted
+from ..context import FleetRun, Job
 from ..findings import Findings
 from ..index.standardise import Standardisation
 from ..records.run import FleetRecords
-from ..step import Job
 from .anonymity import notes_on_rare_areas, without_surfaces
 from .describe import describe
 from .domain import Domain, Layout, lay_out
@@ -33,8 +33,13 @@ _OUTSIDE = "position is outside the mesh"
 _MAX_ALONE = 0.2
 
 
-def columns(settings: Space) -> Wanted:
+def columns(settings: Space, analysis: Analysis) -> Wanted:
     return Wanted.of("number", *_axes(settings)) + Wanted(optional=("vessel",))
+
+
+def run(settings: Space, context: FleetRun) -> Findings:
+    """Locate the records. The fields are fitted and described with the main model."""
+    return Findings(geography=Geography.of(settings, context.analysis, context.fleet))
 
 
 def _axes(settings: Space) -> tuple[str, str]:

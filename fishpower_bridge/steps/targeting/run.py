@@ -14,16 +14,14 @@ from ...logbook.shapes.long import EVERY_SPECIES
 from ...reading.cells import header_key
 from ...roles import role_or_name
 from ..columns import Wanted
+from ..context import FleetRun, Job
 from ..findings import Findings
 from ..index import run as model
 from ..index.cpue import fit_cpue
 from ..index.marginal_means import IndexOptions
 from ..index.settings import Candidate, Model
 from ..index.standardise import Standardisation, year_series
-from ..power import run as power
-from ..records.run import FleetRecords, fleet_columns, split_index_vessels
-from ..space.run import Geography
-from ..step import Job
+from ..records.run import FleetRecords, wanted_columns
 from . import guards
 from .composition import Composition, compose
 from .effect import index_step, with_effects
@@ -43,12 +41,8 @@ _MADE = {
 }
 
 
-def columns(settings: Targeting, analysis: Analysis, others: Wanted) -> Wanted:
-    """What the other sections want, less the columns that are made here."""
-    made = _MADE[settings.method]
-    required = {name: kind for name, kind in others.required.items() if name not in made}
-    # They stay optional, so that a column of the logbook's with such a name is noticed.
-    wanted = Wanted(required, (*others.optional, *made))
+def columns(settings: Targeting, analysis: Analysis) -> Wanted:
+    wanted = Wanted(made=_MADE[settings.method])
     if settings.by == "trip":
         wanted += Wanted.of("label", "trip")
     elif settings.by == "vessel-month":
@@ -56,10 +50,9 @@ def columns(settings: Targeting, analysis: Analysis, others: Wanted) -> Wanted:
     return wanted if analysis.data.species else wanted + Wanted(optional=(EVERY_SPECIES,))
 
 
-def run(
-    settings: Targeting, analysis: Analysis, fleet: FleetRecords, job: Job
-) -> tuple[Analysis, FleetRecords, Findings]:
+def run(settings: Targeting, context: FleetRun) -> Findings:
     """Over the whole fleet, so that a tactic means the same to every model and to index vessels."""
+    analysis, fleet, job = context.analysis, context.fleet, context.job
     job.progress("Finding what each record targeted")
     frame = fleet.records.frame
     with blaming("[targeting]"):
@@ -68,7 +61,8 @@ def run(
                 f"it makes the column {taken[0]}, and the logbook or [derive] has one already. "
                 "Rename that, or remove [targeting] to use it."
             )
-        settings = _with_components(settings, highest_component(_named(analysis)))
+        named = set(wanted_columns(analysis).required)
+        settings = _with_components(settings, highest_component(named))
         species = _species(analysis, settings, fleet)
         composition = compose(frame, species, settings.by, settings.min_occurrence)
         result = find_tactics(frame, composition, settings)
@@ -91,15 +85,7 @@ def run(
         fleet = replace(fleet, catch_columns=on_catch)
     if SELECTED not in result.columns:
         analysis = _with_terms(analysis, frame, pd.DataFrame(result.columns), job)
-    return analysis, fleet, found
-
-
-def _named(analysis: Analysis) -> set[str]:
-    """The columns that the models and their selection use."""
-    wanted = fleet_columns(analysis) + model.columns(analysis)
-    if analysis.power:
-        wanted += power.columns(analysis.power)
-    return set(wanted.required)
+    return found + Findings(fleet=fleet, revised=analysis)
 
 
 def _with_components(settings: Targeting, named: int | None) -> Targeting:
@@ -174,22 +160,18 @@ def _with_terms(analysis: Analysis, frame: pd.DataFrame, made: pd.DataFrame, job
     )
 
 
-def review(
-    settings: Targeting, analysis: Analysis, fleet: FleetRecords, found: Findings, job: Job
-) -> Findings:
-    """After the main model is fitted. `found` holds that, and what `run` found."""
-    if not (analysis.model and (main := found.main)):
-        return Findings()
+def review(settings: Targeting, context: FleetRun) -> Findings:
+    """After the main model is fitted: what targeting did to the index."""
+    main, fleet, found, records = context.main, context.fleet, context.found, context.records
     more = Findings()
     if "tactics" in found.tables:
         more += Findings(tables={"tactics": with_effects(found.tables["tactics"], main)})
     made = _MADE[settings.method]
-    records, _ = split_index_vessels(analysis, fleet.records)
     unselected = _unselected(fleet, made)
-    if analysis.space and unselected:
-        records = Geography.of(analysis.space, analysis, fleet).on_mesh(records, main)
+    if found.geography and unselected:
+        records = found.geography.on_mesh(records, main)
     more += Findings(notes=list(guards.notes_on_presence(main.model, made)))
-    return more + _step(analysis.model, made, main, unselected, records, job)
+    return more + _step(context.model, made, main, unselected, records, context.job)
 
 
 def _unselected(fleet: FleetRecords, made: tuple[str, ...]) -> FleetRecords | None:

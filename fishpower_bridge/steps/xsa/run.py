@@ -6,8 +6,8 @@ from ...config.analysis import Analysis
 from ...errors import InputError, ModelError, blaming
 from ...formats.lowestoft.fleet import BIOMASS
 from ...formats.lowestoft.forms import FleetForms
+from ..context import StockRun
 from ..findings import Findings
-from ..step import Job
 from .catchability import TuningData
 from .creep import Creep, creep_from_assessment
 from .files.fleets import choose_fleets
@@ -19,14 +19,14 @@ from .settings import Xsa
 from .stock import Stock
 
 
-def with_stock_files(settings: Xsa, analysis: Analysis) -> Analysis:
+def prepare(settings: Xsa, analysis: Analysis) -> Analysis:
     """Names the files that the index file lists, so that they count among the run's inputs."""
     notes = list(analysis._notes)
     return replace(analysis, xsa=locate(settings, notes), _notes=tuple(notes))
 
 
-def run(settings: Xsa, earlier: Findings, job: Job) -> Findings:
-    job.progress("Running the assessment")
+def run(settings: Xsa, context: StockRun) -> Findings:
+    context.job.progress("Running the assessment")
     notes: list[str] = []
     stock = read_stock(settings, notes)
     if settings.control.rage >= stock.true_ages[-1]:
@@ -34,7 +34,9 @@ def run(settings: Xsa, earlier: Findings, job: Job) -> Findings:
             f"[xsa] control: rage ({settings.control.rage}) must be below the last true age "
             f"({stock.true_ages[-1]}). Lower it, or raise plus_group."
         )
-    fleets = choose_fleets(settings, _logbook_fleet(earlier), notes)
+    fleets = choose_fleets(
+        settings, next((_logbook_fleet(f.found) for f in context.fleets), None), notes
+    )
     studied = fleets.versions.get(BASE)
     if studied and not TuningData(stock, [studied], settings.control).usable.any():
         raise InputError(

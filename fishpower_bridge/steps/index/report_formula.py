@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ....errors import listing
-from ....report.content import Content
-from ....report.section import Answer, Section
+from ...errors import listing
+from ...report.content import Content
+from ...report.section import Answer, Section
 
 
 def _effort(content: Content) -> Iterator[Answer]:

@@ -1,0 +1,44 @@
+"""The list of steps, in the order in which they run."""
+
+from .ages.settings import Ages
+from .catchability.settings import Catchability
+from .depletion.settings import Depletion
+from .effort.settings import Tuning
+from .export.settings import Export
+from .index.settings import Model
+from .partial_f.settings import PartialF
+from .power.settings import Power
+from .space.settings import Space
+from .step import Scope, Step
+from .targeting.settings import Targeting
+from .xsa.settings import Xsa
+
+_INDEX = ("index",)
+
+STEPS = (
+    Step("records", "data.file"),
+    Step("targeting", "targeting", Targeting, _INDEX),
+    Step("space", "space", Space, _INDEX),
+    Step("index", "model", Model),
+    Step("exponent", "model"),
+    Step("power", "power", Power, _INDEX),
+    Step("ages", "ages", Ages, _INDEX),
+    Step("effort", "tuning", Tuning, _INDEX),
+    Step("periods", "model.period"),
+    Step("effects", "model"),
+    Step("comparison", "models", needs=_INDEX),
+    Step("catchability", "catchability", Catchability),
+    Step("partial_f", "partial_f", PartialF),
+    Step("depletion", "depletion", Depletion),
+    Step("targeting", "targeting", entry="review"),
+    Step("xsa", "xsa", Xsa, scope="stock"),
+    Step("export", "export", Export, _INDEX, scope="stock"),
+    Step("diagnostics", "model", while_r_checks=True),
+)
+
+
+def asked_for(analysis: object, scope: Scope | None = None) -> list[Step]:
+    """The steps whose section the analysis has, and whose needs it meets."""
+    present = [step for step in STEPS if step.settings_in(analysis)]
+    folders = {step.folder for step in present}
+    return [s for s in present if folders.issuperset(s.needs) and scope in (None, s.scope)]
