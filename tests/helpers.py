@@ -80,7 +80,7 @@ class Project:
             self.add(file, records)
         return self.add("analysis.toml", f"[data]\nfile = '{file}'\n{data}\n{sections}")
 
-    def run(self, *args, r_check="off", engine="sparse", **kwargs):
+    def run(self, *args, r_check="off", engine="auto", **kwargs):
         return fishpower_bridge.run(self.prepare(*args, **kwargs), r_check=r_check, engine=engine)
 
     def command(self, *options):

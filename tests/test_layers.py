@@ -1,4 +1,4 @@
-"""Data flows one way, so a package imports only those before it."""
+"""Imports go one way, and a step can be added without touching the rest."""
 
 import ast
 from pathlib import Path
@@ -6,9 +6,16 @@ from pathlib import Path
 import fishpower_bridge
 
 PACKAGE = Path(fishpower_bridge.__file__).parent
+# Each layer may import its own packages and those of the layers before it.
 LAYERS = [
-    *("reading", "expressions", "models", "config", "logbook", "steps", "formats", "report"),
-    *("rbridge", "results", "pipeline", "starter", "simulate", "cli"),
+    {"reading"},
+    {"expressions"},
+    {"models"},
+    {"config", "logbook", "steps", "formats", "report", "rbridge"},
+    {"results"},
+    {"workflow"},
+    {"starter", "simulate"},
+    {"cli"},
 ]
 
 
@@ -21,12 +28,24 @@ def imports(path):
 
 
 def test_no_package_imports_a_later_one():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set().union(*LAYERS)
     against = {
         (path.relative_to(PACKAGE).as_posix(), name)
         for i, layer in enumerate(LAYERS)
-        for path in (PACKAGE / layer).rglob("*.py")
+        for package in layer
+        for path in (PACKAGE / package).rglob("*.py")
         for name in imports(path)
-        if name in LAYERS[i + 1 :]
+        if any(name in later for later in LAYERS[i + 1 :])
     }
+    # R is started to find a table inside a list or an S4 object.
     assert against == {("reading/r_data.py", "rbridge")}
+
+
+def test_a_step_that_no_other_needs_is_named_only_in_its_folder_and_the_list():
+    naming = {
+        path.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.py")
+        if path.parent.name != "depletion" and "depletion" in path.read_text("utf-8")
+    }
+    # The package also offers its method as a public function.
+    assert naming == {"steps/registry.py", "__init__.py"}

@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 
 UNUSED = """
 matplotlib jinja2 xlsxwriter docx pyreadr python_calamine rpy2 statsmodels scipy.stats scipy.optimize
-fishpower_bridge.rbridge.check fishpower_bridge.methods.ages fishpower_bridge.methods.depletion
-fishpower_bridge.methods.partial_f fishpower_bridge.methods.catchability
-fishpower_bridge.pipeline.sections.xsa fishpower_bridge.pipeline.sections.space
+fishpower_bridge.rbridge.check fishpower_bridge.steps.ages.run fishpower_bridge.steps.depletion.run
+fishpower_bridge.steps.partial_f.run fishpower_bridge.steps.catchability.run
+fishpower_bridge.steps.xsa.run fishpower_bridge.steps.space.run
 """
 
 
@@ -24,4 +25,5 @@ def test_a_run_without_report_or_r_loads_neither_nor_other_sections(tmp_path, fl
     command = [sys.executable, "-c", script, "run", tmp_path / "a.toml", *options]
     loaded = set(subprocess.check_output(command, text=True).split())
     assert "fishpower_bridge.models.solvers.laplace.result" in loaded
+    assert all(map(find_spec, [name for name in UNUSED.split() if "." in name]))
     assert [name for name in UNUSED.split() if name in loaded] == []

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge import workflow as pipeline
+from fishpower_bridge import run
 from fishpower_bridge.formats.lowestoft.read import read_tuning
+from fishpower_bridge.steps.effort import run as effort_step
 from tests.helpers import close, in_r, mentions, refused
 from tests.simulators.coast import simulate_coast
 from tests.simulators.nursery import NurseryScenario, simulate_nursery
@@ -252,9 +253,9 @@ def test_r_agrees_from_the_grades_to_the_text(project):
 
 def test_r_sees_a_wrong_level_and_a_wrong_text(project, monkeypatch):
     monkeypatch.setattr("fishpower_bridge.steps.ages.level.calibration", lambda *_: 1.0)
-    write = pipeline.format_file
+    write = effort_step.format_file
     monkeypatch.setattr(
-        pipeline,
+        effort_step,
         "format_file",
         lambda title, fleets, code: write(title, [replace(fleets[0], first_year=1990)], code),
     )
@@ -276,7 +277,7 @@ def test_xsa_is_tuned_with_the_true_ages(project):
     own = project.run(records.reset_index().assign(effort=1), sections).xsa
     young = tuple(row[:5] for row in SMALL.fleet.numbers)
     add_stock(project, fleets=[replace(SMALL.fleet, age_range=(2, 6), numbers=young), SMALL.survey])
-    direct = pipeline.run(project.add("direct.toml", XSA), r_check="off").xsa
+    direct = run(project.add("direct.toml", XSA), r_check="off").xsa
     for scenario in ("base", "standardised"):
         close(own[own["scenario"] == scenario]["ssb"], direct["ssb"], rel=1e-6)
 
