@@ -1,81 +1,127 @@
-"""The Tweedie density for powers between 1 and 2, as a series summed in logs.
-
-The series is that of Dunn and Smyth (2005). Its terms depend on the data through one number, z,
-so a long vector is read off a spline through a short grid of z.
-"""
+"""The Tweedie family: a Poisson number of Gamma lumps, so that a catch can be exactly zero."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaln, psi
+from scipy.special import expit, gammainc, gammaincc, logit
 
 from ...arrays import Array
+from . import tweedie_series
+from .base import Family, Local, Response, Shaped, Support
 
-_GRID_STEP = 0.01
-_HALF_WINDOW = 40
-_CHUNK = 20_000
-
-
-def log_density(y: Array, mu: Array, dispersion: Array, power: float) -> Array:
-    density = (y * mu ** (1 - power) / (1 - power) - mu ** (2 - power) / (2 - power)) / dispersion
-    positive = y > 0
-    z, shape = _argument(y[positive], dispersion[positive], power)
-    density[positive] += _log_series(z, shape)[:, 0] - np.log(y[positive])
-    return density
+POWER_RANGE = (1.05, 1.95)
 
 
-def normaliser(y: Array, dispersion: Array, power: float) -> tuple[float, float, float]:
-    """The part of the positive records' log-likelihood that is free of their means, and its
-    derivatives along the log dispersion and the power."""
-    z, shape = _argument(y, dispersion, power)
-    series, by_z, by_shape = _log_series(z, shape, derivatives=True).T
-    by_shape = by_shape + by_z * np.log(y / (dispersion * (power - 1)))
-    by_power = by_z.sum() * (1 / (2 - power) - shape / (power - 1))
-    by_power -= by_shape.sum() / (power - 1) ** 2
-    return series.sum() - np.log(y).sum(), -(1 + shape) * by_z.sum(), by_power
+@dataclass(frozen=True)
+class Tweedie(Shaped):
+    """The variance is in proportion to mu^power. The search is along logit(power - 1)."""
 
+    power: float = 1.5
 
-def _argument(y: Array, dispersion: Array, power: float) -> tuple[Array, float]:
-    shape = (2 - power) / (power - 1)
-    z = shape * np.log(y / (power - 1)) - (1 + shape) * np.log(dispersion) - np.log(2 - power)
-    return z, shape
+    name, description = "tweedie", "a Tweedie model of {response} with a log link"
+    support, limits = Support.NON_NEGATIVE, {0: -1}
+    r_names = {
+        "Tweedie": {"p": "", "link": "log"},
+        "tw": {"theta": "", "link": "log"},
+        "tweedie": {"link": "log"},
+    }
 
+    @property
+    def shape(self) -> float:
+        return self.power
 
-def _log_series(z: Array, shape: float, derivatives: bool = False) -> Array:
-    nodes = int(np.ptp(z) / _GRID_STEP) + 4 if len(z) else 0
-    if nodes >= len(z):
-        return _summed(z, shape, derivatives)
-    from scipy.interpolate import CubicSpline
+    def summary(self) -> dict[str, float]:
+        return {"tweedie_power": self.power}
 
-    grid = z.min() + _GRID_STEP * (np.arange(nodes + 4) - 2)
-    return CubicSpline(grid, _summed(grid, shape, derivatives))(z)
+    def variance(self, mu: Array) -> Array:
+        return mu**self.power
 
+    def deviance(self, y: Array, mu: Array) -> Array:
+        a, b = 1 - self.power, 2 - self.power
+        return 2 * (y**b / (a * b) - mu**a * (y / a - mu / b))
 
-def _summed(z: Array, shape: float, derivatives: bool) -> Array:
-    """log of the sum over j of exp(j z) / (j! Gamma(j shape)), around its largest term; and in
-    two more columns, its derivatives along z and the shape."""
-    result = np.empty((len(z), 3 if derivatives else 1))
-    for start in range(0, len(z), _CHUNK):
-        part, own = z[start : start + _CHUNK, None], result[start : start + _CHUNK]
-        peak = np.maximum(1, np.round(np.exp((part - shape * np.log(shape)) / (1 + shape))))
-        # A wide peak is a smooth bell, for which every k-th term times k gives the same sum.
-        stride = np.ceil(np.sqrt(peak / (1 + shape)) / 3)
-        first = np.maximum(1, peak - _HALF_WINDOW * stride)
-        j = first + stride * np.arange(2 * _HALF_WINDOW + 1)
-        terms = j * part - _at_integers(lambda j: gammaln(j + 1) + gammaln(j * shape), j)
-        largest = terms.max(axis=1)
-        terms = np.exp(terms - largest[:, None])
-        total = terms.sum(axis=1)
-        own[:, 0] = largest + np.log(stride[:, 0] * total)
-        if derivatives:
-            terms *= j
-            own[:, 1] = terms.sum(axis=1) / total
-            own[:, 2] = -(terms * _at_integers(lambda j: psi(j * shape), j)).sum(axis=1) / total
-    return result
+    def loglik(self, y: Array, mu: Array, weights: Array) -> float:
+        return self._best_dispersion(y, mu, weights)[1]
 
+    def _best_dispersion(self, y: Array, mu: Array, weights: Array) -> tuple[float, float]:
+        """The dispersion that maximises the likelihood, and that maximum."""
+        from scipy.optimize import minimize_scalar
 
-def _at_integers(function: Callable[[Array], Array], j: Array) -> Array:
-    """From a table, where that is shorter."""
-    if not j.max() < j.size:
-        return function(j)
-    return function(np.arange(1, j.max() + 1))[j.astype(np.intp) - 1]
+        least = 1e-10 * np.mean(mu**2 / mu**self.power)
+        guess = max(weights @ self.deviance(y, mu) / len(y), least)
+
+        def loss(shift: float) -> float:
+            dispersion = guess * np.exp(shift) / weights
+            return -tweedie_series.log_density(y, mu, dispersion, self.power).sum()
+
+        best = minimize_scalar(loss, bounds=(-4, 6), method="bounded", options={"xatol": 1e-6})
+        return float(guess * np.exp(best.x)), -float(best.fun)
+
+    def cdf(self, y: Array, mu: Array, dispersion: Array) -> tuple[Array, Array]:
+        """Summed over the numbers of lumps that matter."""
+        power = self.power
+        rate = mu ** (2 - power) / (dispersion * (2 - power))
+        shape, scale = (2 - power) / (power - 1), dispersion * (power - 1) * mu ** (power - 1)
+        stride = np.ceil(np.sqrt(rate) / 4)
+        first = np.maximum(1, np.floor(rate - 7 * np.sqrt(rate)))
+        total, below = np.exp(-rate), gammaincc(first, rate)
+        for i in range(60):
+            last = first + (i + 1) * stride - 1
+            upto = gammaincc(last + 1, rate)
+            total += (upto - below) * gammainc((last - (stride - 1) / 2) * shape, y / scale)
+            below = upto
+        return np.where(y > 0, total, 0), total
+
+    def quantile_residuals(
+        self, response: Response, mu: Array, dispersion: Array | float, seed: int = 1
+    ) -> Array:
+        # The share of zeros depends on the dispersion, so Pearson's estimate is too rough.
+        best, _ = self._best_dispersion(response.y, mu, response.weights)
+        return super().quantile_residuals(response, mu, best, seed)
+
+    def _pieces(self, y: Array, w: Array, eta: Array) -> tuple[Array, Array, float, float]:
+        """The kernel is u / a - v / b, where u grows with eta at the rate a, and v at b."""
+        a, b = 1 - self.power, 2 - self.power
+        shared = w * np.exp(a * eta)
+        return shared * y, shared * np.exp(eta), a, b
+
+    def kernel(self, response: Response, w: Array, eta: Array) -> Local:
+        u, v, a, b = self._pieces(response.y, w, eta)
+        return Local(u / a - v / b, u - v, b * v - a * u)
+
+    def third(self, response: Response, w: Array, eta: Array, local: Local) -> Array:
+        u, v, a, b = self._pieces(response.y, w, eta)
+        return b * b * v - a * a * u
+
+    def along_shape(self, response: Response, w: Array, eta: Array, local: Local) -> Local:
+        u, v, a, b = self._pieces(response.y, w, eta)
+        value = u * (1 / a - eta) / a - v * (1 / b - eta) / b
+        score, curvature = -eta * local.score, u - v - eta * local.curvature
+        return Local(-a * b * value, -a * b * score, -a * b * curvature)
+
+    def normaliser(self, response: Response, w: Array) -> tuple[Array, Array, Array]:
+        positive, terms = response.y > 0, np.zeros((3, len(w)))
+        y, dispersion = response.y[positive], 1 / w[positive]
+        terms[:, positive] = tweedie_series.normaliser(y, dispersion, self.power)
+        return terms[0], terms[1], terms[2] * (self.power - 1) * (2 - self.power)
+
+    def shape_range(self, response: Response, mu: Array) -> tuple[float, float, float]:
+        start, low, high = logit(np.array([self.power, *POWER_RANGE]) - 1)
+        return start, low, high
+
+    def at_shape(self, x: float) -> "Tweedie":
+        return replace(self, power=1 + float(expit(x)))
+
+    def profiled(self, response: Response, means: Callable[[Family], Array]) -> Family:
+        from scipy.optimize import minimize_scalar
+
+        def loss(power: float) -> float:
+            family = replace(self, power=power)
+            return -family.loglik(response.y, means(family), response.weights)
+
+        best = minimize_scalar(loss, bounds=POWER_RANGE, method="bounded", options={"xatol": 1e-4})
+        return replace(self, power=round(float(best.x), 4))
+
+    def for_statsmodels(self) -> tuple[str, dict[str, float]]:
+        return "Tweedie", {"var_power": self.power}

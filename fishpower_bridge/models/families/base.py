@@ -1,0 +1,215 @@
+"""What the solvers, the diagnostics and the report need from a family."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...arrays import Array
+from .links import LOG, Link
+
+# The name of the only component of a model that has one linear predictor.
+WHOLE = ""
+# R's names for a family, each with its arguments in R's order and their defaults.
+Spellings = Mapping[str, Mapping[str, str]]
+_TAIL = 1e-15
+
+
+class Support(Enum):
+    """The catches that a family can fit."""
+
+    POSITIVE = auto()
+    NON_NEGATIVE = auto()
+    COUNTS = auto()
+    BINARY = auto()
+
+
+@dataclass(frozen=True)
+class Response:
+    y: Array
+    weights: Array
+    offset: Array | None = None
+
+    @classmethod
+    def of(cls, y: Array, weights: Array | None = None, offset: Array | None = None) -> "Response":
+        return cls(y, np.ones(len(y)) if weights is None else weights, offset)
+
+    @cached_property
+    def log_y(self) -> Array:
+        """The logarithm of each response, with 0 for a response of 0."""
+        return np.log(np.where(self.y > 0, self.y, 1))
+
+    def take(self, rows: Array) -> "Response":
+        if rows.dtype == bool and rows.all():
+            return self
+        offset = None if self.offset is None else self.offset[rows]
+        return Response(self.y[rows], self.weights[rows], offset)
+
+
+class Local(NamedTuple):
+    """By record: a log-likelihood, its slope along the linear predictor, and minus its second
+    derivative."""
+
+    value: Array
+    score: Array
+    curvature: Array
+
+
+class Distribution:
+    """What `family =` names: one `Family`, or several that wrap one."""
+
+    name: str
+    support: Support
+    r_names: Spellings
+    # For the report. {response} becomes CPUE or catch.
+    description: str
+    # Whether the response is the logarithm of CPUE.
+    is_logged = False
+
+    @property
+    def components(self) -> Mapping[str, "Family"]:
+        """The family of each linear predictor. The last describes the size of the catch."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Family(Distribution, ABC):
+    """The distribution of one response, given one linear predictor.
+
+    Its log-likelihood is `kernel` plus `normaliser`. Both take precisions `w`, which are the
+    weights over the dispersion. In a family without a dispersion, a weight counts cases.
+    """
+
+    link: Link = field(default=LOG, kw_only=True)
+
+    # The link at which the score is y - mu.
+    canonical: ClassVar[Link | None] = None
+    fixed_dispersion: ClassVar[bool] = False
+    has_likelihood: ClassVar[bool] = True
+    # Whether it is an exponential family at a given shape. Others need the Laplace solver.
+    is_glm: ClassVar[bool] = True
+    # The dispersion and shape parameters that the AIC counts.
+    extra_parameters: ClassVar[int] = 1
+    # The responses that an infinite linear predictor fits exactly, with its sign.
+    limits: ClassVar[dict[int, int]] = {}
+
+    @property
+    def components(self) -> Mapping[str, "Family"]:
+        return {WHOLE: self}
+
+    @property
+    def rate_link(self) -> Link:
+        """The link to this component's factor in the expected catch rate."""
+        return self.link
+
+    def response(self, catch: Array, effort: Array, has_offset: bool) -> tuple[Array, Array | None]:
+        """The numbers that are fitted, and their offset."""
+        if has_offset or self.support is Support.COUNTS:
+            return catch, np.log(effort)
+        return catch / effort, None
+
+    def summary(self) -> dict[str, float]:
+        """The shape parameter, under its name in the results."""
+        return {}
+
+    def mean(self, eta: Array) -> Array:
+        return self.link.inverse(eta)
+
+    @abstractmethod
+    def variance(self, mu: Array) -> Array:
+        """The variance at a dispersion of 1."""
+
+    @abstractmethod
+    def deviance(self, y: Array, mu: Array) -> Array: ...
+
+    @abstractmethod
+    def cdf(self, y: Array, mu: Array, dispersion: Array) -> tuple[Array, Array]:
+        """The probability of less than y, and of y or less."""
+
+    @abstractmethod
+    def kernel(self, response: Response, w: Array, eta: Array) -> Local:
+        """The terms of the log-likelihood that depend on the linear predictor."""
+
+    @abstractmethod
+    def third(self, response: Response, w: Array, eta: Array, local: Local) -> Array:
+        """The derivative of the curvature along the linear predictor."""
+
+    def normaliser(self, response: Response, w: Array) -> tuple[Any, Any, Any]:
+        """The other terms by record, and their slopes along the log dispersion and the shape."""
+        return 0.0, 0.0, 0.0
+
+    def log_density(self, response: Response, eta: Array, dispersion: Array | float) -> Array:
+        w = response.weights / dispersion
+        return self.kernel(response, w, eta).value + self.normaliser(response, w)[0]
+
+    def loglik(self, y: Array, mu: Array, weights: Array) -> float:
+        """The log-likelihood that R's glm() reports."""
+        dispersion = 1 if self.fixed_dispersion else weights @ self.deviance(y, mu) / len(y)
+        return float(self.log_density(Response(y, weights), self.link(mu), dispersion).sum())
+
+    def quantile_residuals(
+        self, response: Response, mu: Array, dispersion: Array | float, seed: int = 1
+    ) -> Array:
+        """Dunn and Smyth's (1996) residuals, which are standard normal under the model.
+
+        A discrete outcome spans a range of probabilities, and a seeded draw picks a point in it.
+        """
+        low, high = self.cdf(response.y, mu, dispersion / response.weights)
+        drawn = low + (high - low) * np.random.default_rng(seed).random(len(mu))
+        return ndtri(np.clip(drawn, _TAIL, 1 - _TAIL))
+
+    def start(self, response: Response) -> Array:
+        """Means to start from: halfway to the average, so positive and in the response's unit."""
+        effort = 1.0 if response.offset is None else np.exp(response.offset)
+        return (response.y + effort * response.y.mean() / np.mean(effort)) / 2
+
+    def score(self, y: Array, mu: Array) -> Array:
+        """The slope of the quasi-likelihood along the linear predictor, at a dispersion of 1."""
+        if self.link is self.canonical:
+            return y - mu
+        return (y - mu) * self._slope(mu) / self.variance(mu)
+
+    def information(self, mu: Array) -> Array:
+        """The expected curvature, from which R takes its standard errors."""
+        if self.link is self.canonical:
+            return self.variance(mu)
+        return self._slope(mu) ** 2 / self.variance(mu)
+
+    def _slope(self, mu: Array) -> Array:
+        return mu if self.link is LOG else self.link.slope(self.link(mu))
+
+    def for_statsmodels(self) -> tuple[str, dict[str, float]] | None:
+        """The name of its class in statsmodels, and the arguments besides the link."""
+        return None
+
+    def simplified(self) -> "Family":
+        """The family that this one becomes at the edge of its shape's range."""
+        return self
+
+
+class Shaped(Family):
+    """A family with a shape parameter. The solvers search for it on an unbounded scale."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> float: ...
+
+    @abstractmethod
+    def shape_range(self, response: Response, mu: Array) -> tuple[float, float, float]:
+        """The start and the bounds of the search, given rough means."""
+
+    @abstractmethod
+    def at_shape(self, x: float) -> "Shaped": ...
+
+    @abstractmethod
+    def along_shape(self, response: Response, w: Array, eta: Array, local: Local) -> Local:
+        """The derivative of the kernel's three arrays along the shape."""
+
+    def profiled(self, response: Response, means: Callable[[Family], Array]) -> Family | None:
+        """The best shape for a GLM, or None if none is found. `means` fits the GLM."""
+        raise NotImplementedError
