@@ -1,8 +1,8 @@
 # One generalised linear model, converged far beyond glm()'s default.
 
-fit_glm <- function(formula, records, y, kind, offset = 0, power = NA, start_only = FALSE) {
+fit_glm <- function(formula, records, y, kind, offset = 0, power = NULL, start_only = FALSE) {
   frame <- model.frame(formula, records)
-  outcomes <- switch(kind, gamma = NULL, lognormal = NULL, binomial = c(0, 1), 0)
+  outcomes <- family_of(kind)$outcomes
   boundary <- find_boundary(frame, y, outcomes)
   part <- list(kind = kind, terms = attr(frame, "terms"), limits = boundary$limits)
   finite <- boundary$finite
@@ -15,7 +15,7 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NA, start_onl
       x = part$x[, part$kept, drop = FALSE], y = y[finite], weights = records$weight[finite],
       offset = rep_len(offset, length(y))[finite]
     )
-    search <- newton(data, glm_family(kind, power, theta = 1), outcomes)
+    search <- newton(data, family_of(kind)$glm(power), outcomes)
     if (!any(search$runaway)) break
     finite[finite][search$runaway] <- FALSE
   }
@@ -32,21 +32,6 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NA, start_onl
 }
 
 full_rank <- function(frame) length(independent_columns(design_matrix(frame, factor_levels(frame))))
-
-glm_family <- function(kind, power, theta) {
-  family <- switch(kind,
-    gamma = Gamma("log"),
-    lognormal = gaussian(),
-    binomial = quasibinomial(),
-    poisson = poisson(),
-    quasipoisson = quasipoisson(),
-    nbinom1 = quasipoisson(),
-    negbin = MASS::negative.binomial(theta),
-    tweedie = mgcv::Tweedie(power)
-  )
-  if (kind == "tweedie") family$aic <- function(...) NA_real_
-  family
-}
 
 # glm()'s scoring converges slowly, or not at all, away from the canonical link. Newton's method
 # finds it a starting point, and shows any records that head for a fitted 0 or 1 without end.
@@ -98,24 +83,16 @@ run_glm <- function(data, family, beta) {
   fit
 }
 
-estimate <- function(data, kind, power, beta) {
-  theta <- NA
-  if (kind == "negbin") {
-    found <- estimate_theta(data, beta)
-    theta <- found$theta
-    beta <- found$beta
-  }
-  fit <- run_glm(data, glm_family(kind, power, theta), beta)
-  summary <- summary(fit, dispersion = if (kind %in% c("binomial", "poisson", "negbin")) 1)
+estimate <- function(data, kind, shape, beta) {
+  family <- family_of(kind)
+  found <- if (is.null(family$profile)) list(beta = beta) else family$profile(data, beta)
+  fit <- run_glm(data, family$glm(c(found$theta, shape)), found$beta)
+  summary <- summary(fit, dispersion = if (!family$dispersed) 1)
   list(
-    beta = unname(coef(fit)), covariance = unname(summary$cov.scaled), theta = theta,
+    beta = unname(coef(fit)), covariance = unname(summary$cov.scaled), theta = found$theta,
     dispersion = summary$dispersion, deviance = deviance(fit), data = data,
     scores = fit$weights * fit$residuals / summary$dispersion,
-    loglik = switch(kind,
-      binomial = -deviance(fit) / 2,
-      tweedie = tweedie_loglik(data, fitted(fit), power),
-      as.numeric(logLik(fit))
-    )
+    loglik = if (is.null(family$loglik)) c(logLik(fit)) else family$loglik(fit, data, shape)
   )
 }
 
@@ -131,7 +108,7 @@ estimate_theta <- function(data, beta) {
       sum(data$weights * (gamma_terms + log(k / (k + mu)) + 1 - (data$y + k) / (mu + k)))
     }
     theta <- exp(uniroot(score, log(c(1e-4, 1e6)), tol = 1e-13)$root)
-    beta <- newton(data, glm_family("negbin", NA, theta), 0, beta)$beta
+    beta <- newton(data, families$negbin$glm(theta), 0, beta)$beta
     if (abs(log(theta / previous)) < 1e-9) break
   }
   list(theta = theta, beta = beta)
@@ -150,7 +127,7 @@ tweedie_loglik <- function(data, mu, power) {
 # The top of the parabola through the profile likelihood at and beside `power`.
 tweedie_power <- function(part, power, step = 0.005) {
   profile <- function(p) {
-    beta <- newton(part$data, glm_family("tweedie", p), 0, part$beta)$beta
+    beta <- newton(part$data, families$tweedie$glm(p), 0, part$beta)$beta
     tweedie_loglik(part$data, exp(drop(part$data$x %*% beta)), p)
   }
   below <- profile(power - step)

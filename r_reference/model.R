@@ -2,6 +2,7 @@
 
 library(splines)
 source("design.R")
+source("families.R")
 source("glm.R")
 source("lme.R")
 source("index.R")
@@ -13,10 +14,10 @@ fit_parts <- function(model, records, read = NULL) {
   list2env(as.list(model$functions), globalenv())
   cpue <- records$catch / records$effort
   kind <- sub("delta-", "", model$family)
-  y <- if (kind == "lognormal") log(cpue + max(0, records$constant)) else cpue
+  family <- family_of(kind)
+  y <- if (isTRUE(family$logged)) log(cpue + max(0, records$constant)) else cpue
   offset <- rep(0, nrow(records))
-  is_count <- kind %in% c("poisson", "negbin", "nbinom1")
-  if (is_count || (isTRUE(model$offset) && kind != "lognormal")) {
+  if (family$counts || (isTRUE(model$offset) && !isTRUE(family$logged))) {
     y <- records$catch
     offset <- log(records$effort)
   }

@@ -9,26 +9,15 @@ import pandas as pd
 
 from ..arrays import Array
 from .design.matrix import Design
-from .families.distributions import (
-    Bernoulli,
-    Family,
-    Gamma,
-    Gaussian,
-    NegativeBinomial,
-    NegativeBinomial1,
-    Poisson,
-    QuasiPoisson,
-    Response,
-    Tweedie,
-)
+from .families.base import Family, Response, Shaped
 from .fit import Fit
 from .formula.terms import Term
 from .solvers.arma.effects import random_effects
 from .solvers.arma.estimate import MixedFit, fit_mixed
-from .solvers.glm.estimate import estimate_negative_binomial, estimate_tweedie, fit_glm
+from .solvers.glm.estimate import estimate_shape, fit_glm
 from .solvers.laplace.estimate import fit_penalised, refit_penalised
 from .solvers.laplace.result import PenalisedFit, Settings
-from .spec import COUNT_FAMILIES, Spec
+from .spec import Spec
 from .terms.build import penalised_terms
 from .terms.fields.term import POSITION, FieldTerm
 
@@ -92,8 +81,9 @@ def fit_part(name: str, data: Observations, spec: Spec, near: Fit | None) -> Par
     rows = data.amount > 0 if name == "positive" else np.ones(len(data.amount), dtype=bool)
     frame = data.frame if rows.all() else data.frame.loc[rows, list(formula.columns)]
     design = Design.build(frame, formula)
-    kind = "binomial" if name == "presence" else spec.family.removeprefix("delta-")
-    response = _response(kind, data, rows, formula.has_offset)
+    family = spec.distribution.components[name]
+    response = _response(family, data, rows, formula.has_offset)
+    is_free = isinstance(family, Shaped) and spec.tweedie_power is None
     if spec.needs_laplace(formula):
         design = design.compacted()  # the search has columns of its own
         columns = [*formula.columns, *{"year"} & set(data.frame), *POSITION * bool(spec.fields)]
@@ -102,54 +92,31 @@ def fit_part(name: str, data: Observations, spec: Spec, near: Fit | None) -> Par
         terms = penalised_terms(formula, fitted, records)
         if spec.fields:
             terms.append(FieldTerm(spec.fields, records))
-        fit = fit_penalised(
-            design, response, _first_guess(kind, spec), terms, fitted, _settings(name, spec, near)
-        )
+        settings = _settings(name, spec, is_free, near)
+        fit = fit_penalised(design, response, family, terms, fitted, settings)
     elif formula.random:
         effects = random_effects(frame, formula)
         fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, near)
     else:
-        fit = fit_glm(design, response, _family(kind, spec, design, response), spec.engine)
+        if is_free and isinstance(family, Shaped):
+            family = estimate_shape(design, response, family)
+        fit = fit_glm(design, response, family, spec.engine)
     return Part(rows, design, response, fit)
 
 
-def _response(kind: str, data: Observations, rows: Array, has_offset: bool) -> Response:
-    if kind == "binomial":
-        return Response.of((data.amount > 0).astype(float), data.weights)
-    if kind in COUNT_FAMILIES or (has_offset and kind != "lognormal"):
-        return Response.of(data.amount, data.weights, np.log(data.exposure)).take(rows)
-    response = Response.of(data.rate + data.constant, data.weights).take(rows)
-    return replace(response, y=np.log(response.y)) if kind == "lognormal" else response
+def _response(family: Family, data: Observations, rows: Array, has_offset: bool) -> Response:
+    taken = slice(None) if rows.all() else rows
+    catch, effort = data.amount[taken], data.exposure[taken]
+    y, offset = family.response(catch + data.constant * effort, effort, has_offset)
+    return Response.of(y, None if data.weights is None else data.weights[taken], offset)
 
 
-def _settings(name: str, spec: Spec, near: Fit | None) -> Settings:
-    free_power = spec.family == "tweedie" and spec.tweedie_power is None
+def _settings(name: str, spec: Spec, is_free: bool, near: Fit | None) -> Settings:
     warm = near if isinstance(near, PenalisedFit) else None
     return Settings(
         reml=spec.reml,
-        estimate_shape=free_power or spec.family in ("negbin", "nbinom1"),
-        fletcher=warm.settings.fletcher if warm else not free_power,
+        estimate_shape=is_free,
+        fletcher=warm.settings.fletcher if warm else not is_free,
         starts=warm.parameters if warm else {},
         known=spec.known_variances.get(name, {}),
     )
-
-
-def _family(kind: str, spec: Spec, design: Design, response: Response) -> Family:
-    if kind == "negbin":
-        return estimate_negative_binomial(design, response)
-    if kind == "tweedie" and spec.tweedie_power is None:
-        return estimate_tweedie(design, response)
-    return _first_guess(kind, spec)
-
-
-def _first_guess(kind: str, spec: Spec) -> Family:
-    return {
-        "gamma": Gamma(),
-        "lognormal": Gaussian(),
-        "binomial": Bernoulli(),
-        "poisson": Poisson(),
-        "quasipoisson": QuasiPoisson(),
-        "negbin": NegativeBinomial(1.0),
-        "nbinom1": NegativeBinomial1(1.0),
-        "tweedie": Tweedie(spec.tweedie_power or 1.5),
-    }[kind]

@@ -2,31 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal
 
 from ..arrays import Array
 from ..errors import ModelError, suggest
+from .families import FAMILIES, WHOLE, Distribution, Family, Support
+from .families.tweedie import Tweedie
 from .formula.terms import Formula, Variable, involves
 from .solvers.arma.correlation import Arma
 from .solvers.arma.optimise import CORRELATIONS
 from .solvers.glm.estimate import ENGINES
 from .terms.fields.term import Fields
 
-POSITIVE_FAMILIES = ("gamma", "lognormal")
-COUNT_FAMILIES = ("poisson", "negbin", "nbinom1")
-FamilyName = Literal[
-    "gamma",
-    "lognormal",
-    "poisson",
-    "quasipoisson",
-    "negbin",
-    "nbinom1",
-    "tweedie",
-    "delta-gamma",
-    "delta-lognormal",
-]
-# The name of the only part of a model that is not a delta model.
-WHOLE = ""
+__all__ = ["WHOLE", "Spec"]
+POSITIVE_FAMILIES = [name for name, f in FAMILIES.items() if f.support is Support.POSITIVE]
+COUNT_FAMILIES = [name for name, f in FAMILIES.items() if f.support is Support.COUNTS]
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[tuple(FAMILIES)]
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,7 @@ class Spec:
 
     def __post_init__(self) -> None:
         for what, value, known in [
-            ("family", self.family, get_args(FamilyName)),
+            ("family", self.family, tuple(FAMILIES)),
             ("correlation", self.correlation, CORRELATIONS),
             ("engine", self.engine, ENGINES),
         ]:
@@ -65,13 +59,22 @@ class Spec:
                 "vessel, and no smooth or random trend by place or year. Remove it, and allow for "
                 "alike records with (1 | trip) or (1 | year:vessel)."
             )
-        if self.family == "quasipoisson" and self.is_penalised and not self.reml:
+        if not self.main_family.has_likelihood and self.is_penalised and not self.reml:
             raise ModelError(
-                'A quasipoisson model has no likelihood for method = "ml", or for stepwise, to '
+                f'A {self.family} model has no likelihood for method = "ml", or for stepwise, to '
                 'maximise. Leave those out, or choose family = "tweedie" or "nbinom1".'
             )
         if self.engine == "statsmodels" and any(map(self.needs_laplace, self.formulas.values())):
             raise ModelError("statsmodels cannot fit this model. Leave --engine at auto.")
+
+    @property
+    def distribution(self) -> Distribution:
+        return Tweedie(self.tweedie_power) if self.tweedie_power else FAMILIES[self.family]
+
+    @property
+    def main_family(self) -> Family:
+        """The family of the component that describes the size of the catch."""
+        return list(self.distribution.components.values())[-1]
 
     @property
     def is_penalised(self) -> bool:
@@ -89,7 +92,7 @@ class Spec:
 
     def needs_laplace(self, formula: Formula) -> bool:
         penalised = bool(formula.random or formula.smooths) and not self.is_linear_mixed
-        return penalised or self.family == "nbinom1" or bool(self.fields)
+        return penalised or not self.main_family.is_glm or bool(self.fields)
 
     @property
     def serial(self) -> str | Arma:
@@ -97,13 +100,12 @@ class Spec:
 
     @property
     def is_delta(self) -> bool:
-        return self.family.startswith("delta-")
+        return "presence" in self.distribution.components
 
     @property
     def formulas(self) -> dict[str, Formula]:
-        if self.is_delta:
-            return {"presence": self.presence or self.formula, "positive": self.formula}
-        return {WHOLE: self.formula}
+        given = {"presence": self.presence}
+        return {name: given.get(name) or self.formula for name in self.distribution.components}
 
     @property
     def all_variables(self) -> tuple[Variable, ...]:

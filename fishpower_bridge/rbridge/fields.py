@@ -122,7 +122,7 @@ def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> d
     write_columns(folder, f"{name}-coefficients", coefficients)
     others = (q for t, q in zip(fit.penalised, mode.precisions, strict=True) if t is not term)
     return {
-        "kind": mode.laplace.likelihood.given.name.replace("gaussian", "lognormal"),
+        "kind": mode.laplace.likelihood.given.name,
         **family_settings(fit),
         "reml": fit.reml,
         "before": span.start,

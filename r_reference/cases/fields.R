@@ -2,7 +2,7 @@
 
 suppressMessages(library(Matrix))
 source("spde.R", local = TRUE)
-source("penalised/families.R", local = TRUE)
+source("families.R", local = TRUE)
 
 answer <- function(spec, read) {
   mesh <- finite_elements(read("vertices"), read("triangles"))

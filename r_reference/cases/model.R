@@ -36,7 +36,6 @@ describe_part <- function(name, part, model) {
   if (any(part$finite)) estimate[part$kept] <- part$beta
   if (any(part$finite)) se[part$kept] <- sqrt(diag(part$covariance))
   is_glm <- length(model$random) == 0
-  extra <- !part$kind %in% c("binomial", "poisson")
   rbind(
     values(name, "n", length(part$finite)),
     values(name, "coefficient", estimate, colnames(part$x)),
@@ -44,8 +43,8 @@ describe_part <- function(name, part, model) {
     values(name, "dispersion", part[["dispersion"]]),
     values(name, "deviance", part[["deviance"]]),
     values(name, "loglik", if (!is_glm) part$loglik),
-    values(name, "aic", if (is_glm) 2 * (part$rank + extra - part$loglik)),
-    values(name, "theta", if (part$kind == "negbin") part[["theta"]]),
+    values(name, "aic", if (is_glm) 2 * (part$rank + family_of(part$kind)$extra - part$loglik)),
+    values(name, "theta", part[["theta"]]),
     values(name, "tweedie_power", if (model$check_power) tweedie_power(part, model$power))
   )
 }

@@ -75,15 +75,9 @@ fit_gam <- function(part, warm) {
   )
 }
 
-# A negative theta is where mgcv starts from.
 gam_family <- function(kind, spec, warm) {
-  start <- if (warm) -spec$shape
-  switch(kind,
-    binomial = binomial(),
-    negbin = mgcv::nb(if (spec$free_shape) start else spec$shape),
-    tweedie = if (spec$free_shape) mgcv::tw(start) else mgcv::Tweedie(spec$shape),
-    glm_family(kind)
-  )
+  family <- family_of(kind)$gam
+  if (spec$free_shape) family(spec$shape, if (warm) -spec$shape) else family(spec$shape)
 }
 
 fit_tmb <- function(part, warm) {
@@ -135,20 +129,15 @@ tmb_options <- function(part, active, warm) {
   spec <- part$spec
   search <- list(rel.tol = 1e-12, sing.tol = 1e-14, iter.max = 999, eval.max = 999)
   options <- list(se = FALSE, control = glmmTMB::glmmTMBControl(optCtrl = search), start = list())
-  options$family <- switch(part$kind,
-    binomial = binomial(),
-    negbin = glmmTMB::nbinom2(),
-    nbinom1 = glmmTMB::nbinom1(),
-    tweedie = glmmTMB::tweedie(),
-    glm_family(part$kind)
-  )
+  family <- family_of(part$kind)
+  options$family <- family$tmb()
   if (!spec$dispersed) {
     options$weights <- part$data$weights
   } else if (any(part$data$weights != 1)) {
-    options$dispformula <- if (part$kind == "gamma") ~ offset(log(w)) else ~ offset(-log(w))
+    options$dispformula <- family$tmb_weights
   }
-  if (part$kind == "tweedie" && !spec$free_shape) {
-    options$start$psi <- qlogis(spec$shape - 1)
+  if (!is.null(family$psi) && !spec$free_shape) {
+    options$start$psi <- family$psi(spec$shape)
     options$map <- list(psi = factor(NA))
   }
   if (warm) {

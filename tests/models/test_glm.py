@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 from fishpower_bridge import standardise
-from fishpower_bridge.models.families import tweedie
+from fishpower_bridge.models.families import tweedie_series as tweedie
 from fishpower_bridge.models.residuals import quantile_residuals
 from fishpower_bridge.models.solvers.glm import newton
 from fishpower_bridge.models.solvers.glm.points import point_at

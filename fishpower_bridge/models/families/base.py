@@ -107,6 +107,11 @@ class Family(Distribution, ABC):
         """The link to this component's factor in the expected catch rate."""
         return self.link
 
+    @property
+    def variance_power(self) -> float | None:
+        """The power of the mean that the variance is in proportion to, if there is one."""
+        return None
+
     def response(self, catch: Array, effort: Array, has_offset: bool) -> tuple[Array, Array | None]:
         """The numbers that are fitted, and their offset."""
         if has_offset or self.support is Support.COUNTS:
@@ -183,9 +188,9 @@ class Family(Distribution, ABC):
     def _slope(self, mu: Array) -> Array:
         return mu if self.link is LOG else self.link.slope(self.link(mu))
 
-    def for_statsmodels(self) -> tuple[str, dict[str, float]] | None:
-        """The name of its class in statsmodels, and the arguments besides the link."""
-        return None
+    def for_statsmodels(self) -> tuple[str, dict[str, float]]:
+        """For a GLM: the name of its class in statsmodels, and the arguments besides the link."""
+        raise NotImplementedError
 
     def simplified(self) -> "Family":
         """The family that this one becomes at the edge of its shape's range."""

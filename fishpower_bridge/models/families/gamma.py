@@ -13,6 +13,7 @@ from .base import Family, Local, Response, Support
 class Gamma(Family):
     name, description = "gamma", "a Gamma model of {response} with a log link"
     support, r_names = Support.POSITIVE, {"Gamma": {"link": "inverse"}}
+    variance_power = 2
 
     def start(self, response: Response) -> Array:
         return response.y

@@ -14,6 +14,7 @@ class Link:
     """`inverse` gives the mean at a linear predictor, and `slope` gives its derivative there."""
 
     name: str
+    statsmodels: str = field(repr=False)  # the name of its class there
     function: Callable[[Array], Array] = field(repr=False)
     inverse: Callable[[Array], Array] = field(repr=False)
     slope: Callable[[Array], Array] = field(repr=False)
@@ -22,6 +23,6 @@ class Link:
         return self.function(mu)
 
 
-LOG = Link("log", np.log, np.exp, np.exp)
-IDENTITY = Link("identity", np.asarray, np.asarray, np.ones_like)
-LOGIT = Link("logit", logit, expit, lambda eta: expit(eta) * expit(-eta))
+LOG = Link("log", "Log", np.log, np.exp, np.exp)
+IDENTITY = Link("identity", "Identity", np.asarray, np.asarray, np.ones_like)
+LOGIT = Link("logit", "Logit", logit, expit, lambda eta: expit(eta) * expit(-eta))

@@ -18,7 +18,7 @@ class Lognormal(Family):
 
     name, description, support = "lognormal", "a normal model of log CPUE", Support.POSITIVE
     r_names = {"lognormal": {"link": "log"}, "gaussian": {"link": "identity"}}
-    is_logged, canonical = True, IDENTITY
+    is_logged, canonical, variance_power = True, IDENTITY, 0
 
     @property
     def rate_link(self) -> Link:
@@ -54,6 +54,3 @@ class Lognormal(Family):
 
     def normaliser(self, response: Response, w: Array) -> tuple[Array, float, float]:
         return np.log(w / (2 * np.pi)) / 2, -0.5, 0.0
-
-    def for_statsmodels(self) -> tuple[str, dict[str, float]]:
-        return "Gaussian", {}

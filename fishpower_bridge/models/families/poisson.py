@@ -16,6 +16,7 @@ class Poisson(Family):
     name, description = "poisson", "a Poisson model of catch, with log effort as offset"
     support, r_names = Support.COUNTS, {"poisson": {"link": "log"}}
     canonical, fixed_dispersion, extra_parameters, limits = LOG, True, 0, {0: -1}
+    variance_power = 1
 
     def variance(self, mu: Array) -> Array:
         return mu

@@ -31,6 +31,8 @@ class Tweedie(Shaped):
     def shape(self) -> float:
         return self.power
 
+    variance_power = shape
+
     def summary(self) -> dict[str, float]:
         return {"tweedie_power": self.power}
 

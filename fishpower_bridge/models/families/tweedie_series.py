@@ -24,15 +24,14 @@ def log_density(y: Array, mu: Array, dispersion: Array, power: float) -> Array:
     return density
 
 
-def normaliser(y: Array, dispersion: Array, power: float) -> tuple[float, float, float]:
-    """The part of the positive records' log-likelihood that is free of their means, and its
+def normaliser(y: Array, dispersion: Array, power: float) -> tuple[Array, Array, Array]:
+    """The terms of a positive record's log-likelihood that are free of its mean, and their
     derivatives along the log dispersion and the power."""
     z, shape = _argument(y, dispersion, power)
     series, by_z, by_shape = _log_series(z, shape, derivatives=True).T
     by_shape = by_shape + by_z * np.log(y / (dispersion * (power - 1)))
-    by_power = by_z.sum() * (1 / (2 - power) - shape / (power - 1))
-    by_power -= by_shape.sum() / (power - 1) ** 2
-    return series.sum() - np.log(y).sum(), -(1 + shape) * by_z.sum(), by_power
+    by_power = by_z * (1 / (2 - power) - shape / (power - 1)) - by_shape / (power - 1) ** 2
+    return series - np.log(y), -(1 + shape) * by_z, by_power
 
 
 def _argument(y: Array, dispersion: Array, power: float) -> tuple[Array, float]:

@@ -6,26 +6,14 @@ from typing import Any
 
 from ...config.formulas import Names, written_formula
 from ...errors import InputError, blaming
+from ...models.families import FAMILIES
 from ...models.formula.response import unlogged, untransformed
 from ...models.formula.terms import Formula
 
 _CALL = re.compile(r"\s*(?:\w+::)?(?P<name>[\w.]+)\s*(?:\((?P<arguments>[^()]*)\))?\s*")
 _NUMBER = re.compile(r"\d+\.?\d*")
-# Our name for each, and its arguments in R's order with what they are when left out.
-_LOG = {"link": "log"}
-_FAMILIES = {
-    "Gamma": ("gamma", {"link": "inverse"}),
-    "gaussian": ("lognormal", {"link": "identity"}),
-    "Tweedie": ("tweedie", {"p": ""} | _LOG),
-    "tw": ("tweedie", {"theta": ""} | _LOG),
-    "nb": ("negbin", {"theta": ""} | _LOG),
-    **dict.fromkeys(("negbin", "negative.binomial"), ("negbin", {"theta": ""} | _LOG)),
-    **dict.fromkeys(("nbinom2", "negbinomial"), ("negbin", _LOG)),
-    **{name: (name, _LOG) for name in ("poisson", "quasipoisson", "nbinom1", "lognormal")},
-    "tweedie": ("tweedie", _LOG),
-    "delta_gamma": ("delta-gamma", {}),
-    "delta_lognormal": ("delta-lognormal", {}),
-}
+# By R's name: ours, and the arguments in R's order with their defaults.
+_FAMILIES = {r: (name, args) for name, f in FAMILIES.items() for r, args in f.r_names.items()}
 _STATMOD_TWEEDIE = {"var.power": "", "link.power": "1 - var.power"}
 
 

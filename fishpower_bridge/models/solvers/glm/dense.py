@@ -11,15 +11,8 @@ from ....collector import uncollected
 from ....errors import ModelError
 from ....limits import MAX_DENSE_CELLS
 from ...design.matrix import Design
-from ...families.distributions import (
-    Family,
-    Gamma,
-    Gaussian,
-    NegativeBinomial,
-    Poisson,
-    Response,
-    Tweedie,
-)
+from ...families import Family, Response
+from ...families.links import IDENTITY, LOG
 from .newton import NotConverged, starting_point
 from .points import Point
 
@@ -44,7 +37,7 @@ def solve(design: Design, response: Response, family: Family) -> Array:
     kept = design.aliasing.kept
     beta = starting_point(design, response, family)[0].beta
     # statsmodels clips means and variances at fixed values, so it gets a response near 1.
-    unit = response.y.mean() if isinstance(family, Gamma | Tweedie | Poisson) else 1.0
+    unit = response.y.mean() if family.link is LOG and family.variance_power else 1.0
     beta[0] -= np.log(unit)
     with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
         # Its warnings, like its convergence flag, give way to the check of the score below.
@@ -65,7 +58,7 @@ def _fit(x: Array, response: Response, unit: float, family: Family, start: Array
         from statsmodels.regression.linear_model import WLS
 
     weights = response.weights / response.weights.mean()
-    if isinstance(family, Gaussian):
+    if family.link is family.canonical is IDENTITY:
         return WLS(response.y, x, weights=weights).fit(method="qr").params
     model = GLM(
         response.y / unit, x, _translate(family), offset=response.offset, var_weights=weights
@@ -88,17 +81,8 @@ def _fit(x: Array, response: Response, unit: float, family: Family, start: Array
 def _translate(family: Family) -> Any:
     from statsmodels.genmod import families
 
-    log = families.links.Log()
-    match family:
-        case Gamma():
-            return families.Gamma(log)
-        case Poisson():
-            return families.Poisson(log)
-        case Tweedie(power):
-            return families.Tweedie(log, var_power=power)
-        case NegativeBinomial(theta):
-            return families.NegativeBinomial(log, alpha=1 / theta)
-    return families.Binomial()
+    name, options = family.for_statsmodels()
+    return getattr(families, name)(getattr(families.links, family.link.statsmodels)(), **options)
 
 
 def _is_optimum(point: Point) -> bool:

@@ -12,7 +12,8 @@ from ....arrays import Array
 from ....errors import ModelError
 from ...design.linalg import Cholesky
 from ...design.matrix import Design
-from ...families.distributions import Bernoulli, Family, Gamma, Response
+from ...families import Family, Response, Support
+from ...families.gamma import Gamma
 from .points import Point, point_at
 
 _MAX_ITERATIONS = 200
@@ -29,7 +30,7 @@ _CAUTIOUS = 2.0
 class NotConverged(ModelError):
     def __init__(self, family: Family, advice: str = "") -> None:
         usual = "Look for absurd catch rates or covariates, or use fewer terms."
-        if isinstance(family, Bernoulli):
+        if family.support is Support.BINARY:
             usual = "Its terms may all but separate the zeros; give it a simpler presence_formula."
         super().__init__(
             f"The {family.name} model did not converge, so it gives no result. {advice or usual}"

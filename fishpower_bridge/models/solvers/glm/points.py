@@ -10,7 +10,8 @@ import numpy as np
 from ....arrays import Array
 from ...design.linalg import Cholesky
 from ...design.matrix import Design
-from ...families.distributions import Family, Gamma, Response
+from ...families import Family, Response
+from ...families.gamma import Gamma
 
 
 def linear_predictor(design: Design, response: Response, beta: Array) -> Array:
@@ -42,8 +43,9 @@ class Point:
         return float(self.response.weights @ self.family.deviance(self.response.y, self.mu))
 
     def curvature(self) -> Cholesky:
-        y, weights = self.response.y, self.response.weights
-        return self.design.factorise(weights * self.family.curvature(y, self.mu))
+        """The observed curvature, with which Newton's method converges fastest."""
+        response, eta = self.response, self.family.link(self.mu)
+        return self.design.factorise(self.family.kernel(response, response.weights, eta).curvature)
 
 
 @dataclass

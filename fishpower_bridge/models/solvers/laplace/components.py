@@ -43,7 +43,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
     if terms and fit.mode.laplace.likelihood.dispersed:
         first = fit.mode.laplace.own.start
         estimate, se = with_errors(fit, slice(first, first + 1), np.exp)
-        is_normal = fit.family.name == "gaussian"
+        is_normal = fit.family.variance_power == 0
         row = {
             "parameter": "variance" if is_normal else "dispersion",
             "group": "",

@@ -9,29 +9,18 @@ import pandas as pd
 from ....arrays import Array
 from ....errors import ModelError
 from ...design.matrix import Design
-from ...families.distributions import Family, Poisson, Response
+from ...families import Family, Response
+from ...families.poisson import Poisson
 from ...fit import Fit
 from ...terms.penalised import PenalisedTerm
 from ...terms.random import RandomEffects
 from ..glm.estimate import fit_glm, require_residual_df
 from ..glm.newton import NotConverged
-from . import counts, likelihoods
 from .laplace import Laplace, NoMode
-from .likelihoods import Likelihood
+from .likelihood import Likelihood
 from .problem import Problem
 from .result import PenalisedFit, Settings
 from .search import minimise
-
-_LIKELIHOODS: dict[str, type[Likelihood]] = {
-    "gaussian": likelihoods.Gaussian,
-    "gamma": likelihoods.Gamma,
-    "poisson": likelihoods.Poisson,
-    "quasipoisson": likelihoods.QuasiPoisson,
-    "binomial": likelihoods.Bernoulli,
-    "tweedie": likelihoods.Tweedie,
-    "negbin": counts.NegativeBinomial,
-    "nbinom1": counts.NegativeBinomial1,
-}
 
 
 def fit_penalised(
@@ -44,11 +33,11 @@ def fit_penalised(
 ) -> Fit:
     """`frame` has the records of `design`. If separation settles them all, the fit is a GLM's."""
     # Penalised effects are always finite, so the fixed terms alone decide what is separated.
-    plain = fit_glm(design, response, Poisson() if family.name == "nbinom1" else family)
+    plain = fit_glm(design, response, family if family.is_glm else Poisson())
     if not plain.design.n:
         return plain
     require_residual_df(plain)
-    likelihood = _LIKELIHOODS[family.name](family, plain.response, settings.estimate_shape)
+    likelihood = Likelihood(family, plain.response, settings.estimate_shape)
     if likelihood.dispersed and plain.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the other terms out.")
     finite = plain.boundary.finite
@@ -74,7 +63,7 @@ def fit_penalised(
         raise NotConverged(family) from None
     mode.lighten()
     return PenalisedFit(
-        likelihood.family(mode.own),
+        likelihood.family(mode.own).simplified(),
         plain.design,
         plain.response,
         plain.boundary,
@@ -94,7 +83,7 @@ def refit_penalised(
     fit: PenalisedFit, design: Design, response: Response, terms: Sequence[PenalisedTerm]
 ) -> Fit:
     """Other terms on the same records, from the variances in hand and at the family's shape."""
-    if not terms and fit.family.name != "nbinom1":
+    if not terms and fit.family.is_glm:
         return fit_glm(design, response, fit.family)
     settings = replace(fit.settings, estimate_shape=False, starts=fit.parameters)
     return fit_penalised(design, response, fit.family, terms, fit.frame, settings)
@@ -102,7 +91,7 @@ def refit_penalised(
 
 def _is_residual(term: PenalisedTerm, family: Family) -> bool:
     """A normal effect for each record, beside a normal error."""
-    if family.name != "gaussian" or not isinstance(term, RandomEffects) or term.term.slopes:
+    if family.variance_power != 0 or not isinstance(term, RandomEffects) or term.term.slopes:
         return False
     return bool(np.bincount(term.grouping.codes).max() == 1)
 

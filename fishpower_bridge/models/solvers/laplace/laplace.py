@@ -17,7 +17,7 @@ from scipy.linalg import lapack
 
 from ....arrays import Array
 from .algebra.hessian import Factorisation, Inverse
-from .likelihoods import Likelihood, Local
+from .likelihood import Likelihood, Summed
 from .problem import Problem, spans_of
 
 _MAX_ITERATIONS = 100
@@ -141,7 +141,7 @@ class Mode:
             del vars(self)[name]
 
     @cached_property
-    def local(self) -> Local:
+    def local(self) -> Summed:
         return self.laplace.likelihood.local(self.eta, self.own)
 
     @cached_property
@@ -224,7 +224,7 @@ class Mode:
         by_tilt = -adjoint[problem.fixed][: laplace.n_tilts]
         return np.concatenate([direct - (adjoint - self.remainder) @ self.pushes, by_tilt])
 
-    def _own_gradient(self, own: Array, changes: list[Local]) -> Array:
+    def _own_gradient(self, own: Array, changes: list[Summed]) -> Array:
         return np.array([change.value for change in changes]) + self.laplace.constant(*own)[1]
 
     @cached_property

@@ -98,9 +98,9 @@ class Posterior(Uncertainty):
         if not (likelihood.dispersed and self.fletcher):
             return 1.0
         mu = family.mean(mode.eta)
-        residuals = likelihood.y - mu
+        residuals = likelihood.response.y - mu
         pearson = likelihood.precisions(mode.own) @ (residuals**2 / family.variance(mu))
-        power = likelihood.power(mode.own)
+        power = family.variance_power
         skew = power * np.mean(residuals / mu) if power else 0.0
         return float(pearson / (len(mu) - self.degrees_of_freedom.sum()) / max(1 + skew, 0.1))
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ....errors import Note, count, listing, quoted, year_spans
-from ....models.families.distributions import Poisson, Tweedie
+from ....models.families.poisson import Poisson
+from ....models.families.tweedie import POWER_RANGE, Tweedie
 from ....models.model import Model
 from ....models.series import LogSeries
-from ....models.solvers.glm.estimate import POWER_RANGE
 from ....models.spec import COUNT_FAMILIES
 from ....reading.labels import fold
 from ..clusters import effective_clusters, usable_cluster

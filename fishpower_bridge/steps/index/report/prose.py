@@ -1,30 +1,12 @@
 """How the model was fitted, and how it became an index."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ....errors import count, listing
+from ....models.families import FAMILIES
 from ....report.content import Content
 
-_FAMILIES = {
-    "gamma": "a Gamma model of CPUE with a log link",
-    "lognormal": "a normal model of log CPUE",
-    "poisson": "a Poisson model of catch, with log effort as offset",
-    "quasipoisson": "a quasi-Poisson model of CPUE with a log link",
-    "negbin": "a negative binomial model of catch, with log effort as offset",
-    "nbinom1": (
-        "a negative binomial model of catch, with a variance in proportion to the mean and log "
-        "effort as offset"
-    ),
-    "tweedie": "a Tweedie model of CPUE with a log link",
-    "delta-gamma": (
-        "a logistic model of whether there was a catch and a Gamma model of positive CPUE"
-    ),
-    "delta-lognormal": (
-        "a logistic model of whether there was a catch and a lognormal model of positive CPUE"
-    ),
-}
 _CORRELATIONS = {"none": "independent", "ar1": "AR(1)", "arma11": "ARMA(1,1)"}
 
 
@@ -32,9 +14,8 @@ def model(content: Content) -> Iterator[str]:
     if not (model := content.settings.get("model")):
         return
     fit = content.record["fit"]
-    family = _FAMILIES[fit["family"]]
-    if "offset(" in fit["formula"]:
-        family = re.sub("(of|positive) CPUE", r"\1 catch", family)
+    response = "catch" if "offset(" in fit["formula"] else "CPUE"
+    family = FAMILIES[fit["family"]].description.format(response=response)
     yield (
         f"The fleet's catch rates were standardised with {family} (McCullagh "
         f"and Nelder 1989), fitted to {count(fit['n'], 'record')} with the terms "
