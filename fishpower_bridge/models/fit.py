@@ -11,7 +11,7 @@ import pandas as pd
 from ..arrays import Array
 from .design.linalg import Cholesky
 from .design.matrix import Design
-from .families.distributions import Family, Response
+from .families import Family, Response
 from .separation import Boundary
 from .solvers.glm.points import linear_predictor
 from .terms.penalised import PenalisedTerm

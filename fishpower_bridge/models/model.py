@@ -10,7 +10,6 @@ import pandas as pd
 from ..arrays import Array, encode
 from ..errors import ModelError
 from ..threads import single_thread
-from .families.distributions import NegativeBinomial, NegativeBinomial1, Tweedie
 from .fit import Fit
 from .formula.terms import Formula, Term, involves
 from .part import Observations, Part, fit_part
@@ -102,13 +101,7 @@ class Model:
             "formula": str(self.spec.formula),
             "parameters": sum(fit.n_parameters for fit in self.fits.values()),
         }
-        match main.family:
-            case Tweedie(power):
-                summary["tweedie_power"] = power
-            case NegativeBinomial(theta):
-                summary["theta"] = theta
-            case NegativeBinomial1(excess):
-                summary["dispersion"] = 1 + excess
+        summary |= main.family.summary()
         if self.spec.is_penalised:
             summary["method"] = "reml" if self.spec.reml else "ml"
         if self.spec.is_linear_mixed:
@@ -138,14 +131,10 @@ class Model:
         if terms is not None:
             assert rows is None and data is None and formulas is None and not settings
             with single_thread():
-                parts = {
-                    name: part.reduced(terms, self.spec, without)
-                    for name, part in self.parts.items()
-                }
+                parts = {name: part.reduced(terms, without) for name, part in self.parts.items()}
             return replace(self, parts=parts)
         spec = self.spec.with_formulas(formulas) if formulas else self.spec
-        if isinstance(self.main.family, Tweedie):
-            spec = replace(spec, tweedie_power=self.main.family.power)
+        spec = replace(spec, tweedie_power=self.main.family.summary().get("tweedie_power"))
         spec, data = replace(spec, engine="sparse", **settings), data or self.data
         return fit_model(data if rows is None else data.take(rows), spec, self.fits)
 

@@ -13,10 +13,10 @@ from .families.base import Family, Response, Shaped
 from .fit import Fit
 from .formula.terms import Term
 from .solvers.arma.effects import random_effects
-from .solvers.arma.estimate import MixedFit, fit_mixed
+from .solvers.arma.estimate import fit_mixed
 from .solvers.glm.estimate import estimate_shape, fit_glm
-from .solvers.laplace.estimate import fit_penalised, refit_penalised
-from .solvers.laplace.result import PenalisedFit, Settings
+from .solvers.laplace.estimate import fit_penalised
+from .solvers.laplace.result import Settings
 from .spec import Spec
 from .terms.build import penalised_terms
 from .terms.fields.term import POSITION, FieldTerm
@@ -58,22 +58,13 @@ class Part:
         """The positions, among the observations, of the records in `fit.design`."""
         return np.flatnonzero(self.rows)[self.fit.boundary.finite]
 
-    def reduced(self, terms: Collection[Term], spec: Spec, without: Collection[str] = ()) -> "Part":
+    def reduced(self, terms: Collection[Term], without: Collection[str] = ()) -> "Part":
         """Only `terms`, with the same Tweedie power or negative binomial theta.
 
         The penalised terms stay, unless `without` has their labels.
         """
         design = self.design.select(terms)
-        if isinstance(self.fit, MixedFit):
-            fit: Fit = fit_mixed(
-                design, self.response, self.fit.effects, spec.serial, spec.reml, near=self.fit
-            )
-        elif isinstance(self.fit, PenalisedFit):
-            kept = [term for term in self.fit.penalised if term.source not in without]
-            fit = refit_penalised(self.fit, design, self.response, kept)
-        else:
-            fit = fit_glm(design, self.response, self.fit.family)
-        return replace(self, design=design, fit=fit)
+        return replace(self, design=design, fit=self.fit.refit(design, self.response, without))
 
 
 def fit_part(name: str, data: Observations, spec: Spec, near: Fit | None) -> Part:
@@ -112,7 +103,7 @@ def _response(family: Family, data: Observations, rows: Array, has_offset: bool)
 
 
 def _settings(name: str, spec: Spec, is_free: bool, near: Fit | None) -> Settings:
-    warm = near if isinstance(near, PenalisedFit) else None
+    warm = near.laplace if near else None
     return Settings(
         reml=spec.reml,
         estimate_shape=is_free,

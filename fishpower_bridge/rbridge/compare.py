@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..arrays import Array
 from ..formats.lowestoft.fleet import BIOMASS, Fleet
-from ..models.families.distributions import NegativeBinomial, Tweedie
 from ..models.fit import Fit
 from ..models.model import Model
 from ..models.series import LogSeries
@@ -53,10 +52,8 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
         yield _rows(fit, "dispersion", fit.dispersion)
         yield _rows(fit, "deviance", fit.deviance)
         yield _rows(fit, "aic", fit.aic, TOLERANCE)
-    if isinstance(fit.family, NegativeBinomial):
-        yield _rows(fit, "theta", fit.family.theta)
-    if isinstance(fit.family, Tweedie):
-        yield _rows(fit, "tweedie_power", fit.family.power, _POWER_TOLERANCE)
+    for name, shape in fit.family.summary().items():
+        yield _rows(fit, name, shape, _POWER_TOLERANCE * (name == "tweedie_power"))
 
 
 def _rows(

@@ -13,11 +13,10 @@ import pandas as pd
 from ..arrays import encode, label
 from ..models.design.basis import make_basis, periodic_options
 from ..models.design.variables import Factor, encode_variable, numbers_of
-from ..models.families.distributions import Tweedie
+from ..models.families.tweedie import POWER_RANGE, Tweedie
 from ..models.formula.terms import Formula, RandomTerm, Variable
 from ..models.model import Model
 from ..models.solvers.arma.estimate import MixedFit
-from ..models.solvers.glm.estimate import POWER_RANGE
 from ..roles import FACTOR_ROLES
 from ..steps.index.marginal_means import IndexOptions
 from ..steps.index.places import moves_with_year, place_shares, summed_over

@@ -152,8 +152,14 @@ class Family(Distribution, ABC):
         w = response.weights / dispersion
         return self.kernel(response, w, eta).value + self.normaliser(response, w)[0]
 
+    def has_density(self, y: Array) -> bool:
+        """Whether these responses have a likelihood that an AIC can be made from."""
+        return self.has_likelihood
+
     def loglik(self, y: Array, mu: Array, weights: Array) -> float:
         """The log-likelihood that R's glm() reports."""
+        if not self.has_density(y):
+            return np.nan
         dispersion = 1 if self.fixed_dispersion else weights @ self.deviance(y, mu) / len(y)
         return float(self.log_density(Response(y, weights), self.link(mu), dispersion).sum())
 

@@ -24,9 +24,8 @@ class Poisson(Family):
     def deviance(self, y: Array, mu: Array) -> Array:
         return 2 * (xlogy(y, y / mu) - (y - mu))
 
-    def loglik(self, y: Array, mu: Array, weights: Array) -> float:
-        is_whole = not np.any(y % 1)
-        return super().loglik(y, mu, weights) if self.has_likelihood and is_whole else np.nan
+    def has_density(self, y: Array) -> bool:
+        return self.has_likelihood and not np.any(y % 1)
 
     def cdf(self, y: Array, mu: Array, dispersion: Array) -> tuple[Array, Array]:
         # A quasi-Poisson response is treated as a count of lumps the size of the dispersion.

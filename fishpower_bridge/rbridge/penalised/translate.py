@@ -9,7 +9,7 @@ import pandas as pd
 from ...arrays import Array
 from ...expressions.lineage import TIME_COLUMNS
 from ...models.design.variables import numbers_of
-from ...models.families.distributions import Tweedie
+from ...models.families.base import Shaped
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.solvers.laplace.result import PenalisedFit
@@ -34,7 +34,7 @@ def beyond_reference(fit: PenalisedFit) -> str:
     else:
         lacks["these smooths"] = len(random) < len(fit.penalised)
         # The scale of its normal dispersion differs between its versions.
-        lacks["weights in a lognormal model"] = family == "gaussian" and bool(weighted)
+        lacks["weights in a lognormal model"] = family == "lognormal" and bool(weighted)
     return next((what for what, lacking in lacks.items() if lacking), "")
 
 
@@ -138,13 +138,13 @@ def family_settings(fit: PenalisedFit) -> dict[str, object]:
     laplace, x, (lower, upper) = fit.mode.laplace, fit.mode.x, fit.bounds
     dispersed = laplace.likelihood.dispersed
     # The shape is the last of the family's parameters, if it is one of them.
-    last, has_shape = laplace.own.stop - 1, len(fit.mode.own) > dispersed
-    shape = np.exp(x[last]) if has_shape else 1.0
+    last, has_shape = laplace.family_span.stop - 1, len(fit.mode.nuisance) > dispersed
+    family = laplace.likelihood.family(fit.mode.nuisance)
     return {
         "dispersed": dispersed,
         "dispersion": fit.dispersion,
         "fletcher": fit.settings.fletcher,
-        "shape": fit.family.power if isinstance(fit.family, Tweedie) else shape,
+        "shape": family.shape if isinstance(family, Shaped) else 1.0,
         "free_shape": has_shape and lower[last] < x[last] < upper[last],
     }
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...models.families.distributions import Gamma, Gaussian
+from ...models.families.gamma import Gamma
 from ...models.model import Model
 from ...models.spec import COUNT_FAMILIES
 from ..index.standardise import Standardisation
@@ -53,7 +53,7 @@ def comparable_aic(model: Model) -> float:
 def _jacobian(model: Model) -> float:
     """It turns `comparable_aic`'s likelihood of log rates or of catches into one of rates."""
     fit, response = model.main, model.main.response
-    if fit.family == Gaussian():
+    if fit.family.is_logged:
         return -float(response.y.sum())
     if response.offset is None or model.spec.family in COUNT_FAMILIES:
         return 0.0

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, encode
-from ...models.families.distributions import Gaussian
 from ...models.model import Model
 from ...models.part import Part
 
@@ -54,7 +53,7 @@ def _observed_and_fitted(part: Part) -> tuple[Array, Array]:
     """Weighted as the likelihood weights them, so that a free cell effect would equal the ratio."""
     fit = part.fit
     y, weights = fit.response.y, fit.response.weights
-    if isinstance(fit.family, Gaussian):
+    if fit.family.is_logged:
         return weights * np.exp(y - fit.mu), weights
     weights = weights * fit.family.information(fit.mu) / fit.mu
     return weights * y, weights * fit.mu

@@ -1,6 +1,7 @@
 """A model's family, from its left side or from R's spelling, such as Tweedie(p = 1.3)."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -57,7 +58,7 @@ def _from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:
     return section | {"family": family} | _power(arguments, section)
 
 
-def _matched(listed: list[str], defaults: dict[str, str], written: object) -> dict[str, str]:
+def _matched(listed: list[str], defaults: Mapping[str, str], written: object) -> dict[str, str]:
     """As in R, names are matched before positions."""
     pairs = [[side.strip() for side in part.rpartition("=")[::2]] for part in listed]
     named = {key: value for key, value in pairs if key}
@@ -65,7 +66,7 @@ def _matched(listed: list[str], defaults: dict[str, str], written: object) -> di
     free = [key for key in defaults if key not in named]
     if named.keys() - defaults.keys() or len(unnamed) > len(free):
         raise InputError(f"{written} has an argument that is not read here. Leave it out.")
-    return defaults | named | dict(zip(free, unnamed, strict=False))
+    return dict(defaults) | named | dict(zip(free, unnamed, strict=False))
 
 
 def _check_link(

@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 
 from ...errors import InputError, ModelError
 from ...models.design.matrix import Design
-from ...models.families.distributions import Gaussian, Response
+from ...models.families import Lognormal, Response
 from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
 from ...models.series import with_limits
@@ -113,7 +113,7 @@ def _attribute_regression(frame: pd.DataFrame, power: pd.DataFrame, name: str) -
         return row
     design = Design.build(vessels, Formula(((Variable("value", is_factor=is_factor),),)))
     y = np.log(vessels["power"].to_numpy())
-    fit = fit_glm(design, Response.of(y), Gaussian())
+    fit = fit_glm(design, Response.of(y), Lognormal())
     df, total = fit.rank - 1, float(np.var(y) * len(y))
     row |= {"df": df, "residual_df": fit.residual_df}
     if not (df and fit.residual_df and fit.deviance):

@@ -33,8 +33,7 @@ def test_derivatives_match_finite_differences(family):
     x = np.array([0.3, -0.4])[: len(likelihood.parameters(np.ones(4)))]
     local = likelihood.local(ETA, x)
 
-    by_record = [slope(lambda h, u=u: likelihood.local(ETA + h * u, x).value) for u in np.eye(4)]
-    agree(local.score, by_record)
+    agree(local.score, slope(lambda h: likelihood.local(ETA + h, x).value))
     agree(local.curvature, -slope(lambda h: likelihood.local(ETA + h, x).score))
     agree(likelihood.third(ETA, x, local), slope(lambda h: likelihood.local(ETA + h, x).curvature))
     changes, gradient = likelihood.changes(ETA, x, local), likelihood.constant(x)[1]

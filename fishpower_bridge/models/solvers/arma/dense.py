@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import Array
 from ....errors import ModelError
 from ...design.matrix import Design
-from ...families.distributions import Response
+from ...families import Response
 from ..glm.dense import USE_SPARSE, dense_matrix
 from .effects import GroupEffects
 

@@ -12,7 +12,7 @@ from ....arrays import Array, centred
 from ....errors import ModelError
 from ...design.linalg import spread
 from ...design.matrix import Design
-from ...families.distributions import Gaussian, Response
+from ...families import Lognormal, Response
 from ...fit import Fit
 from ..glm.estimate import fit_glm, require_residual_df
 from . import dense
@@ -232,7 +232,7 @@ def fit_mixed(
     """`near` is a fit of a similar model, to start from."""
     if engine == "statsmodels" and correlation != "none":
         raise ModelError("statsmodels cannot fit correlated residuals. Leave --engine at auto.")
-    ordinary = fit_glm(design, response, Gaussian())
+    ordinary = fit_glm(design, response, Lognormal())
     require_residual_df(ordinary)
     if ordinary.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the random term out.")
@@ -252,7 +252,7 @@ def fit_mixed(
     beta = ordinary.beta.copy()
     beta[design.aliasing.kept] += solution.beta
     ran = "statsmodels" if engine == "statsmodels" else "sparse"
-    common = (Gaussian(), design, response, ordinary.boundary, beta, ordinary.rank, ran)
+    common = (Lognormal(), design, response, ordinary.boundary, beta, ordinary.rank, ran)
     return MixedFit(*common, objective, x, solution, shortfall)
 
 

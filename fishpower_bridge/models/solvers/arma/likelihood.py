@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ....arrays import Array
 from ...design.matrix import Design
-from ...families.distributions import Response
+from ...families import Response
 from .correlation import Arma, Whitener
 from .effects import GroupEffects
 

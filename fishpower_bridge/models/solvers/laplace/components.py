@@ -41,7 +41,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
             }
         )
     if terms and fit.mode.laplace.likelihood.dispersed:
-        first = fit.mode.laplace.own.start
+        first = fit.mode.laplace.family_span.start
         estimate, se = with_errors(fit, slice(first, first + 1), np.exp)
         is_normal = fit.family.variance_power == 0
         row = {

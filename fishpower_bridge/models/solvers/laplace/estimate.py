@@ -42,9 +42,9 @@ def fit_penalised(
         raise ModelError("The fixed terms fit every record exactly. Leave the other terms out.")
     finite = plain.boundary.finite
     problem = Problem(plain.design, terms, frame if finite.all() else frame[finite])
-    own = np.reshape(likelihood.parameters(plain.mu), (-1, 3)).T
+    nuisance = np.reshape(likelihood.parameters(plain.mu), (-1, 3)).T
     reml = settings.reml and bool(terms)
-    laplace = Laplace(problem, likelihood, plain.response.offset, own.shape[1], reml)
+    laplace = Laplace(problem, likelihood, plain.response.offset, nuisance.shape[1], reml)
 
     idle = tuple(
         name
@@ -55,7 +55,7 @@ def fit_penalised(
     )
     ranges = [_range(term, settings, idle) for term in terms]
     tilts = np.outer([0, -np.inf, np.inf], np.ones(laplace.n_tilts))
-    x, lower, upper = np.hstack([*ranges, own, tilts])
+    x, lower, upper = np.hstack([*ranges, nuisance, tilts])
     start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
     try:
         mode, distance = minimise(laplace.mode(x, start, None, 1e-6), lower, upper)
@@ -63,7 +63,7 @@ def fit_penalised(
         raise NotConverged(family) from None
     mode.lighten()
     return PenalisedFit(
-        likelihood.family(mode.own).simplified(),
+        likelihood.family(mode.nuisance).simplified(),
         plain.design,
         plain.response,
         plain.boundary,

@@ -16,8 +16,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ....arrays import Array
+from ...families.base import Local
 from .algebra.hessian import Factorisation, Inverse
-from .likelihood import Likelihood, Summed
+from .likelihood import Likelihood
 from .problem import Problem, spans_of
 
 _MAX_ITERATIONS = 100
@@ -44,14 +45,21 @@ class _Derived(NamedTuple):
 
 class Laplace:
     def __init__(
-        self, problem: Problem, likelihood: Likelihood, offset: Array | None, n_own: int, reml: bool
+        self,
+        problem: Problem,
+        likelihood: Likelihood,
+        offset: Array | None,
+        n_nuisance: int,
+        reml: bool,
     ) -> None:
         self.problem, self.likelihood, self.reml = problem, likelihood, reml
         self.offset = 0.0 if offset is None else offset
-        *self.spans, self.own = spans_of([*(len(term.start) for term in problem.terms), n_own])
-        self.n_parameters: int = self.own.stop
+        *self.spans, self.family_span = spans_of(
+            [*(len(term.start) for term in problem.terms), n_nuisance]
+        )
+        self.n_parameters: int = self.family_span.stop
         self.n_tilts = 0 if reml or not problem.terms else int(problem.fixed.sum())
-        self.constant = lru_cache(4)(lambda *own: likelihood.constant(np.array(own)))
+        self.constant = lru_cache(4)(lambda *nuisance: likelihood.constant(np.array(nuisance)))
 
     def mode(
         self, x: Array, start: Array, factor: Factorisation | None, tolerance: float
@@ -80,7 +88,8 @@ class Mode:
         tolerance: float,
     ) -> None:
         self.laplace, self.problem, self.x = laplace, laplace.problem, x
-        self.own = x[laplace.own]
+        # The family's dispersion and shape parameters.
+        self.nuisance = x[laplace.family_span]
         pairs = zip(self.problem.terms, laplace.spans, strict=True)
         self.precisions = [term.precision(x[span]) for term, span in pairs]
         self.prior, self.tilt = self.problem.prior(self.precisions), self._tilt(x)
@@ -95,9 +104,9 @@ class Mode:
     def _move_to(self, coefficients: Array) -> float:
         self.coefficients = coefficients
         self.eta = self.problem.columns.times(coefficients) + self.laplace.offset
-        self.local = self.laplace.likelihood.local(self.eta, self.own)
+        self.local = self.laplace.likelihood.local(self.eta, self.nuisance)
         self.shrinkage = self.problem.times(self.prior, coefficients)
-        return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.local.value)
+        return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.local.value.sum())
 
     def _descend(self, start: Array, factor: Factorisation | None, tolerance: float) -> None:
         """Newton's method. It ends on a factor of the Hessian at the mode itself."""
@@ -141,12 +150,12 @@ class Mode:
             del vars(self)[name]
 
     @cached_property
-    def local(self) -> Summed:
-        return self.laplace.likelihood.local(self.eta, self.own)
+    def local(self) -> Local:
+        return self.laplace.likelihood.local(self.eta, self.nuisance)
 
     @cached_property
     def factor(self) -> Factorisation:
-        curvature = self.laplace.likelihood.local(self.eta, self.own).curvature
+        curvature = self.laplace.likelihood.local(self.eta, self.nuisance).curvature
         return self.problem.hessian.factorise(curvature, self.prior)
 
     def moved(self, x: Array, tolerance: float = TIGHT) -> "Mode":
@@ -162,7 +171,7 @@ class Mode:
     def value(self) -> float:
         """Minus the log of the likelihood, or of the restricted likelihood."""
         laplace = self.laplace
-        loglik = self.local.value + laplace.constant(*self.own)[0]
+        loglik = self.local.value.sum() + laplace.constant(*self.nuisance)[0]
         determinants = self.factor.log_determinant(not laplace.reml)
         determinants -= sum(q.log_determinant for q in self.precisions)
         if laplace.reml:
@@ -180,12 +189,12 @@ class Mode:
         """All at once, so that neither the inverse nor more values for each record are kept."""
         likelihood, totals = self.laplace.likelihood, self.problem.columns.totals
         at_prior, variances = attrgetter("at_prior", "variances")(self.inverse())
-        skew = totals(likelihood.third(self.eta, self.own, self.local) * variances) / 2
-        changes = likelihood.changes(self.eta, self.own, self.local)
+        skew = totals(likelihood.third(self.eta, self.nuisance, self.local) * variances) / 2
+        changes = likelihood.changes(self.eta, self.nuisance, self.local)
         return _Derived(
             at_prior,
             skew,
-            self._own_gradient(self.own, changes),
+            self._family_gradient(self.nuisance, changes),
             [-totals(change.score) for change in changes],
             np.array([change.curvature @ variances for change in changes]),
         )
@@ -219,13 +228,16 @@ class Mode:
         for q, entries, span in zip(self.precisions, problem.entries, laplace.spans, strict=True):
             traces = q.derivatives @ at_prior[entries] - q.log_determinant_gradient
             direct[span] = (self.coefficients @ self.pushes[:, span] + traces) / 2
-        direct[laplace.own] = self._derived.traces / 2 - self._derived.gradient
+        direct[laplace.family_span] = self._derived.traces / 2 - self._derived.gradient
         adjoint = self._adjoint
         by_tilt = -adjoint[problem.fixed][: laplace.n_tilts]
         return np.concatenate([direct - (adjoint - self.remainder) @ self.pushes, by_tilt])
 
-    def _own_gradient(self, own: Array, changes: list[Summed]) -> Array:
-        return np.array([change.value for change in changes]) + self.laplace.constant(*own)[1]
+    def _family_gradient(self, nuisance: Array, changes: list[Local]) -> Array:
+        return (
+            np.array([change.value.sum() for change in changes])
+            + self.laplace.constant(*nuisance)[1]
+        )
 
     @cached_property
     def information(self) -> Array:
@@ -233,19 +245,22 @@ class Mode:
         laplace, pushes, n = self.laplace, self.pushes, self.laplace.n_parameters
         result = np.zeros((len(self.x), len(self.x)))
         result[:n, :n] = -pushes.T @ self.factor.solve(pushes) / 2
-        for q, own, span in zip(self.precisions, self.problem.spans, laplace.spans, strict=True):
-            result[span, span] += pushes[own, span].T @ q.solve(pushes[own, span]) / 2
+        for q, rows, span in zip(self.precisions, self.problem.spans, laplace.spans, strict=True):
+            result[span, span] += pushes[rows, span].T @ q.solve(pushes[rows, span]) / 2
         problem, b = self.problem, self.coefficients
         moments = (b - 2 * self._adjoint)[problem.rows] * b[problem.others]
         moments += self._derived.inverse_at_prior
         for term, entries, span in zip(problem.terms, problem.entries, laplace.spans, strict=True):
             result[span, span] += term.bending(self.x[span], moments[entries])
         here, step = self._derived.gradient, 1e-4
-        for i, own in enumerate(self.own + step * np.eye(len(self.own)), laplace.own.start):
+        moved = self.nuisance + step * np.eye(len(self.nuisance))
+        for i, nuisance in enumerate(moved, laplace.family_span.start):
             changes = laplace.likelihood.changes(
-                self.eta, own, laplace.likelihood.local(self.eta, own)
+                self.eta, nuisance, laplace.likelihood.local(self.eta, nuisance)
             )
-            result[i, laplace.own] += (here - self._own_gradient(own, changes)) / step
+            result[i, laplace.family_span] += (
+                here - self._family_gradient(nuisance, changes)
+            ) / step
         if laplace.n_tilts:
             lower, _ = lapack.dpotri(self.factor.fixed_root, lower=1)
             result[n:, n:] = lower + np.tril(lower, -1).T

@@ -1,7 +1,6 @@
 """A family's log-likelihood for given records, in the form that the Laplace approximation needs."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,21 +8,9 @@ from ....arrays import Array
 from ...families.base import Family, Local, Response, Shaped
 
 
-class Summed(NamedTuple):
-    """A `Local` whose value is summed over the records."""
-
-    value: float
-    score: Array
-    curvature: Array
-
-    @classmethod
-    def of(cls, local: Local) -> "Summed":
-        return cls(float(local.value.sum()), local.score, local.curvature)
-
-
 @dataclass(frozen=True)
 class Likelihood:
-    """Its parameters `own` are the log of any dispersion, and then any estimated shape."""
+    """The `nuisance` parameters are the log of any dispersion, and then any estimated shape."""
 
     given: Family
     response: Response
@@ -44,36 +31,40 @@ class Likelihood:
             ranges.append(self.given.shape_range(response, mu))
         return ranges
 
-    def family(self, own: Array) -> Family:
+    def family(self, nuisance: Array) -> Family:
         if self.estimate_shape and isinstance(self.given, Shaped):
-            return self.given.at_shape(own[-1])
+            return self.given.at_shape(nuisance[-1])
         return self.given
 
-    def precisions(self, own: Array) -> Array:
-        return self.response.weights * np.exp(-own[0]) if self.dispersed else self.response.weights
+    def precisions(self, nuisance: Array) -> Array:
+        return (
+            self.response.weights * np.exp(-nuisance[0])
+            if self.dispersed
+            else self.response.weights
+        )
 
-    def local(self, eta: Array, own: Array) -> Summed:
-        return Summed.of(self.family(own).kernel(self.response, self.precisions(own), eta))
+    def local(self, eta: Array, nuisance: Array) -> Local:
+        return self.family(nuisance).kernel(self.response, self.precisions(nuisance), eta)
 
-    def third(self, eta: Array, own: Array, local: Summed) -> Array:
-        return self.family(own).third(self.response, self.precisions(own), eta, local)
+    def third(self, eta: Array, nuisance: Array, local: Local) -> Array:
+        return self.family(nuisance).third(self.response, self.precisions(nuisance), eta, local)
 
-    def changes(self, eta: Array, own: Array, local: Summed) -> list[Summed]:
+    def changes(self, eta: Array, nuisance: Array, local: Local) -> list[Local]:
         """The derivative of `local` along each parameter."""
-        changes = [Summed(-local.value, -local.score, -local.curvature)] if self.dispersed else []
-        if self.estimate_shape and isinstance(family := self.family(own), Shaped):
-            along = family.along_shape(self.response, self.precisions(own), eta, local)
-            changes.append(Summed.of(along))
+        changes = [Local(-local.value, -local.score, -local.curvature)] if self.dispersed else []
+        if self.estimate_shape and isinstance(family := self.family(nuisance), Shaped):
+            w = self.precisions(nuisance)
+            changes.append(family.along_shape(self.response, w, eta, local))
         return changes
 
-    def constant(self, own: Array) -> tuple[float, Array]:
+    def constant(self, nuisance: Array) -> tuple[float, Array]:
         """What the kernel leaves out of the log-likelihood, and its gradient."""
-        terms = self.family(own).normaliser(self.response, self.precisions(own))
+        terms = self.family(nuisance).normaliser(self.response, self.precisions(nuisance))
         value, *slopes = (np.broadcast_to(term, self.response.y.shape).sum() for term in terms)
         return value, np.array(slopes)[[self.dispersed, self.estimate_shape]]
 
-    def expected_curvature(self, eta: Array, own: Array) -> Array:
-        family = self.family(own).simplified()
+    def expected_curvature(self, eta: Array, nuisance: Array) -> Array:
+        family = self.family(nuisance).simplified()
         if not family.is_glm:  # it has no closed form, so the observed curvature stands in
-            return self.local(eta, own).curvature
-        return self.precisions(own) * family.information(family.mean(eta))
+            return self.local(eta, nuisance).curvature
+        return self.precisions(nuisance) * family.information(family.mean(eta))

@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from ....arrays import Array
 from ....errors import ModelError
 from ...design.matrix import Design
-from ...families.distributions import Poisson, Response
+from ...families import Response
 from ...fit import Fit
 from ...formula.terms import involves
 from ...terms.penalised import PenalisedTerm
@@ -89,7 +89,7 @@ class PenalisedFit(Fit):
         """As for any marginal likelihood: the fixed effects and the variances."""
         lower, upper = self.bounds
         lines = self.mode.problem.fixed[self.design.width :]
-        variances = (lower < upper)[: self.mode.laplace.own.start]
+        variances = (lower < upper)[: self.mode.laplace.family_span.start]
         return super().n_parameters + int(lines.sum() + variances.sum())
 
     @cached_property
@@ -98,9 +98,7 @@ class PenalisedFit(Fit):
 
     @cached_property
     def loglik(self) -> float:
-        if isinstance(self.family, Poisson) and np.isnan(super().loglik):
-            return np.nan  # quasi-Poisson, or catches that are not counts
-        return -self.mode.value
+        return -self.mode.value if self.family.has_density(self.response.y) else np.nan
 
     @cached_property
     def pearson(self) -> float:
@@ -110,18 +108,20 @@ class PenalisedFit(Fit):
 
     @property
     def dispersion(self) -> float:
-        return float(np.exp(self.mode.own[0])) if self.mode.laplace.likelihood.dispersed else 1.0
+        return (
+            float(np.exp(self.mode.nuisance[0])) if self.mode.laplace.likelihood.dispersed else 1.0
+        )
 
     @property
     def scores(self) -> Array:
-        return self.mode.laplace.likelihood.local(self.mode.eta, self.mode.own).score
+        return self.mode.laplace.likelihood.local(self.mode.eta, self.mode.nuisance).score
 
     @cached_property
     def working_weights(self) -> Array:
         # nbinom1 has more information than its variance implies, but a record's curvature can be
         # negative. So the weights are only scaled to the total curvature.
         mode, weights = self.mode, self.information
-        curvature = mode.laplace.likelihood.expected_curvature(mode.eta, mode.own)
+        curvature = mode.laplace.likelihood.expected_curvature(mode.eta, mode.nuisance)
         return np.maximum(weights * curvature.sum() / weights.sum(), np.finfo(float).tiny)
 
     def unexplained(self, x: Array) -> Array:

@@ -84,7 +84,7 @@ def _positive(matrix: Array, damping: Array, free: Array) -> Array:
 
 def _along(mode: Mode, step: Array, lower: Array, upper: Array, distance: float) -> Mode | None:
     tolerance = float(np.clip(1e-7 * distance, TIGHT, 1e-4))
-    rounding = 1e-13 * (abs(mode.value) + abs(mode.local.value) + len(mode.eta))
+    rounding = 1e-13 * (abs(mode.value) + abs(mode.local.value.sum()) + len(mode.eta))
     for _ in range(12):
         x = np.clip(mode.x + step, lower, upper)
         try:

@@ -86,7 +86,7 @@ class Posterior(Uncertainty):
     @cached_property
     def factor(self) -> Factorisation:
         mode = self.mode
-        weights = mode.laplace.likelihood.expected_curvature(mode.eta, mode.own)
+        weights = mode.laplace.likelihood.expected_curvature(mode.eta, mode.nuisance)
         return mode.problem.hessian.factorise(weights, mode.prior)
 
     @cached_property
@@ -94,12 +94,12 @@ class Posterior(Uncertainty):
         """Fletcher's (2012) estimate of the dispersion, over the likelihood's. It does not rest
         on the shape of the distribution."""
         mode, likelihood = self.mode, self.mode.laplace.likelihood
-        family = likelihood.family(mode.own)
+        family = likelihood.family(mode.nuisance)
         if not (likelihood.dispersed and self.fletcher):
             return 1.0
         mu = family.mean(mode.eta)
         residuals = likelihood.response.y - mu
-        pearson = likelihood.precisions(mode.own) @ (residuals**2 / family.variance(mu))
+        pearson = likelihood.precisions(mode.nuisance) @ (residuals**2 / family.variance(mu))
         power = family.variance_power
         skew = power * np.mean(residuals / mu) if power else 0.0
         return float(pearson / (len(mu) - self.degrees_of_freedom.sum()) / max(1 + skew, 0.1))
