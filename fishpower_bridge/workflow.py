@@ -1,11 +1,13 @@
 """Running an analysis: the steps for each fleet, then those for the stock, then the R check."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
+
+import pandas as pd
 
 from .config.analysis import Analysis
 from .config.load import load_analysis
@@ -25,26 +27,37 @@ Context = TypeVar("Context", FleetRun, StockRun)
 
 
 def run(
-    path: str | os.PathLike[str],
+    analysis: str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | None = None,
     *,
+    data: pd.DataFrame | str | os.PathLike[str] | None = None,
     r_check: str = "auto",
     engine: str = "auto",
     progress: Callable[[str], None] = lambda step: None,
     draw: bool = False,
+    path: str | os.PathLike[str] | None = None,
 ) -> Results:
-    """Run an analysis file. Nothing is written until `Results.write`.
+    """Run an analysis and return its results. Nothing is written until `Results.write`.
 
-    R's verdict is in `Results.r_check`; it raises nothing, so that the results are never lost.
-    With `draw`, the report's figures are drawn while R works, and `write` has less to do.
+    Args:
+        analysis: The path of an analysis file, or a mapping of its sections. In a mapping, a
+            DataFrame can stand for any file that holds a table. A DataFrame alone is the logbook,
+            and gets the model that an empty [model] section gives.
+        data: The logbook, in place of [data] file. A DataFrame is never changed.
+        r_check: "auto", "require" or "off". R's verdict is in `Results.r_check`. It raises
+            nothing, so that the results are never lost.
+        engine: "auto", "statsmodels" or "sparse".
+        progress: Called with the name of each step as it starts.
+        draw: Draw the report's figures while R works, so that `write` has less to do.
+        path: Another name for `analysis`.
     """
     if r_check not in R_CHECK_MODES or engine not in ENGINES:
         raise InputError(
             f"r_check is one of {listing(R_CHECK_MODES)}, and engine one of {listing(ENGINES)}."
         )
     with single_thread():
-        analysis = _prepared(load_analysis(Path(path)))
-        inputs = describe_inputs(analysis)
-        stock = _run_stock(analysis, Job(engine, progress))
+        settings = _prepared(_load(path if analysis is None else analysis, data))
+        inputs = describe_inputs(settings)
+        stock = _run_stock(settings, Job(engine, progress))
 
         @cache
         def unchecked() -> Results:
@@ -59,6 +72,21 @@ def run(
         results = unchecked()
     compared = {} if verdict.values is None else {"r_comparison": verdict.values}
     return replace(results, tables={**results.tables, **compared}, r_check=verdict.record())
+
+
+def _load(analysis: object, data: object) -> Analysis:
+    if isinstance(analysis, pd.DataFrame) and data is None:
+        analysis, data = None, analysis
+    if analysis is None and data is not None:
+        analysis = {"model": {}}
+    if isinstance(analysis, str | os.PathLike):
+        analysis = Path(analysis)
+    if not isinstance(analysis, Path | Mapping):
+        raise InputError(
+            "The analysis must be the path of an analysis file or a mapping of its sections, as "
+            'in run({"model": {"formula": "year + vessel"}}, data=frame).'
+        )
+    return load_analysis(analysis, data)
 
 
 def _prepared(analysis: Analysis) -> Analysis:

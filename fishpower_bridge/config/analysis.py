@@ -69,7 +69,7 @@ class Analysis(Section):
     report: Report = field(default_factory=Report)
     r_check: RCheckLimits = field(default_factory=RCheckLimits)
     _measures: Measures = field(default_factory=Measures)
-    _path: Path = Path()
+    _path: Path | None = None  # of the analysis file, if there is one
     _notes: tuple[str, ...] = ()
 
     @property

@@ -1,7 +1,9 @@
 """Reading an analysis file into an `Analysis`."""
 
+import os
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +12,14 @@ from ..errors import InputError, blaming, suggest
 from ..expressions.tree import Node
 from ..reading.text import LEGACY, decode, read_bytes
 from ..roles import ROLES
+from ..shell import at_home
 from ..steps.index.r_families import with_family
 from ..steps.index.settings import inherit
 from ..steps.registry import STEPS
 from .analysis import Analysis
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
+from .mapping import as_toml
 from .measures import Measures, settle_measures
 from .reader import Reader
 
@@ -26,14 +30,20 @@ _PATTERN = re.compile(r"\b(grepl|g?sub)\(")  # whose backslashes are its own
 # Sections that mean nothing without a model of the fleet's CPUE, and so bring the default one.
 _NEED_A_MODEL = [s.section for s in STEPS if s.scope == "fleet" and "index" in s.needs]
 _NEED_NO_LOGBOOK = {s.section for s in STEPS if s.scope == "stock" and not s.needs}
+_UNNAMED = "Fleet"
 _GENERAL = {"name", "report", "r_check"}
 
 
-def load_analysis(path: Path) -> Analysis:
+def load_analysis(given: Path | Mapping[str, Any], data: object = None) -> Analysis:
+    """Read an analysis file, or a mapping of its sections. `data` replaces [data] file."""
+    if isinstance(given, Mapping):
+        analysis = _read({"name": _UNNAMED} | _with_data(given, data), Path())
+        return replace(analysis, name=analysis.name.strip() or _UNNAMED)
+    path = given
     text, encoding, _ = decode(read_bytes(path, path.name), path.name)
     raw = _parse_toml(text, path.name)
     with blaming(path.name):
-        analysis = _read({"name": path.stem} | raw, path.parent)
+        analysis = _read({"name": path.stem} | _with_data(raw, data), path.parent)
     if encoding == LEGACY:
         note = f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."
         analysis = replace(analysis, _notes=(note,))
@@ -45,6 +55,15 @@ def load_analysis(path: Path) -> Analysis:
         )
         analysis = replace(analysis, _notes=(*analysis._notes, note))
     return replace(analysis, name=analysis.name.strip() or path.stem, _path=path)
+
+
+def _with_data(sections: Mapping[str, Any], data: object) -> dict[str, Any]:
+    section = sections.get("data")
+    if data is None or not isinstance(section, Mapping | None):
+        return as_toml(sections)
+    if isinstance(data, str | os.PathLike):  # relative to the caller, not to the analysis file
+        data = at_home(Path(data)).absolute()
+    return as_toml({**sections, "data": {**(section or {}), "file": data}})
 
 
 def _read(raw: dict[str, Any], folder: Path) -> Analysis:

@@ -27,6 +27,8 @@ class Data(ReadOptions, Section):
     def check(self) -> None:
         files = [
             (source.path.resolve(), str(source.sheet).casefold(), source.object)
+            if source.is_file
+            else source.file
             for source in self.with_shared_options().file
         ]
         if not files or len(set(files)) < len(files):

@@ -19,6 +19,7 @@ from ..roles import role_or_name
 from .analysis import Analysis
 from .formulas import Names
 from .keys import Column, Range, Section, keys_of
+from .mapping import Frame
 
 _TYPE_NAMES = {
     str: "text in quotes",
@@ -59,9 +60,15 @@ class Reader:
         if kind is Column:
             return role_or_name(self.read(value, str, key), self.names.roles)
         if kind is Source:
-            table = {"file": value} if isinstance(value, str) else value
-            return replace(self.section(table, Source, key), _folder=self.folder)
+            return self.source(value, key)
         return self.section(value, kind, key) if is_dataclass(kind) else _scalar(value, kind, key)
+
+    def source(self, value: Any, key: str) -> Source:
+        table = {"file": value} if isinstance(value, str | Frame) else _table(value, key)
+        if isinstance(frame := table.get("file"), Frame):
+            source = self.section(table | {"file": frame.name}, Source, key)
+            return replace(source, _frame=frame.data)
+        return replace(self.section(table, Source, key), _folder=self.folder)
 
     def sequence(self, value: Any, kinds: tuple[Any, ...], key: str) -> tuple[Any, ...]:
         items = value if isinstance(value, list) else [value]

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
+from .arrow import read_frame, read_parquet
 from .delimited import read_delimited
-from .parquet import read_parquet
 from .source import Source
 from .table import Table
 from .text import opened
@@ -13,6 +13,8 @@ _R_SUFFIXES = (".rds", ".rdata", ".rda")
 
 def read_table(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
     """`wanted` names the columns that are expected, by which the header and sheet are found."""
+    if source._frame is not None:
+        return read_frame(source._frame, source, notes)
     # By content, since a database's ".xls" export is often text.
     with opened(source.path, source.file) as file:
         magic = file.read(4)

@@ -1,11 +1,15 @@
 """An input file with the settings that say how to read it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from ..errors import InputError
 from ..shell import at_home
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PLAIN_NUMBER = re.compile(r"-?[1-9][0-9]*(\.[0-9]*[1-9])?")
 
@@ -36,9 +40,18 @@ class Source(ReadOptions):
     _folder: Path = Path()
     _is_logbook: bool = False
     _is_command: bool = False  # named on the command line, where the options are flags
+    _frame: "pd.DataFrame | None" = field(default=None, compare=False)  # stands for the file
+
+    @property
+    def is_file(self) -> bool:
+        return self._frame is None
 
     @property
     def path(self) -> Path:
+        if not self.is_file:
+            raise InputError(
+                f"{self.file} stands for a file that is not a table. Give the file's path instead."
+            )
         return self._folder / at_home(Path(self.file.replace("\\", "/")))
 
     def setting(self, assignment: str) -> str:

@@ -1,9 +1,12 @@
 """What a run was made from, and by."""
 
+import hashlib
 import platform
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from .. import __version__
 from ..config.analysis import Analysis
@@ -20,11 +23,24 @@ def versions() -> dict[str, str]:
 
 
 def input_paths(analysis: Analysis) -> dict[str, Path]:
-    return {analysis._path.name: analysis._path} | {s.file: s.path for s in sources(analysis)}
+    paths = {analysis._path.name: analysis._path} if analysis._path else {}
+    return paths | {source.file: source.path for source in sources(analysis) if source.is_file}
 
 
 def describe_inputs(analysis: Analysis) -> list[dict[str, Any]]:
-    return [_describe(name, path) for name, path in input_paths(analysis).items()]
+    frames = {s.file: s._frame for s in sources(analysis) if s._frame is not None}
+    files = [_describe(name, path) for name, path in input_paths(analysis).items()]
+    return files + [_describe_frame(name, frame) for name, frame in frames.items()]
+
+
+def _describe_frame(name: str, frame: pd.DataFrame) -> dict[str, Any]:
+    """The checksum is that of the column names and values, and the size that in memory."""
+    digest = hashlib.sha256()
+    for header, column in frame.items():
+        values = column.astype(str) if column.dtype == object else column
+        digest.update(str(header).encode())
+        digest.update(pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
+    return {"file": name, "sha256": digest.hexdigest(), "bytes": int(frame.memory_usage().sum())}
 
 
 def _describe(name: str, path: Path) -> dict[str, Any]:

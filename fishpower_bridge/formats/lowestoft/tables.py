@@ -18,7 +18,7 @@ def catch_at_age(settings: Tuning, notes: list[str]) -> pd.DataFrame:
     """Read [tuning] catch_at_age, with years down and ages across."""
     source = settings.catch_at_age
     assert source
-    if settings.fleet or is_tuning_file(source.path, source.file):
+    if settings.fleet or (source.is_file and is_tuning_file(source.path, source.file)):
         file = read_tuning(source.path, source.file)
         notes += file.warnings
         numbers = _numbers_at_age(file, settings.fleet, notes)

@@ -85,6 +85,8 @@ class ReadingCase:
 
     def _plain(self, source: Source, first_row: int) -> _PlainFile | None:
         """None unless the line above the first record names some of the columns."""
+        if not source.is_file:
+            return None
         share = len(self.sources)
         lines = _first_lines(source.path, _MAX_BYTES // share)[: _MAX_LINES // share]
         above = [i for i, line in enumerate(lines[: first_row - 1]) if line.strip()]

@@ -1,4 +1,4 @@
-"""Parquet, whose columns have Arrow's types."""
+"""Parquet files and DataFrames, whose columns have types already."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError
-from .cells import TextColumn
+from .cells import TextColumn, text_of
 from .source import Source
 from .table import Table
 from .text import check_record_count
@@ -31,8 +31,31 @@ def read_parquet(source: Source, notes: list[str]) -> Table:
         raise InputError(
             f"{source.file}: cannot be read as Parquet ({error}). Save it again."
         ) from None
+    return _table(source, columns, len(table), notes)
+
+
+def read_frame(frame: pd.DataFrame, source: Source, notes: list[str]) -> Table:
+    """Rows are numbered by position, from 1. A named index is read as columns."""
+    check_record_count(source.file, len(frame))
+    levels = [name for name in frame.index.names if name is not None and name not in frame]
+    named = [*((name, frame.index.get_level_values(name)) for name in levels), *frame.items()]
+    columns = [part for name, values in named for part in _of_pandas(text_of(name), values)]
+    return _table(source, columns, len(frame), notes)
+
+
+def _of_pandas(name: str, values: pd.Series | pd.Index) -> list[tuple[str, TextColumn]]:
+    try:
+        return list(_columns(name, pa.table({name: pa.array(values)})[name]))
+    except (pa.ArrowException, TypeError, OverflowError):  # such as numbers among text
+        filled = values.astype(object).where(pd.notna(values), "")
+        return [(name, TextColumn.from_values(list(filled)))]
+
+
+def _table(
+    source: Source, columns: list[tuple[str, TextColumn]], length: int, notes: list[str]
+) -> Table:
     header = [" ".join(name.split()) for name, _ in columns]
-    return Table(source, header, [cells for _, cells in columns], np.arange(len(table)) + 1, notes)
+    return Table(source, header, [cells for _, cells in columns], np.arange(length) + 1, notes)
 
 
 def _columns(name: str, column: pa.ChunkedArray) -> Iterator[tuple[str, TextColumn]]:
