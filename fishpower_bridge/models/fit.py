@@ -201,6 +201,11 @@ class Fit:
         """The residuals, less any serial correlation that the model allows for."""
         return self.residuals
 
+    def quantile_residuals(self, rows: Array, seed: int = 1) -> Array:
+        """Residuals that are standard normal under the model, for `rows` of the finite records."""
+        response = self.response.take(rows)
+        return self.family.quantile_residuals(response, self.mu[rows], self.dispersion, seed)
+
     def unexplained(self, x: Array) -> Array:
         """The residuals of a weighted regression of x on the model's terms."""
         design, weights = self.design, self.working_weights

@@ -7,7 +7,6 @@ from scipy.integrate import quad
 
 from fishpower_bridge import standardise
 from fishpower_bridge.models.families import tweedie_series as tweedie
-from fishpower_bridge.models.residuals import quantile_residuals
 from fishpower_bridge.models.solvers.glm import newton
 from fishpower_bridge.models.solvers.glm.points import point_at
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
@@ -130,7 +129,7 @@ def test_quantile_residuals_are_standard_normal(family):
         simulated(family, 4_000), TERMS + " + month", family=family, tweedie_power=power
     )
     for fit in result.model.fits.values():
-        assert stats.kstest(quantile_residuals(fit, np.arange(fit.design.n)), "norm").pvalue > 0.01
+        assert stats.kstest(fit.quantile_residuals(np.arange(fit.design.n)), "norm").pvalue > 0.01
 
 
 def test_a_fit_that_does_not_converge_is_refused(fleet, monkeypatch):

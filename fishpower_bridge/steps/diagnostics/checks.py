@@ -8,7 +8,6 @@ import pandas as pd
 from ...arrays import Array, encode
 from ...errors import count, year_spans
 from ...models.model import Model
-from ...models.residuals import quantile_residuals
 from ...models.solvers.arma.correlation import autocorrelation
 from ..fitting.observations import in_sequence
 from ..index.standardise import Standardisation
@@ -133,7 +132,7 @@ def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
     ]
     if len(rows) < 2:
         return
-    residuals = quantile_residuals(part.fit, rows)
+    residuals = part.fit.quantile_residuals(rows)
     if np.isnan(r := autocorrelation(residuals, vessels[rows], 1)[0]):
         return
     finding = f"Successive residuals of a vessel correlate at {r:z.2f}"

@@ -8,7 +8,6 @@ import pandas as pd
 from ...arrays import sample_rows
 from ...models.model import Model
 from ...models.part import Part
-from ...models.residuals import quantile_residuals
 from ...threads import single_thread
 from ..index.standardise import Standardisation, by_part
 from ..result import Result
@@ -75,7 +74,7 @@ def _residuals(model: Model, part: Part) -> pd.DataFrame:
             "linear_predictor": (fit.fixed_predictor if fit.mixed else fit.family.link(fit.mu))[
                 rows
             ],
-            "residual": quantile_residuals(fit, rows),
+            "residual": fit.quantile_residuals(rows),
         }
     )
 

@@ -5,7 +5,6 @@ import pandas as pd
 
 from ...arrays import Array, sample_rows
 from ...models.model import Model
-from ...models.residuals import quantile_residuals
 from ...models.terms.fields.term import AREA
 from .domain import Domain
 
@@ -71,5 +70,5 @@ def _residuals(model: Model) -> Array:
     """Of the only part, or the positive one. NaN for the other records."""
     part, found = model.main_part, np.full(len(model.data.frame), np.nan)
     rows = sample_rows(part.fit.design.n, _MAX_RESIDUALS)
-    found[part.finite_rows[rows]] = quantile_residuals(part.fit, rows)
+    found[part.finite_rows[rows]] = part.fit.quantile_residuals(rows)
     return found

@@ -116,6 +116,9 @@ class MixedFit(Fit):
     def innovations(self) -> Array:
         return self.normalised_residuals / self._precision
 
+    def quantile_residuals(self, rows: Array, seed: int = 1) -> Array:
+        return self.normalised_residuals[rows]
+
     def unexplained(self, x: Array) -> Array:
         return super().unexplained(centred(x, self.working_weights, self.effects.group.codes))
 
