@@ -70,19 +70,41 @@ def test_the_recipe_for_sdmtmb_gives_its_published_totals(public, tmp_path, monk
 def keys_in(kind):
     for inner in get_args(kind):
         yield from keys_in(inner)
-    if is_dataclass(kind) and isinstance(kind, type) and ".config." in kind.__module__:
+    is_settings = isinstance(kind, type) and kind.__module__.endswith(
+        ("settings", "logbook", "analysis")
+    )
+    if is_dataclass(kind) and is_settings:
         for key in keys_of(kind):
             yield key.name
             yield from keys_in(key.type)
 
 
-def test_every_key_role_table_and_function_is_in_the_manual():
-    text = "\n".join(PAGES.values())
-    keys = list(keys_in(Analysis))
-    assert {"min_share", "bootstrap", "header_row"} <= set(keys)
+def reference_of(section):
+    """The parts of the manual headed [section], or else the pages that open with it."""
+    named = re.compile(rf"\[{section}(\.NAME)?\]")
+    parts = [part for text in PAGES.values() for part in text.split("\n## ")[1:]]
+    headed = [part for part in parts if named.search(part.partition("\n")[0])]
+    pages = [text for text in PAGES.values() if named.search(text.partition("\n## ")[0])]
+    return "\n".join(headed or [text for text in pages if not re.search(r"\n## \[", text)])
+
+
+def lacking(names, text):
+    return [name for name in names if not re.search(rf"[`\[]{name}\b|[{{,] {name} =", text)]
+
+
+def test_every_key_is_in_the_manual_under_its_own_section():
+    keys = {section.name: list(keys_in(section.type)) for section in keys_of(Analysis)}
+    assert "min_share" in keys["metier"] and "fse" in keys["xsa"] and "decimal" in keys["data"]
+    assert lacking(["bootstrap", "creep"], reference_of("model")) == ["bootstrap", "creep"]
+    keys["model"] += keys.pop("models")
+    missing = {name: lacking(own, reference_of(name)) for name, own in keys.items()}
+    assert {name: own for name, own in missing.items() if own} == {}
+
+
+def test_every_section_role_table_and_function_is_in_the_manual():
     tables = [name for section in SECTIONS for name in section.tables]
-    names = [*keys, *ROLES, *tables, *fishpower_bridge.__all__]
-    assert [name for name in names if not re.search(rf"[`\[]{name}\b", text)] == []
+    names = [*(key.name for key in keys_of(Analysis)), *ROLES, *tables, *fishpower_bridge.__all__]
+    assert lacking(names, "\n".join(PAGES.values())) == []
 
 
 def test_links_lead_somewhere():

@@ -1,9 +1,9 @@
-"""Every pair of settings recovers a known truth, or is refused in words that name the clash.
+"""Every pair of settings recovers a known truth, or is listed in CLASHES and refused.
 
 To add a setting, add a line to SETTINGS. If it is there to cope with something in the data, give
 the fleet that trait in paired_fleet.py, so that ignoring the setting gives the wrong answer.
 
-To save time one run tries several pairs. Only if it is refused are they tried one by one.
+To save time, one run tries several pairs that go together.
 """
 
 import re
@@ -14,8 +14,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from fishpower_bridge import InputError, run
-from tests.helpers import close
+from fishpower_bridge import run
+from tests.helpers import close, refused
 from tests.pipeline.paired_fleet import AREAS, CREEP, YEARS, logbook, true_stock, young_share
 
 TERMS = ["year", "vessel", "month", "area", "depth"]
@@ -31,8 +31,6 @@ class Setting:
     term: str = ""  # added to the formula,
     replaces: str = ""  # in place of this one
     needs: str = ""  # keys that are added unless the other setting has its own
-    # Words of the settings that it is refused with. Those are run as mere pairs.
-    apart: tuple[str, ...] = ()
 
     def __str__(self):
         return "; ".join(filter(None, [self.keys, self.term]))
@@ -53,9 +51,9 @@ SETTINGS = [
     Setting(trait="season trends", term="year:month"),
     Setting(trait="depth trends", term="year:depth"),
     Setting(trait="smooth", term="poly(year, 2)", replaces="year"),
-    Setting('model.method = "ml"', "", "(1 | vessel)", "vessel", apart=("quasi", "cluster")),
+    Setting('model.method = "ml"', "", "(1 | vessel)", "vessel"),
     Setting(term="s(depth, k = 4)", replaces="depth"),
-    Setting('model.correlation = "ar1"', "", "(1 | vessel)", "vessel", LOGNORMAL, ("s(", "other")),
+    Setting('model.correlation = "ar1"', "", "(1 | vessel)", "vessel", LOGNORMAL),
     Setting('models.other.family = "delta-gamma"'),
     Setting('model.stepwise = "deviance"; model.min_gain = 0.000001'),
     Setting("model.base_year = 2012"),
@@ -64,13 +62,34 @@ SETTINGS = [
     Setting("select.min_years = 4", "a visitor"),
     Setting('ages.columns = { 1 = "young", 2 = "old" }', "ages"),
     Setting('targeting.clusters = 2; data.species = ["hake", "ling"]', "a change of target"),
-    Setting(FIELDS, apart=("cluster", "area_weights", "correlation")),
+    Setting(FIELDS),
     Setting(VESSELS),
     Setting('power.abundance = "survey.csv"'),
     Setting(f"power.creep = {CREEP}"),
     Setting('power.trend = "linear"', needs=VESSELS),
     Setting('power.formula = "year + vessel + month + area + depth"', needs=VESSELS),
 ]
+
+# The only pairs that are refused: a pattern for each setting, and the words of the refusal.
+CLASHES = [
+    ("area_weights", r"space\.", ["area_weights", "[space]"]),
+    ("model.cluster", r"space\.", ["cluster", "[space]"]),
+    ("correlation", r"space\.", ["correlation", "[space]"]),
+    ("model.cluster", 'method = "ml"', ["cluster", "random terms"]),
+    ("quasipoisson", 'method = "ml"', ["quasipoisson", "no likelihood"]),
+    ("presence_formula", 'model.family = "(?!delta)', ["presence_formula", "delta family"]),
+    ("presence_formula", "correlation", ["family"]),
+    ("correlation", r'family = "(?!lognormal)|^s\(', ['correlation needs family = "lognormal"']),
+]
+
+
+def clash(pair):
+    """The words in which this pair is refused, if it is."""
+    for first, second in (pair, pair[::-1]):
+        for one, other, words in CLASHES:
+            if re.search(one, str(first)) and re.search(other, str(second)):
+                return words
+    return None
 
 
 def keys_of(text):
@@ -112,7 +131,7 @@ def recovers(project, group):
         project.add("numbers.csv", records.groupby("year")["catch"].sum().rename("1").reset_index())
         text += '\ntuning.catch_at_age = "numbers.csv"\ntuning.covers = "all"'
     path = project.add("analysis.toml", f'data.file = "log.csv"\ndata.delimiter = ","\n{text}')
-    results = run(path, r_check="off", engine="sparse")
+    results = run(path, r_check="off")
 
     index, effort = (
         table.set_index("year").loc[YEARS] for table in (results.index, results.effort)
@@ -140,7 +159,7 @@ def suit(group):
     """Whether the settings can all be expected to go together."""
     keys = combined(group)
     needs = [keys_of(setting.needs).get("model.family") for setting in group]
-    if any(word in str(other) for s in group for word in s.apart for other in group):
+    if any(map(clash, combinations(group, 2))):
         return False
     return keys and all(family in (None, keys.get("model.family")) for family in needs)
 
@@ -162,20 +181,10 @@ def groups(size=6):
         yield group
 
 
-def recovers_or_refuses(project, group):
-    try:
-        recovers(project, group)
-    except InputError as error:
-        assert len(group) > 1, f"{group[0]} is refused on its own: {error}"
-        if len(group) == 2:
-            names = re.findall(r"\.(\w+) =", ";".join(f"{s.keys};{s.needs}" for s in group))
-            assert any(name in str(error) for name in names), f"The refusal names neither: {error}"
-            return
-        # Three overlapping parts hold every pair, and most of them escape the clash.
-        for left_out in range(3):
-            recovers_or_refuses(project, [s for i, s in enumerate(group) if i % 3 != left_out])
-
-
 @pytest.mark.parametrize("group", list(groups()), ids=lambda group: " & ".join(map(str, group)))
 def test_settings_together(project, group):
-    recovers_or_refuses(project, group)
+    if len(group) == 2 and (words := clash(group)):
+        with refused(*words):
+            recovers(project, group)
+    else:
+        recovers(project, group)
