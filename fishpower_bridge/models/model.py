@@ -133,9 +133,10 @@ class Model:
             with single_thread():
                 parts = {name: part.reduced(terms, without) for name, part in self.parts.items()}
             return replace(self, parts=parts)
-        spec = self.spec.with_formulas(formulas) if formulas else self.spec
-        spec = replace(spec, tweedie_power=self.main.family.summary().get("tweedie_power"))
+        spec = replace(self.spec, tweedie_power=self.main.family.summary().get("tweedie_power"))
+        # The settings go first, so that a correlation is gone before its random term is.
         spec, data = replace(spec, engine="sparse", **settings), data or self.data
+        spec = spec.with_formulas(formulas) if formulas else spec
         return fit_model(data if rows is None else data.take(rows), spec, self.fits)
 
 
