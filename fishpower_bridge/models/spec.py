@@ -15,8 +15,6 @@ from .solvers.glm.estimate import ENGINES
 from .terms.fields.term import Fields
 
 __all__ = ["WHOLE", "Spec"]
-POSITIVE_FAMILIES = [name for name, f in FAMILIES.items() if f.support is Support.POSITIVE]
-COUNT_FAMILIES = [name for name, f in FAMILIES.items() if f.support is Support.COUNTS]
 if TYPE_CHECKING:
     FamilyName = str
 else:
@@ -70,6 +68,10 @@ class Spec:
     @property
     def distribution(self) -> Distribution:
         return Tweedie(self.tweedie_power) if self.tweedie_power else FAMILIES[self.family]
+
+    @property
+    def support(self) -> Support:
+        return self.distribution.support
 
     @property
     def main_family(self) -> Family:

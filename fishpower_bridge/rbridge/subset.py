@@ -8,6 +8,7 @@ import pandas as pd
 from ..arrays import Array, encode, group_codes
 from ..errors import ModelError
 from ..models.design.matrix import Design
+from ..models.families.base import Shaped
 from ..models.model import Model, fit_model
 from ..models.series import LogSeries
 from ..models.terms.penalised import PenalisedTerm
@@ -53,7 +54,7 @@ def _seconds(model: Model, frame: pd.DataFrame, width: int) -> float:
     spec = model.spec
     moving = "year", *summed_over(model)
     scenarios = np.prod([frame[name].nunique() for name in moving if name in frame])
-    fits = len(model.parts) * (3 if spec.family in ("tweedie", "negbin") else 1)
+    fits = len(model.parts) * (3 if isinstance(spec.main_family, Shaped) else 1)
     per_record = (
         fits * (_PER_QR_OPERATION * width**2 + _PER_RECORD)
         + _PER_PREDICTED_CELL * width * scenarios

@@ -1,7 +1,7 @@
 """What the solvers, the diagnostics and the report need from a family."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -197,6 +197,14 @@ class Family(Distribution, ABC):
     def for_statsmodels(self) -> tuple[str, dict[str, float]]:
         """For a GLM: the name of its class in statsmodels, and the arguments besides the link."""
         raise NotImplementedError
+
+    def notes_on(self, fitted: "Family") -> Iterator[str]:
+        """Warnings about the shape that was estimated for this family."""
+        yield from ()
+
+    def beyond_r(self, reml: bool, weighted: bool) -> str:
+        """What mgcv (for REML) or glmmTMB (for ML) cannot fit of it, if anything."""
+        return "" if self.is_glm or not reml else self.name
 
     def simplified(self) -> "Family":
         """The family that this one becomes at the edge of its shape's range."""

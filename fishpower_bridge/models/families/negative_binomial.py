@@ -1,6 +1,6 @@
 """The two negative binomial families. Each is searched along the logarithm of its shape."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,6 +72,10 @@ class NegativeBinomial(Shaped):
 
     def simplified(self) -> Family:
         return Poisson() if self.theta >= np.exp(_MAX_LOG_THETA) else self
+
+    def notes_on(self, fitted: Family) -> Iterator[str]:
+        if isinstance(fitted, Poisson):
+            yield "The catches are not overdispersed, so the negative binomial is a Poisson model."
 
     def profiled(self, response: Response, means: Callable[[Family], Array]) -> Family | None:
         """Alternate between the means and theta. Without overdispersion the limit is Poisson."""

@@ -54,3 +54,7 @@ class Lognormal(Family):
 
     def normaliser(self, response: Response, w: Array) -> tuple[Array, float, float]:
         return np.log(w / (2 * np.pi)) / 2, -0.5, 0.0
+
+    def beyond_r(self, reml: bool, weighted: bool) -> str:
+        # The scale of glmmTMB's normal dispersion differs between its versions.
+        return f"weights in a {self.name} model" if weighted and not reml else ""

@@ -1,6 +1,6 @@
 """The Tweedie family: a Poisson number of Gamma lumps, so that a catch can be exactly zero."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -124,6 +124,15 @@ class Tweedie(Shaped):
 
         best = minimize_scalar(loss, bounds=POWER_RANGE, method="bounded", options={"xatol": 1e-4})
         return replace(self, power=round(float(best.x), 4))
+
+    def notes_on(self, fitted: Family) -> Iterator[str]:
+        if (power := fitted.variance_power) and min(abs(power - np.array(POWER_RANGE))) < 1e-3:
+            yield (
+                f"The Tweedie power, {power:.2f}, is at the edge of its range; try another family."
+            )
+
+    def beyond_r(self, reml: bool, weighted: bool) -> str:
+        return "weights that divide a Tweedie dispersion" if reml and weighted else ""
 
     def for_statsmodels(self) -> tuple[str, dict[str, float]]:
         return "Tweedie", {"var_power": self.power}

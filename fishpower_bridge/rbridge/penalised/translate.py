@@ -24,18 +24,15 @@ from ..translate import Translation
 
 def beyond_reference(fit: PenalisedFit) -> str:
     """What mgcv cannot express of a REML fit, or glmmTMB of an ML one; or nothing."""
-    family, weighted = fit.mode.laplace.likelihood.given.name, np.ptp(fit.response.weights) > 0
     random = [term for term in fit.penalised if isinstance(term, RandomEffects)]
     lacks = {"borrowed variances": any(term.label in fit.settings.known for term in random)}
     if fit.reml:
-        lacks["nbinom1"] = family == "nbinom1"
         lacks["correlated slopes"] = any(term.correlated for term in random)
-        lacks["weights that divide a Tweedie dispersion"] = family == "tweedie" and bool(weighted)
     else:
         lacks["these smooths"] = len(random) < len(fit.penalised)
-        # The scale of its normal dispersion differs between its versions.
-        lacks["weights in a lognormal model"] = family == "lognormal" and bool(weighted)
-    return next((what for what, lacking in lacks.items() if lacking), "")
+    weighted = bool(np.ptp(fit.response.weights))
+    of_family = fit.mode.laplace.likelihood.given.beyond_r(fit.reml, weighted)
+    return next((what for what, lacking in lacks.items() if lacking), of_family)
 
 
 class PenalisedTranslation:

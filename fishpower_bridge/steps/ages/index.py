@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, ModelError, count, is_about, named, year_spans
+from ...models.families import Support
 from ...models.series import LogSeries
-from ...models.spec import POSITIVE_FAMILIES, Spec
+from ...models.spec import Spec
 from ..fitting.formula_columns import exposure_column
 from ..index.standardise import Standardisation
 from ..result import Result
@@ -99,7 +100,7 @@ def indices_at_age(
 
 def _with_zeros(spec: Spec, age: int) -> Spec:
     """To drop an age's zeros would raise it by how rare it is, and hide its weak years."""
-    if spec.family not in POSITIVE_FAMILIES:
+    if spec.support is not Support.POSITIVE:
         return spec
     if spec.correlation != "none":
         raise InputError(

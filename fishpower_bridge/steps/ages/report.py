@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...errors import named
+from ...models.families import FAMILIES
 from ...report import style
 from ...report.content import Content
 from ...report.section import Answer, Section
@@ -59,7 +60,7 @@ def methods(content: Content) -> Iterator[str]:
     if len(changed := fits["age"][fits["family"] == f"delta-{family}"]):
         yield f"Because of zeros, {named('age', changed)} took a delta-{family} model."
     uncorrected = not content.settings.get("space", {}).get("bias_correction", True)
-    if family.endswith("lognormal") or "variance_components" in content or uncorrected:
+    if FAMILIES[family].is_logged or "variance_components" in content or uncorrected:
         yield (
             "Since this model's predictions are not means, each age's were scaled by the ratio of "
             "its observed to its predicted catch rates."

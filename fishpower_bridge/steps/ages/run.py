@@ -13,8 +13,9 @@ from ...errors import InputError, count, listing
 from ...formats.lowestoft.fleet import Fleet
 from ...formats.lowestoft.forms import FleetForms
 from ...logbook.records import Records
+from ...models.families import Support
 from ...models.series import LogSeries, all_years
-from ...models.spec import POSITIVE_FAMILIES, Spec
+from ...models.spec import Spec
 from ..columns import Wanted
 from ..context import FleetRun, Job
 from ..findings import Findings
@@ -109,7 +110,7 @@ def _require_numbers(aged: AtAge) -> None:
 def _require_memory(domain: Domain, spec: Spec, aged: AtAge) -> None:
     """Every age's fit is kept until R has checked it."""
     fields, ages = domain.fields, aged.numbers.shape[1]
-    parts = 2 if spec.is_delta or spec.family in POSITIVE_FAMILIES else 1
+    parts = 2 if spec.is_delta or spec.support is Support.POSITIVE else 1
     layout = Layout(spatial=fields.spatial, spatiotemporal=fields.spatiotemporal)
     years = aged.records.frame["year"].nunique()
     most = most_vertices(layout, years, math.ceil(parts * (1 + ages * _KEPT_OF_A_RUN)))

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ...models.families import Support
 from ...models.families.gamma import Gamma
 from ...models.model import Model
-from ...models.spec import COUNT_FAMILIES
 from ..index.standardise import Standardisation
 
 
@@ -55,7 +55,7 @@ def _jacobian(model: Model) -> float:
     fit, response = model.main, model.main.response
     if fit.family.is_logged:
         return -float(response.y.sum())
-    if response.offset is None or model.spec.family in COUNT_FAMILIES:
+    if response.offset is None or model.spec.support is Support.COUNTS:
         return 0.0
     logs = response.offset * (response.y > 0)
     if model.data.weights is not None and fit.family == Gamma() and not fit.penalised:
@@ -79,4 +79,4 @@ def _comparable(model: Model) -> tuple[object, ...]:
             for f in spec.formulas.values()
         )
     rates = f"{data.rate.sum():.9e} + {data.constant}"  # a left side may name another response
-    return records, rates, spec.family in COUNT_FAMILIES, weighting, restricted
+    return records, rates, spec.support is Support.COUNTS, weighting, restricted

@@ -10,11 +10,12 @@ from ...errors import ModelError, count, listing, suggest
 from ...expressions.evaluate import evaluate
 from ...expressions.lineage import TIME_COLUMNS
 from ...expressions.tree import call
+from ...models.families import Support
 from ...models.formula.response import is_presence, rate_of
 from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
 from ...models.part import Observations
-from ...models.spec import COUNT_FAMILIES, Spec
+from ...models.spec import Spec
 from ...reading.labels import fold
 
 
@@ -57,12 +58,12 @@ def check_response(spec: Spec) -> None:
             f'{formula.left} on the left needs family = "lognormal". For the {spec.family} family, '
             f"write {rate} on the left, with neither the log() nor the constant."
         )
-    if rate and rate.logged and not spec.family.endswith("lognormal"):
+    if rate and rate.logged and not spec.distribution.is_logged:
         raise ModelError(
             f'{formula.left} on the left is a lognormal model. Set family = "lognormal", or keep '
             f"the {spec.family} family and leave out the log()."
         )
-    if rate and rate.exposure and not formula.has_offset and spec.family in COUNT_FAMILIES:
+    if rate and rate.exposure and not formula.has_offset and spec.support is Support.COUNTS:
         raise ModelError(
             f"A {spec.family} model is one of counts, and {formula.left} is a rate. Write "
             f"{rate.amount} ~ ... + offset(log({rate.exposure}))."

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, ModelError
+from ...models.families import Support
 from ...models.formula.terms import Formula, involves
 from ...models.model import Model
-from ...models.spec import POSITIVE_FAMILIES, Spec
+from ...models.spec import Spec
 from ..fitting.formula_columns import added_constant, require_columns
 from ..fitting.formula_guards import check_hidden_columns
 from ..fitting.observations import as_numbers, checked_numbers, fit_records, prepared
@@ -23,7 +24,7 @@ def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
             "'year' must be a whole number in every record. Convert it or leave those out."
         )
     zeros = int(np.count_nonzero(as_numbers(records["catch"]) == 0))
-    if zeros and spec.family in POSITIVE_FAMILIES and not added_constant(records, spec.formula):
+    if zeros and spec.support is Support.POSITIVE and not added_constant(records, spec.formula):
         raise ModelError(zero_catch_message(spec.family, zeros, len(records)))
     _require_annual_term(spec.formula, records)
     if weights and spec.is_delta:

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ....errors import Note, count, listing, quoted, year_spans
-from ....models.families.poisson import Poisson
-from ....models.families.tweedie import POWER_RANGE, Tweedie
+from ....models.families import Support
 from ....models.model import Model
 from ....models.series import LogSeries
-from ....models.spec import COUNT_FAMILIES
 from ....reading.labels import fold
 from ..clusters import effective_clusters, usable_cluster
 from ..marginal_means import IndexOptions
@@ -23,24 +21,15 @@ _ABOUT_ONE = (0.8, 1.25)
 _NO_ZEROS = "term == '(Intercept)' and outcome == 'no zero catch'"
 
 
-def notes_on_family(model: Model) -> list[str]:
-    family, asked = model.main.family, model.spec.family
-    notes = []
-    if asked == "negbin" and isinstance(family, Poisson):
-        notes.append(
-            "The catches are not overdispersed, so the negative binomial is a Poisson model."
+def notes_on_family(model: Model) -> Iterator[str]:
+    spec = model.spec
+    if not spec.tweedie_power:
+        yield from spec.main_family.notes_on(model.main.family)
+    if spec.support is Support.COUNTS and np.any(model.data.amount % 1):
+        yield (
+            f"The catches are not whole numbers, so a {spec.family} model's standard errors depend "
+            'on their unit. For weights, use family = "quasipoisson" or "tweedie".'
         )
-    if asked in COUNT_FAMILIES and np.any(model.data.amount % 1):
-        notes.append(
-            f"The catches are not whole numbers, so a {asked} model's standard errors depend on "
-            'their unit. For weights, use family = "quasipoisson" or "tweedie".'
-        )
-    power = family.power if isinstance(family, Tweedie) and not model.spec.tweedie_power else None
-    if power and min(abs(power - edge) for edge in POWER_RANGE) < 1e-3:
-        notes.append(
-            f"The Tweedie power, {power:.2f}, is at the edge of its range; try another family."
-        )
-    return notes
 
 
 def notes_on_terms(
@@ -110,7 +99,7 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
 
 def _notes_on_frequencies(model: Model) -> Iterator[str]:
     weights, family = model.data.weights, model.spec.family
-    if weights is None or family not in COUNT_FAMILIES:
+    if weights is None or model.spec.support is not Support.COUNTS:
         return
     if not _ABOUT_ONE[0] <= (mean := weights.mean()) <= _ABOUT_ONE[1]:
         yield (
