@@ -1,0 +1,54 @@
+"""Analyses that are unsound by design. Each must be right all the same, warned of, or refused."""
+
+import pandas as pd
+from numpy.random import Generator
+
+from ..plan import Plan, setting
+
+
+def _is_sound(plan: Plan) -> bool:
+    return not plan.hazard
+
+
+@setting(0.01, when=_is_sound, released=True)
+def covariate_follows_year(plan: Plan, rng: Generator) -> None:
+    """A skipper's years at sea have no effect, and all but tell the year."""
+    start = rng.uniform(2, 20, 64)
+    plan.world.columns["served"] = lambda h: start[h["boat"]] + h["t"] + (h["month"] - 0.5) / 12
+    plan.add("served", "served")
+    plan.hazard = "collinear|year explains|tells? the year"
+
+
+@setting(0.04, when=lambda plan: _is_sound(plan) and plan.family.startswith("delta"), released=True)
+def presence_without_year(plan: Plan, rng: Generator) -> None:
+    plan.model["presence_formula"] = "vessel"
+    plan.hazard = "presence_formula"
+
+
+@setting(0.04, when=lambda plan: _is_sound(plan) and plan.has("area_year_effects"), released=True)
+def stray_area_codes(plan: Plan, rng: Generator) -> None:
+    def mistype(logbook: pd.DataFrame) -> pd.DataFrame:
+        logbook.loc[rng.choice(logbook.index, 2, replace=False), "area"] = ["X8", "X9"]
+        return logbook
+
+    plan.edits.append(mistype)
+    plan.hazard = "X8"
+
+
+@setting(
+    0.15,
+    when=lambda plan: _is_sound(plan) and plan.has("index_vessels") and plan.has("position"),
+    released=True,
+)
+def index_vessels_elsewhere(plan: Plan, rng: Generator) -> None:
+    """They keep to the northern edge, where the stock falls faster than on the fleet's grounds."""
+    world = plan.world
+    world.index_vessels_north = (0.9, 1.0)
+    world.density["edge"] = lambda rows: -0.3 * world.progress(rows) * (rows["north"] > 0.9)
+    plan.hazard = "(?i)index vessels.*(grounds|positions?)"
+
+
+@setting(0.8, when=_is_sound, released=True)
+def no_diagnostics(plan: Plan, rng: Generator) -> None:
+    """They double the time and change no estimate, so most sound analyses go without."""
+    plan.model["diagnostics"] = False

@@ -1,0 +1,51 @@
+"""Further indices: by period and by age."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from numpy.random import Generator
+
+from ..judge import with_truth
+from ..plan import Estimate, Plan, either_sign, pick, setting
+from ..world import Effect, Simulation, World, by_level
+
+
+@setting(0.1, unless=["year_as_curve"], released=True)
+def period(plan: Plan, rng: Generator) -> None:
+    name = plan.model["period"] = pick(rng, ["quarter", "quarter", "quarter", "month"])
+    months = {"quarter": 3, "month": 1}[name]
+    plan.world.trips *= {"quarter": 1.2, "month": 2.5}[name]
+    # A month's own effect is part of an index by month, and sampling error in one by quarter.
+    extra = plan.world.noise.get("month_year") if name == "month" else None
+
+    def estimates(results: Any, simulation: Simulation) -> Iterator[Estimate]:
+        by_month = {m: plan.truth(simulation, extra, month=m) for m in range(1, 13)}
+        table = pd.DataFrame(by_month).mul(simulation.power(), axis=0).T
+        truth = table.groupby((table.index - 1) // months + 1).mean().unstack()
+        truth = truth.rename_axis(["year", "period"])
+        yield Estimate("period", with_truth(results.index_by_period, truth))
+
+    plan.estimates.append(estimates)
+
+
+@setting(0.05, unless=["year_as_curve", "serial_correlation", "space"], released=True)
+def ages(plan: Plan, rng: Generator) -> None:
+    """Each age has its own year classes, and its own side of the grounds."""
+    world = plan.world
+    stocks = {f"at_{age}": _age(world, rng, plan.has("areas")) for age in (1, 2, 3)}
+    world.other_stocks |= stocks
+    plan.logbook += stocks
+    plan.sections["ages"] = {"columns": {name[-1]: name for name in stocks}, "min_records": 30}
+
+    def estimates(results: Any, simulation: Simulation) -> Iterator[Estimate]:
+        for age, table in results.index_at_age.groupby("age"):
+            truth = plan.truth(simulation, stocks[f"at_{age}"]) * simulation.power()
+            yield Estimate("age", with_truth(table, truth))
+
+    plan.estimates.append(estimates)
+
+
+def _age(world: World, rng: Generator, has_areas: bool) -> Effect:
+    year_class, eastward = by_level(rng, 0.3, "t"), has_areas * either_sign(rng, 0, 0.2)
+    return lambda rows: year_class(rows) + eastward * (rows["strip"] - len(world.areas) / 2)
