@@ -24,9 +24,10 @@ def movement(plan: Plan, rng: Generator) -> None:
     plan.world.drift_north = either_sign(rng, 0.2, 0.8)
 
 
-@setting(0.08, released=True)
+@setting(0.06, released=True)
 def space(plan: Plan, rng: Generator) -> None:
     world, kind = plan.world, pick(rng, ["iid", "iid", "ar1", "rw", "off"])
+    world.years = 7
     keys = plan.sections["space"] = {"spatiotemporal": kind}
     if kind == "off" or rng.random() < 0.8:
         world.density["field"] = surface(rng, 0.5)
@@ -35,7 +36,8 @@ def space(plan: Plan, rng: Generator) -> None:
     if kind != "off":
         memory, sd = {"iid": (0, 0.3), "ar1": (0.7, 0.3), "rw": (1, 0.2)}[kind]
         world.density["yearly_field"] = surface(rng, sd, world.years, memory)
-    keys |= pick(rng, [{"cutoff_km": 55}, {"cutoff_km": 55, "bias_correction": False}, {}])
+    coarse = {"cutoff_km": 65}  # for speed
+    keys |= pick(rng, [coarse, coarse, coarse, coarse | {"bias_correction": False}, {}])
     plan.logbook += ["lon", "lat"]
     plan.truth = Simulation.over_grounds
 
