@@ -37,6 +37,7 @@ validate: setup-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/ages.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/targeting.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/power_validity.py
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.analyses
 
 setup:
 	@bash scripts/setup.sh
