@@ -34,7 +34,7 @@ def deviance_table(model: Model, part: Part, cluster: str | None) -> pd.DataFram
     table = table.assign(clustered_by="")
     terms = part.design.terms
     for i in table.dropna(subset="p_value").index:
-        without = part.reduced(terms[: i - 1], model.spec)
+        without = part.reduced(terms[: i - 1])
         found = clustered_test(model, without, part.design.select(terms[:i]), terms[i - 1], cluster)
         table.loc[[i], ["p_value", "clustered_by"]] = list(found)
     return table
