@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, label
-from .design.block import Block, Cells
+from .design.block import Block
 from .design.matrix import Design
 from .design.variables import cell_levels
 from .families.distributions import Family
@@ -25,12 +25,6 @@ class Limit:
     records: Array
     # False where it holds only among the records that earlier limits left.
     outright: bool
-
-    def imposed(self, eta: Array, cells: Cells) -> Array:
-        """`eta`, but infinite at those of the term's `cells` that have the limit."""
-        # Code -1, a level that was not fitted, picks the added 0.
-        signs = cells.times(np.append(self.signs, 0)[:, None])
-        return np.where(signs == 0, eta, np.copysign(np.inf, signs))
 
 
 @dataclass(frozen=True)

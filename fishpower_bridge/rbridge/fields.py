@@ -9,11 +9,13 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..models.model import Model
-from ..models.predict.grid_totals import each_year, field_terms, grid_averages, on_grid
+from ..models.predict.grid_totals import field_terms, grid_averages
+from ..models.predict.population import side_by_side
+from ..models.predict.predictor import PooledTerms, Predictor
 from ..models.series import LogSeries
 from ..models.solvers.laplace.result import PenalisedFit
 from ..models.terms.fields.mesh import Mesh
-from ..models.terms.fields.term import FieldTerm, positions
+from ..models.terms.fields.term import AREA, FieldTerm, positions
 from .case import BeyondR, Question, expected, write_columns, write_settings
 from .penalised.translate import family_settings
 
@@ -82,7 +84,7 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
 def _totals(model: Model, series: LogSeries, corrected: Array) -> Iterator[pd.DataFrame]:
     assert model.fields
     years, area = series.labels, model.fields.area
-    found = grid_averages(model, model.fields, each_year(years))
+    found = grid_averages(model, model.fields, years)
     yield expected("uncorrected_total", found.uncorrected * area, years)
     if len(corrected):
         totals = found.means[years.isin(corrected)] * area
@@ -135,16 +137,22 @@ def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> d
 def _write_grid(folder: Path, model: Model, years: Array) -> None:
     """The places, and the other terms' design there, one year below another."""
     assert model.fields
-    surface, scenarios, weights = on_grid(model, model.fields, each_year(years))
-    places = _located(model.fields.mesh, surface.places.frame)
-    write_columns(folder, "places", places | {"area": weights * model.fields.area})
+    grid = model.fields.grid
+    predictor = Predictor(model, [*grid, "year"], on_grid=True)
+    year, cell = np.divmod(np.arange(len(years) * len(grid)), len(grid))
+    found = predictor.at(side_by_side(pd.DataFrame({"year": years}), year, grid, cell))
+    places = _located(model.fields.mesh, grid.loc[grid.index.repeat(len(predictor.shares))])
+    write_columns(folder, "places", places | {"area": np.outer(grid[AREA], predictor.shares).ravel()})
     for part, (fit, term) in field_terms(model).items():
-        predictor, name = surface.predictors[part], part or _WHOLE
-        etas, designs = zip(
-            *(predictor.at(scenario) for ((_, scenario),) in scenarios), strict=True
-        )
-        _write_sparse(folder, f"{name}-grid", sparse.vstack(designs), fit.span(term))
-        eta = np.concatenate(etas)
+        held, name, eta = predictor.held[part], part or _WHOLE, found.etas[part].ravel()
+        assert isinstance(held, PooledTerms)
+        # R has a column for every coefficient, even those that predictions leave out.
+        size, strata = fit.mode.problem.size, np.arange(len(held.eta))
+        placing = sparse.eye_array(size + len(strata), format="csr")
+        placing = placing[np.append(fit.predictive, size + strata)]
+        design = found.design(part, np.arange(len(cell))) @ placing
+        _write_sparse(folder, f"{name}-grid", design, fit.span(term))
         write_columns(folder, f"{name}-limits", {"eta": np.where(np.isfinite(eta), 0, eta)})
-        held = {"level": np.nan_to_num(predictor.levels, posinf=0, neginf=0)}
-        write_columns(folder, f"{name}-held", held | {"rows": predictor.held.ravel(order="F")})
+        rows = (held.gradients @ placing[: fit.width, :size]).ravel(order="F")
+        level = np.nan_to_num(held.eta, posinf=0, neginf=0)
+        write_columns(folder, f"{name}-held", {"level": level, "rows": rows})

@@ -6,7 +6,6 @@ import pytest
 
 from fishpower_bridge.models.predict.grid_totals import (
     density_gradients,
-    each_year,
     grid_averages,
     mean_logs,
 )
@@ -122,7 +121,7 @@ def test_the_gradients_of_the_centre_and_the_area_occupied(sea):
     model = fit_cpue(d, Spec("delta-gamma", as_formula("year * month"), fields=fields), None)
 
     def measured():
-        return centre_and_spread(fields, grid_averages(model, fields, each_year(years)).densities)
+        return centre_and_spread(fields, grid_averages(model, fields, years).densities)
 
     gradients = density_gradients(model, fields, years, measured()[1])
     for name, fit in model.fits.items():
@@ -231,7 +230,7 @@ def test_the_mean_residual_undoes_shrinkage_and_has_its_variance(sea):
     model = fit_cpue(d, Spec("lognormal", as_formula("year"), fields=fields), None)
     own, years, each = d[::200], pd.Index(sea.stock.index), np.arange(4)
     places = own[["year", *POSITION]].reset_index(drop=True)
-    log, gradients = mean_logs(model, fields, places, each, np.ones(4))
+    log, gradients = mean_logs(model, places, each, np.ones(4))
     predicted = Means(years, log, gradients).series(model, None)
     found = predicted.plus(mean_residuals(model, years, 1.0 * d.index.isin(own.index)))
     close(np.exp(found.log), centred(own["catch"] / own["effort"]))

@@ -12,6 +12,7 @@ from itertools import product
 from math import prod
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ...arrays import Array
@@ -103,9 +104,9 @@ class Block:
         table[self.slots] = coefficients
         return table.reshape(self.shape)
 
-    def cells_at(self, encodings: Sequence[Array]) -> Cells:
-        """The term at other records, from each variable's codes or basis columns there."""
-        cells = _cells(self.variables, encodings)
+    def at(self, frame: pd.DataFrame) -> Cells:
+        """The term at other records."""
+        cells = _cells(self.variables, [variable.at(frame) for variable in self.variables])
         if self.centre is None or cells.values is None:
             return cells
         return Cells(cells.size, cells.codes, cells.values - self.centre)

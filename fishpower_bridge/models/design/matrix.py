@@ -137,9 +137,7 @@ class Design:
         n = self.n if frame is None else len(frame)
         pieces = []
         for block in self.blocks:
-            cells = block.cells
-            if frame is not None:
-                cells = block.cells_at([variable.at(frame) for variable in block.variables])
+            cells = block.cells if frame is None else block.at(frame)
             pieces.append(_expand(cells, n)[:, block.slots])
         return sparse.hstack(pieces, format="csr")
 

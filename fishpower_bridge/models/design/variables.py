@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -36,10 +35,6 @@ class Factor:
         wanted = fold(dict(self.variable.options)["ref"])
         return next((i for i, name in enumerate(self.names) if fold(name) == wanted), 0)
 
-    @cached_property
-    def _places(self) -> dict[object, int]:
-        return {level: code for code, level in enumerate(self.levels)}
-
     def take(self, rows: Array) -> "Factor":
         """Levels that `rows` lack are dropped, as R drops them."""
         codes = self.codes[rows]
@@ -50,10 +45,6 @@ class Factor:
         """The codes of other records; -1 for a level that is missing or was not fitted."""
         codes, found = pd.factorize(frame[self.variable.column], use_na_sentinel=False)
         return self.levels.get_indexer(np.asarray(found))[codes]
-
-    def code_of(self, level: object) -> Array:
-        """`at` for one scenario, of which an index has thousands."""
-        return np.array([self._places.get(level, -1)])
 
     def covers(self, frame: pd.DataFrame) -> Array:
         return self.at(frame) >= 0

@@ -49,7 +49,6 @@ class Filler:
             raise self._refusal()
 
     def transposed(self, totals: Array) -> Array:
-        self.require_links(totals)
         moved = np.where(self.observed[:, None], totals, 0)
         moved[self.observed] += self.least_squares.T @ (self.empty_rows.T @ totals[~self.observed])
         return moved

@@ -2,22 +2,23 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from ...arrays import Array
-from ...models.families.distributions import Bernoulli, Gaussian
+from ...models.families.distributions import Gaussian
 from ...models.fit import Fit
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.part import Part
-from ...models.predict.averages import average_predictions, linear_predictions
-from ...models.predict.grid_totals import Surface, grid_averages
-from ...models.predict.scenarios import Groups
+from ...models.predict.averages import average
+from ...models.predict.grid_totals import grid_averages
+from ...models.predict.linear import linear_predictions
+from ...models.predict.population import Population, Scenarios
+from ...models.predict.predictor import Predictor
 from ...models.series import LogSeries
-from ...models.terms.fields.term import AREA, Fields, FieldTerm, positions
+from ...models.terms.fields.term import AREA, Fields, FieldTerm
 from ...models.terms.smooths.term import SmoothTerm
-from ..index.marginal_means import predicted_means, scenarios
-from ..index.places import moves_with_year
+from ..index.marginal_means import predicted_means
+from ..index.places import moves_with_year, population
 from ..index.standardise import Standardisation
 
 _PLACES = 100
@@ -26,11 +27,12 @@ _PLACES = 100
 def mean_level(result: Standardisation) -> float:
     """The geometric mean over the years of the mean rate over the fitted records."""
     model, series = result.model, result.require_series()
-    groups = scenarios(model, "year", series.labels, result.options)
+    years = series.labels
     if model.fields:
-        level = mean_over_grid(model, model.fields, groups)
+        level = mean_over_grid(model, model.fields, years)
     else:
-        level = np.exp(predicted_means(model, "year", series.labels, groups).log.mean())
+        over, by = population(model, result.options.area_weights), Scenarios.levels("year", years)
+        level = np.exp(predicted_means(model, "year", years, over, by).log.mean())
     return float(level * calibration(model, series) / _share_informed(model, series.labels))
 
 
@@ -67,7 +69,7 @@ def _predicted(part: Part, frame: pd.DataFrame) -> Array:
     """As the index has each record: at a limit if separated, and left out if jointly so."""
     fit, rows = part.fit, np.flatnonzero(part.rows)
     eta = linear_predictions(fit, frame) if fit.design.n else np.full(len(frame), np.nan)
-    means = np.nan_to_num(expit(eta) if isinstance(fit.family, Bernoulli) else np.exp(eta))
+    means = np.nan_to_num(fit.family.rate_link.inverse(eta))
     means[rows[~fit.boundary.finite]] = part.response.y[~fit.boundary.finite]
     means[rows[fit.boundary.joint]] = 0
     return means
@@ -87,7 +89,7 @@ def _share_informed(model: Model, years: pd.Index) -> float:
     return float(informed.mean())
 
 
-def mean_over_grid(model: Model, fields: Fields, years: Groups) -> float:
+def mean_over_grid(model: Model, fields: Fields, years: pd.Index) -> float:
     """The geometric mean over the years of the mean prediction for every record in every cell.
 
     The grid's own sum holds presence at its mean log odds, which miss the mean chance of a catch
@@ -100,11 +102,8 @@ def mean_over_grid(model: Model, fields: Fields, years: Groups) -> float:
     passed = (amounts / amounts.sum(axis=1, keepdims=True)).ravel()[order].cumsum() / len(years)
     chosen = order[passed.searchsorted((np.arange(_PLACES) + 0.5) / _PLACES)]
     year, cell = np.unravel_index(chosen, amounts.shape)
-    cells = fields.grid.iloc[cell].to_dict("records")
-    places = [
-        [(1.0, {**years[i][0][1], **in_cell})] for i, in_cell in zip(year, cells, strict=True)
-    ]
-    ratios = average_predictions(model, places).means / held.densities[year, cell]
+    sites = Scenarios.each(fields.grid.iloc[cell].assign(year=years[year]))
+    ratios = average(model, Population(), sites).means / held.densities[year, cell]
     return float(np.exp(np.log(held.means).mean()) * ratios.mean())
 
 
@@ -113,9 +112,7 @@ def correction_at_records(model: Model, fields: Fields, weights: Array) -> float
     if not fields.bias_correction:
         return 1.0
     frame, weights = model.data.frame[weights > 0], weights[weights > 0]
-    annual = [v.column for term in model.predictive_terms for v in term if v.follows_year]
-    places = frame[list(frame.columns.intersection(["year", *annual, *fields.grid]))]
-    surface = Surface(model, places, fields.mesh.interpolation(positions(places)))
-    found = surface.predict({})
-    mass = weights[surface.cell] * surface.shares * found.rates
-    return 1 + surface.correction(found, mass) / mass.sum()
+    places = frame[list(frame.columns.intersection(["year", *fields.grid]))]
+    found = Predictor(model, list(places), on_grid=True).at(places)
+    correction = found.corrections(weights, np.zeros(len(places), dtype=int))[0]
+    return float(1 + correction / (weights @ found.rates))

@@ -1,6 +1,7 @@
 """From a model of log(rate + constant) back to catch rates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from ...errors import ModelError
 from ...models.formula.response import KEEP_ZEROS
 from ...models.model import Model
 from ...models.predict.averages import Averages
-from ...models.predict.penalised import penalised_part
+from ...models.predict.linear import linear_predictor
 
 # A constant below this share of nearly every record's rate changes next to nothing.
 _SLIGHT = 0.1
@@ -29,7 +30,8 @@ def less_constant(model: Model, averages: Averages) -> Averages:
             f"model's mean catch rates are not above zero, so it gives no index. {KEEP_ZEROS}"
         )
     stretch = (shifted / means)[:, None]
-    return Averages(means, {name: stretch * g for name, g in averages.gradients.items()})
+    gradients = {name: stretch * g for name, g in averages.gradients.items()}
+    return replace(averages, means=means, gradients=gradients)
 
 
 def notes_on_constant(model: Model) -> Iterator[str]:
@@ -50,8 +52,7 @@ def notes_on_constant(model: Model) -> Iterator[str]:
 
 def _medians(model: Model) -> Array:
     """Of rate + constant at each record, from the terms that the index is predicted with."""
-    fit = model.main
-    return np.exp(fit.design.times(fit.beta) + penalised_part(fit, model.data.frame))
+    return np.exp(linear_predictor(model.main, model.data.frame))
 
 
 def _smearing(model: Model, medians: Array) -> float:

@@ -11,16 +11,14 @@ from ...errors import ModelError, listing, quoted
 from ...models.fit import Fit
 from ...models.formula.terms import involves
 from ...models.model import Model
-from ...models.predict.averages import average_predictions
+from ...models.predict.averages import average
 from ...models.predict.empty_cells import linked_groups, unlinked
-from ...models.predict.grid_totals import grid_averages
-from ...models.predict.penalised import separable_means
-from ...models.predict.scenarios import Groups
+from ...models.predict.population import Population, Scenarios
 from ...models.series import Z95, LogSeries
 from ...threads import single_thread
 from .added_constant import less_constant
 from .clusters import clustered
-from .places import place_shares
+from .places import population
 
 
 @dataclass(frozen=True)
@@ -60,26 +58,28 @@ def level_series(model: Model, column: str, options: IndexOptions) -> LogSeries:
 
 def level_means(model: Model, column: str, options: IndexOptions) -> Means:
     levels = model.levels_with_catch(column)
-    if model.fields and column == "year":
-        means = predicted_means(model, column, levels, scenarios(model, column, levels, options))
-    elif found := _by_coefficients(model, column):
+    over = population(model, options.area_weights) if column == "year" else Population()
+    if not over.is_grid and (found := _by_coefficients(model, column)):
         means = Means(levels, *found)
     else:
-        groups = scenarios(model, column, levels, options)
-        found = None if model.data.constant else separable_means(model, groups)
-        means = Means(levels, *found) if found else predicted_means(model, column, levels, groups)
+        relative = not (over.is_grid or model.data.constant)
+        by = Scenarios.levels(column, levels)
+        means = predicted_means(model, column, levels, over, by, relative)
     require_estimable(model, column, means)
     return means
 
 
-def predicted_means(model: Model, column: str, labels: pd.Index, groups: Groups) -> Means:
+def predicted_means(
+    model: Model,
+    column: str,
+    labels: pd.Index,
+    over: Population,
+    by: Scenarios,
+    relative: bool = False,
+) -> Means:
     """One mean for each group of scenarios. An error calls the labels levels of `column`."""
     with single_thread():
-        fields = model.fields if "year" in groups[0][0][1] else None
-        averages = (
-            grid_averages(model, fields, groups) if fields else average_predictions(model, groups)
-        )
-        averages = less_constant(model, averages)
+        averages = less_constant(model, average(model, over, by, relative))
     if not np.all(averages.means > 0):
         raise ModelError(
             f"The model cannot predict {column} "
@@ -125,11 +125,6 @@ def _by_coefficients(model: Model, column: str) -> tuple[Array, dict[str, Array]
     rows = np.zeros((block.cells.size, model.main.width))
     rows[block.slots, np.arange(span.start, span.stop)] = 1
     return rows[:, : len(model.main.beta)] @ model.main.beta, dict.fromkeys(model.fits, rows)
-
-
-def scenarios(model: Model, column: str, levels: pd.Index, options: IndexOptions) -> Groups:
-    places = place_shares(model, options.area_weights) if column == "year" else [(1.0, {})]
-    return [[(w, {column: level, **place}) for w, place in places] for level in levels]
 
 
 def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:

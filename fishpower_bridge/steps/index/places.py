@@ -10,7 +10,7 @@ from ...arrays import Array, encode, first_rows, group_codes, label
 from ...errors import InputError, quoted
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
-from ...models.predict.scenarios import Scenario
+from ...models.predict.population import Population
 from ...models.terms.random import RandomEffects
 from ...reading.labels import fold
 from ...roles import KEY_ROLES
@@ -40,14 +40,16 @@ def sized_column(model: Model) -> str | None:
     return "area" if "area" in _place_columns(model) else cells[0] if len(cells) == 1 else None
 
 
-def place_shares(model: Model, sizes: Mapping[str, float] | None) -> list[tuple[float, Scenario]]:
-    """Each place with its share of the index.
+def population(model: Model, sizes: Mapping[str, float] | None) -> Population:
+    """The grid, or else each place with its share of the index.
 
     The places count equally, within their area if it has a size. One that straddles the levels of
     another column is divided as its records are, and a position is the mean of theirs.
     """
+    if model.fields:
+        return Population.of_grid(model.fields)
     if not (columns := _place_columns(model)):
-        return [(1.0, {})]
+        return Population()
     frame = model.data.frame
     codes = group_codes(frame, [name for name, is_factor in columns.items() if is_factor])
     places, n = frame[list(columns)].iloc[first_rows(codes)], np.bincount(codes)
@@ -57,8 +59,7 @@ def place_shares(model: Model, sizes: Mapping[str, float] | None) -> list[tuple[
     if sizes is not None and (column := sized_column(model)):
         areas, levels = encode(places[column])
         shares = _within(shares, areas) * _sizes_of(levels, column, sizes)[areas]
-    rows = zip(shares / shares.sum(), places.to_dict("records"), strict=True)
-    return [(float(w), {str(k): v for k, v in place.items()}) for w, place in rows if w > 0]
+    return Population(places[shares > 0], shares[shares > 0] / shares.sum())
 
 
 def _random_places(model: Model) -> list[tuple[str, ...]]:

@@ -11,7 +11,7 @@ from ...expressions.functions import uses_all_records
 from ...expressions.lineage import TIME_COLUMNS, TIMELESS
 from ...models.formula.terms import Formula, Variable
 from ...models.model import Model
-from ...models.predict.averages import linear_predictions
+from ...models.predict.linear import linear_predictions
 from ...reading.dates import month_of_week
 from ..effort.totals import annual_totals
 

@@ -14,6 +14,7 @@ from ...errors import ModelError, listing
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.predict.empty_cells import linked_groups, unlinked
+from ...models.predict.population import Population, Scenarios
 from ...models.terms.fields.term import POSITION
 from ..fitting.formula_columns import require_columns
 from ..index.marginal_means import Means, predicted_means, require_estimable
@@ -94,9 +95,9 @@ def _strata(model: Model, records: pd.DataFrame, columns: dict[str, bool]) -> pd
 
 def means_in_cells(model: Model, cells: pd.DataFrame) -> Means:
     """The year effects of the model's log predictions in the cells, given their strata."""
-    scenarios = cells.drop(columns=["stratum_id", "index_records"])
-    groups = [[(1.0, {str(k): v for k, v in row.items()})] for row in scenarios.to_dict("records")]
-    by_cell = predicted_means(model, "year", pd.Index(cells["year"]), groups)
+    by = Scenarios.each(cells.drop(columns=["stratum_id", "index_records"]))
+    over = Population.of_grid(model.fields) if model.fields else Population()
+    by_cell = predicted_means(model, "year", pd.Index(cells["year"]), over, by)
     means = by_cell.combined(*_year_effects(cells))
     require_estimable(model, "year", means, by_cell)
     return means

@@ -1,13 +1,12 @@
 """A spatial field and yearly fields with one range, as one penalised term."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....arrays import Array
+from ....arrays import Array, first_rows, group_codes
 from ...formula.terms import Variable
 from ..penalised import TIGHTEST, PenalisedTerm, Precision
 from .mesh import Mesh
@@ -41,10 +40,6 @@ class Fields:
     @property
     def area(self) -> float:
         return float(self.grid[AREA].sum())
-
-    @cached_property
-    def at_grid(self) -> sparse.csr_array:
-        return self.mesh.interpolation(positions(self.grid))
 
 
 class FieldTerm(PenalisedTerm):
@@ -88,11 +83,9 @@ class FieldTerm(PenalisedTerm):
         return np.repeat([*[np.nan] * self.fields.spatial, *self.calendar], self.mesh.size)
 
     def design(self, frame: pd.DataFrame) -> sparse.csr_array:
-        return self.spread(self.mesh.interpolation(positions(frame)), frame)
-
-    def spread(self, interpolation: sparse.csr_array, frame: pd.DataFrame) -> sparse.csr_array:
-        """The design, given where its records lie on the mesh."""
-        at, layers = interpolation.tocoo(), [np.zeros(len(frame), np.intp)] * self.fields.spatial
+        places = group_codes(frame, [*POSITION])  # a grid repeats its positions in every year
+        at = self.mesh.interpolation(positions(frame)[first_rows(places)])[places].tocoo()
+        layers = [np.zeros(len(frame), np.intp)] * self.fields.spatial
         if self.fields.is_yearly:
             layers.append(self.fields.spatial + np.searchsorted(self.calendar, frame["year"]))
         columns = np.concatenate([layer[at.row] * self.mesh.size + at.col for layer in layers])
