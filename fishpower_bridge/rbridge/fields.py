@@ -142,7 +142,9 @@ def _write_grid(folder: Path, model: Model, years: Array) -> None:
     year, cell = np.divmod(np.arange(len(years) * len(grid)), len(grid))
     found = predictor.at(side_by_side(pd.DataFrame({"year": years}), year, grid, cell))
     places = _located(model.fields.mesh, grid.loc[grid.index.repeat(len(predictor.shares))])
-    write_columns(folder, "places", places | {"area": np.outer(grid[AREA], predictor.shares).ravel()})
+    write_columns(
+        folder, "places", places | {"area": np.outer(grid[AREA], predictor.shares).ravel()}
+    )
     for part, (fit, term) in field_terms(model).items():
         held, name, eta = predictor.held[part], part or _WHOLE, found.etas[part].ravel()
         assert isinstance(held, PooledTerms)

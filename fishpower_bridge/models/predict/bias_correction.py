@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ..fit import Fit
 from ..formula.terms import involves
 from ..solvers.laplace.result import PenalisedFit
 from ..terms.fields.term import POSITION
@@ -21,8 +20,7 @@ from .linear import pieces_of
 class Epsilon:
     """For designs with the fit's `width` columns, and then one for each row of `pooled`."""
 
-    def __init__(self, fit: Fit, pooled: Array, moving: Collection[str]) -> None:
-        assert isinstance(fit, PenalisedFit)
+    def __init__(self, fit: PenalisedFit, pooled: Array, moving: Collection[str]) -> None:
         mode, self.columns = fit.mode, fit.predictive
         self.inverse = mode.inverse()
         expand = sparse.vstack([sparse.eye_array(fit.width), sparse.csr_array(pooled)], "csr")

@@ -38,8 +38,8 @@ def density_gradients(
 
 def field_terms(model: Model) -> dict[str, tuple[PenalisedFit, FieldTerm]]:
     """By part. A part whose records separation settled has none."""
-    fits = {name: fit for name, fit in model.fits.items() if isinstance(fit, PenalisedFit)}
-    return {n: (f, t) for n, f in fits.items() for t in f.penalised if isinstance(t, FieldTerm)}
+    fits = model.laplace_fits.items()
+    return {n: (f, t) for n, f in fits for t in f.penalised if isinstance(t, FieldTerm)}
 
 
 def with_fields_as_offset(model: Model) -> Model:

@@ -64,10 +64,11 @@ Piece = FixedPiece | PenalisedPiece
 def pieces_of(fit: Fit, moving: Collection[str] = ()) -> Iterator[Piece]:
     """The terms that predictions use. Other random effects, such as trips, are set to zero."""
     yield from (FixedPiece(block, span, fit, moving) for block, span in fit.design)
-    start = fit.design.width
-    for term in (term for term in fit.penalised if term.in_index):
-        span = slice(start, start := start + term.size)
-        yield PenalisedPiece(term, span, term.variables, fit.estimates(term))
+    if laplace := fit.laplace:
+        start = fit.design.width
+        for term in (term for term in fit.penalised if term.in_index):
+            span = slice(start, start := start + term.size)
+            yield PenalisedPiece(term, span, term.variables, laplace.estimates(term))
 
 
 class LinearTerms:

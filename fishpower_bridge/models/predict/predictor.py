@@ -124,8 +124,8 @@ class Predictor:
         """For a grid. A component that separation fits exactly has no random effects."""
         return {
             name: Epsilon(fit, held.gradients, self.moving)
-            for name, fit in self.model.fits.items()
-            if fit.penalised and isinstance(held := self.held[name], PooledTerms)
+            for name, fit in self.model.laplace_fits.items()
+            if isinstance(held := self.held[name], PooledTerms)
         }
 
 
@@ -149,7 +149,11 @@ class Prediction:
         stratum = self.predictor.stratum
         eta = (site.eta[:, None] + mixed.eta.reshape(-1, self.size))[:, stratum] + held.eta
         if site.limits.any() or mixed.limits.any() or held.limits.any():
-            each = site.limits[:, None], mixed.limits.reshape(-1, self.size)[:, stratum], held.limits
+            each = (
+                site.limits[:, None],
+                mixed.limits.reshape(-1, self.size)[:, stratum],
+                held.limits,
+            )
             limits = reduce(lambda a, b: np.where(np.abs(a) > np.abs(b), a, b), each)
             eta = np.where(limits == 0, eta, np.copysign(np.inf, limits))
         return eta

@@ -10,7 +10,7 @@ from ...errors import InputError, count, year_spans
 from ...models import anova
 from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
-from ...models.predict.averages import linear_predictions
+from ...models.predict.linear import linear_predictions
 from ...models.spec import Spec
 from ...threads import single_thread
 from ..fitting.formula_columns import require_columns, with_computed

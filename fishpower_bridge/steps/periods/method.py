@@ -12,11 +12,11 @@ from ...expressions.lineage import TIMELESS
 from ...models.formula.terms import Formula, Variable
 from ...models.model import Model
 from ...models.predict.empty_cells import linked_groups
-from ...models.predict.scenarios import Groups
+from ...models.predict.population import Scenarios
 from ...models.series import LogSeries, all_years, with_limits
 from ..fitting.formula_columns import require_columns
-from ..index.marginal_means import IndexOptions, predicted_means, require_estimable
-from ..index.places import place_shares
+from ..index.marginal_means import predicted_means, require_estimable
+from ..index.places import population
 from ..index.standardise import Standardisation
 from ..result import Result
 
@@ -52,9 +52,9 @@ def index_by_period(
         [model.data.frame[name].to_numpy(dtype=int) for name in ("year", period)]
     )
     catches = caught.sum()[lambda n: n > 0]
-    groups = _scenarios(model, catches.index, period, annual.options)
+    over = population(model, annual.options.area_weights)
     names = _names(catches.index)
-    means = predicted_means(model, period, names, groups)
+    means = predicted_means(model, period, names, over, _scenarios(model, catches.index, period))
     require_estimable(model, f"year:{period}", means)
     series = replace(means.series(model, annual.options.cluster), labels=catches.index)
     columns = [
@@ -130,22 +130,18 @@ def _free(formula: Formula, period: str) -> Formula:
     )
 
 
-def _scenarios(model: Model, cells: pd.Index, period: str, options: IndexOptions) -> Groups:
-    places = place_shares(model, options.area_weights)
+def _scenarios(model: Model, cells: pd.Index, period: str) -> Scenarios:
     moments = _moments(model, period)
-    return [
-        [
-            (weight * share, _in_year(moment, year) | dict(place))
-            for weight, moment in moments[level]
-            for share, place in places
-        ]
-        for year, level in cells
+    rows = [
+        (i, weight, moment | {"year": year})
+        for i, (year, level) in enumerate(cells)
+        for weight, moment in moments[level]
     ]
-
-
-def _in_year(moment: Moment, year: int) -> Moment:
-    time = {"time": year + moment["time"]} if "time" in moment else {}
-    return moment | time | {"year": year}
+    groups, weights, values = zip(*rows, strict=True)
+    frame = pd.DataFrame(values)
+    if "time" in frame:
+        frame["time"] += frame["year"]
+    return Scenarios(frame, np.array(groups), np.array(weights))
 
 
 def _moments(model: Model, period: str) -> dict[int, list[tuple[float, Moment]]]:

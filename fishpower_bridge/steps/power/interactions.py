@@ -11,7 +11,7 @@ from ...arrays import encode, first_rows, group_codes
 from ...errors import ModelError
 from ...models.formula.terms import Formula, Term
 from ...models.model import Model
-from ...models.predict.averages import linear_predictions
+from ...models.predict.linear import linear_predictions
 from ...models.predict.grid_totals import with_fields_as_offset
 from ..fitting.observations import main_effects
 from ..index.significance import INDEPENDENT, clustered_test

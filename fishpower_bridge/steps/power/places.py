@@ -91,9 +91,8 @@ def fleet_residuals(fleet: Model, reference: Model, places: pd.DataFrame) -> Log
 
 
 def _means(model: Model, places: pd.DataFrame) -> Means:
-    assert model.fields
     codes, years = encode(places["year"])
-    log, gradients = mean_logs(model, model.fields, places, codes, places[_WEIGHT].to_numpy())
+    log, gradients = mean_logs(model, places, codes, places[_WEIGHT].to_numpy())
     if not np.isfinite(log).all():
         raise ModelError(
             f"a model predicts no catch at all in {year_spans(years[~np.isfinite(log)])}, so "

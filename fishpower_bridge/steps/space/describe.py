@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...errors import ModelError, listing, year_spans
 from ...models.model import Model
-from ...models.predict.grid_totals import GridAverages, each_year, field_terms, grid_averages
+from ...models.predict.averages import Averages
+from ...models.predict.grid_totals import field_terms, grid_averages
 from ...models.series import all_years, with_limits
 from ...models.solvers.laplace.components import with_errors
 from ...models.terms.fields.term import Fields, positions
@@ -42,7 +43,7 @@ def describe(
     result: Standardisation, domain: Domain, check_mesh: bool, anonymise: bool
 ) -> SpaceDetails:
     model, fields, years = result.model, domain.fields, result.require_series().labels
-    averages = grid_averages(model, fields, each_year(years))
+    averages = grid_averages(model, fields, years)
     parameters = field_parameters(model)
     spacing = fields.mesh.spacing(positions(model.data.frame))
     far = _far(parameters, domain)
@@ -85,7 +86,7 @@ def field_parameters(model: Model) -> pd.DataFrame:
     return by_part(tables)
 
 
-def _totals(model: Model, fields: Fields, averages: GridAverages, years: pd.Index) -> pd.DataFrame:
+def _totals(model: Model, fields: Fields, averages: Averages, years: pd.Index) -> pd.DataFrame:
     """Unlike the index's, these errors include that of the general level."""
     variances = sum(
         np.diag(model.fits[name].covariance_of(gradients))
