@@ -13,7 +13,7 @@ from ..arrays import Array, label
 from .design.block import Block
 from .design.matrix import Design
 from .design.variables import cell_levels
-from .families.distributions import Family
+from .families import Family
 
 
 @dataclass(frozen=True)

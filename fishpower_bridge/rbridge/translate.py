@@ -19,7 +19,7 @@ from ..models.model import Model
 from ..models.solvers.arma.estimate import MixedFit
 from ..roles import FACTOR_ROLES
 from ..steps.index.marginal_means import IndexOptions
-from ..steps.index.places import moves_with_year, place_shares, summed_over
+from ..steps.index.places import moves_with_year, population, summed_over
 from .case import write_spec
 from .computed import Computed
 
@@ -135,11 +135,11 @@ class Translation:
         """The places that the index of this model, or of a subset of it, sums over."""
         if not (self.options and summed_over(model)):
             return "NULL"
-        shares, places = zip(*place_shares(model, self.options.area_weights), strict=True)
-        columns = {"share": _vector(shares)}
-        for column in places[0]:
+        over = population(model, self.options.area_weights)
+        columns = {"share": _vector(over.shares)}
+        for column in over.places.columns:
             codes = {level: code for code, level in self.levels.get(column, {}).items()}
-            values = (codes.get(place[column], place[column]) for place in places)
+            values = (codes.get(level, level) for level in over.places[column])
             columns[self.aliases[column]] = _vector(values)
         return f"data.frame({', '.join(f'{name} = {code}' for name, code in columns.items())})"
 

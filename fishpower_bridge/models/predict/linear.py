@@ -87,7 +87,7 @@ class LinearTerms:
             effects = design @ piece.estimates
             self.eta += effects if rows is None else effects[rows]
             if isinstance(piece, FixedPiece):
-                self.eta[np.diff(design.indptr) == 0] = np.nan
+                self.eta[np.diff(sparse.csr_array(design).indptr) == 0] = np.nan
         for rank, limit in enumerate(reversed(fit.boundary.limits), 1):
             if chosen(limit.block.term):
                 # Code -1, a level that was not fitted, picks the added 0.

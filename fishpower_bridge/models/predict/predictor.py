@@ -74,7 +74,7 @@ class Predictor:
         self.strata = strata[list(crossed)].iloc[first_rows(self.stratum)]
         for part in () if on_grid else model.parts.values():
             usable[np.flatnonzero(part.rows)[part.fit.boundary.joint]] = 0
-        self.shares = np.bincount(codes, usable) / len(records)
+        self.shares: Array = np.bincount(codes, usable) / len(records)
         self.held: Mapping[str, LinearTerms | PooledTerms] = held
         # Under one log link, to average the catchability first changes nothing and saves time.
         if on_grid or (is_log_linear and len(self.strata) * model.main.width < _MAX_POOLED):

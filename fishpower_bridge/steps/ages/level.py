@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...models.families.distributions import Gaussian
 from ...models.fit import Fit
 from ...models.formula.terms import involves
 from ...models.model import Model
@@ -55,7 +54,7 @@ def calibration(model: Model, series: LogSeries) -> float:
 
 
 def _predicts_means(fit: Fit) -> bool:
-    if fit.family == Gaussian() or fit.boundary.joint.any():
+    if fit.family.is_logged or fit.boundary.joint.any():
         return False
     if not fit.penalised:
         return not fit.allows_for_groups

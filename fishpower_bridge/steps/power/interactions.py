@@ -11,8 +11,8 @@ from ...arrays import encode, first_rows, group_codes
 from ...errors import ModelError
 from ...models.formula.terms import Formula, Term
 from ...models.model import Model
-from ...models.predict.linear import linear_predictions
 from ...models.predict.grid_totals import with_fields_as_offset
+from ...models.predict.linear import linear_predictions
 from ..fitting.observations import main_effects
 from ..index.significance import INDEPENDENT, clustered_test
 from .annual import FishingPower

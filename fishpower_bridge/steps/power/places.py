@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...arrays import Array, encode
 from ...errors import ModelError, blaming, year_spans
-from ...models.families.distributions import Bernoulli
+from ...models.families import Support
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.predict.grid_totals import mean_logs
@@ -113,7 +113,7 @@ def mean_residuals(model: Model, years: pd.Index, weights: Array) -> LogSeries:
         loadings = chosen[:, part.finite_rows]
         information = loadings @ fit.information / fit.dispersion
         # From log odds to the log of the chance of a catch.
-        is_presence = isinstance(fit.family, Bernoulli)
+        is_presence = fit.family.support is Support.BINARY
         slope = loadings @ (1 - fit.mu) / chosen.sum(axis=1) if is_presence else 1
         loadings *= (slope / np.where(information > 0, information, np.inf))[:, None]
         log += loadings @ fit.scores
