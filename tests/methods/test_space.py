@@ -128,6 +128,7 @@ def test_the_gradients_of_the_centre_and_the_area_occupied(sea):
         before = measured()[0]
         step = np.random.default_rng(1).normal(0, 1e-7, len(fit.mode.coefficients))
         fit.mode.coefficients = fit.mode.coefficients + step
+        fit.beta[:] = fit.mode.coefficients[: len(fit.beta)]
         close((measured()[0] - before).ravel(), gradients[name] @ step[fit.predictive], rel=1e-3)
 
 

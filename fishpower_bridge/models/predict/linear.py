@@ -14,6 +14,8 @@ from ..formula.terms import Term
 from ..terms.penalised import Matrix, PenalisedTerm
 from .empty_cells import Filler, is_filled
 
+_FEW_ROWS = 8
+
 
 class FixedPiece:
     """A fixed term. Its design has a column for every cell, so that empty cells can be filled."""
@@ -28,10 +30,12 @@ class FixedPiece:
         """The design, whose row is empty at a level that was not fitted."""
         cells, n, width = self.block.at(frame), len(frame), self.block.shape[1]
         codes = np.zeros(n, dtype=np.intp) if cells.codes is None else cells.codes
-        known = codes >= 0
         values = np.ones((n, 1)) if cells.values is None else cells.values
-        columns = width * codes[known, None] + np.arange(width)
-        entries = values[known].ravel(), columns.ravel(), width * np.append(0, known.cumsum())
+        starts = np.arange(n + 1)
+        if not (known := codes >= 0).all():
+            codes, values, starts = codes[known], values[known], np.append(0, known.cumsum())
+        columns = width * codes[:, None] + np.arange(width)
+        entries = values.ravel(), columns.ravel(), width * starts
         return sparse.csr_array(entries, shape=(n, len(self.estimates))), None
 
     def to_coefficients(self, totals: Matrix) -> Matrix:
@@ -99,7 +103,7 @@ class LinearTerms:
         totals = np.zeros((weights.shape[0], self.width))
         for piece, design, rows in self.designs:
             by_row = weights if rows is None else weights @ indicators(rows, design.shape[0])
-            by_cell = _dense(by_row @ design)
+            by_cell = _product(by_row, design)
             if isinstance(piece, FixedPiece) and piece.filler:
                 piece.filler.require_links(by_cell.T)
             totals[:, piece.span] = piece.to_coefficients(by_cell)
@@ -119,6 +123,12 @@ def indicators(codes: Array, size: int, values: Array | None = None) -> sparse.c
     """A row for each code, with a one (or its value) in that column."""
     values = np.ones(len(codes)) if values is None else values
     return sparse.csr_array((values, codes, np.arange(len(codes) + 1)), shape=(len(codes), size))
+
+
+def _product(weights: Matrix, design: Matrix) -> Array:
+    if isinstance(weights, np.ndarray) and len(weights) <= _FEW_ROWS:
+        return np.array([row @ design for row in weights])  # SciPy would copy them transposed
+    return _dense(weights @ design)
 
 
 def _dense(matrix: Matrix) -> Array:

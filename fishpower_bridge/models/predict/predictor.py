@@ -146,14 +146,11 @@ class Prediction:
 
     def _eta(self, name: str) -> Array:
         site, mixed, held = self.at_sites[name], self.mixed[name], self.predictor.held[name]
-        stratum = self.predictor.stratum
-        eta = (site.eta[:, None] + mixed.eta.reshape(-1, self.size))[:, stratum] + held.eta
+        stratum = self.predictor.stratum if self.size > 1 else [0]
+        eta = (site.eta[:, None] + mixed.eta.reshape(-1, self.size)).take(stratum, 1) + held.eta
         if site.limits.any() or mixed.limits.any() or held.limits.any():
-            each = (
-                site.limits[:, None],
-                mixed.limits.reshape(-1, self.size)[:, stratum],
-                held.limits,
-            )
+            crossed = mixed.limits.reshape(-1, self.size).take(stratum, 1)
+            each = site.limits[:, None], crossed, held.limits
             limits = reduce(lambda a, b: np.where(np.abs(a) > np.abs(b), a, b), each)
             eta = np.where(limits == 0, eta, np.copysign(np.inf, limits))
         return eta
@@ -161,12 +158,17 @@ class Prediction:
     def gradients(self, weights: Array, groups: Array) -> dict[str, Array]:
         """By component: the gradient of each group's weighted sum of `rates`."""
         size, gradients = groups.max() + 1, {}
-        members = indicators(groups, size, weights).T
+        members, stratum = indicators(groups, size, weights).T, self.predictor.stratum
         for name, slopes in self.slopes.items():
-            pulls = slopes * self.predictor.shares
-            by_stratum = pulls @ indicators(self.predictor.stratum, self.size) * weights[:, None]
-            at_sites = indicators(groups, size, by_stratum.sum(axis=1)).T
-            crossed = indicators(groups.repeat(self.size), size, by_stratum.ravel()).T
+            by_stratum = pulls = slopes * self.predictor.shares
+            if self.size == 1:
+                by_stratum = pulls.sum(axis=1, keepdims=True)
+            elif self.size < len(stratum):
+                by_stratum = pulls @ indicators(stratum, self.size)
+            at_sites = indicators(groups, size, weights * by_stratum.sum(axis=1)).T
+            crossed = indicators(
+                groups.repeat(self.size), size, (weights * by_stratum.T).T.ravel()
+            ).T
             gradients[name] = (
                 self.at_sites[name].totals(at_sites)
                 + self.mixed[name].totals(crossed)
@@ -207,7 +209,7 @@ def _expected_rate(model: Model, etas: Mapping[str, Array]) -> tuple[Array, dict
         # Under a log link, a level without a coefficient is one that never caught anything.
         factors[name] = np.fmax(np.exp(etas[name]), 0) if link is LOG else link.inverse(etas[name])
         slopes[name] = factors[name] if link is LOG else link.slope(etas[name])
-    rate = np.array(prod(factors.values()))
+    rate = np.asarray(prod(factors.values()))
     slopes = {n: prod((f for m, f in factors.items() if m != n), start=slopes[n]) for n in slopes}
     if (unknown := np.isnan(rate)).any():
         # Zero from one component settles the matter, even where another has no prediction.
