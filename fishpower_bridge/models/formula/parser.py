@@ -7,8 +7,9 @@ from ...expressions.parser import parse
 from ...expressions.tokens import Tokens
 from ...expressions.tree import COMPARISONS, Node, call, number
 from ...expressions.values import Unfit
-from .calls import read_smooth, read_variable
+from .calls import read_variable
 from .response import check_left_side
+from .smooths import read_smooth, smoothness_id
 from .terms import DEFAULT_BASIS, Formula, RandomTerm, Smooth, Term
 
 _MAX_TERMS = 500
@@ -49,6 +50,7 @@ class _Parts:
     smooths: list[Smooth] = field(default_factory=list)
     offsets: list[Node] = field(default_factory=list)
     intercept: bool = True
+    ids: set[str | None] = field(default_factory=set)
 
     def add(self, node: Node) -> None:
         match node.operation, node.operands:
@@ -70,9 +72,18 @@ class _Parts:
             case "offset", (inner,) if inner.columns:
                 self.offsets.append(inner)
             case kind, _ if kind in DEFAULT_BASIS:
-                self.smooths.append(read_smooth(node))
+                self.add_smooth(node)
             case _:
                 self.terms = _distinct(self.terms + _expand(node))
+
+    def add_smooth(self, node: Node) -> None:
+        self.smooths.append(read_smooth(node))
+        if (shared := smoothness_id(node)) and shared in self.ids:
+            raise Unfit(
+                f"two smooths have id = {shared}, and only the levels of one smooth's by can share "
+                "their smoothness. With an id for each, it is a different model."
+            )
+        self.ids.add(shared)
 
     def remove(self, node: Node) -> None:
         if node in (number(0), number(1)):

@@ -1,9 +1,10 @@
 """A model formula as its variables and terms."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 from ...expressions.lineage import sources
 from ...expressions.tree import Node, column, number, written_name, written_text
@@ -19,7 +20,8 @@ FUNCTIONS = {
     "ns": ("df", "knots", "Boundary.knots"),
     "periodic": ("order", "period", "basis"),
 }
-BASES = ("tp", "cr", "cc", "re")
+BASES = ("tp", "ts", "ds", "cr", "cs", "cc", "fs", "re")
+CUBIC_BASES = ("cr", "cs", "cc")
 DEFAULT_BASIS = {"s": "tp", "te": "cr", "ti": "cr"}
 
 # The roles that say where a record was, and what logbooks call other places.
@@ -172,8 +174,9 @@ class RandomTerm:
 class Smooth:
     """mgcv's `s()`, `te()` or `ti()`.
 
-    `bs`, `k` and `period` have an entry for each margin: one for `s()`, however many variables
-    it has, and one for each variable of `te()` and `ti()`. None stands for the default.
+    `bs`, `k`, `period` and `m` have an entry for each margin: one for `s()`, however many
+    variables it has, and one for each of the `d` groups of variables in `te()` and `ti()`. None
+    stands for the default. The factor of `s(x, vessel, bs = "fs")` is held as `by`.
     """
 
     kind: str
@@ -181,11 +184,19 @@ class Smooth:
     bs: tuple[str, ...]
     k: tuple[int | None, ...]
     period: tuple[float | None, ...]
+    m: tuple[tuple[float, ...] | None, ...]
+    d: tuple[int, ...]
     by: Variable | None = None
+    shared: bool = False  # whether the curves of all the levels of `by` are equally smooth
 
     @property
     def margins(self) -> tuple[tuple[Variable, ...], ...]:
-        return (self.variables,) if self.kind == "s" else tuple((v,) for v in self.variables)
+        return tuple(self.variables[a:b] for a, b in pairwise(accumulate(self.d, initial=0)))
+
+    @property
+    def is_random(self) -> bool:
+        """Whether each level's whole curve, with its mean, is a random effect."""
+        return self.bs == ("fs",)
 
     @property
     def numbers(self) -> tuple[Variable, ...]:
@@ -199,15 +210,29 @@ class Smooth:
 
     @property
     def label(self) -> str:
-        arguments = [variable.label for variable in self.variables]
-        for key, values in [("bs", self.bs), ("k", self.k), ("period", self.period)]:
-            if set(values) - {None, DEFAULT_BASIS[self.kind]}:
-                each = ["NA" if value is None else repr(value) for value in values]
-                listed = each[0] if len(set(each)) == 1 else f"c({', '.join(each)})"
-                arguments.append(f"{key} = {listed}")
-        if self.by:
-            arguments.append(f"by = {self.by.label}")
+        listed = self.all_variables if self.is_random else self.variables
+        arguments = [variable.label for variable in listed]
+        if self.kind != "s" and max(self.d) > 1:
+            arguments.append(f"d = {_vector(self.d)}")
+        if self.bs != tuple(DEFAULT_BASIS[self.kind] if d == 1 else "tp" for d in self.d):
+            arguments.append(f"bs = {_by_margin(self.bs)}")
+        for key, values in [("k", self.k), ("period", self.period)]:
+            arguments += [f"{key} = {_by_margin(values)}"] * any(values)
+        if any(self.m):
+            each = ", ".join(_vector(m or [None]) for m in self.m)
+            arguments.append(f"m = {each}" if self.kind == "s" else f"m = list({each})")
+        if self.by and not self.is_random:
+            arguments += [f"by = {self.by.label}", *["id = 1"] * self.shared]
         return f"{self.kind}({', '.join(arguments)})"
+
+
+def _vector(values: Sequence[object]) -> str:
+    each = ["NA" if value is None else repr(value) for value in values]
+    return each[0] if len(each) == 1 else f"c({', '.join(each)})"
+
+
+def _by_margin(values: Sequence[object]) -> str:
+    return _vector(values[:1] if len(set(values)) == 1 else values)
 
 
 @dataclass(frozen=True)

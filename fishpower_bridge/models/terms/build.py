@@ -12,13 +12,16 @@ from .smooths.term import smooth_terms
 
 
 def penalised_terms(
-    formula: Formula, fitted: pd.DataFrame, everything: pd.DataFrame
+    formula: Formula, fitted: pd.DataFrame, everything: pd.DataFrame, select: bool = False
 ) -> list[PenalisedTerm]:
     """Build the smooths and random effects.
 
     Knots come from the `fitted` records, and levels from all the records that will be predicted.
+    With `select`, the smooths' straight lines are penalised too.
     """
-    terms: list[PenalisedTerm] = [t for s in formula.smooths for t in smooth_terms(s, fitted)]
+    terms: list[PenalisedTerm] = [
+        term for smooth in formula.smooths for term in smooth_terms(smooth, fitted, select)
+    ]
     seen: set[object] = set()
     for term in formula.random:
         fitted_term = replace(term, intercept=False) if loses_intercept(term, formula) else term

@@ -22,6 +22,17 @@ def natural(x: Array, k: int) -> Margin:
     return Margin(evaluate, _wiggliness(spline, knots), 2)
 
 
+def shrinkage(x: Array, k: int) -> Margin:
+    """A natural cubic spline whose straight lines are penalised too, mgcv's "cs".
+
+    Two lines get a tenth and a hundredth of the least penalty. Rounding error decides which two in
+    mgcv. Most often the second is the line that is zero at the first knot, as it is here.
+    """
+    knots = _knots(x, k)
+    lines = np.linalg.qr(np.column_stack([knots - knots[0], np.ones(k)]))[0]
+    return natural(x, k).shrunk(lines, np.array([0.01, 0.1]))
+
+
 def cyclic(x: Array, k: int, period: float | None) -> Margin:
     """A cyclic cubic spline, mgcv's "cc". Without a period, it joins the extreme values."""
     if period is not None:

@@ -25,7 +25,11 @@ _USED, _SIGNIFICANCE, _NOTICEABLE = 0.5, 1e-3, 0.05
 
 def curve(fit: PenalisedFit, term: SmoothTerm) -> pd.DataFrame:
     """The smooth on a grid of its first two variables, with any others at their medians."""
-    frame = fit.frame[term.multiplier(fit.frame) != 0] if term.by else fit.frame
+    return pd.concat([_curve(fit, term, level) for level in term.levels], ignore_index=True)
+
+
+def _curve(fit: PenalisedFit, term: SmoothTerm, level: int) -> pd.DataFrame:
+    frame = fit.frame[term.by.at(fit.frame) == level] if term.by else fit.frame
     variables = term.smooth.variables
     x = np.column_stack([numbers_of(variable, frame) for variable in variables])
     shown = min(len(variables), 2)
@@ -39,13 +43,15 @@ def curve(fit: PenalisedFit, term: SmoothTerm) -> pd.DataFrame:
         v.column: np.exp(p) if v.logged else p for v, p in zip(variables, points.T, strict=True)
     }
     rows = term.basis.at(pd.DataFrame(grid)) / term.unit
-    covariance = fit.covariance_at(fit.span(term), np.eye(term.size))
-    table = pd.DataFrame({"smooth": term.label}, index=range(len(rows)))
+    span = fit.span(term)
+    places = np.arange(span.start + level - term.levels[0], span.stop, len(term.levels))
+    covariance = fit.covariance_at(places, np.eye(len(places)))
+    table = pd.DataFrame({"smooth": term.curve_label(level)}, index=range(len(rows)))
     for axis, variable in zip("xy", [*variables, None], strict=False):
         table[f"{axis}_name"] = variable.column if variable else ""
         table[axis] = grid[variable.column] if variable else np.nan
     se = np.sqrt(np.maximum(np.sum((rows @ covariance) * rows, axis=1), 0))
-    return table.assign(estimate=rows @ fit.estimates(term), se=se)
+    return table.assign(estimate=rows @ fit.estimates(term)[places - span.start], se=se)
 
 
 def _is_near(points: Array, records: Array) -> Array:
@@ -56,7 +62,7 @@ def _is_near(points: Array, records: Array) -> Array:
 
 def better_k(fit: PenalisedFit, term: SmoothTerm) -> tuple[int, ...] | None:
     """Suggest twice the k if a score test finds that the basis is too small, or else None."""
-    if fit.edf(term) < _USED * term.size:
+    if len(term.levels) > 1 or fit.edf(term) < _USED * term.size:
         return None
     finite = np.flatnonzero(fit.boundary.finite)
     rows = np.flatnonzero(term.multiplier(fit.frame)[finite])

@@ -22,12 +22,20 @@ class Margin:
     def centred(self, x: Array) -> "Margin":
         """The functions that sum to zero over `x`."""
         basis, _ = np.linalg.qr(self.evaluate(x).sum(axis=0)[:, None], mode="complete")
-        return self.transformed(basis[:, 1:], self.null_dimension - 1)
+        return self.transformed(basis[:, 1:], max(self.null_dimension - 1, 0))
 
     def by_values(self, x: Array) -> "Margin":
         """With the function's values at even steps over the range of `x` as its coefficients."""
         points = np.linspace(x.min(axis=0), x.max(axis=0), len(self.penalty))
         return self.transformed(np.linalg.pinv(self.evaluate(points)), self.null_dimension)
+
+    def shrunk(self, directions: Array, shares: Array) -> "Margin":
+        """With its free functions penalised too, so that the whole smooth can shrink to zero.
+
+        Each of their orthonormal `directions` gets a share of the penalty's least eigenvalue.
+        """
+        least = np.linalg.eigvalsh(self.penalty)[self.null_dimension]
+        return Margin(self.evaluate, self.penalty + (directions * shares * least) @ directions.T, 0)
 
     def diagonalised(self) -> "Margin":
         """Rotated so that the penalty is diagonal, with exact zeros first."""
