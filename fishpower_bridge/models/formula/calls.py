@@ -136,8 +136,8 @@ def _is_number(value: object) -> bool:
 
 
 def read_period(value: Any) -> float:
-    if not (_is_number(value) and value > 0):
-        raise Unfit("period must be a number above 0.")
+    if not (_is_number(value) and 1e-6 <= value <= 1e9):
+        raise Unfit("period must be a number above 0, from 0.000001 to 1,000,000,000.")
     return int(value) if value.is_integer() else value
 
 

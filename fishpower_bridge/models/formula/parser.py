@@ -13,6 +13,7 @@ from .smooths import read_smooth, smoothness_id
 from .terms import DEFAULT_BASIS, Formula, RandomTerm, Smooth, Term
 
 _MAX_TERMS = 500
+_OTHER_STRUCTURES = ("cs", "toep", "ou", "gau", "mat", "rr", "homdiag", "hetar1")
 
 
 def parse_formula(text: str) -> Formula:
@@ -65,6 +66,10 @@ class _Parts:
                 self.intercept = bool(node.value)
             case "(", (Node("|" | "||" as bar, (effects, groups)),):
                 self.random += _random_terms(effects, groups, correlated=bar == "|")
+            case "us" | "diag" as structure, (Node("|", (effects, groups)),):
+                self.random += _random_terms(effects, groups, correlated=structure == "us")
+            case "ar1", (Node("|", (effects, groups)),):
+                self.random += _serial_terms(effects, groups)
             case "(", (inner,) if inner.operation not in (*COMPARISONS, "&", "!", "-"):
                 before, self.terms = self.terms, []  # a minus reaches only as far as its brackets
                 self.add(inner)
@@ -114,6 +119,13 @@ def _expand(node: Node) -> list[Term]:
             return _power(node, _expand(a), int(order))
         case "|" | "||", _:
             raise Unfit("put a random term in brackets, as (1 | vessel), and join it with +.")
+        case "ar1", _:
+            raise Unfit("write ar1() as in ar1(0 + year | vessel), and join it with +.")
+        case structure, (Node("|"),) if structure in _OTHER_STRUCTURES:
+            raise Unfit(
+                f"glmmTMB's {structure}() cannot be fitted. The covariance structures here are "
+                "us(), diag() and ar1(), and each is a different model."
+            )
         case kind, _ if kind in (*DEFAULT_BASIS, "offset"):
             remedy = "" if kind == "offset" else " For a curve in each area, add by = area."
             raise Unfit(f"{node} takes a column, and is joined to the other terms with +.{remedy}")
@@ -163,6 +175,12 @@ def _random_terms(effects: Node, groups: Node, correlated: bool) -> list[RandomT
         raise Unfit("a random term takes 1, or slopes, before its bar: (1 + depth | vessel).")
     if any(len(term) > 1 for term in parts.terms):
         raise Unfit("a random term cannot hold an interaction. List its slopes with +.")
+    slopes = tuple(term[0] for term in parts.terms)
+    return [RandomTerm(parts.intercept, slopes, each, correlated) for each in _groupings(groups)]
+
+
+def _groupings(groups: Node) -> list[tuple[str, ...]]:
+    """The columns of each grouping after a bar: `vessel/trip` has two."""
     if groups.operation in ("interaction", "paste", "paste0"):
         names = groups.names or ("",) * len(groups.operands)
         crossed: list[Term] = [()]
@@ -177,8 +195,19 @@ def _random_terms(effects: Node, groups: Node, correlated: bool) -> list[RandomT
     ]
     if not (plain and all(plain)):
         raise Unfit(f"the groups of a random term are columns. Make {groups} under [derive].")
-    slopes = tuple(term[0] for term in parts.terms)
-    return [
-        RandomTerm(parts.intercept, slopes, tuple(v.column for v in term), correlated)
-        for term in crossed
-    ]
+    return [tuple(v.column for v in term) for term in crossed]
+
+
+def _serial_terms(effects: Node, groups: Node) -> list[RandomTerm]:
+    """glmmTMB's `ar1(0 + time | series)`. With `| 1` there is one series."""
+    parts = _Parts()
+    parts.add(effects)
+    if [len(term) for term in parts.terms] != [1] or parts != _Parts(parts.terms, intercept=False):
+        raise Unfit("ar1() takes 0 and one column before its bar, as in ar1(0 + year | vessel).")
+    ((time,),) = parts.terms
+    if time.expression or not (time.is_bare or time.function == "factor"):
+        raise Unfit(f"the time of ar1() is a column. Make {time.label} under [derive].")
+    series: list[tuple[str, ...]] = [()] if groups == number(1) else _groupings(groups)
+    if any(time.column in columns for columns in series):
+        raise Unfit(f"ar1() has {time.label} on both sides of its bar. For one series, write | 1.")
+    return [RandomTerm(True, (), (time.column, *columns), True, serial=True) for columns in series]

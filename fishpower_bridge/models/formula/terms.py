@@ -122,7 +122,10 @@ def is_marginal(term: Term, others: Iterable[Term]) -> bool:
 
 @dataclass(frozen=True)
 class RandomTerm:
-    """`(1 + x | year:area)`, or `(1 + x || vessel)` where the effects are independent."""
+    """`(1 + x | year:area)`, or `(1 + x || vessel)` where the effects are independent.
+
+    `ar1(0 + year | vessel)` has the effects of `(1 | year:vessel)`, and is `serial`.
+    """
 
     intercept: bool
     slopes: tuple[Variable, ...]
@@ -130,6 +133,8 @@ class RandomTerm:
     correlated: bool
     # The `sources` of the groups that [derive] computes.
     lineage: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)
+    serial: bool = False  # whether the effects are autoregressive along the first of the groups
+    is_random_year: bool = False  # whether it takes the place of fixed year effects in the index
 
     def grouped_by(self, groups: Iterable[Variable]) -> "RandomTerm":
         lineage = {variable.column: variable.sources for variable in groups}
@@ -165,6 +170,9 @@ class RandomTerm:
 
     @property
     def label(self) -> str:
+        if self.serial:
+            time, *series = map(written_name, self.groups)
+            return f"ar1(0 + {time} | {':'.join(series) or 1})"
         effects = [str(int(self.intercept)), *(slope.label for slope in self.slopes)]
         bar = "|" if self.correlated else "||"
         return f"({' + '.join(effects)} {bar} {term_label(tuple(map(Variable, self.groups)))})"

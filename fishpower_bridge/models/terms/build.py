@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...errors import ModelError
 from ..formula.terms import Formula, RandomTerm, Smooth
+from .autoregressive import Autoregressive
 from .penalised import PenalisedTerm
 from .random import RandomEffects
 from .smooths.term import smooth_terms
@@ -25,8 +26,9 @@ def penalised_terms(
     seen: set[object] = set()
     for term in formula.random:
         fitted_term = replace(term, intercept=False) if loses_intercept(term, formula) else term
-        effects = RandomEffects(fitted_term, everything)
-        effect_names = {(frozenset(term.groups), name) for name in effects.slopes.names}
+        effects = (Autoregressive if term.serial else RandomEffects)(fitted_term, everything)
+        grouping = frozenset(term.groups), term.serial and term.groups[0]
+        effect_names = {(grouping, name) for name in effects.slopes.names}
         if effect_names & seen:
             raise ModelError(
                 f"{term.label} repeats an effect of another random term. Leave it out, or write "

@@ -42,10 +42,12 @@ class GroupLevels:
         self.factors = [replace(factor, codes=factor.codes[:0].copy()) for factor in self.factors]
 
     @classmethod
-    def in_every_year(cls, columns: tuple[str, ...], frame: pd.DataFrame) -> "GroupLevels":
-        """Each combination of the other columns that occurs in any year, in all the years."""
-        places = frame[[name for name in columns if name != "year"]].drop_duplicates()
-        grouping = cls(columns, places.merge(frame["year"].drop_duplicates(), how="cross"))
+    def at_every(cls, time: str, columns: tuple[str, ...], frame: pd.DataFrame) -> "GroupLevels":
+        """Each combination of the other columns that occurs at any time, at all the times."""
+        if columns == (time,):
+            return cls(columns, frame)
+        others = frame[[name for name in columns if name != time]].drop_duplicates()
+        grouping = cls(columns, others.merge(frame[time].drop_duplicates(), how="cross"))
         grouping._keep(frame, grouping.at(frame))
         return grouping
 
@@ -91,14 +93,19 @@ class RandomEffects(PenalisedTerm):
         self.of_places = bool(term.places) and set(term.groups) <= {"year", *term.places}
         # A year-by-area effect is abundance, so an unfished cell counts with its prior variance.
         by_place = self.of_places and "year" in term.groups
-        self.grouping = (GroupLevels.in_every_year if by_place else GroupLevels)(term.groups, frame)
+        self.grouping = (
+            GroupLevels.at_every("year", term.groups, frame)
+            if by_place
+            else GroupLevels(term.groups, frame)
+        )
         self.slopes = Slopes(term, frame)
         self.width = len(self.slopes.names)
         if not self.width:
             raise ModelError(f"{term.label} has no effect to estimate. Leave it out.")
         self.size = self.width * self.grouping.size
         # With the annual slopes at zero, the index would be that at a depth or latitude of 0.
-        self.in_index = by_place or term.is_annual_slope or not self._is_within_years(frame)
+        is_abundance = by_place or term.is_annual_slope or term.is_random_year
+        self.in_index = is_abundance or not self._is_within_years(frame)
         self.correlated = term.correlated and self.width > 1
         self.covariance = covariance = (Correlated if self.correlated else Independent)(self.width)
         self.start, self.lower, self.upper = covariance.start, covariance.lower, covariance.upper
@@ -164,6 +171,12 @@ class RandomEffects(PenalisedTerm):
 
     def bending(self, parameters: Array, moments: Array) -> Array | float:
         return self.covariance.bending(parameters, moments)
+
+    @property
+    def correlations(self) -> dict[str, tuple[int, int]]:
+        """By name, the two effects of each correlation in `components`."""
+        names, pairs = self.slopes.names, np.argwhere(np.tril(self.linked, -1))
+        return {f"{names[j]}, {names[i]}": (i, j) for i, j in pairs}
 
     def components(self, parameters: Array) -> Array:
         """One level's variances in the units of the covariates, and then any correlations."""
