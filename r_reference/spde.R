@@ -3,7 +3,10 @@
 # The lumped mass matrix, and the stiffness matrix from the cotangents of the triangles' angles.
 finite_elements <- function(vertices, triangles) {
   place <- complex(real = vertices$x, imaginary = vertices$y)
-  corners <- cbind(triangles$a, triangles$b, triangles$c)
+  elements_at(place, cbind(triangles$a, triangles$b, triangles$c))
+}
+
+elements_at <- function(place, corners) {
   here <- c(corners)
   left <- c(corners[, c(2, 3, 1)])
   right <- c(corners[, c(3, 1, 2)])
@@ -35,11 +38,28 @@ field_design <- function(mesh, points, years, calendar, spatial) {
   do.call(cbind, c(if (spatial) list(weights), yearly))
 }
 
-field_precision <- function(mesh, own, spatiotemporal) {
-  kappa <- sqrt(8) / own$range_km
+# An anisotropic field is isotropic on a map that is squeezed along its longest range.
+squeezed <- function(mesh, ratio, bearing) {
+  turned <- mesh$place * exp(1i * pi * bearing / 180)
+  place <- complex(real = Re(turned) * sqrt(ratio), imaginary = Im(turned) / sqrt(ratio))
+  elements_at(place, mesh$corners)
+}
+
+unit_precision <- function(mesh, range) {
+  kappa <- sqrt(8) / range
   operator <- kappa^2 * Diagonal(x = mesh$mass) + mesh$stiffness
-  unit <- operator %*% Diagonal(x = 1 / mesh$mass) %*% operator / (4 * pi * kappa^2)
+  operator %*% Diagonal(x = 1 / mesh$mass) %*% operator / (4 * pi * kappa^2)
+}
+
+field_precision <- function(mesh, own, spatiotemporal) {
+  if (!is.null(own$anisotropy_ratio)) {
+    mesh <- squeezed(mesh, own$anisotropy_ratio, own$anisotropy_bearing)
+  }
+  unit <- unit_precision(mesh, own$range_km)
   layers <- if (!is.null(own$spatial_sd)) list(unit / own$spatial_sd^2)
+  if (!is.null(own$spatiotemporal_range_km)) {
+    unit <- unit_precision(mesh, own$spatiotemporal_range_km)
+  }
   if (spatiotemporal != "off") {
     elapsed <- own$calendar - own$calendar[1]
     covariance <- switch(spatiotemporal,

@@ -1,5 +1,5 @@
 # Random effects and smooths in one form. A term has
-#   at(records)  each record's level as `codes`, and its row of `z`; a smooth has one level
+#   at(records)  each record's level as `codes`, and its row of `z`; most smooths have one level
 #   lines        the columns of z that no penalty touches
 #   x, root(x)   its parameters, and a root of the covariance of one level's other coefficients
 #   penalties    a diagonal for each parameter, or NULL if the effects are correlated
@@ -60,7 +60,8 @@ random_term <- function(spec, records) {
     list(
       at = at, levels = length(steps[[length(steps)]]), lines = logical(ncol(z)), held = spec$held,
       columns = c(all.vars(spec$groups), all.vars(spec$slopes)), unscale = unscale,
-      in_index = by_place || annual_slope || !is_within_years(spec$roles, codes, records$year)
+      in_index = by_place || annual_slope || spec$random_year ||
+        !is_within_years(spec$roles, codes, records$year)
     ),
     if (correlated) {
       correlated_prior(covariance)
@@ -80,32 +81,96 @@ is_within_years <- function(roles, codes, year) {
   mean(!codes %in% codes[year != year[match(codes, codes)]]) >= 0.9
 }
 
+# ar1(0 + time | series). Each series is a level, and has an effect at every time.
+serial_term <- function(spec, records) {
+  term <- random_term(spec, records)
+  groups <- evaluate(spec$groups, records)
+  times <- levels(groups[[1]])
+  series_of <- function(groups) do.call(paste, c(list(character(length(groups[[1]]))), groups[-1]))
+  known <- unique(series_of(groups))
+  term$at <- function(at, in_index = FALSE) {
+    groups <- evaluate(spec$groups, at)
+    z <- outer(as.character(groups[[1]]), times, "==") + 0
+    list(codes = match(series_of(groups), known), z = z)
+  }
+  # Each effect is rho times the last, plus an innovation that keeps its variance the same.
+  term$root <- function(x) {
+    lags <- outer(seq_along(times), seq_along(times), "-")
+    innovations <- exp(-x[1] / 2) * c(1, rep(1 / cosh(x[2]), length(times) - 1))
+    (lags >= 0) * tanh(x[2])^abs(lags) * rep(innovations, each = length(times))
+  }
+  term[c("levels", "lines", "unscale", "x", "serial")] <- list(
+    length(known), logical(length(times)), diag(1, 1, length(times)),
+    c(term$x, atanh(spec$rho)), TRUE
+  )
+  term
+}
+
+# Rounding error decides which two lines mgcv's "cs" shrinks by a tenth and by a hundredth. This
+# basis is the same, with the second of them always the line that is zero at the first knot.
+steady_shrinkage <- function(object, data, knots) {
+  smooth <- mgcv::smooth.construct.cs.smooth.spec(object, data, knots)
+  parts <- eigen(smooth$S[[1]], symmetric = TRUE)
+  last <- ncol(smooth$X) - 1:0
+  lines <- parts$vectors[, last]
+  parts$vectors[, last] <- lines %*% qr.Q(qr(lines[1, ]), complete = TRUE)
+  smooth$S[[1]] <- parts$vectors %*% (t(parts$vectors) * parts$values)
+  smooth
+}
+
+mgcv_smooth <- function(spec, points, knots) {
+  registerS3method("smooth.construct", "steady.smooth.spec", steady_shrinkage, asNamespace("mgcv"))
+  settings <- list(bs = sub("cs", "steady", spec$bs), k = spec$k, m = spec$m[[1]])
+  if (spec$kind != "s") settings[c("m", "d")] <- spec[c("m", "d")]
+  written <- as.call(c(as.name(spec$kind), lapply(names(points), as.name), settings))
+  mgcv::smoothCon(eval(written, asNamespace("mgcv")), points, knots)[[1]]
+}
+
+# The penalty of select = TRUE, on the functions that the others leave free and that are centred.
+null_space_penalty <- function(smooth, centred) {
+  total <- Reduce(`+`, lapply(smooth$S, function(penalty) penalty / max(penalty)))
+  vectors <- eigen(total, symmetric = TRUE)$vectors
+  free <- vectors[, ncol(vectors) + 1 - seq_len(smooth$null.space.dim), drop = FALSE]
+  if (centred && ncol(free) > 0) {
+    free <- free %*% qr.Q(qr(crossprod(free, colMeans(smooth$X))), complete = TRUE)[, -1]
+  }
+  if (ncol(free) > 0) list(tcrossprod(free))
+}
+
 # mgcv's basis and penalties, in the coordinates of Python's. `probe` has some points, and Python's
 # basis at them. `misfit` is how far the two are from spanning and penalising the same functions.
 smooth_basis <- function(spec, records, probe) {
   names <- paste0("v", seq_along(spec$starts))
   cyclic <- !is.na(spec$starts)
+  is_random <- identical(spec$bs, "fs")
   wrapped <- function(values) {
     wrap <- function(x, start, period) start + (x - start) %% period
     values[cyclic] <- Map(wrap, values[cyclic], spec$starts[cyclic], spec$periods[cyclic])
-    as.data.frame(setNames(lapply(values, as.numeric), names))
+    points <- as.data.frame(setNames(lapply(values, as.numeric), names))
+    if (is_random) cbind(points, level = factor(1)) else points
   }
   points <- function(at) wrapped(evaluate(spec$variables, at))
-  written <- as.call(c(as.name(spec$kind), lapply(names, as.name), spec[c("bs", "k")]))
   knots <- setNames(Map(function(a, b) c(a, a + b), spec$starts, spec$periods), names)[cyclic]
-  smooth <- mgcv::smoothCon(eval(written, asNamespace("mgcv")), points(records), knots)[[1]]
+  smooth <- mgcv_smooth(spec, points(records), knots)
 
   theirs <- as.matrix(probe[-seq_along(names)])
   own <- mgcv::PredictMat(smooth, wrapped(as.list(probe[seq_along(names)])))
   change <- qr.coef(qr(own, LAPACK = TRUE), theirs)
   misfit <- max(colSums((own %*% change - theirs)^2) / colSums(theirs^2))^0.5
-  penalties <- matrix(spec$penalties, length(smooth$S), byrow = TRUE)
-  for (i in seq_along(smooth$S)) {
-    penalty <- crossprod(change, smooth$S[[i]] %*% change)
-    on <- penalties[i, ] > 0
-    penalty <- penalty * sum(penalties[i, ]) / sum(diag(penalty))
-    misfit <- max(misfit, abs(penalty - diag(penalties[i, ], length(on))) / max(penalty))
-    penalties[i, on] <- diag(penalty)[on]
+  if (spec$centred) {
+    misfit <- max(misfit, abs(colMeans(smooth$X) %*% change) / sqrt(colMeans(theirs^2)))
+  }
+  wanted <- c(smooth$S, if (spec$select) null_space_penalty(smooth, spec$centred))
+  penalties <- matrix(spec$penalties, ncol = ncol(change), byrow = TRUE)
+  # Rounding error decides which lines of an "fs" smooth have which of its later penalties.
+  groups <- pmin(seq_len(nrow(penalties)), if (is_random) 2 else Inf)
+  misfit <- max(misfit, length(wanted) != nrow(penalties))
+  for (rows in split(seq_along(groups), groups)) {
+    penalty <- crossprod(change, Reduce(`+`, wanted[rows]) %*% change)
+    ours <- colSums(penalties[rows, , drop = FALSE])
+    penalty <- penalty * sum(ours) / sum(diag(penalty))
+    misfit <- max(misfit, abs(penalty - diag(ours, length(ours))) / max(penalty))
+    for (i in rows) penalties[i, ] <- diag(penalty) * (penalties[i, ] > 0)
   }
   # The index asks for the same points in every year.
   last <- list(points = points(records), basis = smooth$X %*% change)
@@ -121,19 +186,19 @@ smooth_basis <- function(spec, records, probe) {
 smooth_term <- function(spec, basis, records) {
   by <- function(at) if (is.null(spec$by)) 1 else evaluate(spec$by, at)[[1]]
   fitted <- by(records)
-  multiplier <- if (is.factor(fitted)) {
-    function(values) values %in% sort(as.numeric(levels(fitted)))[spec$level]
-  } else {
-    function(values) values / if (any(fitted != 0)) sqrt(mean(fitted^2)) else 1
-  }
   at <- function(at, in_index = FALSE) {
-    list(codes = rep(1, nrow(at)), z = basis$at(at) * multiplier(by(at)))
+    if (is.factor(fitted)) {
+      codes <- match(by(at), sort(as.numeric(levels(fitted)))[spec$levels])
+      return(list(codes = replace(codes, is.na(codes), 1), z = basis$at(at) * !is.na(codes)))
+    }
+    unit <- if (any(fitted != 0)) sqrt(mean(fitted^2)) else 1
+    list(codes = rep(1, nrow(at)), z = basis$at(at) * by(at) / unit)
   }
   lines <- colSums(basis$penalties) == 0
   c(
     list(
-      at = at, levels = 1, lines = lines, held = spec$held, in_index = TRUE, misfit = basis$misfit,
-      columns = c(basis$columns, all.vars(spec$by))
+      at = at, levels = length(spec$levels), lines = lines, held = spec$held, in_index = TRUE,
+      misfit = basis$misfit, columns = c(basis$columns, all.vars(spec$by))
     ),
     diagonal_prior(basis$penalties[, !lines, drop = FALSE], spec$x)
   )
@@ -144,6 +209,9 @@ penalised_terms <- function(spec, records, rows, read) {
   own <- records[rows, ]
   bases <- Map(function(s, name) smooth_basis(s, own, read(name)), spec$bases, names(spec$bases))
   lapply(spec$terms, function(term) {
+    if (!is.null(term$rho)) {
+      return(serial_term(term, records))
+    }
     if (is.null(term$basis)) {
       return(random_term(term, records))
     }

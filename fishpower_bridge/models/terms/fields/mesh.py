@@ -42,28 +42,22 @@ class Mesh:
         thirds = np.repeat(np.abs(self.signed_areas) / 3, 3)
         return np.bincount(self.triangles.ravel(), thirds, self.size)
 
-    @cached_property
-    def stiffness(self) -> sparse.csr_array:
-        """G: the integrals of the products of the basis functions' gradients."""
-        products = np.einsum("tic,tjc->tij", self.sides, self.sides)
-        products /= 4 * np.abs(self.signed_areas)[:, None, None]
+    def stiffness(self, metric: Array) -> sparse.csr_array:
+        """G: the integrals of the products of the basis functions' gradients, in this metric."""
+        normals = self.sides[:, :, ::-1] * [1, -1]
+        products = normals @ metric @ normals.swapaxes(1, 2)
+        return self._assembled(products / (4 * np.abs(self.signed_areas)[:, None, None]))
+
+    def _assembled(self, by_triangle: Array) -> sparse.csr_array:
         rows, columns = np.repeat(self.triangles, 3, axis=1), np.tile(self.triangles, 3)
-        return sparse.csr_array((products.ravel(), (rows.ravel(), columns.ravel())))
+        return sparse.csr_array((by_triangle.ravel(), (rows.ravel(), columns.ravel())))
 
     @cached_property
-    def matrices(self) -> tuple[Array, Array, Array]:
-        """The rows and columns of all their entries, and there the values of C, G and G C^-1 G."""
-        c, g = sparse.diags_array(self.mass).tocsr(), self.stiffness
-        rows, columns = (abs(g) @ abs(g)).nonzero()
-        each = [c, g, g @ sparse.diags_array(1 / self.mass) @ g]
-        return rows, columns, np.array([matrix[rows, columns] for matrix in each])
-
-    @cached_property
-    def spectrum(self) -> tuple[Array, Array]:
-        """L and V, with V'CV = I and V'GV = diag(L). They diagonalise a field of any range."""
-        scale = self.mass**-0.5
-        values, vectors = np.linalg.eigh(self.stiffness.toarray() * np.outer(scale, scale))
-        return np.maximum(values, 0), vectors * scale[:, None]
+    def pattern(self) -> tuple[Array, Array]:
+        """The pairs of vertices within two sides of each other, which a field's precision links."""
+        neighbours = self._assembled(np.ones((len(self.triangles), 3, 3)))
+        rows, columns = (neighbours @ neighbours).nonzero()
+        return rows, columns
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """Each point's triangle, or -1 outside the mesh, and its weights on the three corners."""

@@ -1,4 +1,4 @@
-"""A spatial field and yearly fields with one range, as one penalised term."""
+"""A spatial field and yearly fields, as one penalised term."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from scipy import sparse
 from ....arrays import Array, first_rows, group_codes
 from ...formula.terms import Variable
 from ..penalised import TIGHTEST, PenalisedTerm, Precision
+from .matern import matern_precision, ratio_and_bearing
 from .mesh import Mesh
 
 # Working columns: a record's or a cell's position in km, and a cell's area.
@@ -16,6 +17,7 @@ POSITION, AREA = ("(x)", "(y)"), "(area)"
 LABEL = "random fields"
 _MAX_RHO = 0.999
 _LOOSEST = -10.0
+_MAX_STRETCH = 3.0  # the log of a ratio of ranges
 _TINY = 1e-30
 
 
@@ -32,6 +34,8 @@ class Fields:
     spatial: bool = True
     spatiotemporal: str = "iid"
     bias_correction: bool = True
+    anisotropy: bool = False
+    share_range: bool = True  # between the spatial field and the yearly ones
 
     @property
     def is_yearly(self) -> bool:
@@ -47,7 +51,8 @@ class FieldTerm(PenalisedTerm):
 
     The coefficients are in layers of one value a vertex: the spatial field, then each year's.
     Their precision is the Kronecker product of a small one among layers and that of a field with
-    variance 1. The parameters are the log range, log precisions, and the inverse tanh of rho.
+    variance 1. The parameters are the log range, log precisions, the inverse tanh of rho, the
+    yearly fields' log range if it differs, and two for anisotropy.
     """
 
     label = LABEL
@@ -61,22 +66,35 @@ class FieldTerm(PenalisedTerm):
         self.variables = (*map(Variable, POSITION), *year)
         extent = np.hypot(*np.ptp(self.mesh.vertices, axis=0))
         side = np.quantile(np.hypot(*self.mesh.sides.T), 0.25)
+        log_range = np.log([max(extent / 8, side), side / 10, 5 * extent])
+        stretch = fields.anisotropy and (0.0, -_MAX_STRETCH, _MAX_STRETCH)
         ranges = {
-            "range_km": np.log([max(extent / 8, side), side / 10, 5 * extent]),
+            "range_km": log_range,
             "spatial_sd": fields.spatial and (1.0, _LOOSEST, TIGHTEST),
             "spatiotemporal_sd": fields.is_yearly and (1.5, _LOOSEST, TIGHTEST),
             "rho": fields.spatiotemporal == "ar1" and np.arctanh([0.4, -_MAX_RHO, _MAX_RHO]),
+            "spatiotemporal_range_km": not fields.share_range and log_range,
+            "anisotropy_ratio": stretch,
+            "anisotropy_bearing": stretch,
         }
         used = {name: values for name, values in ranges.items() if values is not False}
         self.names = tuple(used)
         self.start, self.lower, self.upper = np.array(list(used.values())).T
+        self.ranges, self.stretch = (
+            np.flatnonzero([word in name for name in self.names]) for word in ("range", "anisotropy")
+        )
+        # Which of the ranges each layer has.
+        self.range_of = np.minimum(np.arange(self.layers), len(self.ranges) - 1)
         self.linked = np.nonzero(self._among_layers(self.start))
 
     def natural(self, parameters: Array) -> Array:
         """The parameters as `names` has them."""
-        is_rho = np.array(self.names[1:]) == "rho"
-        rest = np.where(is_rho, np.tanh(parameters[1:]), np.exp(-parameters[1:] / 2))
-        return np.append(np.exp(parameters[0]), rest)
+        is_rho = np.array(self.names) == "rho"
+        values = np.where(is_rho, np.tanh(parameters), np.exp(-parameters / 2))
+        values[self.ranges] = np.exp(parameters[self.ranges])
+        if self.fields.anisotropy:
+            values[self.stretch] = ratio_and_bearing(parameters[self.stretch].real)
+        return values
 
     @property
     def years(self) -> Array:
@@ -94,7 +112,7 @@ class FieldTerm(PenalisedTerm):
 
     @property
     def pattern(self) -> tuple[Array, Array]:
-        pairs = zip(self.linked, self.mesh.matrices[:2], strict=True)
+        pairs = zip(self.linked, self.mesh.pattern, strict=True)
         rows, columns = (np.add.outer(self.mesh.size * layer, at).ravel() for layer, at in pairs)
         return rows, columns
 
@@ -116,29 +134,34 @@ class FieldTerm(PenalisedTerm):
         return innovations.T @ (innovations / np.array(variances)[:, None])
 
     def precision(self, parameters: Array) -> Precision:
-        n, (eigenvalues, vectors) = self.mesh.size, self.mesh.spectrum
-        kappa2 = 8 * np.exp(-2 * parameters[0])
-        # (kappa^4 C + 2 kappa^2 G + G C^-1 G) / (4 pi kappa^2), and its slope along the log range.
-        factors = np.array([[kappa2, 2, 1 / kappa2], [-2 * kappa2, 0, 2 / kappa2]])
-        unit, unit_slope = factors @ self.mesh.matrices[2] / (4 * np.pi)
-        spectrum = (kappa2 + eigenvalues) ** 2 / (4 * np.pi * kappa2)
-        among = self._among_layers(parameters)
-        # An imaginary step gives a derivative to full precision.
-        steps = parameters + 1j * _TINY * np.eye(len(parameters))[1:]
-        slopes = [self._among_layers(step).imag / _TINY for step in steps]
+        n, among = self.mesh.size, self._among_layers(parameters)
         covariance = np.linalg.inv(among)
+        units = [
+            matern_precision(self.mesh, parameters[i], parameters[self.stretch])
+            for i in self.ranges
+        ]
+        # An imaginary step gives a derivative to full precision.
+        steps = parameters + 1j * _TINY * np.eye(len(parameters))
+        slopes = np.array([self._among_layers(step).imag / _TINY for step in steps])
+        # Linked layers have the same range.
+        range_of_pair = self.range_of[self.linked[0]]
+        by_pair = np.array([unit.values for unit in units])[range_of_pair]
+        derivatives = slopes[:, *self.linked, None] * by_pair
+        log_determinant = n * np.linalg.slogdet(among)[1]
+        gradient = n * np.sum(covariance * slopes, axis=(1, 2))
+        for i, unit in enumerate(units):
+            moving, layers = [self.ranges[i], *self.stretch], np.sum(self.range_of == i)
+            weights = among[self.linked] * (range_of_pair == i)
+            derivatives[moving] += weights[:, None] * unit.derivatives[:, None]
+            log_determinant += layers * unit.log_determinant
+            gradient[moving] += layers * unit.log_determinant_gradient
 
         def solve(right: Array) -> Array:
             layered = np.tensordot(covariance, right.reshape(self.layers, n, -1), 1)
-            return (vectors @ (vectors.T @ layered / spectrum[:, None])).reshape(right.shape)
+            solved = [units[i].solve(x) for i, x in zip(self.range_of, layered, strict=True)]
+            return np.reshape(solved, right.shape)
 
-        by_range = 2 * np.sum((eigenvalues - kappa2) / (eigenvalues + kappa2))
-        pairs = [(among, unit), (among, unit_slope), *((slope, unit) for slope in slopes)]
-        values = np.array([np.outer(small[self.linked], large).ravel() for small, large in pairs])
+        values = (among[self.linked][:, None] * by_pair).ravel()
         return Precision(
-            values[0],
-            values[1:],
-            n * np.linalg.slogdet(among)[1] + self.layers * np.log(spectrum * self.mesh.mass).sum(),
-            np.array([self.layers * by_range, *(n * np.sum(covariance * s) for s in slopes)]),
-            solve,
+            values, derivatives.reshape(len(parameters), -1), log_determinant, gradient, solve
         )
