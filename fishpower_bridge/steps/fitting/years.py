@@ -1,0 +1,127 @@
+"""The other ways in which a formula can name the year: as a copy of it, or as a random effect."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import group_codes
+from ...errors import listing
+from ...expressions.tree import call, column
+from ...models.formula.terms import Formula, RandomTerm, Variable, involves
+from ...models.spec import Spec
+from ...models.terms.build import with_random_terms
+
+_SAMPLE = 100
+
+
+def with_years(spec: Spec, records: pd.DataFrame) -> Spec:
+    """The model as the records show it to be meant. A second call changes nothing."""
+    if "year" not in records or not records.columns.is_unique:
+        return spec
+    copies = year_copies(spec, records)
+    return spec.with_formulas(lambda f: _with_random_year(_renamed(f, copies, records), records))
+
+
+def year_copies(spec: Spec, records: pd.DataFrame) -> list[str]:
+    """The formulas' columns that hold the year under another name, such as `fyear`."""
+    named = dict.fromkeys(
+        name
+        for variable in spec.all_variables
+        for name in (variable.expression.columns if variable.expression else [variable.column])
+    )
+    return [
+        name
+        for name in named
+        if name != "year" and name in records and _equals_year(records[name], records["year"])
+    ]
+
+
+def describe_years(written: Spec, fitted: Spec, records: pd.DataFrame) -> Iterator[str]:
+    if copies := year_copies(written, records):
+        verb = "equal" if copies[1:] else "equals"
+        yield f"{listing(copies)} {verb} the year in every record, and the model calls it year."
+    if any(term.is_random_year for f in fitted.formulas.values() for term in f.random):
+        yield (
+            "Year is a random effect, so the index is shrunk: it comes from the conditional modes, "
+            "which vary less than fixed year effects would."
+        )
+
+
+def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
+    """The formula's numeric columns that change from year to year but never within a year."""
+    names = [v.column for v in formula.variables if not v.is_factor and v.column in records]
+    numeric = [name for name in dict.fromkeys(names) if records[name].dtype.kind in "iuf"]
+    distinct = records.groupby("year")[numeric].nunique()
+    return [name for name in numeric if (distinct[name] == 1).all() and records[name].nunique() > 1]
+
+
+def _equals_year(values: pd.Series, year: pd.Series) -> bool:
+    # The first rows nearly always settle it.
+    for rows in (slice(_SAMPLE), slice(None)):
+        numbers = pd.to_numeric(values.iloc[rows].astype(object), errors="coerce")
+        if not np.array_equal(numbers.to_numpy(), year.iloc[rows].to_numpy()):
+            return False
+    return len(year) > 0
+
+
+def _renamed(formula: Formula, copies: list[str], records: pd.DataFrame) -> Formula:
+    """A bare copy is the year as a factor, unless it is there to give the year a slope too."""
+    if not copies:
+        return formula
+    years = {"year", *copies}
+
+    def is_number(v: Variable) -> bool:
+        return v.column in copies and v.is_bare and records[v.column].dtype.kind in "iuf"
+
+    has_factor = any(
+        len(term) == 1 and term[0].column in years and not is_number(term[0])
+        for term in formula.terms
+    ) or any(len(term.groups) == 1 and term.group in years for term in formula.random)
+
+    def fixed(v: Variable) -> Variable:
+        # [derive] can make a factor, so a number made there is meant as one.
+        if is_number(v) and not v.is_factor and (has_factor or v.follows_year):
+            return v if v.follows_year else Variable.computed(call("as.numeric", column("year")))
+        return v.renamed(lambda name: "year" if name in copies else name)
+
+    others = formula.with_terms(()).renamed(lambda name: "year" if name in copies else name)
+    random = tuple(
+        replace(new, slopes=tuple(map(fixed, old.slopes)))
+        for old, new in zip(formula.random, others.random, strict=True)
+    )
+    written = tuple(tuple(map(fixed, term)) for term in formula.written)
+    return replace(formula, written=written, random=random, smooths=others.smooths)
+
+
+def _with_random_year(formula: Formula, records: pd.DataFrame) -> Formula:
+    """Mark the random terms of the year alone that give the index, for want of fixed ones."""
+    formula = replace(formula, random=tuple(_one_series(t, records) for t in formula.random))
+    smoothed = [s for s in formula.smooths if s.bs == ("re",) and s.variables[0].column == "year"]
+    if not (smoothed or any(term.groups == ("year",) for term in formula.random)):
+        return formula
+    curves = [smooth.numbers for smooth in formula.smooths]
+    is_fixed = any(
+        len(term) == 1 and term[0].column == "year" and (term[0].is_bare or term[0].is_factor)
+        for term in formula.terms
+    )
+    has_trend = any(involves(term, ["year"]) for term in [*formula.terms, *curves])
+    # With an annual covariate such as biomass, the year effects are its residuals, and no index.
+    if is_fixed or (not has_trend and annual_columns(formula, records)):
+        return formula
+    own = [s for s in smoothed if len(s.all_variables) == 1]
+    as_random = with_random_terms(Formula((), smooths=tuple(own)).with_factors(["year"])).random
+    random = tuple(
+        replace(term, is_random_year=term.groups == ("year",) and term.intercept)
+        for term in (*formula.random, *as_random)
+    )
+    return replace(formula, random=random, smooths=tuple(s for s in formula.smooths if s not in own))
+
+
+def _one_series(term: RandomTerm, records: pd.DataFrame) -> RandomTerm:
+    """glmmTMB's ar1() needs a group, so scripts give a single series a constant one."""
+    series = list(term.groups[1:])
+    if term.serial and set(series) <= set(records) and not group_codes(records, series).any():
+        return term.grouped_by(term.traced_groups[:1])
+    return term
