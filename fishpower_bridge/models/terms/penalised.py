@@ -46,6 +46,8 @@ class PenalisedTerm(ABC):
     scattered = False
     # Whether predictions take it at its estimate. Otherwise they set it to zero.
     in_index = True
+    # Whether each parameter is the log of a weight on a penalty, as mgcv's are.
+    has_log_precisions = False
 
     @property
     def source(self) -> str:

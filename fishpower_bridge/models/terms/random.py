@@ -110,6 +110,7 @@ class RandomEffects(PenalisedTerm):
         self.covariance = covariance = (Correlated if self.correlated else Independent)(self.width)
         self.start, self.lower, self.upper = covariance.start, covariance.lower, covariance.upper
         self.linked = covariance.linked
+        self.has_log_precisions = not (self.correlated or term.serial)
 
     def _is_within_years(self, frame: pd.DataFrame) -> bool:
         if involves(self.variables[len(self.term.slopes) :], [*TIME_COLUMNS, "trip"]):

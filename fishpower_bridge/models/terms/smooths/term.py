@@ -28,6 +28,8 @@ class SmoothTerm(PenalisedTerm):
     The coefficients are the first basis function's of every level, then the second's, and so on.
     """
 
+    has_log_precisions = True
+
     def __init__(
         self,
         basis: SmoothBasis,
