@@ -12,7 +12,7 @@ from ...expressions.values import Unfit, spelt
 from .terms import FUNCTIONS, Option, Variable
 
 _MAX_BASIS_SIZE = 100
-_AS_FACTOR = ("factor", "as.factor", "as.character")
+AS_FACTOR = ("factor", "as.factor", "as.character")
 # R's other arguments, as they are written where they only spell out the default.
 _DEFAULTS = {
     "factor": {"ordered": "FALSE", "exclude": "NA"},
@@ -25,8 +25,8 @@ _DEFAULTS = {
 def read_variable(node: Node) -> Variable:
     function = node.operation
     node = without_defaults(node, _DEFAULTS.get(function, {}))
-    if function in _AS_FACTOR and len(node.operands) == 1:
-        inner = _value(_without(node, _AS_FACTOR), may_be_logged=False)
+    if function in AS_FACTOR and len(node.operands) == 1:
+        inner = _value(_without(node, AS_FACTOR), may_be_logged=False)
         return replace(inner, function="factor", is_factor=True)
     if function not in FUNCTIONS or function == "factor":
         return _value(node)
@@ -36,7 +36,7 @@ def read_variable(node: Node) -> Variable:
         return replace(read_number(first), function=function, options=options)
     if not options:
         raise Unfit("relevel() needs its reference level, as in relevel(area, ref = '7a').")
-    inner = _value(_without(first, _AS_FACTOR), may_be_logged=False)
+    inner = _value(_without(first, AS_FACTOR), may_be_logged=False)
     return replace(inner, function=function, options=options, is_factor=True)
 
 

@@ -1,13 +1,13 @@
 """The other ways in which a formula can name the year: as a copy of it, or as a random effect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import group_codes
-from ...errors import listing
+from ...errors import ModelError, listing
 from ...expressions.tree import call, column
 from ...models.formula.terms import Formula, RandomTerm, Variable, involves
 from ...models.spec import Spec
@@ -20,15 +20,16 @@ def with_years(spec: Spec, records: pd.DataFrame) -> Spec:
     """The model as the records show it to be meant. A second call changes nothing."""
     if "year" not in records or not records.columns.is_unique:
         return spec
-    copies = year_copies(spec, records)
+    copies = year_copies(spec.formulas.values(), records)
     return spec.with_formulas(lambda f: _with_random_year(_renamed(f, copies, records), records))
 
 
-def year_copies(spec: Spec, records: pd.DataFrame) -> list[str]:
+def year_copies(formulas: Iterable[Formula], records: pd.DataFrame) -> list[str]:
     """The formulas' columns that hold the year under another name, such as `fyear`."""
     named = dict.fromkeys(
         name
-        for variable in spec.all_variables
+        for formula in formulas
+        for variable in formula.all_variables
         for name in (variable.expression.columns if variable.expression else [variable.column])
     )
     return [
@@ -38,15 +39,29 @@ def year_copies(spec: Spec, records: pd.DataFrame) -> list[str]:
     ]
 
 
-def describe_years(written: Spec, fitted: Spec, records: pd.DataFrame) -> Iterator[str]:
+def describe_years(
+    written: Iterable[Formula], fitted: Spec, records: pd.DataFrame
+) -> Iterator[str]:
     if copies := year_copies(written, records):
         verb = "equal" if copies[1:] else "equals"
         yield f"{listing(copies)} {verb} the year in every record, and the model calls it year."
-    if any(term.is_random_year for f in fitted.formulas.values() for term in f.random):
+    if _has_random_year(fitted):
         yield (
             "Year is a random effect, so the index is shrunk: it comes from the conditional modes, "
             "which vary less than fixed year effects would."
         )
+
+
+def require_unshrunk(spec: Spec, purpose: str) -> None:
+    if _has_random_year(spec):
+        raise ModelError(
+            f"{purpose} cannot be used with a random year. It shrinks the fleet's index, and the "
+            "shrinkage would be mistaken for a change in fishing power. Make year a fixed effect."
+        )
+
+
+def _has_random_year(spec: Spec) -> bool:
+    return any(term.is_random_year for formula in spec.formulas.values() for term in formula.random)
 
 
 def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
@@ -116,7 +131,9 @@ def _with_random_year(formula: Formula, records: pd.DataFrame) -> Formula:
         replace(term, is_random_year=term.groups == ("year",) and term.intercept)
         for term in (*formula.random, *as_random)
     )
-    return replace(formula, random=random, smooths=tuple(s for s in formula.smooths if s not in own))
+    return replace(
+        formula, random=random, smooths=tuple(s for s in formula.smooths if s not in own)
+    )
 
 
 def _one_series(term: RandomTerm, records: pd.DataFrame) -> RandomTerm:

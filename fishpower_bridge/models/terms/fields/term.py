@@ -81,7 +81,8 @@ class FieldTerm(PenalisedTerm):
         self.names = tuple(used)
         self.start, self.lower, self.upper = np.array(list(used.values())).T
         self.ranges, self.stretch = (
-            np.flatnonzero([word in name for name in self.names]) for word in ("range", "anisotropy")
+            np.flatnonzero([word in name for name in self.names])
+            for word in ("range", "anisotropy")
         )
         # Which of the ranges each layer has.
         self.range_of = np.minimum(np.arange(self.layers), len(self.ranges) - 1)
