@@ -53,7 +53,7 @@ def test_reads_as_in_r(text, expanded):
         ("s(x, bs = 'ps')", "nearest is bs = 'cr'"),
         ("s(x, y, bs = 'cc')", "use te()"),
         ("s(x, period = 12)", "bs = 'cc'"),
-        ("s(x, m = 1)", "Leave out m"),
+        ("s(x, pc = 1)", "different model"),
         ("s(x, k = 3, k = 9)", "twice"),
         ("log(kg) / hours ~ year", "log(kg / hours)"),
         ("area * s(x)", "by = area"),

@@ -21,6 +21,10 @@ from ..penalised import (
 )
 from .basis import SmoothBasis
 
+# Nearly all of a shrinkage smooth's prior variance is in its straight lines. From the usual start,
+# the search would often stop at a line where a curve is better.
+_SHRINKAGE_START = -2.5
+
 
 class SmoothTerm(PenalisedTerm):
     """One curve or surface, or one for each of several levels that are equally smooth.
@@ -44,7 +48,8 @@ class SmoothTerm(PenalisedTerm):
         self.variables = self.smooth.all_variables
         self.penalties = np.repeat(basis.penalties, len(levels), axis=1)
         count, self.size = self.penalties.shape
-        self.start, self.lower, self.upper = np.outer([START, LOOSEST, TIGHTEST], np.ones(count))
+        start = _SHRINKAGE_START if {"ts", "cs"} & set(self.smooth.bs) else START
+        self.start, self.lower, self.upper = np.outer([start, LOOSEST, TIGHTEST], np.ones(count))
         self.scattered = len(levels) > 1 and not self.unpenalised.any()
 
     @property
