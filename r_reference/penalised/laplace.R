@@ -24,7 +24,7 @@ laplace_problem <- function(data, terms, records, kind, spec) {
   rows <- lapply(terms, function(term) term$at(records))
   z <- Map(term_matrix, terms, rows)
   is_line <- lapply(terms, function(term) rep(term$lines, each = term$levels))
-  lines <- Map(function(term, at) at$z[, term$lines, drop = FALSE], terms, rows)
+  lines <- Map(function(columns, line) as.matrix(columns[, line, drop = FALSE]), z, is_line)
   fixed <- do.call(cbind, c(list(data$x), lines))
   kept <- if (ncol(fixed) > ncol(data$x)) independent_columns(fixed) else seq_len(ncol(fixed))
   change <- conditioner(fixed <- fixed[, kept, drop = FALSE])

@@ -13,13 +13,17 @@ from ...models.families.base import Shaped
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
 from ...models.solvers.laplace.result import PenalisedFit
+from ...models.terms.autoregressive import Autoregressive
 from ...models.terms.penalised import PenalisedTerm
 from ...models.terms.random import RandomEffects
 from ...models.terms.smooths.basis import SmoothBasis
 from ...models.terms.smooths.cubic import cycle_start
 from ...models.terms.smooths.term import SmoothTerm
-from ..case import literals, r_list, write_table
+from ..case import BeyondR, literals, r_list, write_table
 from ..translate import Translation
+
+# R gives each series of an ar1() term an effect at every time.
+_MAX_TIMES = 100
 
 
 def beyond_reference(fit: PenalisedFit) -> str:
@@ -28,6 +32,7 @@ def beyond_reference(fit: PenalisedFit) -> str:
     lacks = {"borrowed variances": any(term.label in fit.settings.known for term in random)}
     if fit.reml:
         lacks["correlated slopes"] = any(term.correlated for term in random)
+        lacks["ar1()"] = any(term.term.serial for term in random)
     else:
         lacks["these smooths"] = len(random) < len(fit.penalised)
     weighted = bool(np.ptp(fit.response.weights))
@@ -81,7 +86,8 @@ class PenalisedTranslation:
         span = fit.parameter_span(term)
         x, held = fit.mode.x[span], bool(np.all(fit.bounds[0][span] == fit.bounds[1][span]))
         if isinstance(term, SmoothTerm):
-            settings = {"basis": bases[term.basis], "level": term.level + 1, "x": x, "held": held}
+            levels = [level + 1 for level in term.levels]
+            settings = {"basis": bases[term.basis], "levels": levels, "x": x, "held": held}
             by = self._formula([term.smooth.by]) if term.smooth.by else "NULL"
             return r_list(literals(settings) | {"by": by})
         assert isinstance(term, RandomEffects)
@@ -92,7 +98,12 @@ class PenalisedTranslation:
             "covariance": _covariance(term, x).ravel(),
             "trends": [i for i, slope in enumerate(slopes, 1) if involves((slope,), TIME_COLUMNS)],
             "held": held,
+            "random_year": term.term.is_random_year,
         }
+        if isinstance(term, Autoregressive):
+            if len(term.times) > _MAX_TIMES:
+                raise BeyondR(f"{term.label} has over {_MAX_TIMES} times, too many for the check")
+            settings["rho"] = term.components(x)[1]
         formulas = {
             "groups": self._formula(groups),
             "slopes": self._formula(slopes, term.term.intercept),
@@ -101,13 +112,15 @@ class PenalisedTranslation:
 
     def _basis(self, basis: SmoothBasis, frame: pd.DataFrame) -> str:
         smooth = basis.smooth
-        periods = smooth.period * (len(smooth.variables) // len(smooth.period))
+        periods = [p for p, d in zip(smooth.period, smooth.d, strict=True) for _ in range(d)]
         starts = [
             np.nan if period is None else cycle_start(numbers_of(variable, frame), period)
             for variable, period in zip(smooth.variables, periods, strict=True)
         ]
         settings = {
-            **{"kind": smooth.kind, "bs": smooth.bs, "k": basis.k},
+            **{"kind": smooth.kind, "bs": smooth.bs, "k": basis.k, "d": smooth.d},
+            "m": [m or [np.nan] for m in smooth.m],
+            **{"centred": basis.centred, "select": basis.select},
             **{"starts": starts, "periods": [period or np.nan for period in periods]},
             "penalties": basis.penalties.ravel(),
         }
@@ -127,7 +140,7 @@ def _covariance(term: RandomEffects, parameters: Array) -> Array:
     """From the variances and correlations that are reported, so that those are what R checks."""
     variances, correlations = np.split(term.components(parameters), [term.width])
     lower = np.zeros((term.width, term.width))
-    lower[np.tril(term.linked, -1)] = correlations
+    lower[np.tril(term.linked, -1)] = correlations if term.correlated else 0
     return (lower + lower.T + np.eye(term.width)) * np.sqrt(np.outer(variances, variances))
 
 

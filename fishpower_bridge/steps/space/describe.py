@@ -99,7 +99,7 @@ def _totals(model: Model, fields: Fields, averages: Averages, years: pd.Index) -
 
 def _far(parameters: pd.DataFrame, domain: Domain) -> float:
     """Half the range, but no more than a tenth of the grid's diagonal or less than a cell's."""
-    reach = parameters["estimate"][parameters["parameter"] == "range_km"].min() / 2
+    reach = parameters["estimate"][parameters["parameter"].str.endswith("range_km")].min() / 2
     extent = np.hypot(*np.ptp(positions(domain.fields.grid), axis=0))
     return float(max(min(reach, extent / 10), np.hypot(*domain.lattice.sides)))
 
@@ -128,7 +128,7 @@ def _notes_on_range(model: Model, domain: Domain, spacing: float) -> Iterator[st
     if domain.is_finest(model.data.frame):
         return
     for part, (fit, term) in field_terms(model).items():
-        reach = term.natural(fit.parameters[term.label])[0]
+        reach = term.natural(fit.parameters[term.label])[term.ranges].min()
         spread = np.std(term.design(fit.frame) @ fit.estimates(term))
         if spread > _NO_FIELD and reach < _SIDES_PER_RANGE * spacing:
             yield (

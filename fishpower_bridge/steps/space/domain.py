@@ -29,6 +29,8 @@ class Layout:
     spatial: bool = True
     spatiotemporal: str = "iid"
     bias_correction: bool = True
+    anisotropy: bool = False
+    share_range: bool = True
     cutoff: float | None = None
     cell_area: float | None = None  # of the default grid
     mesh: Mesh | None = None
@@ -90,7 +92,15 @@ def lay_out(
             f"{sites.cutoff_for(affordable):g} or more{', in place of mesh' * bool(layout.mesh)}."
         )
     grid = fished_grid(records, lattice, mesh, habitat) if layout.grid is None else layout.grid
-    fields = Fields(mesh, grid, layout.spatial, layout.spatiotemporal, layout.bias_correction)
+    fields = Fields(
+        mesh,
+        grid,
+        layout.spatial,
+        layout.spatiotemporal,
+        layout.bias_correction,
+        layout.anisotropy,
+        layout.share_range,
+    )
     return Domain(fields, lattice, cutoff)
 
 

@@ -19,9 +19,14 @@ def method(content: Content) -> Iterator[str]:
         return
     settings = content.settings["space"]
     kinds = ["a spatial field" * settings["spatial"], _YEARLY.get(settings["spatiotemporal"], "")]
+    names = set(content["field_parameters"]["parameter"])
+    covariance = "an anisotropic" if "anisotropy_ratio" in names else "a"
+    covariance += " Matérn covariance of " + (
+        "a range for each kind" if "spatiotemporal_range_km" in names else "one range"
+    )
     who = "Each part of the model" if "part" in content["field_parameters"] else "The model"
     yield (
-        f"{who} has {' and '.join(filter(None, kinds))}, with a Matérn covariance of one range. "
+        f"{who} has {' and '.join(filter(None, kinds))}, with {covariance}. "
         f"Following Lindgren et al. (2011), the fields lie on a mesh of {facts['vertices']} "
         f"vertices, about {facts['spacing_km']:.3g} km apart among the records."
     )

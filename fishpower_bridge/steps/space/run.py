@@ -104,6 +104,8 @@ class Geography:
                 spatial=settings.spatial,
                 spatiotemporal=settings.spatiotemporal,
                 bias_correction=settings.bias_correction,
+                anisotropy=settings.anisotropy,
+                share_range=settings.share_range,
                 cutoff=settings.cutoff_km,
                 cell_area=None if settings.grid else float(settings.cell_area or 0),
                 mesh=self.mesh,

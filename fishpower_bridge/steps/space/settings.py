@@ -27,6 +27,8 @@ class Space(Section):
     cell_area: Positive | str | None = None
     habitat: tuple[Column, ...] | None = None
     bias_correction: bool = True
+    anisotropy: bool = False
+    share_range: bool = True
 
     def check(self) -> None:
         if (self.x is None) != (self.y is None) or (self.x and self.x == self.y):
@@ -39,6 +41,11 @@ class Space(Section):
             raise InputError(
                 '[space] has no field, with spatial = false and spatiotemporal = "off". Switch one '
                 "on, or remove the section."
+            )
+        if not self.share_range and (not self.spatial or self.spatiotemporal == "off"):
+            raise InputError(
+                "[space] share_range = false needs both a spatial field and yearly ones. With one "
+                "kind of field there is one range, so removing the key changes nothing."
             )
         if self.mesh and self.cutoff_km:
             raise InputError("[space] takes mesh or cutoff_km, not both. Remove one.")

@@ -83,7 +83,7 @@ def _truncated(spline: Spline, knots: Array, centre: Array, k: int) -> Margin:
     # The leading eigenvectors of r^2 log r depend a little on the unit, so the user's is kept.
     kernel, free = spline.kernel(knots, knots), spline.null_dimension
     vectors = np.eye(k) if k == len(knots) else _leading(kernel, k)
-    # Reflecting from the last coordinate gives the functions that mgcv has, and not just their span.
+    # Reflecting from the last coordinate gives mgcv's own functions, and not just their span.
     constraints = (vectors.T @ spline.polynomials(knots))[::-1]
     weights = vectors @ np.linalg.qr(constraints, mode="complete")[0][::-1, free:]
     # The fit, its centring and the index all ask for the same points.

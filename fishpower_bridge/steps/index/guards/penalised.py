@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ....arrays import group_codes, label
-from ....errors import listing
+from ....errors import listing, year_spans
 from ....models.design.basis import PERIODS
 from ....models.design.variables import numbers_of
 from ....models.formula.terms import Smooth, Term, involves
 from ....models.model import Model
 from ....models.solvers.laplace.result import PenalisedFit
+from ....models.terms.autoregressive import Autoregressive
 from ....models.terms.build import loses_intercept
 from ....models.terms.random import RandomEffects
 from ....models.terms.smooths.description import better_k
@@ -22,6 +23,8 @@ from ..groupings import lies_within
 
 # Whole numbers that span one of these are taken to count the parts of a day, a week or a year.
 _CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
+# A random year that keeps this share of its degrees of freedom is nearly a fixed one.
+_LITTLE_SHRUNK = 0.8
 
 
 def notes_on_penalised(model: Model) -> list[str]:
@@ -29,8 +32,8 @@ def notes_on_penalised(model: Model) -> list[str]:
     for part, fit in model.laplace_fits.items():
         where = f" in the {part} part" if part else ""
         with single_thread():
-            notes += [*_idle(fit, where), *_cramped(fit, where)]
-    notes += _unnamed_places(model)
+            notes += [*_idle(fit, where), *_cramped(fit, where), *_shrunk(fit, where)]
+    notes += [*_unnamed_places(model), *_skipped_years(model)]
     for name, formula in model.spec.formulas.items():
         notes += [
             f"The fixed terms already give each {term.group} its own mean, so {term.label} was "
@@ -42,7 +45,8 @@ def notes_on_penalised(model: Model) -> list[str]:
         present |= {group for term in formula.random if not term.slopes for group in term.groups}
         for smooth in formula.smooths:
             notes += _joined_ends(smooth, model)
-            if smooth.by and smooth.by.is_factor and smooth.by.column not in present:
+            is_centred = smooth.by and smooth.by.is_factor and not smooth.is_random
+            if smooth.by and is_centred and smooth.by.column not in present:
                 notes.append(
                     f"Each curve of {smooth.label} is centred, so the model gives every "
                     f"{smooth.by.label} the same mean. Add {smooth.by.label} to the formula."
@@ -57,6 +61,33 @@ def _idle(fit: PenalisedFit, where: str) -> Iterator[str]:
             "fixed terms or the residual, so it was held at zero and the limits do not allow for "
             "it. Leave it out, or leave out the fixed term that does the same."
         )
+
+
+def _shrunk(fit: PenalisedFit, where: str) -> Iterator[str]:
+    years = [t for t in fit.penalised if isinstance(t, RandomEffects) and t.term.is_random_year]
+    of_year = [
+        t for t in fit.penalised if t in years or {v.column for v in t.variables} == {"year"}
+    ]
+    lines = [len(b.slots) for b in fit.design.blocks if b.term and involves(b.term[:1], ["year"])]
+    most = fit.frame["year"].nunique() - 1 if years else 0
+    if (used := sum(map(fit.edf, of_year)) + sum(lines)) < _LITTLE_SHRUNK * most:
+        yield (
+            f"{years[0].label} shrinks the index{where}: the years keep {used:.1f} of their {most} "
+            "degrees of freedom, so changes look smaller than they are. An assessment model "
+            "expects independent years. For those, put year in the formula as a fixed effect."
+        )
+
+
+def _skipped_years(model: Model) -> Iterator[str]:
+    for term in model.penalised:
+        if isinstance(term, Autoregressive) and term.term.groups[0] == "year":
+            years = term.times.to_numpy(dtype=int)
+            if skipped := set(range(years[0], years[-1])) - set(years):
+                yield (
+                    f"There are no records in {year_spans(skipped)}. As in glmmTMB, {term.label} "
+                    "takes the years on either side as neighbours, which overstates how alike they "
+                    "are. If the gap is long, fit the years before and after it separately."
+                )
 
 
 def _unnamed_places(model: Model) -> Iterator[str]:
