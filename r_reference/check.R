@@ -2,7 +2,8 @@
 #
 # script.txt names the script in cases/ whose answer(spec, read) returns rows of values(), perhaps
 # with a sentence for the verdict as the attribute "remark", in which {alias} becomes the user's
-# name for it. Scripts run in this file's folder.
+# name for it. A script that went on after an error gives its message as the attribute "errors".
+# Scripts run in this file's folder.
 
 main <- function(folder) {
   writeLines(format(getRversion()), file.path(folder, "version.txt"))
@@ -41,6 +42,7 @@ values <- function(part, quantity, value, key = "") {
 
 write_answer <- function(table, case) {
   writeLines(as.character(attr(table, "remark")), file.path(case, "remark.txt"))
+  writeLines(as.character(attr(table, "errors")), file.path(case, "errors.txt"))
   table$value <- sprintf("%.17g", table$value)
   # Renamed when whole, so that half an answer is never read.
   write.csv(table, file.path(case, "answer.part"), row.names = FALSE)

@@ -13,8 +13,10 @@ fit_lme <- function(model, records, y) {
 
   # lme() cannot reach a singular covariance, and stops or fails on the way to one. It then gets a
   # second start at Python's estimates, from which its own likelihood decides.
-  fit <- tryCatch(run_nlme(model, records), error = function(e) list(loglik = -Inf))
+  failed <- function(e) list(loglik = -Inf, error = conditionMessage(e))
+  fit <- tryCatch(run_nlme(model, records), error = failed)
   part$own_loglik <- fit$loglik
+  part$own_error <- fit$error
   if (fit$loglik < model$python$loglik - 1e-5) {
     again <- run_nlme(model, records, model$python)
     if (again$loglik > fit$loglik) fit <- again

@@ -30,6 +30,7 @@ class Question:
     checked: Sequence[str]  # "the numbers at age"
     unverified: Sequence[str] = ()  # what R was given, and so could not check
     caveat: str = ""  # a sentence, where R does less than work the answer out for itself
+    in_part: bool = False  # R only evaluates some result at Python's estimates
     subset: str = ""  # "500 of 9,000 records"
     model: str = ""  # for a stage that is no fit: the model that it leads to or from
     builds_on: Sequence[str] = ()  # the cases that check what this one starts from

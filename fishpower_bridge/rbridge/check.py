@@ -96,6 +96,9 @@ def _read_answer(folder: Path, question: Question) -> tuple[pd.DataFrame, Questi
     theirs = r_values(answer, question.names)
     left_out = question.python["part"].isin(set(question.optional) - set(theirs["part"]))
     table = compare(question.python[~left_out], theirs)
+    if error := _text(folder / "errors.txt"):
+        lost = f"the refit that stopped with an error in R ({error})"
+        question = replace(question, in_part=True, unverified=[*question.unverified, lost])
     return table, replace(question, caveat=caveat)
 
 

@@ -1,6 +1,7 @@
-"""A model with random fields. R has no fitter for them, so it evaluates Python's fit."""
+"""A model with random fields. R has no fitter for them, so it tests Python's optimum."""
 
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +17,14 @@ from ..models.series import LogSeries
 from ..models.solvers.laplace.result import PenalisedFit
 from ..models.terms.fields.mesh import Mesh
 from ..models.terms.fields.term import AREA, FieldTerm, positions
+from ..models.terms.penalised import PenalisedTerm
 from .case import BeyondR, Question, expected, write_columns, write_settings
 from .penalised.translate import family_settings
 
 # R differentiates numerically, with two factorisations for each year's correction.
 _CORRECTED = 1e-5
+# R moves each parameter by this step, and the log-likelihood may gain no more than this.
+_STEP, _GAIN = 1e-3, 1e-3
 _WHOLE = "whole"  # R needs a name for the only part
 _MAX_RECORDS, _MAX_COEFFICIENTS = 20_000, 3_000
 
@@ -55,7 +59,8 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
         for name, (fit, _) in terms.items()
         if np.isfinite(fit.loglik)
     ]
-    checked = ["the fields' matrices", *["the likelihood"] * bool(python)]
+    checked = ["the fields' matrices", *["the likelihood"] * bool(python), "the optimum"]
+    python += [expected("gain", 0, part=name, absolute=_GAIN) for name in terms]
     if series:
         _write_grid(folder, model, years)
         python += _totals(model, series, corrected)
@@ -63,21 +68,19 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
         if len(corrected):
             some = " in the first and last years" * (len(corrected) < len(years))
             checked.append(f"their correction for bias{some}")
-    if not python:
-        raise BeyondR("this model with fields has neither a likelihood nor an index")
     return Question(
         "fields.R",
         pd.concat(python),
         checked=checked,
         unverified=[
-            "the fields' range and SDs, which R uses without refitting",
             "the projection, mesh and grid",
             "the other terms' design and the standard errors of a model with fields",
         ],
         caveat=(
-            "R does not refit: it rebuilds the fields' matrices with Matrix, and evaluates the "
-            "likelihood and index at Python's estimates."
+            "R does not refit: it rebuilds the fields' matrices with Matrix, tests that Python's "
+            "estimates are an optimum, and evaluates the index there."
         ),
+        in_part=True,
     )
 
 
@@ -118,20 +121,59 @@ def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> d
     }
     write_columns(folder, f"{name}-records", records | _located(term.mesh, frame))
     _write_sparse(folder, f"{name}-design", problem.columns.matrix(), span)
-    prior = sparse.coo_array((mode.prior, (problem.rows, problem.others)), (problem.size,) * 2)
-    _write_sparse(folder, f"{name}-prior", prior, span)
     coefficients = {"value": mode.coefficients, "fixed": problem.fixed, "aliased": problem.aliased}
     write_columns(folder, f"{name}-coefficients", coefficients)
-    others = (q for t, q in zip(fit.penalised, mode.precisions, strict=True) if t is not term)
+    numbers = count()
+
+    def parameters(x: Array, moved: PenalisedTerm) -> dict[str, object]:
+        """What R must be told of the term that has `moved`, at the outer parameters `x`."""
+        if moved is term:
+            return dict(zip(term.names, term.natural(x[fit.parameter_span(term)]), strict=True))
+        file = f"prior{next(numbers)}"
+        return {
+            "prior": file,
+            "log_determinant": _write_prior(folder, f"{name}-{file}", fit, term, x),
+        }
+
     return {
         "kind": mode.laplace.likelihood.given.name,
         **family_settings(fit),
         "reml": fit.reml,
         "before": span.start,
         "calendar": term.calendar if len(term.calendar) else None,
-        "log_determinant": sum(q.log_determinant for q in others),
-        **dict(zip(term.names, term.natural(fit.parameters[term.label]), strict=True)),
+        "prior": "prior",
+        "log_determinant": _write_prior(folder, f"{name}-prior", fit, term, mode.x),
+        **parameters(mode.x, term),
+        "step": _STEP,
+        "neighbours": [
+            [parameters(x, moved) for x in points] for moved, points in _neighbours(fit)
+        ],
     }
+
+
+def _write_prior(folder: Path, name: str, fit: PenalisedFit, fields: FieldTerm, x: Array) -> float:
+    """Write the precision of all terms but the fields at `x`, and return its log determinant."""
+    problem = fit.mode.problem
+    precisions = {term: term.precision(x[fit.parameter_span(term)]) for term in fit.penalised}
+    entries = problem.prior(list(precisions.values())), (problem.rows, problem.others)
+    _write_sparse(folder, name, sparse.coo_array(entries, (problem.size,) * 2), fit.span(fields))
+    return sum(q.log_determinant for term, q in precisions.items() if term is not fields)
+
+
+def _neighbours(fit: PenalisedFit) -> Iterator[tuple[PenalisedTerm, list[Array]]]:
+    """For each estimated range or variance, the outer parameters with that one moved."""
+    x, (lower, upper) = fit.mode.x, fit.bounds
+    for term in fit.penalised:
+        span = fit.parameter_span(term)
+        for i, revived in enumerate(term.restart(x[span]), span.start):
+            values = [
+                value for value in (x[i] - _STEP, x[i] + _STEP) if lower[i] <= value <= upper[i]
+            ]
+            if values:
+                yield term, [np.r_[x[:i], value, x[i + 1 :]] for value in values]
+            # The criterion is flat in the log of a variance of zero, so a small one is tried too.
+            if values and revived != x[i]:
+                yield term, [np.r_[x[:i], revived, x[i + 1 :]]]
 
 
 def _write_grid(folder: Path, model: Model, years: Array) -> None:

@@ -9,7 +9,16 @@ from ..steps.index.standardise import Standardisation
 from .penalised.translate import PenalisedTranslation
 from .translate import Translation
 
-_SCRIPTS = ("reproduce.R", "model.R", "design.R", "families.R", "glm.R", "lme.R", "index.R")
+_SCRIPTS = (
+    "reproduce.R",
+    "model.R",
+    "design.R",
+    "families.R",
+    "glm.R",
+    "lme.R",
+    "index.R",
+    "optimum.R",
+)
 
 
 def write_r_folder(result: Standardisation, folder: Path) -> None:

@@ -73,8 +73,9 @@ def verdict(
         status, message = "not_run", RCheck.not_run(reasons + others).message
         brief = message
     else:
-        status = "agree_in_part" if beyond_r else "agree_on_subset" if subsets else "agree"
-        agreement = _agreement(len(values), subsets, in_part=bool(beyond_r))
+        in_part = bool(beyond_r) or any(question.in_part for question in answered.values())
+        status = "agree_in_part" if in_part else "agree_on_subset" if subsets else "agree"
+        agreement = _agreement(len(values), subsets, in_part)
         scopes = _together({name: _in_turn(q.checked) for name, q in answered.items()})
         in_full = "; ".join(f"{names} ({scope})" for names, scope in scopes)
         rest = f" Not checked: {'; '.join(not_checked)}." if not_checked else ""

@@ -1,6 +1,7 @@
-# A model with random fields, at Python's parameters: its likelihood and its totals over the grid.
+# A model with random fields, at Python's parameters: its optimum, and its totals over the grid.
 
 suppressMessages(library(Matrix))
+source("optimum.R", local = TRUE)
 source("spde.R", local = TRUE)
 source("families.R", local = TRUE)
 
@@ -8,7 +9,8 @@ answer <- function(spec, read) {
   mesh <- finite_elements(read("vertices"), read("triangles"))
   parts <- Map(at_mode, names(spec$parts), spec$parts, MoreArgs = list(spec, mesh, read))
   logliks <- lapply(names(parts), function(name) {
-    values(sub("whole", "", name), "loglik", parts[[name]]$loglik)
+    part <- parts[[name]]
+    values(sub("whole", "", name), c("loglik", "gain"), c(part$loglik, part$gain))
   })
   rbind(do.call(rbind, logliks), if (length(spec$years) > 0) totals(parts, spec, mesh, read))
 }
@@ -26,31 +28,98 @@ placed <- function(block, before, columns) {
 
 log_det <- function(matrix) as.numeric(determinant(forceSymmetric(matrix))$modulus)
 
-# The Laplace approximation, over the coefficients that are integrated out.
+# Python's fit of one component, with R's own criterion there and its test of the optimum.
 at_mode <- function(name, own, spec, mesh, read) {
   piece <- function(what) read(paste0(name, "-", what))
   records <- piece("records")
-  b <- piece("coefficients")$value
-  fixed <- piece("coefficients")$fixed == 1
-  free <- (own$reml | !fixed) & piece("coefficients")$aliased == 0
+  coefficients <- piece("coefficients")
+  b <- coefficients$value
   fields <- field_design(mesh, records, records$year, own$calendar, spec$spatial)
-  design <- from_triplets(piece("design"), nrow(fields), length(b)) +
-    placed(fields, own$before, length(b))
-  field <- field_precision(mesh, own, spec$spatiotemporal)
-  among <- placed(Diagonal(ncol(field)), own$before, length(b))
-  prior <- from_triplets(piece("prior"), length(b), length(b)) + crossprod(among, field %*% among)
+  model <- list(
+    piece = piece, records = records, mesh = mesh, spatiotemporal = spec$spatiotemporal,
+    design = from_triplets(piece("design"), nrow(fields), length(b)) +
+      placed(fields, own$before, length(b)),
+    fixed = coefficients$fixed == 1, estimable = coefficients$aliased == 0
+  )
+  model$free <- (own$reml | !model$fixed) & model$estimable
+  joint <- joint_density(model, own)
+  factor <- Cholesky(joint$hessian(b), super = NA)
+  # If Python's coefficients are not the mode, R's steps towards it change the likelihood.
+  criterion <- function(joint, b) laplace_criterion(joint, b, model$free, factor)
+  loglik <- criterion(joint, b) + own$reml * sum(model$fixed) * log(2 * pi) / 2
+  c(own, list(
+    piece = piece, b = b, free = model$free, factor = factor, hessian = joint$hessian,
+    loglik = loglik, gain = fields_gain(model, own, b, criterion)
+  ))
+}
+
+# The log density of the records and the coefficients, at the parameters in `own`.
+joint_density <- function(model, own) {
+  design <- model$design
+  records <- model$records
+  field <- field_precision(model$mesh, own, model$spatiotemporal)
+  among <- placed(Diagonal(ncol(field)), own$before, ncol(design))
+  prior <- from_triplets(model$piece(own$prior), ncol(design), ncol(design)) +
+    crossprod(among, field %*% among)
   family <- likelihood(own$kind, records$response, records$weight / own$dispersion, own$shape)
   eta <- function(b) as.numeric(design %*% b) + records$offset
-  hessian <- function(b) (crossprod(design, design * family$curvature(eta(b))) + prior)[free, free]
-  factor <- Cholesky(forceSymmetric(hessian(b)), super = NA)
-  fit <- c(own, list(piece = piece, b = b, free = free, factor = factor, hessian = hessian))
-  # If Python's coefficients are not the mode, this step changes the likelihood.
-  gradient <- crossprod(design, family$score(eta(b))) - prior %*% b
-  b[free] <- b[free] + as.numeric(solve(factor, as.numeric(gradient)[free]))
-  determinants <- log_det(hessian(b)) - log_det(field) - own$log_determinant
-  loglik <- sum(family$loglik(eta(b))) -
-    (sum(b * (prior %*% b)) + determinants - own$reml * sum(fixed) * log(2 * pi)) / 2
-  c(fit, loglik = loglik)
+  constant <- (log_det(field) + own$log_determinant) / 2
+  list(
+    value = function(b) sum(family$loglik(eta(b))) - sum(b * (prior %*% b)) / 2 + constant,
+    gradient = function(b) as.numeric(crossprod(design, family$score(eta(b))) - prior %*% b),
+    curvature = function(b) family$curvature(eta(b)),
+    hessian = function(b, on = model$free) {
+      forceSymmetric((crossprod(design, design * family$curvature(eta(b))) + prior)[on, on])
+    }
+  )
+}
+
+# The Laplace approximation over the `free` coefficients. `factor` is of a Hessian nearby.
+laplace_criterion <- function(joint, b, free, factor) {
+  previous <- Inf
+  for (iteration in 1:100) {
+    gradient <- joint$gradient(b)[free]
+    step <- as.numeric(solve(factor, gradient))
+    if (sum(step * gradient) > max(previous / 30, 1e-11)) {
+      factor <- Cholesky(joint$hessian(b), super = NA)
+      step <- as.numeric(solve(factor, gradient))
+    }
+    size <- sum(step * gradient)
+    b[free] <- b[free] + step
+    if (size < 1e-16 || (size < 1e-11 && size > previous / 2)) {
+      return(joint$value(b) - log_det(joint$hessian(b)) / 2)
+    }
+    previous <- size
+  }
+  stop("the model with fields did not converge in R")
+}
+
+# The most that the criterion gains when one parameter moves, or under ML the fixed effects.
+fields_gain <- function(model, own, b, criterion) {
+  joint <- joint_density(model, own)
+  here <- criterion(joint, b)
+  h <- own$step
+  scaled <- function(name) {
+    lapply(exp(c(-h, h)), function(by) setNames(list(own[[name]] * by), name))
+  }
+  family <- lapply(c("dispersion", "shape")[c(own$dispersed, own$free_shape)], scaled)
+  by_parameter <- lapply(c(own$neighbours, family), vapply, function(changes) {
+    criterion(joint_density(model, modifyList(own, changes)), b) - here
+  }, 0)
+  by_effects <- lapply(if (!own$reml) fixed_directions(model, joint, b), function(direction) {
+    vapply(c(-h, h), function(step) criterion(joint, b + step * direction) - here, 0)
+  })
+  max(vapply(c(by_parameter, by_effects), gain_from, 0, h = h))
+}
+
+# Steps of one standard error: towards the joint mode, in the overall level, and in the trend.
+fixed_directions <- function(model, joint, b) {
+  on <- model$estimable
+  weights <- joint$curvature(b) * cbind(1, model$records$year - mean(model$records$year))
+  pulls <- cbind(joint$gradient(b), as.matrix(crossprod(model$design, weights)))[on, ]
+  steps <- as.matrix(solve(Cholesky(joint$hessian(b, on), super = NA), pulls))
+  sizes <- sqrt(colSums(steps * pulls))
+  lapply(which(sizes > 0), function(i) replace(0 * b, on, steps[, i] / sizes[i]))
 }
 
 totals <- function(parts, spec, mesh, read) {

@@ -1,6 +1,7 @@
 # A model fitted afresh, and its index.
 
 source("model.R")
+source("optimum.R")
 
 answer <- function(model, read) {
   records <- read("records")
@@ -53,7 +54,7 @@ second_start_remark <- function(part) {
   gap <- part$loglik - part[["own_loglik"]]
   if (isTRUE(gap > 1e-3)) {
     short <- sprintf("stopped short, and Python's optimum is higher by %.3g", gap)
-    outcome <- if (is.finite(gap)) short else "failed"
+    outcome <- if (is.finite(gap)) short else stopped_with(part$own_error)
     sprintf("lme's own search %s; it was started again from Python's estimates.", outcome)
   }
 }

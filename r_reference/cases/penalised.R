@@ -18,7 +18,10 @@ answer <- function(model, read) {
   if (any(refitted)) {
     tables$refit <- describe_model(parts, model, records, model$reference, refitted)
   }
-  structure(do.call(rbind, tables), remark = refit_remark(parts[wanted], model), parts = in_full)
+  structure(do.call(rbind, tables),
+    remark = refit_remark(parts[wanted], model), parts = in_full,
+    errors = unlist(lapply(parts, `[[`, "error"))
+  )
 }
 
 describe_model <- function(parts, model, records, label, shown = TRUE) {

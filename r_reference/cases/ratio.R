@@ -1,7 +1,19 @@
-# The likelihood of ratios of successive CPUEs.
+# The likelihood of ratios of successive CPUEs, and the test that Python found its optimum.
+
+source("optimum.R", local = TRUE)
 
 answer <- function(spec, read) {
-  values("", "ratio_loglik", sum(log(ratio_density(read("records")$ratio, spec$n, spec$p))))
+  ratios <- read("records")$ratio
+  # The mean's log odds and the log of n, which the ratios determine almost separately.
+  loglik <- function(x) sum(log(ratio_density(ratios, exp(x[2]), exp(x[2] - x[1]))))
+  x <- log(c(spec$n / spec$p, spec$n))
+  here <- loglik(x)
+  h <- 1e-3
+  gain <- function(i) {
+    steps <- c(-h, h)[c(x[i] - h > spec$lower[i], x[i] + h < spec$upper[i])]
+    gain_from(vapply(steps, function(step) loglik(replace(x, i, x[i] + step)) - here, 0), h)
+  }
+  values("", c("ratio_loglik", "gain"), c(here, max(gain(1), gain(2))))
 }
 
 # The density of F2 (1 - F1) / F1 for independent Beta(n, p) efficiencies.
@@ -12,7 +24,10 @@ ratio_density <- function(ratios, n, p) {
       second <- qbeta(u, n, p)
       dbeta(second / (second + r), n, p) * second / (second + r)^2
     }
-    integrate(integrand, 0, 1, rel.tol = 1e-9, abs.tol = 0, stop.on.error = FALSE)$value
+    found <- integrate(integrand, 0, 1, rel.tol = 1e-9, abs.tol = 0, stop.on.error = FALSE)
+    # Rounding often keeps it from so tight a tolerance, and the value is then still good.
+    if (!isTRUE(found$abs.error < 1e-6 * found$value)) stop("integrate() failed: ", found$message)
+    found$value
   }
   vapply(ratios, at, 0)
 }

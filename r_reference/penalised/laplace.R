@@ -150,10 +150,7 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
     if (!is.null(term$penalties) && mode$x[i] > 18) {
       return(at(9 - mode$x[i]))
     }
-    ends <- c(at(-h), at(h))
-    slope <- abs(diff(ends)) / (2 * h)
-    curvature <- max(-sum(ends) / h^2, slope, 1e-12)
-    slope^2 / curvature / 2
+    newton_gain(c(at(-h), at(h)), h)
   }
   max(0, vapply(which(problem$free), gain, 0))
 }

@@ -1,5 +1,6 @@
 # A part of a model that has random effects or smooths, worked out at Python's variances.
 
+source("optimum.R")
 source("penalised/terms.R")
 source("penalised/laplace.R")
 source("penalised/references.R")

@@ -1,29 +1,43 @@
 # The same part fitted freely: by mgcv under REML, and by glmmTMB under ML.
 
 # `part` with the reference's fit, and in `outcome` how that went. Without a fit that can be
-# compared, the part is as it was and has no `refitted`. A better optimum than Python's stands,
-# unless `locally`: on a subset, it says nothing of the fit that was delivered.
+# compared, the part is as it was and has no `refitted`; if R's `error` is the reason, it has that.
+# A better optimum than Python's stands, unless `locally`: on a subset, it says nothing of the fit
+# that was delivered.
 refit <- function(part, locally = FALSE) {
   fitter <- if (part$spec$reml) fit_gam else fit_tmb
   if (!part$spec$reml && !is_installed("glmmTMB")) {
     return(c(part, outcome = "is not installed, so could not estimate the variances afresh"))
   }
   attempt <- function(warm) {
-    tryCatch(suppressWarnings(suppressMessages(fitter(part, warm))), error = function(e) NULL)
+    tryCatch(
+      suppressWarnings(suppressMessages(fitter(part, warm))),
+      error = function(e) list(error = conditionMessage(e))
+    )
   }
-  lead <- function(fit) if (isTRUE(is.finite(fit$criterion))) fit$criterion - part$fit$criterion
-  is_better <- function(fit) isTRUE(lead(fit) > 1e-3)
-  fit <- attempt(warm = FALSE)
-  outcome <- "estimated the variances afresh"
-  if (!is_same(fit, part) && (locally || !is_better(fit))) {
-    outcome <- "was started again from Python's variances, as its own search ended elsewhere"
-    fit <- attempt(warm = TRUE)
-    if (!is_same(fit, part) && !is_better(fit)) {
-      ending <- if (is.null(lead(fit))) "failed" else "stopped short of Python's optimum"
-      return(c(part, outcome = paste(ending, "when it searched for the variances")))
-    }
+  is_better <- function(fit) isTRUE(fit$criterion - part$fit$criterion > 1e-3)
+  first <- attempt(warm = FALSE)
+  if (is_same(first, part) || (is_better(first) && !locally)) {
+    return(c(with_fit(part, first), outcome = "estimated the variances afresh", refitted = TRUE))
   }
-  c(with_fit(part, fit), outcome = outcome, refitted = TRUE)
+  second <- attempt(warm = TRUE)
+  if (is_same(second, part) || is_better(second)) {
+    outcome <- paste("was started again from Python's variances, as its own search", ending(first))
+    return(c(with_fit(part, second), outcome = outcome, refitted = TRUE))
+  }
+  outcome <- paste(unique(c(ending(first), ending(second))), collapse = " and then ")
+  outcome <- paste("gave no fit to compare, as its search", outcome)
+  c(part, outcome = outcome, error = c(first$error, second$error)[1])
+}
+
+ending <- function(fit) {
+  if (!is.null(fit$error)) {
+    stopped_with(fit$error)
+  } else if (isTRUE(is.finite(fit$criterion))) {
+    "ended elsewhere"
+  } else {
+    "ended where the Hessian is not positive definite"
+  }
 }
 
 # glmmTMB warns on loading when TMB has been updated since it was built.
@@ -35,7 +49,7 @@ is_same <- function(fit, part) {
   random <- vapply(part$problem$terms, function(term) !is.null(term$unscale), TRUE)
   sds <- function(fit) c(0, unlist(lapply(fit$roots[random], function(x) sqrt(rowSums(x^2)))))
   near <- function(a, b, by) isTRUE(all(abs(a - b) <= by * pmax(1, abs(b))))
-  !is.null(fit) && near(fit$criterion - python$criterion, 0, 2e-4) &&
+  !is.null(fit$criterion) && near(fit$criterion - python$criterion, 0, 2e-4) &&
     near(fit$edf, python$edf, 0.005) && near(sds(fit), sds(python), 0.002)
 }
 
@@ -103,7 +117,9 @@ fit_tmb <- function(part, warm) {
     tmb_options(part, active, warm)
   ))
   report <- TMB::sdreport(fit$obj, fit$fit$par, getJointPrecision = length(active) > 0)
-  if (!report$pdHess) stop("glmmTMB's Hessian is not positive definite")
+  if (!report$pdHess) {
+    return(list())
+  }
   best <- fit$obj$env$last.par.best
   wanted <- names(best) %in% c("beta", "b")
   joint <- if (length(active) > 0) report$jointPrecision else solve(report$cov.fixed)
@@ -128,7 +144,8 @@ fit_tmb <- function(part, warm) {
 tmb_options <- function(part, active, warm) {
   spec <- part$spec
   search <- list(rel.tol = 1e-12, sing.tol = 1e-14, iter.max = 999, eval.max = 999)
-  options <- list(se = FALSE, control = glmmTMB::glmmTMBControl(optCtrl = search), start = list())
+  # `start` is added only when it has values: glmmTMB 1.1.14 rejects an empty list.
+  options <- list(se = FALSE, control = glmmTMB::glmmTMBControl(optCtrl = search))
   family <- family_of(part$kind)
   options$family <- family$tmb()
   if (!spec$dispersed) {

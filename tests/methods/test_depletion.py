@@ -5,9 +5,11 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from fishpower_bridge import local_depletion
+from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.report.outline import answers
 from fishpower_bridge.simulate.tows import leave_after_poor_tow, simulate_tows
 from fishpower_bridge.steps.depletion.efficiency import log_ratio_density
+from fishpower_bridge.steps.depletion.r_check import RatioCase
 from fishpower_bridge.steps.depletion.series import number_spots
 from tests.helpers import close, in_r, mentions, refused
 
@@ -69,6 +71,18 @@ def test_profile_and_rate_by_hand():
         [2, 0.2, 4 / 7, np.nan],
     )
     assert mentions(result.warnings, "Too few series")
+
+
+def test_r_tests_that_the_efficiency_is_an_optimum():
+    ((ratios, fit),) = local_depletion(simulate_tows(1, series=25), bootstrap=20).fits.values()
+    cases = {
+        "sound": RatioCase(ratios, fit.n, fit.p),
+        "wrong mean": RatioCase(ratios, fit.n, 1.1 * fit.p),
+        "wrong spread": RatioCase(ratios, 1.2 * fit.n, 1.2 * fit.p),
+    }
+    wrong = check_against_r(cases).values.query("not agree")
+    assert wrong["stage"].tolist() == ["wrong mean", "wrong spread"]
+    assert set(wrong["quantity"]) == {"gain"}
 
 
 def test_the_papers_efficiencies_come_back(project):

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fishpower_bridge.models.solvers.laplace import estimate
+from fishpower_bridge.models.solvers.laplace.search import minimise
 from fishpower_bridge.models.spec import Spec
 from fishpower_bridge.models.terms.fields.mesh import Mesh
 from fishpower_bridge.rbridge.check import check_against_r
@@ -62,3 +64,36 @@ def test_r_rebuilds_the_fields_of_every_family_and_finds_a_wrong_matrix(monkeypa
     assert check.values is not None and set(check.values["stage"]) == set(cases), check.message
     assert set(check.values.query("not agree")["stage"]) == {"wrong mass", "wrong index"}
     assert "R does not refit" in check.message
+
+
+def test_a_sound_fit_with_fields_agrees_in_part_since_r_does_not_refit_it():
+    check = check_against_r({"model": replace(case("negbin"), series=None, options=None)})
+    assert check.status == "agree_in_part" and "the optimum" in check.checked[0]
+
+
+def test_r_disagrees_wherever_the_search_stopped_short(monkeypatch):
+    def stopping(stuck):
+        """The search leaves these parameters at their starting values."""
+
+        def search(mode, lower, upper):
+            held = np.zeros(len(mode.x), dtype=bool)
+            held[stuck(mode.laplace)] = True
+            return minimise(mode, np.where(held, mode.x, lower), np.where(held, mode.x, upper))
+
+        return search
+
+    faults = {
+        "all": ("negbin", lambda laplace: slice(None)),
+        "range": ("negbin", lambda laplace: laplace.spans[-1].start),
+        "dispersion": ("quasipoisson", lambda laplace: laplace.family_span),
+        "variance of vessels": ("lognormal", lambda laplace: laplace.spans[0]),
+        "fixed effects under ML": ("tweedie", lambda laplace: slice(laplace.n_parameters, None)),
+    }
+    cases = {}
+    for name, (family, stuck) in faults.items():
+        monkeypatch.setattr(estimate, "minimise", stopping(stuck))
+        cases[name] = replace(case(family), series=None, options=None)
+    check = check_against_r(cases)
+    wrong = check.values.query("not agree")
+    assert check.status == "disagree" and set(wrong["quantity"]) == {"gain"}
+    assert set(wrong["stage"]) == set(faults), check.values

@@ -1,6 +1,7 @@
 """R's check of random effects and smooths: it agrees with sound fits, and sees each fault."""
 
 import os
+import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -181,6 +182,27 @@ def test_ml_is_checked_without_glmmtmb(records, tmp_path, monkeypatch):
     lines = doctor.examine()
     assert mentions(lines, "glmmTMB", "optional", "install.packages") and mentions(lines, "mgcv  ")
     assert not mentions(lines, "needed for")
+
+
+def test_an_error_in_the_reference_is_reported_as_an_error(records, tmp_path, monkeypatch):
+    """This glmmTMB always stops. Like version 1.1.14, it first rejects an empty `start`."""
+    files = {
+        "DESCRIPTION": "Package: glmmTMB\nVersion: 0.1\n",
+        "NAMESPACE": "export(glmmTMB, glmmTMBControl)\n",
+        "R/fit.R": """glmmTMBControl <- function(...) list()
+            glmmTMB <- function(..., start = NULL) stop(if (identical(start, list())) "empty start" else "out of order")
+        """,
+    }
+    (tmp_path / "source/R").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / "source" / name).write_text(text)
+    install = ["R", "CMD", "INSTALL", "--no-test-load", "--no-byte-compile", "-l", ".", "source"]
+    subprocess.run(install, cwd=tmp_path, check=True, capture_output=True)
+    libraries = filter(None, [str(tmp_path), os.environ.get("R_LIBS")])
+    monkeypatch.setenv("R_LIBS", os.pathsep.join(libraries))
+    check = check_against_r({"m": case(records, BY_PLACE, method="ml")})
+    assert check.status == "agree_in_part" and mentions(check.not_checked, "error", "out of order")
+    assert "ended elsewhere" not in check.message and "empty start" not in check.message
 
 
 def test_r_agrees_from_targeting_and_ages_to_the_tuning_file(project):

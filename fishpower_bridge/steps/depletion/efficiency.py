@@ -18,7 +18,7 @@ from ...arrays import Array
 from ...models.series import t95
 
 MEAN_RANGE = (0.001, 0.95)
-_LOG_N_RANGE = (np.log(0.2), np.log(2000))
+LOG_N_RANGE = (np.log(0.2), np.log(2000))
 _STEP = 0.08
 _NODES = _STEP * np.arange(-68, 69)
 _KNOTS = 40
@@ -89,7 +89,7 @@ def fit_efficiency(ratios: Array, series: Array, bootstrap: int, seed: int) -> E
     spread = 6 / np.sqrt(len(ratios))
     reach = spread * max(log_ratios.std(), 0.01) * (1 - mean)
     means = _around(mean, reach, MEAN_RANGE, _SURFACE[0])
-    log_ns = _around(log_n, 2 * spread, _LOG_N_RANGE, _SURFACE[1])
+    log_ns = _around(log_n, 2 * spread, LOG_N_RANGE, _SURFACE[1])
     grid = np.array([[at_knots(m, k) for k in log_ns] for m in means])
     draws = np.random.default_rng(seed).multinomial(
         len(weights), np.full(len(weights), 1 / len(weights)), bootstrap
@@ -128,7 +128,7 @@ def _start(log_ratios: Array) -> Array:
 def _minimise(loss: Callable[[Array], float], start: Array) -> tuple[float, float]:
     options = {"xatol": 1e-6, "fatol": 1e-11}
     best = minimize(
-        loss, start, method="Nelder-Mead", bounds=[MEAN_RANGE, _LOG_N_RANGE], options=options
+        loss, start, method="Nelder-Mead", bounds=[MEAN_RANGE, LOG_N_RANGE], options=options
     )
     return float(best.x[0]), float(best.x[1])
 
@@ -144,7 +144,7 @@ def fit_histogram(ratios: Array, likeliest: Efficiency) -> tuple[float, float, p
         return np.exp(log_ratio_density(inside, n, p)).reshape(_BINS, -1) @ node_weights / 2
 
     start = np.array(
-        [np.clip(likeliest.mean, *MEAN_RANGE), np.clip(np.log(likeliest.n), *_LOG_N_RANGE)]
+        [np.clip(likeliest.mean, *MEAN_RANGE), np.clip(np.log(likeliest.n), *LOG_N_RANGE)]
     )
     n, p = _shapes(*_minimise(lambda x: np.sum((observed - expected(*_shapes(*x))) ** 2), start))
     table = {
