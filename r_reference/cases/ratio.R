@@ -18,10 +18,17 @@ answer <- function(spec, read) {
 
 # The density of F2 (1 - F1) / F1 for independent Beta(n, p) efficiencies.
 ratio_density <- function(ratios, n, p) {
+  # integrate() asks for the same nodes at every ratio, and qbeta() is slow.
+  known <- new.env()
+  quantiles <- function(u) {
+    key <- sprintf("%a %a", u[1], u[2])
+    if (is.null(known[[key]])) known[[key]] <- qbeta(u, n, p)
+    known[[key]]
+  }
   at <- function(r) {
     # Over the quantiles of F2, which keeps a narrow Beta density from being missed.
     integrand <- function(u) {
-      second <- qbeta(u, n, p)
+      second <- quantiles(u)
       dbeta(second / (second + r), n, p) * second / (second + r)^2
     }
     found <- integrate(integrand, 0, 1, rel.tol = 1e-9, abs.tol = 0, stop.on.error = FALSE)

@@ -74,7 +74,8 @@ def test_profile_and_rate_by_hand():
 
 
 def test_r_tests_that_the_efficiency_is_an_optimum():
-    ((ratios, fit),) = local_depletion(simulate_tows(1, series=25), bootstrap=20).fits.values()
+    tows = simulate_tows(1, series=25, n=2, p=5)
+    ((ratios, fit),) = local_depletion(tows, bootstrap=20).fits.values()
     cases = {
         "sound": RatioCase(ratios, fit.n, fit.p),
         "wrong mean": RatioCase(ratios, fit.n, 1.1 * fit.p),

@@ -72,12 +72,13 @@ def test_a_sound_fit_with_fields_agrees_in_part_since_r_does_not_refit_it():
 
 
 def test_r_disagrees_wherever_the_search_stopped_short(monkeypatch):
-    def stopping(stuck):
-        """The search leaves these parameters at their starting values."""
+    def stopping(stuck, shift=0):
+        """The search leaves these parameters at their starting values, or a `shift` from them."""
 
         def search(mode, lower, upper):
             held = np.zeros(len(mode.x), dtype=bool)
             held[stuck(mode.laplace)] = True
+            mode = mode.moved(mode.x + shift * held, 1e-9)
             return minimise(mode, np.where(held, mode.x, lower), np.where(held, mode.x, upper))
 
         return search
@@ -87,13 +88,13 @@ def test_r_disagrees_wherever_the_search_stopped_short(monkeypatch):
         "range": ("negbin", lambda laplace: laplace.spans[-1].start),
         "dispersion": ("quasipoisson", lambda laplace: laplace.family_span),
         "variance of vessels": ("lognormal", lambda laplace: laplace.spans[0]),
-        "fixed effects under ML": ("tweedie", lambda laplace: slice(laplace.n_parameters, None)),
+        "fixed effects under ML": ("poisson", lambda laplace: slice(laplace.n_parameters, None), 1),
     }
     cases = {}
-    for name, (family, stuck) in faults.items():
-        monkeypatch.setattr(estimate, "minimise", stopping(stuck))
+    for name, (family, *fault) in faults.items():
+        monkeypatch.setattr(estimate, "minimise", stopping(*fault))
         cases[name] = replace(case(family), series=None, options=None)
     check = check_against_r(cases)
     wrong = check.values.query("not agree")
     assert check.status == "disagree" and set(wrong["quantity"]) == {"gain"}
-    assert set(wrong["stage"]) == set(faults), check.values
+    assert set(wrong["stage"]) == set(faults)
