@@ -14,26 +14,29 @@ from .solvers.glm.estimate import fit_glm
 
 
 def sequential(part: Part) -> pd.DataFrame:
-    """R's anova(test = "Chisq"), with a first row for the intercept alone."""
-    terms = part.design.terms
-    if (squares := part.fit.sequential_squares()) is not None:
-        # Wald tests at the fitted variances, since REML likelihoods cannot be compared.
-        kept, deviance = part.design.aliasing.kept, part.fit.reported_deviance
-        ranks = [kept[: span.stop].sum() for span in part.design.spans]
-        left = [deviance + squares[span.stop :].sum() for span in part.design.spans]
-    else:
-        steps = [_summary(_with_terms(part, terms[:i])) for i in range(len(terms) + 1)]
-        ranks, left = [rank for rank, _ in steps], [deviance for _, deviance in steps]
+    """R's anova(test = "Chisq"), with a first row for the intercept alone.
+
+    The deviances are those of the fixed terms alone, since random effects would take up whatever a
+    missing term explains. With random terms or smooths, the tests are Wald tests in the full model.
+    """
+    terms, fit = part.design.terms, part.fit
+    steps = [_summary(_with_terms(part, terms[:i])) for i in range(len(terms) + 1)]
+    ranks, left = [rank for rank, _ in steps], [deviance for _, deviance in steps]
     table = pd.DataFrame(
         {
             "term": [block.label for block in part.design.blocks],
             "df": pd.Series(ranks).diff().astype("Int64"),
             "deviance": -pd.Series(left).diff(),
-            "residual_df": part.fit.n - np.array(ranks),
+            "residual_df": fit.n - np.array(ranks),
             "residual_deviance": left,
         }
     )
-    return _tested(table, part.fit, null_deviance=left[0])
+    table = _tested(table, fit, null_deviance=left[0])
+    if (squares := fit.sequential_squares()) is None:
+        return table
+    wald = [np.nan, *(squares[span].sum() / fit.dispersion for span in part.design.spans[1:])]
+    df = table["df"].astype(float)
+    return table.assign(p_value=chdtrc(df.mask(df == 0), wald), wald=wald)
 
 
 def marginal(part: Part) -> pd.DataFrame:
@@ -54,9 +57,14 @@ def marginal(part: Part) -> pd.DataFrame:
 
 
 def _with_terms(part: Part, terms: Sequence[Term]) -> Fit:
-    if len(terms) == len(part.design.terms):
-        return part.fit
-    return fit_glm(part.design.select(terms), part.response, part.fit.family)
+    """The fit of these fixed terms, without any random term or smooth."""
+    fit = part.fit
+    if len(terms) == len(part.design.terms) and not (fit.penalised or fit.allows_for_groups):
+        return fit
+    design = part.design.select(terms)
+    if fit.laplace:
+        return fit.refit(design, part.response, [term.source for term in fit.penalised])
+    return fit_glm(design, part.response, fit.family)
 
 
 def _summary(fit: Fit) -> tuple[int, float]:

@@ -38,6 +38,10 @@ class LogSeries:
     def relative_to(self, label: object) -> "LogSeries":
         return self._less((self.labels == label).astype(float))
 
+    def scaled_over(self, labels: pd.Index) -> "LogSeries":
+        """At geometric mean 1 over these labels."""
+        return self._less(self.labels.isin(labels) / len(labels)) if len(labels) else self
+
     def only(self, labels: pd.Index) -> "LogSeries":
         at = self.labels.get_indexer(labels)
         return LogSeries(labels, self.log[at], self.covariance[np.ix_(at, at)], self.critical)

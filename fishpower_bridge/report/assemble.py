@@ -63,7 +63,12 @@ class _Assembly:
     def section(self, section: Section) -> list[Block]:
         names = [name for name in section.tables if name in self.content]
         tables = [
-            self.table(name, section.as_printed(self.content, name), title(name), section.headings)
+            self.table(
+                name,
+                section.as_printed(self.content, name),
+                title(name, self.content.tables),
+                section.headings,
+            )
             for name in names
             if name not in section.unprinted and not is_record_level(name)
         ]
@@ -98,7 +103,9 @@ class _Assembly:
             )
             if name in content and name.endswith(("dropped", "flagged")) and not repeats:
                 reasons = content[name]["reason"].value_counts().rename("records").reset_index()
-                yield self.table(name, reasons[reasons["records"] > 0], title(name), {})
+                yield self.table(
+                    name, reasons[reasons["records"] > 0], title(name, self.content.tables), {}
+                )
         yield from self.section(data.SECTION)
 
     def r_check(self) -> Iterator[Block]:

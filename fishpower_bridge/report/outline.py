@@ -1,7 +1,10 @@
 """The report's sections in their order, and what they say when taken together."""
 
+import re
 from collections.abc import Mapping
 from typing import TypeVar
+
+import pandas as pd
 
 from ..steps.diagnostics.verdicts import NOT_TESTED
 from ..steps.registry import STEPS
@@ -19,7 +22,9 @@ SECTIONS: tuple[Section, ...] = (*_OF_STEPS.values(), r_check.SECTION, SUMMARY)
 _TITLES = {name: text for section in SECTIONS for name, text in section.tables.items()}
 
 
-def title(name: str) -> str:
+def title(name: str, tables: Mapping[str, pd.DataFrame]) -> str:
+    if rival := re.fullmatch(r"models_(\d+)_dropped", name):
+        return f"Records not fitted by the model '{tables['models']['model'][int(rival[1])]}'"
     if name.endswith("_dropped"):
         return f"Records not fitted by {name.removesuffix('_dropped').replace('_', ' ')}"
     return _TITLES[name]

@@ -61,7 +61,7 @@ def _summary(book: Any, content: Content, tables: dict[str, pd.DataFrame]) -> No
         else:
             sheet.write_string(row, 0, f"{name}.csv")
         caution = " (record level)" if is_record_level(name) else ""
-        sheet.write_string(row, 1, title(name) + caution)
+        sheet.write_string(row, 1, title(name, content.tables) + caution)
 
 
 def _height(texts: Sequence[str]) -> float:

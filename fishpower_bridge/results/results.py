@@ -126,7 +126,11 @@ class Results:
 def _catalogue(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """With the positions of the text columns, so that a reader keeps vessel 007 as it is."""
     rows = [
-        (name, title(name), " ".join(str(i) for i, (_, c) in enumerate(t.items(), 1) if is_text(c)))
+        (
+            name,
+            title(name, tables),
+            " ".join(str(i) for i, (_, c) in enumerate(t.items(), 1) if is_text(c)),
+        )
         for name, t in tables.items()
     ]
     return pd.DataFrame(rows, columns=["table", "title", "text_columns"])

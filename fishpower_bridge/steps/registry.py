@@ -26,7 +26,7 @@ STEPS = (
     Step("effort", "tuning", Tuning, _INDEX),
     Step("periods", "model.period"),
     Step("effects", "model"),
-    Step("comparison", "models", needs=_INDEX),
+    Step("comparison", "model", needs=_INDEX),
     Step("catchability", "catchability", Catchability),
     Step("partial_f", "partial_f", PartialF),
     Step("depletion", "depletion", Depletion),

@@ -150,7 +150,7 @@ def test_stepwise_needs_an_aic_to_select_by_it(project, fleet):
         project.run(fleet, '[model]\nfamily = "quasipoisson"\nstepwise = "aic"')
 
 
-def test_named_models_compare_only_what_is_comparable(project, fleet):
+def test_named_models_are_ranked_on_one_scale(project, fleet):
     sections = """
     [model]
     formula = "year + vessel + month + area"
@@ -163,9 +163,13 @@ def test_named_models_compare_only_what_is_comparable(project, fleet):
     """
     results = project.run(fleet, sections)
     r = in_r(
-        "list(aic = AIC(lm(log(cpue) ~ year + vessel + month + area, d)) + 2 * sum(log(d$cpue)))",
+        """fixed <- lm(log(cpue) ~ year + vessel + month + area, d)
+        mixed <- nlme::lme(log(cpue) ~ year, d, ~ 1 | vessel, method = "ML")
+        shift <- 2 * sum(log(d$cpue))
+        list(aic = c(AIC(fixed), AIC(mixed)) + shift, bic = c(BIC(fixed), BIC(mixed)) + shift)""",
         fleet,
     )
-    assert results.models["group"].tolist() == [1, 1, 2]
-    close(results.models["delta_aic"], [0, r["aic"][0] - results.fit["aic"], np.nan])
+    assert results.models["group"].tolist() == [1, 1, 1]
+    close(results.models["delta_aic"], [0, *(r["aic"] - results.fit["aic"])])
+    close(results.models["bic"][1:], r["bic"])
     assert results.model_indices["model"].unique().tolist() == ["model", "logged", "mixed"]

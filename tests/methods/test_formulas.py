@@ -141,11 +141,13 @@ def test_a_weighted_gamma_model_has_one_aic_however_it_is_written(logbook, famil
     close(compare_models(fits)[0]["delta_aic"], [0, 0], absolute=1e-4)
 
 
-def test_a_restricted_likelihood_is_not_ranked_against_a_plain_one(logbook):
+def test_restricted_fits_are_ranked_by_their_full_likelihoods(logbook):
     options = {"family": "delta-gamma", "presence_formula": "year + (1 | vessel)"}
     formulas = ("n / hours ~ year", "n / hours ~ year + (1 | vessel)")
     fits = {formula: standardise(logbook, formula, **options) for formula in formulas}
-    assert compare_models(fits)[0]["group"].tolist() == [1, 2]
+    by_ml = {formula: standardise(logbook, formula, method="ml", **options) for formula in formulas}
+    aic = np.array([result.fit["aic"] for result in by_ml.values()])
+    close(compare_models(fits)[0]["delta_aic"], aic - aic.min(), absolute=1e-3)
 
 
 def test_models_of_different_responses_are_not_ranked(logbook):

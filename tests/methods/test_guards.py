@@ -6,7 +6,7 @@ from pytest import approx
 
 from fishpower_bridge import biomass_exponent, diagnose, effective_effort, standardise
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
-from fishpower_bridge.steps.comparison.method import comparable_aic
+from fishpower_bridge.steps.comparison.criteria import comparable_aic
 from tests.helpers import MODEL, close, mentions, refused
 
 

@@ -1,82 +1,71 @@
-"""Named models side by side."""
+"""Tables that set the main model and its rivals side by side."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from ...models.families import Support
-from ...models.families.gamma import Gamma
-from ...models.model import Model
+from ...models.series import LogSeries
 from ..index.standardise import Standardisation
+from .criteria import information_criteria
+
+RECENT_YEARS = 5
 
 
-def compare_models(models: Mapping[str, Standardisation]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each model, and their indices scaled over the years that all share.
+def compare_models(
+    models: Mapping[str, Standardisation], notes: list[str] | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each model, and their indices scaled over the years that all share."""
+    fits = pd.DataFrame.from_dict({name: r.fit for name, r in models.items()}, orient="index")
+    fitted = {name: result.model for name, result in models.items()}
+    criteria = information_criteria(fitted, [] if notes is None else notes)
+    series = {name: result.series for name, result in models.items() if result.series}
+    errors = pd.Series({name: s.se.mean() for name, s in series.items()}, name="mean_se_log")
+    table = fits[["family", "formula", "n"]].join(criteria.loc[:, :"delta_aic"])
+    table = table.join([fits["engine"], errors, criteria.loc[:, "loglik":]])
+    return table.rename_axis("model").reset_index(), _indices(series)
 
-    AICs are put on the scale of CPUE, and differenced only within a group that can be compared.
-    """
-    rows, groups = [], dict[tuple[object, ...], int]()
-    for name, result in models.items():
-        model = result.model
-        group = groups.setdefault(_comparable(model), len(groups) + 1)
+
+def _indices(series: Mapping[str, LogSeries]) -> pd.DataFrame:
+    columns = ["year", "model", "index", "se_log", "lower", "upper"]
+    if not series:
+        return pd.DataFrame(columns=columns)
+    logs = pd.DataFrame({name: pd.Series(s.log, s.labels) for name, s in series.items()})
+    shared = logs.dropna().index
+    tables = [
+        s.scaled_over(shared).table("index").reindex(logs.index).assign(model=name)
+        for name, s in series.items()
+    ]
+    return pd.concat(tables).rename_axis("year").reset_index()[columns]
+
+
+def sensitivity(indices: pd.DataFrame) -> pd.DataFrame:
+    """How far each model moves the last five years from the first model, which is the main one."""
+    main = indices[indices["model"] == indices["model"].iloc[0]].dropna(subset="index")
+    main = main.set_index("year").tail(RECENT_YEARS)
+    rows = []
+    for name, table in indices.groupby("model", sort=False):
+        index = table.set_index("year")["index"].reindex(main.index)
+        change, known = index / main["index"] - 1, index.dropna()
+        slope = (
+            np.polyfit(known.index - main.index[0], np.log(known), 1)[0]
+            if len(known) > 1
+            else np.nan
+        )
+        is_complete = len(known) == RECENT_YEARS == np.ptp(main.index) + 1
         rows.append(
             {
                 "model": name,
-                **{key: result.fit[key] for key in ("family", "formula", "n", "parameters")},
-                "aic": comparable_aic(model) - 2 * _jacobian(model),
-                "group": group,
+                "first_year": main.index[0],
+                "last_year": main.index[-1],
+                "last_index": index.iloc[-1],
+                "last_relative_change": change.iloc[-1],
+                "largest_relative_change": max(change.dropna(), key=abs, default=np.nan),
+                "years_outside": int(((index < main["lower"]) | (index > main["upper"])).sum()),
+                "trend": np.expm1(slope),
+                "two_over_three": index.iloc[3:].mean() / index.iloc[:3].mean()
+                if is_complete
+                else np.nan,
             }
         )
-    table = pd.DataFrame(rows)
-    by_group = table.groupby("group")["aic"]
-    table["delta_aic"] = (table["aic"] - by_group.transform("min")).where(
-        by_group.transform("count") > 1
-    )
-    series = {name: result.series for name, result in models.items() if result.series}
-    table["engine"] = [result.fit["engine"] for result in models.values()]
-    table["mean_se_log"] = table["model"].map({name: s.se.mean() for name, s in series.items()})
-    logs = pd.DataFrame({name: pd.Series(s.log, s.labels) for name, s in series.items()})
-    indices = np.exp(logs - logs.dropna().mean()).rename_axis("year")
-    return table, indices.melt(
-        var_name="model", value_name="index", ignore_index=False
-    ).reset_index()
-
-
-def comparable_aic(model: Model) -> float:
-    """R counts a Gamma model's weights as records, so in minutes any term would seem worth it."""
-    if model.spec.family != "gamma" or model.data.weights is None or model.penalised:
-        return model.aic
-    return model.aic + 2 * model.loglik * (1 - 1 / model.data.weights.mean())
-
-
-def _jacobian(model: Model) -> float:
-    """It turns `comparable_aic`'s likelihood of log rates or of catches into one of rates."""
-    fit, response = model.main, model.main.response
-    if fit.family.is_logged:
-        return -float(response.y.sum())
-    if response.offset is None or model.spec.support is Support.COUNTS:
-        return 0.0
-    logs = response.offset * (response.y > 0)
-    if model.data.weights is not None and fit.family == Gamma() and not fit.penalised:
-        return float(response.weights @ logs / model.data.weights.mean())
-    return float(logs.sum())
-
-
-def _comparable(model: Model) -> tuple[object, ...]:
-    """Equal for models whose likelihoods are densities of the same numbers."""
-    spec, data = model.spec, model.data
-    records = np.sort(data.frame.index.to_numpy()).tobytes()
-    # R weights a Gamma likelihood by cases and a normal one by precision.
-    weighting = None if data.weights is None else (spec.family, np.sort(data.weights).tobytes())
-    if weighting and model.main.penalised and spec.family.endswith("gamma"):
-        weighting = ("by precision", weighting[1])
-    restricted = None
-    if spec.is_penalised and spec.reml:
-        # A delta model's part without a penalised term has a plain likelihood, even under REML.
-        restricted = tuple(
-            (f.terms, f.smooths, bool(f.random or f.smooths or spec.fields))
-            for f in spec.formulas.values()
-        )
-    rates = f"{data.rate.sum():.9e} + {data.constant}"  # a left side may name another response
-    return records, rates, spec.support is Support.COUNTS, weighting, restricted
+    return pd.DataFrame(rows)

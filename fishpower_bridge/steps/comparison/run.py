@@ -1,34 +1,82 @@
-"""[models.NAME]: other models beside the main one."""
+"""[models.NAME] and [model] cross_validate: choosing between the main model and its rivals."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+import pandas as pd
+
+from ...config.analysis import Analysis
 from ...errors import blaming
 from ...rbridge.model import ModelCase
+from ..columns import Wanted
 from ..context import FleetRun
+from ..diagnostics.diagnose import check_rival
 from ..findings import Findings
 from ..index.guards.model import notes_on_method
 from ..index.run import fit, model_spec, notes_on_engine, records_to_fit
-from ..index.settings import Candidate
-from .method import compare_models
+from ..index.settings import Candidate, Model
+from ..index.standardise import Standardisation
+from .cross_validation import assign_folds, cross_validate
+from .method import compare_models, sensitivity
+
+MAIN = "model"
 
 
-def run(candidates: Mapping[str, Candidate], context: FleetRun) -> Findings:
-    main, fleet, records, job = context.main, context.fleet, context.records, context.job
-    drop_last_years = context.model.drop_last_years
-    models, found = {"model": main}, Findings()
-    for name, settings in candidates.items():
-        job.progress(f"Fitting the model '{name}'")
-        with blaming(f"[models.{name}]"):
-            spec = model_spec(settings, records.frame, job.engine)
-            frame, account = records_to_fit(
-                fleet, records, spec, settings, drop_last_years, f"models_{len(models)}"
-            )
-            result = fit(frame, spec, settings)
-        models["models.model" if name == "model" else name] = result
-        found += account + Findings(cases={f"model '{name}'": ModelCase.of(result)})
-        found += Findings.warnings_of(result, f"Model '{name}'")
-        found += Findings(notes=[f"Model '{name}': {n}" for n in notes_on_engine(spec, job)])
-        if main.model.spec.reml:  # otherwise the method may only have been inherited
-            found += Findings(notes=[f"Model '{name}': {n}" for n in notes_on_method(result.model)])
-    table, indices = compare_models(models)
-    return found + Findings(tables={"models": table, "model_indices": indices})
+def columns(settings: Model, analysis: Analysis) -> Wanted:
+    return Wanted(optional=("vessel", "trip") if settings.cross_validate else ())
+
+
+def run(settings: Model, context: FleetRun) -> Findings:
+    if not (context.analysis.models or settings.cross_validate):
+        return Findings()
+    models, found, notes = {MAIN: context.main}, Findings(), list[str]()
+    for name, candidate in context.analysis.models.items():
+        result, more = _fit_rival(name, candidate, f"models_{len(models)}", context)
+        models[f"models.{name}" if name == MAIN else name] = result
+        found += more
+    context.job.progress("Comparing the models")
+    table, indices = compare_models(models, notes)
+    if settings.cross_validate:
+        fitted = {name: result.model for name, result in models.items()}
+        folds = assign_folds(context.records.frame, settings.cross_validate, fitted)
+        table = table.join(cross_validate(fitted, folds, notes, context.job.progress), on="model")
+        found += Findings(facts={"cv_unit": folds.unit}, unverified=["cross-validation"])
+    tables = {"models": table}
+    if len(models) > 1:
+        tables["model_indices"] = indices
+        found += Findings(unverified=["the AIC and BIC that rank the models"])
+        if context.main.series:
+            tables["model_sensitivity"] = sensitivity(indices)
+        if settings.diagnostics:
+            tables |= _diagnostics(models)
+    return found + Findings(tables=tables, notes=notes)
+
+
+def _fit_rival(
+    name: str, settings: Candidate, section: str, context: FleetRun
+) -> tuple[Standardisation, Findings]:
+    records, job, about = context.records, context.job, f"Model '{name}'"
+    job.progress(f"Fitting the model '{name}'")
+    with blaming(f"[models.{name}]"):
+        spec = model_spec(settings, records.frame, job.engine)
+        fleet, last = replace(context.fleet, title=about), context.model.drop_last_years
+        frame, found = records_to_fit(fleet, records, spec, settings, last, section)
+        result = fit(frame, spec, settings)
+    notes = [*result.warnings, *notes_on_engine(spec, job)]
+    if context.main.model.spec.reml:  # otherwise the method may only have been inherited
+        notes += notes_on_method(result.model)
+    notes = [f"{about}: {note}" for note in notes]
+    return result, found + Findings(notes=notes, cases={f"model '{name}'": ModelCase.of(result)})
+
+
+def _diagnostics(models: Mapping[str, Standardisation]) -> dict[str, pd.DataFrame]:
+    """The rivals' checks and residuals. The main model's are among the diagnostics."""
+    found = {name: check_rival(result) for name, result in models.items() if name != MAIN}
+    tables = {
+        "model_checks": {name: rival.checks for name, rival in found.items()},
+        "model_residuals": {name: rival.residuals for name, rival in found.items()},
+    }
+    return {
+        name: pd.concat(by_model, names=["model"]).reset_index("model").reset_index(drop=True)
+        for name, by_model in tables.items()
+    }

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...arrays import sample_rows
 from ...models.model import Model
-from ...models.part import Part
 from ...threads import single_thread
 from ..index.standardise import Standardisation, by_part
 from ..result import Result
@@ -54,7 +53,7 @@ def diagnose(
     if standardisation.index is not None:
         tables["implied_trends"] = implied_trends(model, standardisation.index)
         tables |= refit_tables(standardisation, notes, progress)
-    residuals = by_part({name: _residuals(model, part) for name, part in model.parts.items()})
+    residuals = _residuals(model)
     checks = check_fit(
         standardisation,
         residuals,
@@ -65,18 +64,26 @@ def diagnose(
     return Diagnostics(checks=checks, residuals=residuals, warnings=tuple(notes), **tables)
 
 
-def _residuals(model: Model, part: Part) -> pd.DataFrame:
-    fit = part.fit
-    rows = sample_rows(fit.design.n, _MAX_RESIDUALS)
-    return pd.DataFrame(
-        {
-            "year": model.data.frame["year"].to_numpy()[part.finite_rows[rows]],
-            "linear_predictor": (fit.fixed_predictor if fit.mixed else fit.family.link(fit.mu))[
-                rows
-            ],
-            "residual": fit.quantile_residuals(rows),
-        }
-    )
+def check_rival(result: Standardisation) -> Diagnostics:
+    """The checks and residuals that need no refit."""
+    residuals = _residuals(result.model)
+    checks = check_fit(result, residuals, None, None, check_assumptions(result))
+    return Diagnostics(checks=checks, residuals=residuals)
+
+
+def _residuals(model: Model) -> pd.DataFrame:
+    tables = {}
+    for name, part in model.parts.items():
+        fit, rows = part.fit, sample_rows(part.fit.design.n, _MAX_RESIDUALS)
+        eta = fit.fixed_predictor if fit.mixed else fit.family.link(fit.mu)
+        tables[name] = pd.DataFrame(
+            {
+                "year": model.data.frame["year"].to_numpy()[part.finite_rows[rows]],
+                "linear_predictor": eta[rows],
+                "residual": fit.quantile_residuals(rows),
+            }
+        )
+    return by_part(tables)
 
 
 def check_assumptions(result: Standardisation) -> list[Check]:

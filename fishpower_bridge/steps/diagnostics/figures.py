@@ -102,7 +102,15 @@ def _cdi_plot(
 
 
 def residuals(content: Content) -> Drawings:
-    parts = [(part, table) for part, table in _parts(content["residuals"]) if len(table)]
+    caption = (
+        "Quantile residuals, which are standard normal if the model holds. By year: the median, "
+        "and the middle 50% and 90%."
+    )
+    yield "residuals", caption, residual_panels(content["residuals"])
+
+
+def residual_panels(residuals: pd.DataFrame) -> "Figure":
+    parts = [(part, table) for part, table in _parts(residuals) if len(table)]
     figure, grid = style.panels(3 * len(parts), 3, height=2.3)
     for i, (part, table) in enumerate(parts):
         normal, fitted, yearly = grid[3 * i : 3 * i + 3]
@@ -130,11 +138,7 @@ def residuals(content: Content) -> Drawings:
         style.year_axis(yearly, "", from_zero=False)
         for axes in (fitted, yearly):
             axes.axhline(0, color=GREY, lw=0.7)
-    caption = (
-        "Quantile residuals, which are standard normal if the model holds. By year: the median, "
-        "and the middle 50% and 90%."
-    )
-    yield "residuals", caption, figure
+    return figure
 
 
 def implied(content: Content) -> Drawings:

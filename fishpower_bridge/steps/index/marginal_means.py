@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, label
-from ...errors import ModelError, listing, quoted
-from ...models.fit import Fit
+from ...errors import ModelError, quoted
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.predict.averages import average
-from ...models.predict.empty_cells import linked_groups, unlinked
 from ...models.predict.population import Population, Scenarios
 from ...models.series import Z95, LogSeries
 from ...threads import single_thread
 from .added_constant import less_constant
 from .clusters import clustered
+from .guards.confounding import confounded
 from .places import population
 
 
@@ -101,7 +100,8 @@ def require_estimable(model: Model, column: str, means: Means, source: Means | N
         fixed = slice(fit.design.width)
         offending = fit.design.aliasing.offenders(contrasts[name][:, fixed], size[fixed])
         if offending.any():
-            raise _confounded(fit, column, np.flatnonzero(offending.any(axis=0)))
+            changes = contrasts[name][:, fixed] @ fit.design.aliasing.null_space
+            raise confounded(fit, column, changes * offending)
 
 
 def covariance_of(
@@ -125,30 +125,3 @@ def _by_coefficients(model: Model, column: str) -> tuple[Array, dict[str, Array]
     rows = np.zeros((block.cells.size, model.main.width))
     rows[block.slots, np.arange(span.start, span.stop)] = 1
     return rows[:, : len(model.main.beta)] @ model.main.beta, dict.fromkeys(model.fits, rows)
-
-
-def _confounded(fit: Fit, column: str, directions: Array) -> ModelError:
-    involved = np.abs(fit.design.aliasing.null_space[:, directions]).sum(axis=1)
-    culprits = [block for block, span in fit.design if involved[span].any() and block.term]
-    others = [block for block in culprits if [v.column for v in block.term] != [column]]
-    start = f"The {column} effect cannot be estimated"
-    main_effect = fit.design.main_effect(column)
-    for block in others:
-        if (
-            main_effect
-            and main_effect[0].cells.codes is not None
-            and len(block.term) == 1
-            and block.cells.codes is not None
-        ):
-            groups = linked_groups(main_effect[0].cells.codes, block.cells.codes)
-            levels = main_effect[0].factors[0].levels
-            if groups.max() == len(levels) - 1 > 1:
-                break
-            if groups.max() and column == "year":
-                return unlinked(column, levels, groups, block.label)
-    names = listing(block.label for block in others or culprits)
-    return ModelError(
-        f"{start}: it is confounded (aliased) with {names}. That happens when a term is constant "
-        f"within each {column}, or when an interaction's cells are too sparse to link them. Leave "
-        f"{names} out of the formula, or drop the rarest vessels with [select] min_records."
-    )

@@ -36,6 +36,7 @@ class Model(Candidate):
     drop_last_years: Count = 0
     diagnostics: bool = True
     split_half: bool = False
+    cross_validate: Annotated[int, Range(2, 20)] | None = None
 
 
 def inherit(rival: Any, main: dict[str, Any]) -> Any:

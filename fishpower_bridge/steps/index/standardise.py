@@ -21,9 +21,10 @@ from ..fitting.observations import as_formula
 from ..result import Result
 from .added_constant import notes_on_constant
 from .cpue import fit_cpue
-from .guards.collinearity import collinearity_notes, require_not_collinear
+from .guards.collinearity import check_within_groups, require_not_collinear
 from .guards.model import notes_on_family, notes_on_index, notes_on_method, notes_on_terms
 from .guards.penalised import notes_on_penalised
+from .guards.presence import notes_on_presence
 from .marginal_means import IndexOptions, Means, level_means
 from .places import moves_with_year
 from .significance import deviance_table
@@ -136,9 +137,10 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         *notes_on_penalised(model),
         *notes_on_formula(model),
         *notes_on_constant(model),
+        *notes_on_presence(model),
         *notes_on_terms(aliased, separation, filled),
         *notes_on_index(model, options, series),
-        *(collinearity_notes(model) if model.has_year else ()),
+        *(check_within_groups(model) if model.has_year else ()),
     ]
     return Standardisation(
         index=index,

@@ -1,5 +1,7 @@
 """Forward selection of a model's terms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from ...errors import ModelError
 from ...models.formula.terms import Formula, Term, involves, is_marginal, term_label
 from ...models.model import Model
 from ...models.spec import Spec
-from ..comparison.method import comparable_aic
+from ..comparison.criteria import comparable_aic
 
 
 def stepwise(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.DataFrame]:
@@ -24,6 +26,10 @@ def stepwise(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.Dat
     return spec.with_formulas(reduced), table
 
 
+def _without_random(formula: Formula) -> Formula:
+    return replace(formula, random=())
+
+
 def _forward(full: Model, criterion: str, min_gain: float) -> tuple[list[Term], pd.DataFrame]:
     if np.ptp(full.data.rate) == 0:
         raise ModelError(
@@ -37,12 +43,15 @@ def _forward(full: Model, criterion: str, min_gain: float) -> tuple[list[Term], 
     ]
     if not chosen:
         raise ModelError("stepwise keeps year in every model. Add year to the formula.")
-    null_deviance = full.refit(terms=[]).deviance
+    # Random effects take up whatever a missing term explains, so shares are measured without them.
+    has_random = any(formula.random for formula in full.spec.formulas.values())
+    fixed = full.refit(formulas=_without_random, correlation="none") if has_random else full
+    null_deviance = fixed.refit(terms=[]).deviance
 
     def score(step: int, added: Term, terms: list[Term]) -> dict[str, object]:
         model = full.refit(terms=terms)
         df = sum(fit.rank for fit in model.fits.values())
-        explained = 1 - model.deviance / null_deviance
+        explained = 1 - (fixed.refit(terms=terms) if has_random else model).deviance / null_deviance
         return {
             "step": step,
             "term": term_label(added),
@@ -60,6 +69,8 @@ def _forward(full: Model, criterion: str, min_gain: float) -> tuple[list[Term], 
             gains, needed = current["aic"] - trials["aic"], 1e-6
         else:
             gains, needed = trials["explained"] - current["explained"], max(min_gain, 1e-12)
+            if has_random:  # a term must also improve the marginal likelihood of the whole model
+                gains = gains.mask(trials["aic"] >= current["aic"], 0)
         best = int(gains.idxmax())
         steps.append(trials.assign(accepted=(trials.index == best) & (gains >= needed)))
         if gains[best] < needed:

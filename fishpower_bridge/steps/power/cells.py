@@ -21,6 +21,8 @@ from ..index.marginal_means import Means, predicted_means, require_estimable
 
 _BINS = 4
 _MAX_UNSHARED = 0.25
+_MIN_OVERLAP = 0.5
+_EXPECTED_RECORDS = 10
 
 
 def has_yearly_fields(model: Model) -> bool:
@@ -127,6 +129,39 @@ def notes_on_grounds(fleet: Model, reference: Model) -> Iterator[str]:
             f"Only one of the two models lets the trend differ by {lone}, so some of that "
             f"difference may count as fishing power. Put year:{lone} in both formulas."
         )
+    strata = list(_notes_on_strata(fleet, reference))
+    yield from strata or _notes_on_positions(fleet, reference)
+
+
+def _notes_on_positions(fleet: Model, reference: Model) -> Iterator[str]:
+    """Compare the two fleets' shares of records in a coarse grid over the grounds."""
+    frames, axes = (fleet.data.frame, reference.data.frame), ["lat", "lon"]
+    trends = {v.column for t in fleet.predictive_terms if involves(t, ["year"]) for v in t}
+    if has_yearly_fields(fleet) or trends >= {*axes} or not all({*axes} <= {*f} for f in frames):
+        return
+    theirs, ours = (frame[axes].dropna().to_numpy(dtype=float) for frame in frames)
+    if not (len(theirs) and len(ours)):
+        return
+    low, high = np.quantile(np.vstack([theirs, ours]), [0.01, 0.99], axis=0)
+    edges = np.linspace(low, high, _BINS + 1)[1:-1]
+
+    def shares(points: Array) -> Array:
+        cells = (points[:, None] > edges).sum(axis=1) @ [_BINS, 1]
+        return np.bincount(cells, minlength=_BINS**2) / len(cells)
+
+    of_fleet, of_vessels = shares(theirs), shares(ours)
+    overlap = np.minimum(of_fleet, of_vessels).sum()
+    # Chance leaves some cells empty where the index vessels have few records.
+    avoided = (of_vessels == 0) & (of_fleet * len(ours) > _EXPECTED_RECORDS)
+    if overlap < _MIN_OVERLAP or of_fleet[avoided].sum() > _MAX_UNSHARED:
+        yield (
+            f"The index vessels fish other grounds than the fleet: their positions overlap by only "
+            f"{overlap:.0%}. Any difference between the trends on those grounds counts as fishing "
+            "power. Keep only the shared grounds with [data] where, or add [space]."
+        )
+
+
+def _notes_on_strata(fleet: Model, reference: Model) -> Iterator[str]:
     for column in _unmatched_strata(fleet, reference):
         for model, other, whose, who in [
             (fleet, reference, "fleet's", "index vessels"),

@@ -2,11 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from ...arrays import Array
 from ...errors import is_about
+from ...models.fit import Fit
 from ...models.formula.terms import Formula, RandomTerm, Term, involves
 from ...models.model import Model
 from ...models.spec import Spec
 from ...models.terms.fields.term import FieldTerm
+from ...models.terms.penalised import TIGHTEST
 from ...models.terms.random import RandomEffects
 from ..fitting.observations import main_effects
 from ..index.clusters import effective_clusters, usable_cluster
@@ -18,81 +23,92 @@ _MIN_CLUSTERS = 5
 
 
 def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
-    """The index vessels' model is the fleet's, with `formula` if one is given.
+    """Derive the index vessels' model from the fleet's. `formula` replaces the fixed terms.
 
-    So few vessels cannot give random slopes or a correlation. Their hauls are taken to be as
-    correlated as the fleet's.
+    A few vessels cannot estimate a variance between vessels or a serial correlation. So vessel
+    becomes a fixed effect, and the other variances and the correlation are taken from the fleet.
     """
-    spec, fit = fleet.model.spec, fleet.model.main.mixed
-    derived = (
-        spec
-        if formula is None
-        else replace(
-            spec, formula=_with_trends(formula, fleet.model), presence=None, correlation="none"
-        )
-    )
-    if fleet.model.penalised:
-        return with_known_variances(derived, fleet.model)
-    if not fit:
-        return derived
-    if spec.correlation == "none":
-        written = derived.formula.written + main_effects(["vessel"]).written
-        return replace(derived, formula=replace(derived.formula, written=written, random=()))
-    # The correlation needs a group to run within.
-    intercept = RandomTerm(True, (), spec.formula.random[0].groups, True)
-    return replace(spec, formula=replace(derived.formula, random=(intercept,)), known_arma=fit.arma)
+    model, spec = fleet.model, fleet.model.spec
+    if formula:
+        spec = _with_fixed_terms(formula, model)
+    if spec.correlation != "none" and (mixed := model.main.mixed):
+        # The correlation runs within groups, so they stay random.
+        intercept = RandomTerm(True, (), spec.formula.random[0].groups, True)
+        formula = replace(spec.formula, random=(intercept,))
+        return replace(spec, formula=formula, known_arma=mixed.arma)
+    spec = spec.with_formulas(_with_fixed_vessels)
+    if not spec.is_penalised:
+        return spec
+    known = {name: _variances(fit, model.spec.formulas[name]) for name, fit in model.fits.items()}
+    engine = "auto" if spec.engine == "statsmodels" else spec.engine
+    return replace(spec, known_variances=known, engine=engine)
 
 
-def _with_trends(formula: Formula, fleet: Model) -> Formula:
-    """Fixed terms only, and with any by which the fleet's trend differs between strata."""
-    main, strata = fleet.spec.formula, crossing_year(fleet)
+def _with_fixed_terms(given: Formula, fleet: Model) -> Spec:
+    """The fleet's model with the fixed terms and smooths of `given`.
 
-    def needed(variables: Term) -> bool:
+    Terms that let the trend differ between strata stay, because the fleets are compared within
+    those strata. So do terms that only the presence formula has, such as log(effort).
+    """
+    spec, strata = fleet.spec, crossing_year(fleet)
+
+    def is_trend(variables: Term) -> bool:
         others = {v.column for v in variables if not involves((v,), ["year"])}
         return bool(others) and others <= strata.keys()
 
-    smooths = [s for s in main.smooths if needed(s.all_variables) and s.label not in str(formula)]
-    return replace(
-        formula,
-        written=(*formula.written, *filter(needed, main.written)),
-        random=(),
-        smooths=(*formula.smooths, *smooths),
-    )
+    def changed(formula: Formula) -> Formula:
+        terms = [t for t in formula.written if is_trend(t) or t not in spec.formula.written]
+        smooths = [
+            smooth
+            for smooth in formula.smooths
+            if is_trend(smooth.all_variables) or smooth not in spec.formula.smooths
+            if smooth.label not in str(given)
+        ]
+        return replace(
+            formula,
+            written=(*given.written, *terms),
+            smooths=(*given.smooths, *smooths),
+            intercept=given.intercept,
+        )
+
+    return spec.with_formulas(changed)
+
+
+def _with_fixed_vessels(formula: Formula) -> Formula:
+    """Vessels' random slopes are left out. Terms that do not involve vessel stay whole."""
+    others = [term for term in formula.random if term.groups != ("vessel",)]
+    vessel = main_effects(["vessel"] if len(others) < len(formula.random) else [])
+    random = [
+        replace(term, slopes=()) if "vessel" in term.groups else term
+        for term in others
+        if term.intercept or "vessel" not in term.groups
+    ]
+    return replace(formula, written=formula.written + vessel.written, random=tuple(random))
+
+
+def _variances(fit: Fit, formula: Formula) -> dict[str, Array]:
+    """The parameters of the fleet's random intercepts and fields, by the label of the term."""
+    known = {}
+    if fit.mixed and formula.random[0].intercept:
+        variance = fit.mixed.components["estimate"].iloc[0]
+        known[replace(formula.random[0], slopes=()).label] = -np.log([variance + np.exp(-TIGHTEST)])
+    for term in fit.penalised:
+        assert fit.laplace
+        parameters = fit.laplace.parameters[term.label]
+        if isinstance(term, FieldTerm):
+            known[term.label] = parameters
+        elif isinstance(term, RandomEffects) and term.term.intercept:
+            known[replace(term.term, slopes=()).label] = term.as_intercept(parameters)
+    return known
 
 
 def summarise_reference(model: Model, cluster: str | None) -> Standardisation:
     """Without clusters of their own, the index vessels borrow the fleet's design effect."""
-    cluster = None if cluster == "vessel" else usable_cluster(model, cluster)
+    is_modelled = bool(model.penalised) and model.main.allows_for_groups
+    cluster = None if cluster == "vessel" or is_modelled else usable_cluster(model, cluster)
     if cluster and effective_clusters(model, cluster).median() < _MIN_CLUSTERS:
         cluster = None
     result = summarise(model, IndexOptions(None, cluster))
     # They are compared with the fleet only in cells that they fished.
     notes = (note for note in result.warnings if not is_about(note, "empty cells"))
     return replace(result, warnings=tuple(notes))
-
-
-def with_known_variances(spec: Spec, fleet: Model) -> Spec:
-    """`spec` with the fleet's random intercepts and fields, at its variances, and fixed vessels."""
-
-    def borrowing(of_vessels: Formula, theirs: Formula) -> Formula:
-        others = [term for term in theirs.random if term.groups != ("vessel",)]
-        vessel = main_effects(["vessel"] if len(others) < len(theirs.random) else [])
-        intercepts = tuple(replace(term, slopes=()) for term in others if term.intercept)
-        return replace(of_vessels, written=of_vessels.written + vessel.written, random=intercepts)
-
-    formulas = {
-        name: borrowing(formula, fleet.spec.formulas[name])
-        for name, formula in spec.formulas.items()
-    }
-    known = {
-        name: {
-            replace(term.term, slopes=()).label: term.as_intercept(fit.parameters[term.label])
-            for term in fit.penalised
-            if isinstance(term, RandomEffects) and term.term.intercept
-        }
-        | {t.label: fit.parameters[t.label] for t in fit.penalised if isinstance(t, FieldTerm)}
-        for name, fit in fleet.laplace_fits.items()
-    }
-    presence = formulas.pop("presence", None)
-    (formula,) = formulas.values()
-    return replace(spec, formula=formula, presence=presence, known_variances=known)

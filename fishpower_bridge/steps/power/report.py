@@ -27,6 +27,8 @@ def _methods(content: Content) -> Iterator[str]:
         yield (
             f"Annual fishing power is the fleet's index divided by {source} (Mahévas et al. 2004)."
         )
+        if formula := content.record["summary"].get("reference_formula"):
+            yield f"The index vessels' model was {formula}."
         if "compared_cells" in content:
             strata = listing(content["compared_cells"].columns[1:-2]) or "grounds"
             yield (

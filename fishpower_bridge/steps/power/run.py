@@ -32,7 +32,9 @@ _MAX_UNSELECTED = 0.1
 def columns(settings: Power, analysis: Analysis) -> Wanted:
     wanted = Wanted.by(settings.formula) + Wanted.of("auto", *settings.attributes)
     wanted += Wanted.of("label", *settings.spatial_scales)
-    return wanted + Wanted.of("label", "vessel") if settings.index_vessels else wanted
+    if settings.index_vessels:  # positions show whether they fish the fleet's grounds
+        wanted += Wanted.of("label", "vessel") + Wanted(optional=("lat", "lon"))
+    return wanted
 
 
 def run(settings: Power, context: FleetRun) -> Findings:
@@ -70,7 +72,7 @@ def _notes_on_formula(settings: Power) -> Iterator[str]:
     elif settings.formula and settings.formula.random:
         yield (
             "[power] formula gives the index vessels' fixed terms; its random terms were left out, "
-            "since so few vessels cannot estimate them. Remove them, or make them fixed."
+            "since those are taken from the fleet's model. Remove them, or move them to [model]."
         )
 
 
@@ -103,6 +105,7 @@ def _reference(
             "reference_coefficients": result.coefficients,
             "reference_deviance": result.deviance,
         },
+        facts={"reference_formula": str(result.model.spec.formula)},
         cases={"index vessels": ModelCase.of(result)},
     )
     return result, found + Findings.warnings_of(result, "Index vessels")

@@ -14,7 +14,7 @@ from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
 from ...models.series import with_limits
 from ...models.solvers.glm.estimate import fit_glm
-from ..comparison.method import comparable_aic
+from ..comparison.criteria import comparable_aic
 from ..fitting.formula_columns import require_columns
 from ..fitting.observations import factor_columns, main_effects
 from ..index.marginal_means import IndexOptions, level_series

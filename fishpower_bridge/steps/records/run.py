@@ -40,6 +40,7 @@ class FleetRecords:
     catch_columns: frozenset[str]
     species: tuple[str, ...] = ()  # the columns of catches by species
     index_vessels: tuple[str, ...] = ()
+    title: str = ""  # of the model that they are for, if its warnings need one
 
     @cached_property
     def split(self) -> tuple[Records, Records]:
@@ -64,7 +65,7 @@ class FleetRecords:
         frame = self.pseudonyms.hide(records.require_some(f"[{section}]").frame)
         losses = Losses(self.records, records)
         # The main model's losses are the run's; those of any other analysis say whose they are.
-        about = "" if section == "model" else f"{_name_of(section)}: "
+        about = "" if section == "model" else f"{self.title or _name_of(section)}: "
         return frame, Findings(
             dropped={section: records.dropped_table()},
             notes=[about + note for note in losses.notes()],
@@ -74,7 +75,7 @@ class FleetRecords:
 
 def _name_of(section: str) -> str:
     names = {"power": "Index vessels", "partial_f": "Partial F"}
-    return names.get(section, section.replace("models_", "named model ").capitalize())
+    return names.get(section, section.capitalize())
 
 
 def columns(files: object, analysis: Analysis) -> Wanted:

@@ -54,15 +54,6 @@ def effort(content: Content) -> Drawings:
     )
 
 
-def models(content: Content) -> Drawings:
-    figure, (axes,) = style.panels()
-    table = content["model_indices"]
-    style.lines_by(axes, table, "model", "year", "index")
-    style.year_axis(axes, INDEX_LABEL)
-    style.legend_beside(figure, axes)
-    yield "models", "The index from each model.", figure
-
-
 def at_age(content: Content) -> Drawings:
     table = content["cpue_at_age"]
     table = table[table["cpue"] > 0].assign(cohort=lambda t: t["year"] - t["age"])
