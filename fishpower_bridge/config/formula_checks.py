@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..errors import InputError, blaming, listing
 from ..expressions.tree import column
+from ..models.formula.calls import AS_FACTOR
 from ..models.formula.response import KEEP_ZEROS, rate_of
 from ..models.formula.terms import Formula, names_place
 from .analysis import Analysis
@@ -37,13 +38,22 @@ def _check_groups(formula: Formula, names: Names) -> None:
     for term in formula.random:
         behind = [names.behind(column(group), names.lineage) for group in term.groups]
         is_hidden = any(
-            "year" in found and g != "year" for g, found in zip(term.groups, behind, strict=True)
+            "year" in found and not _is_year(g, names)
+            for g, found in zip(term.groups, behind, strict=True)
         )
         if is_hidden and all(names_place(name) for found in behind for name in found - {"year"}):
             raise InputError(
                 f"{term.label} hides the year in a derived column, so its changes would be left "
                 "out of the index. Name year itself, as in (1 | year:area)."
             )
+
+
+def _is_year(name: str, names: Names) -> bool:
+    """Whether it is the year, or a copy that [derive] makes of it."""
+    tree = names.derive.get(name, column(name))
+    while tree.operation in AS_FACTOR and len(tree.operands) == 1:
+        tree = tree.operands[0]
+    return name == "year" or (tree.operation == "column" and names.resolve(tree.value) == "year")
 
 
 def _check_summed(formula: Formula, analysis: Analysis) -> None:

@@ -38,7 +38,8 @@ describe_fit <- function(name, part) {
   sds <- standard_deviations(part)
   misfits <- unlist(lapply(part$problem$terms, `[[`, "misfit"))
   rbind(
-    values(name, "loglik", fit$criterion),
+    values(name, "loglik", if (is_plain(part$spec)) fit$criterion else fit[["loglik"]]),
+    values(name, "smoothness_criterion", if (!is_plain(part$spec)) fit$criterion),
     values(name, "gain", part$gain),
     values(name, "basis_misfit", misfits, names(misfits)),
     values(name, "edf", fit$edf, names(fit$edf)),

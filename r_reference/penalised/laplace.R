@@ -39,6 +39,7 @@ laplace_problem <- function(data, terms, records, kind, spec) {
   sizes <- vapply(terms, function(term) length(term$x), 0)
   list(
     kind = kind, data = data, terms = terms, rows = rows, z = z, owner = owner, reml = spec$reml,
+    spec = spec,
     fixed = fixed <- fixed %*% change, columns = columnwise(c(as_sparse(fixed), z)),
     log_volume = spec$reml * determinant(change)$modulus[[1]],
     natural = place %*% Matrix::bdiag(change, Matrix::Diagonal(sum(owner > 0))),
@@ -143,8 +144,11 @@ along <- function(values, i, step) replace(values, i, values[i] + step)
 
 # The most that the criterion gains when one parameter moves. It is zero at an optimum.
 criterion_gain <- function(problem, mode, h = 1e-3) {
+  here <- smoothness_criterion(problem, mode)
   gain <- function(i) {
-    at <- function(step) moved(problem, mode, along(mode$x, i, step))$criterion - mode$criterion
+    at <- function(step) {
+      smoothness_criterion(problem, moved(problem, mode, along(mode$x, i, step))) - here
+    }
     term <- if (problem$x_owner[i] > 0) problem$terms[[problem$x_owner[i]]]
     # The criterion is flat in the log of a variance of zero, so a small variance is tried.
     if (!is.null(term$penalties) && mode$x[i] > 18) {
@@ -152,7 +156,8 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
     }
     newton_gain(c(at(-h), at(h)), h)
   }
-  max(0, vapply(which(problem$free), gain, 0))
+  # GCV does not choose the dispersion.
+  max(0, vapply(which(problem$free & (problem$x_owner > 0 | !problem$spec$gcv)), gain, 0))
 }
 
 # Of ML's criterion along the fixed effects, which move the determinant as well.

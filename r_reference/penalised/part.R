@@ -4,6 +4,7 @@ source("optimum.R")
 source("penalised/terms.R")
 source("penalised/laplace.R")
 source("penalised/references.R")
+source("penalised/smoothness.R")
 
 # `part` is the fixed terms' own, with its separated records set aside. It has been given `rows`.
 at_variances <- function(part, spec, records, read) {
@@ -48,7 +49,8 @@ at_variances <- function(part, spec, records, read) {
   part[c("problem", "spec", "sandwich", "gain")] <-
     list(problem, spec, sandwich, criterion_gain(problem, mode))
   with_fit(part, list(
-    estimates = estimates, covariance = covariance, criterion = mode$criterion, edf = edf,
+    estimates = estimates, covariance = covariance, edf = edf,
+    criterion = smoothness_criterion(problem, mode), loglik = mode$criterion,
     roots = term_roots(problem, problem$x),
     dispersion = spec$dispersion, shape = spec$shape
   ))

@@ -68,11 +68,12 @@ fit_gam <- function(part, warm) {
   fit <- mgcv::gam(
     reformulate(c("0", "fixed", active), "y"), gam_family(part$kind, spec, warm),
     c(part$data[c("y", "weights", "offset")], list(fixed = problem$fixed), z),
-    weights = weights, offset = offset, paraPen = penalties, method = "REML",
+    weights = weights, offset = offset, paraPen = penalties,
+    method = if (spec$gcv) "GCV.Cp" else "REML", gamma = spec$gamma,
     control = mgcv::gam.control(epsilon = 1e-9, newton = list(conv.tol = 1e-8)),
     in.out = if (warm) list(sp = exp(x) * spec$dispersion, scale = spec$dispersion)
   )
-  dispersion <- if (spec$dispersed) c(fit$reml.scale, fit$sig2)[1] else 1
+  dispersion <- if (spec$dispersed) c(if (!spec$gcv) fit$reml.scale, fit$sig2)[1] else 1
   x <- replace(problem$x, problem$x_owner > 0 & problem$free, log(fit$sp / dispersion))
   used <- problem$owner %in% c(0, match(active, names(problem$terms)))
   spread <- function(values) replace(numeric(length(used)), used, values)
@@ -83,7 +84,7 @@ fit_gam <- function(part, warm) {
       columns[used, ] <- covariance %*% columns[used, , drop = FALSE]
       columns * used
     },
-    criterion = problem$log_volume - fit$gcv.ubre[[1]], dispersion = dispersion,
+    criterion = gam_criterion(problem, fit), dispersion = dispersion,
     roots = term_roots(problem, x),
     shape = if (spec$free_shape) fit$family$getTheta(TRUE) else spec$shape
   )
@@ -108,6 +109,10 @@ fit_tmb <- function(part, warm) {
     data[[paste0("z", i)]] <- at$z
     data[[paste0("g", i)]] <- factor(at$codes)
     structure <- if (is.null(problem$terms[[i]]$penalties)) "us" else "diag"
+    if (isTRUE(problem$terms[[i]]$serial)) {
+      structure <- "ar1"
+      data[[paste0("z", i)]] <- factor(max.col(at$z), seq_len(ncol(at$z)))
+    }
     bars <- c(bars, sprintf("%s(0 + z%d | g%d)", structure, i, i))
     own <- matrix(which(problem$owner == i), ncol = ncol(at$z))
     places <- c(places, t(own[sort(unique(at$codes)), , drop = FALSE]))
@@ -124,7 +129,7 @@ fit_tmb <- function(part, warm) {
   wanted <- names(best) %in% c("beta", "b")
   joint <- if (length(active) > 0) report$jointPrecision else solve(report$cov.fixed)
   roots <- lapply(problem$terms, function(term) 0 * term$root(term$x))
-  roots[active] <- lapply(glmmTMB::VarCorr(fit)$cond, function(v) t(chol(v[, , drop = FALSE])))
+  roots[active] <- Map(tmb_root, problem$terms[active], glmmTMB::VarCorr(fit)$cond)
   block <- function(root, term) Matrix::kronecker(tcrossprod(root), Matrix::Diagonal(term$levels))
   prior <- Matrix::bdiag(c(list(0 * diag(ncol(problem$fixed))), Map(block, roots, problem$terms)))
   covariance <- function(columns) {
@@ -139,6 +144,14 @@ fit_tmb <- function(part, warm) {
     estimates = replace(numeric(length(problem$owner)), places, best[wanted]),
     covariance = covariance, criterion = -fit$fit$objective, roots = roots
   )
+}
+
+tmb_root <- function(term, covariance) {
+  if (isTRUE(term$serial)) {
+    rho <- attr(covariance, "correlation")
+    return(term$root(c(-2 * log(attr(covariance, "stddev")[1]), atanh(rho[min(2, length(rho))]))))
+  }
+  t(chol(covariance[, , drop = FALSE]))
 }
 
 tmb_options <- function(part, active, warm) {
@@ -160,6 +173,9 @@ tmb_options <- function(part, active, warm) {
   if (warm) {
     options$start$beta <- part$fit$estimates[part$problem$owner == 0]
     options$start$theta <- unlist(lapply(part$problem$terms[active], function(term) {
+      if (isTRUE(term$serial)) {
+        return(c(-term$x[1] / 2, sinh(term$x[2])))
+      }
       root <- term$root(term$x)
       scaled <- t(root / diag(root))
       c(log(rowSums(root^2)) / 2, if (is.null(term$penalties)) scaled[upper.tri(scaled)])

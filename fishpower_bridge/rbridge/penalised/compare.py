@@ -56,12 +56,27 @@ def penalised_values(
     return pd.concat(tables, ignore_index=True)
 
 
+def _smoothness_criterion(fit: PenalisedFit) -> float:
+    """What GCV or REML with gamma maximises, in the units of a log-likelihood."""
+    mode = fit.mode
+    if fit.settings.gcv:
+        score = np.log(fit.gcv_score) if mode.laplace.likelihood.dispersed else fit.gcv_score
+        return float(-len(mode.eta) * score / 2)
+    loglik = mode.local.value.sum() + mode.laplace.constant(*mode.nuisance)[0]
+    penalised = loglik - mode.coefficients @ mode.shrinkage / 2
+    return float(penalised * (1 / fit.settings.gamma - 1) - mode.value)
+
+
 def _of_fit(fit: PenalisedFit, free: bool, errors: bool) -> Iterator[pd.DataFrame]:
     within, table = FREELY if free else AT_VARIANCES, fit.coefficients()
     # A quasi-likelihood has a criterion, though it reports no log-likelihood.
     loglik = -fit.mode.value if np.isnan(fit.loglik) else fit.loglik
     yield expected("n", fit.n, relative=0)
-    yield expected("loglik", loglik, relative=1e-10, absolute=within.loglik)
+    if fit.maximises_likelihood or not free:
+        yield expected("loglik", loglik, relative=1e-10, absolute=within.loglik)
+    if not fit.maximises_likelihood:
+        criterion = _smoothness_criterion(fit)
+        yield expected("smoothness_criterion", criterion, relative=1e-10, absolute=within.loglik)
     items = (table["term"] + " " + table["level"]).str.strip()
     floor = within.estimate * table["se"].fillna(0)
     yield expected("coefficient", table["estimate"], items, absolute=floor)

@@ -62,6 +62,8 @@ class PenalisedTranslation:
         terms = {self._alias(term): self._term(fit, term, bases) for term in fit.penalised}
         settings = family_settings(fit) | {
             "reml": fit.reml,
+            "gcv": fit.settings.gcv,
+            "gamma": fit.settings.gamma,
             "errors": errors,
             "refit": refit and not beyond_reference(fit),
             "fixed": None if fit.reml else self._table(_fixed_predictor(fit)),

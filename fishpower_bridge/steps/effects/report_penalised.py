@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...errors import listing
 from ...models.series import Z95
+from ...models.smoothing import GCV
 from ...report import style
 from ...report.content import Content
 from ...report.section import Section
@@ -28,7 +29,20 @@ def method(content: Content) -> Iterator[str]:
     if "smooths" in content:
         yield "Smooths are penalised regression splines (Wood 2017)."
     criterion = "restricted likelihood (REML)" if fit["method"] == "reml" else "likelihood"
-    yield f"The penalised terms' variances maximise the Laplace approximation to the {criterion}."
+    if fit["method"] == GCV:
+        yield (
+            "The smoothing parameters and variances minimise the generalised cross-validation "
+            "score (GCV), or the unbiased risk estimate (UBRE) for a family with no dispersion."
+        )
+    else:
+        yield (
+            "The penalised terms' variances maximise the Laplace approximation to the "
+            f"{criterion}."
+        )
+    if "gamma" in fit:
+        yield f"In that choice, the number of records is divided by gamma = {fit['gamma']:g}."
+    if "select" in fit:
+        yield "Each smooth has a second penalty, which can remove it from the model (select)."
     if "variance_components" not in content or "index" not in content:
         return
     roles = content["variance_components"].groupby("in_index")["group"].unique()
@@ -45,7 +59,7 @@ def method(content: Content) -> Iterator[str]:
 def curves(content: Content) -> Drawings:
     table = content["smooth_curves"]
     keys = ["part", "smooth"] if "part" in table else ["smooth"]
-    edf = content["smooths"].groupby(keys)["edf"].first()
+    edf = {key: rows["edf"].iloc[0] for key, rows in content["smooths"].groupby(keys)}
     smooths = list(table.groupby(keys, sort=False))
     for number, start in enumerate(range(0, len(smooths), _PER_FIGURE)[:_MAX_FIGURES], 1):
         shown = smooths[start : start + _PER_FIGURE]
@@ -53,7 +67,9 @@ def curves(content: Content) -> Drawings:
         for axes, (key, rows) in zip(panels, shown, strict=True):
             (_surface if rows["y"].notna().any() else _curve)(axes, rows)
             name = ": ".join(map(str, key))
-            axes.set_title(f"{style.short(name, 52)}\n{edf.loc[key].item():.1f} degrees of freedom")
+            # Levels that share a smoothness share one row of the table too.
+            used = f"\n{edf[key]:.1f} degrees of freedom" if key in edf else ""
+            axes.set_title(style.short(name, 52) + used)
         caption = (
             "The smooths on the scale of the link: log CPUE, or the log odds of a catch. Bands are "
             "95% limits, and a surface is shown only near records."

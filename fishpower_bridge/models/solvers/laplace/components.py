@@ -19,7 +19,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
     terms = [term for term in fit.penalised if isinstance(term, RandomEffects)]
     for term in terms:
         names, span = term.slopes.names, fit.parameter_span(term)
-        pairs = np.transpose(np.tril_indices(term.width, -1)) if term.correlated else ()
+        pairs = list(term.correlations.values())
         estimate, se = with_errors(fit, span, term.components)
         variance, correlation = np.split(estimate, [term.width])
         zero = variance * term.slopes.mean_squares < _ZERO
@@ -30,7 +30,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
             {
                 "parameter": ["variance"] * term.width + ["correlation"] * len(pairs),
                 "group": term.term.group,
-                "effect": [*names, *(f"{names[j]}, {names[i]}" for i, j in pairs)],
+                "effect": [*names, *term.correlations],
                 "estimate": estimate,
                 "se": np.where(boundary, np.nan, se),
                 "boundary": boundary,
@@ -58,6 +58,8 @@ def with_errors(
 ) -> tuple[Array, Array]:
     """A function of some outer parameters, and its errors by the delta method."""
     x, step = fit.mode.x[span], 1e-5
+    if not fit.maximises_likelihood:
+        return function(x), function(x) * np.nan
     slopes = [
         (function(x + step * u) - function(x - step * u)) / (2 * step) for u in np.eye(len(x))
     ]
@@ -95,5 +97,5 @@ def prediction_errors(fit: PenalisedFit, term: RandomEffects, combinations: Arra
     entries = fit.mode.problem.entries[fit.penalised.index(term)]
     inverse = fit.uncertainty.inverse_at_prior[entries] * fit.uncertainty.inflation
     blocks = np.zeros((term.width, term.width, term.grouping.size))
-    blocks[term.linked] = inverse.reshape(-1, term.grouping.size)
+    blocks[term.linked] = inverse[: blocks[term.linked].size].reshape(-1, term.grouping.size)
     return np.sqrt(np.maximum(np.einsum("ci,ijl,cj->lc", combinations, blocks, combinations), 0))

@@ -16,11 +16,12 @@ from ...terms.penalised import PenalisedTerm
 from ...terms.random import RandomEffects
 from ..glm.estimate import fit_glm, require_residual_df
 from ..glm.newton import NotConverged
-from .laplace import Laplace, NoMode
+from .laplace import Laplace, Mode, NoMode
 from .likelihood import Likelihood
 from .problem import Problem
 from .result import PenalisedFit, Settings
 from .search import minimise
+from .smoothness import by_prediction_error, by_tempered_reml, require_smoothing_parameters
 
 
 def fit_penalised(
@@ -58,7 +59,7 @@ def fit_penalised(
     x, lower, upper = np.hstack([*ranges, nuisance, tilts])
     start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
     try:
-        mode, distance = minimise(laplace.mode(x, start, None, 1e-6), lower, upper)
+        mode, distance = _search(laplace.mode(x, start, None, 1e-6), lower, upper, settings)
     except NoMode:
         raise NotConverged(family) from None
     mode.lighten()
@@ -79,6 +80,17 @@ def fit_penalised(
     )
 
 
+def _search(mode: Mode, lower: Array, upper: Array, settings: Settings) -> tuple[Mode, float]:
+    """The best variances, and the squared length of the step that remains."""
+    if not (mode.problem.terms and (settings.gcv or settings.gamma != 1)):
+        return minimise(mode, lower, upper)
+    require_smoothing_parameters(mode.laplace)
+    if not settings.gcv:
+        return by_tempered_reml(mode, lower, upper, settings.gamma)
+    is_warm, has_known = bool(settings.starts), bool(settings.known)
+    return by_prediction_error(mode, lower, upper, settings.gamma, is_warm, has_known), 0.0
+
+
 def refit_penalised(
     fit: PenalisedFit, design: Design, response: Response, terms: Sequence[PenalisedTerm]
 ) -> Fit:
@@ -93,7 +105,7 @@ def _is_residual(term: PenalisedTerm, family: Family) -> bool:
     """A normal effect for each record, beside a normal error."""
     if family.variance_power != 0 or not isinstance(term, RandomEffects) or term.term.slopes:
         return False
-    return bool(np.bincount(term.grouping.codes).max() == 1)
+    return not term.term.serial and bool(np.bincount(term.grouping.codes).max() == 1)
 
 
 def _range(term: PenalisedTerm, settings: Settings, idle: Sequence[str]) -> Array:

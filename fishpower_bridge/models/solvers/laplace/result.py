@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +15,19 @@ from ...design.matrix import Design
 from ...families import Response
 from ...fit import Fit
 from ...formula.terms import involves
+from ...smoothing import GCV
 from ...terms.penalised import PenalisedTerm
 from ...terms.smooths.term import SmoothTerm
 from .laplace import Mode
+from .smoothness import prediction_error
 from .uncertainty import Posterior, Propagated, Uncertainty
 
 
 @dataclass(frozen=True)
 class Settings:
     reml: bool = True
+    gcv: bool = False
+    gamma: float = 1.0
     # Whether the family's power, theta or excess is only a place to start from.
     estimate_shape: bool = False
     # Whether REML's errors take Fletcher's dispersion. mgcv's do, unless it estimated the power.
@@ -65,6 +70,26 @@ class PenalisedFit(Fit):
 
         kept = [term for term in self.penalised if term.source not in without]
         return refit_penalised(self, design, response, kept)
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        """Whether the variances are at its maximum, so that its curvature gives their errors."""
+        return not (self.settings.gcv or self.settings.gamma != 1) or not self.penalised
+
+    @cached_property
+    def gcv_score(self) -> float:
+        edf = self.uncertainty.degrees_of_freedom.sum()
+        return prediction_error(self.mode, edf, self.settings.gamma)
+
+    def summary(self) -> dict[str, Any]:
+        settings, summary = self.settings, dict[str, Any]()
+        if settings.gcv:
+            summary |= {"method": GCV, "gcv_score": self.gcv_score}
+        if settings.gamma != 1:
+            summary["gamma"] = settings.gamma
+        if any(isinstance(term, SmoothTerm) and term.basis.select for term in self.penalised):
+            summary["select"] = True
+        return summary
 
     def span(self, term: PenalisedTerm) -> slice:
         """Of its coefficients, among all the mode's."""
