@@ -66,8 +66,12 @@ class Model:
 
     @property
     def has_year(self) -> bool:
-        """Whether it gives an index. Random effects only depart from a year's mean."""
-        others = (t.variables for t in self.penalised if not isinstance(t, RandomEffects))
+        """Whether it gives an index. Other random effects only depart from a year's mean."""
+        others = (
+            t.variables
+            for t in self.penalised
+            if not isinstance(t, RandomEffects) or t.term.is_random_year
+        )
         return any(involves(term, ["year"]) for term in (*self.terms, *others))
 
     @property

@@ -80,7 +80,7 @@ def fit_part(name: str, data: Observations, spec: Spec, near: Fit | None) -> Par
         columns = [*formula.columns, *{"year"} & set(data.frame), *POSITION * bool(spec.fields)]
         records = data.frame[list(dict.fromkeys(columns))]
         fitted = records if rows.all() else records[rows]
-        terms = penalised_terms(formula, fitted, records)
+        terms = penalised_terms(formula, fitted, records, spec.smoothing.select)
         if spec.fields:
             terms.append(FieldTerm(spec.fields, records))
         settings = _settings(name, spec, is_free, near)
@@ -104,10 +104,14 @@ def _response(family: Family, data: Observations, rows: Array, has_offset: bool)
 
 def _settings(name: str, spec: Spec, is_free: bool, near: Fit | None) -> Settings:
     warm = near.laplace if near else None
+    is_given = warm.settings.fletcher if warm else not is_free
     return Settings(
         reml=spec.reml,
+        # As in mgcv, a family whose shape is estimated is fitted by REML.
+        gcv=spec.reml and spec.smoothing.gcv and is_given,
+        gamma=spec.smoothing.gamma if spec.reml else 1.0,
         estimate_shape=is_free,
-        fletcher=warm.settings.fletcher if warm else not is_free,
+        fletcher=is_given,
         starts=warm.parameters if warm else {},
         known=spec.known_variances.get(name, {}),
     )

@@ -9,6 +9,7 @@ from ..errors import ModelError, suggest
 from .families import FAMILIES, WHOLE, Distribution, Family, Support
 from .families.tweedie import Tweedie
 from .formula.terms import Formula, Variable, involves
+from .smoothing import Smoothing
 from .solvers.arma.correlation import Arma
 from .solvers.arma.optimise import CORRELATIONS
 from .solvers.glm.estimate import ENGINES
@@ -34,6 +35,7 @@ class Spec:
     # By part, and then by the label of a random term: its parameters, in place of estimating them.
     known_variances: Mapping[str, Mapping[str, Array]] = field(default_factory=dict, compare=False)
     fields: Fields | None = None  # each part has its own, on this mesh
+    smoothing: Smoothing = field(default_factory=Smoothing)
 
     def __post_init__(self) -> None:
         for what, value, known in [
@@ -54,8 +56,8 @@ class Spec:
         if self.correlation != "none" and not self.is_linear_mixed:
             raise ModelError(
                 'correlation needs family = "lognormal", random terms of one column such as '
-                "vessel, and no smooth or random trend by place or year. Remove it, and allow for "
-                "alike records with (1 | trip) or (1 | year:vessel)."
+                "vessel, plain REML or ML, and no smooth or random trend by place or year. Remove "
+                "it, and allow for alike records with (1 | trip) or ar1(0 + month | year:vessel)."
             )
         if not self.main_family.has_likelihood and self.is_penalised and not self.reml:
             raise ModelError(
@@ -90,6 +92,8 @@ class Spec:
         # That engine's index has no random effect in it.
         indexed = any(involves(term, ["year"]) for term in self.formula.terms)
         simple &= not (indexed and any(term.shapes_trend for term in self.formula.random))
+        simple &= not any(term.serial or term.is_random_year for term in self.formula.random)
+        simple &= self.smoothing.is_plain or not self.reml
         return self.family == "lognormal" and simple and not self.known_variances
 
     def needs_laplace(self, formula: Formula) -> bool:

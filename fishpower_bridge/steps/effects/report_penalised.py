@@ -36,8 +36,7 @@ def method(content: Content) -> Iterator[str]:
         )
     else:
         yield (
-            "The penalised terms' variances maximise the Laplace approximation to the "
-            f"{criterion}."
+            f"The penalised terms' variances maximise the Laplace approximation to the {criterion}."
         )
     if "gamma" in fit:
         yield f"In that choice, the number of records is divided by gamma = {fit['gamma']:g}."

@@ -11,8 +11,8 @@ from ...models.formula.terms import Formula, Term, Variable, involves
 from ...models.model import Model
 from ...models.series import LogSeries, regress
 from ..fitting.observations import main_effects
+from ..fitting.years import annual_columns
 from ..index.clusters import usable_cluster
-from ..index.cpue import annual_columns
 from ..index.guards.collinearity import collinear_with_year
 from ..index.marginal_means import IndexOptions
 from ..index.standardise import Standardisation, year_series

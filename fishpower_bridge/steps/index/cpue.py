@@ -11,11 +11,13 @@ from ...models.spec import Spec
 from ..fitting.formula_columns import added_constant, require_columns
 from ..fitting.formula_guards import check_hidden_columns
 from ..fitting.observations import as_numbers, checked_numbers, fit_records, prepared
+from ..fitting.years import annual_columns, with_years
 
 _WEIGHTS = "(weights)"
 
 
 def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
+    spec = with_years(spec, records)
     check_hidden_columns(spec)
     records = prepared(records, spec)
     require_columns(records, ["year", "catch"])
@@ -53,24 +55,12 @@ def zero_catch_message(family: str, zeros: int, n: int) -> str:
     )
 
 
-def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
-    """The formula's numeric columns that change from year to year but never within a year."""
-    names = [v.column for v in formula.variables if not v.is_factor and v.column in records]
-    numeric = [name for name in dict.fromkeys(names) if records[name].dtype.kind in "iuf"]
-    distinct = records.groupby("year")[numeric].nunique()
-    return [name for name in numeric if (distinct[name] == 1).all() and records[name].nunique() > 1]
-
-
 def _require_annual_term(formula: Formula, records: pd.DataFrame) -> None:
     curves = [smooth.numbers for smooth in formula.smooths]
+    curves += [term.variables for term in formula.random if term.is_random_year]
     if not any(involves(term, ["year"]) for term in [*formula.terms, *curves]):
         require_columns(records, formula.columns)
         if not annual_columns(formula, records):
-            if any(term.groups == ("year",) for term in formula.random):
-                raise ModelError(
-                    "(1 | year) would draw the years towards their mean, and flatten the index. "
-                    "Write year in its place."
-                )
             raise ModelError(
                 f'The formula "{formula}" has no year term, so it gives no index. Add year, or an '
                 "annual covariate such as log(biomass)."

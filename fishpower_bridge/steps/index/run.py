@@ -11,12 +11,14 @@ from ...logbook.records import Records
 from ...logbook.screening import constant_terms
 from ...models.formula.response import rate_of
 from ...models.formula.terms import Variable
+from ...models.smoothing import read_method
 from ...models.spec import Spec
 from ...rbridge.model import ModelCase
 from ..columns import Wanted
 from ..context import FleetRun, Job
 from ..findings import Findings
 from ..fitting.observations import main_effects
+from ..fitting.years import describe_years, with_years
 from ..records.complete import complete, for_formula
 from ..records.run import FleetRecords
 from ..targeting.guards import notes_on_zeros
@@ -61,9 +63,10 @@ def run(settings: Model, context: FleetRun) -> Findings:
         spec, steps = stepwise(full, settings.stepwise, settings.min_gain)
         found += Findings(tables={"stepwise": steps})
     main = fit(frame, spec, settings)
-    found += Findings.of(main) + Findings(
-        facts={"formula_reading": _formula_reading(main.model.spec)}
-    )
+    written = filter(None, [settings.formula, settings.presence_formula])
+    years = describe_years(written, main.model.spec, records.frame)
+    reading = " ".join([_formula_reading(main.model.spec), *years]).strip()
+    found += Findings.of(main) + Findings(facts={"formula_reading": reading})
     found += Findings(notes=[*notes_on_method(main.model), *_notes_on_stepwise(settings)])
     found += Findings(notes=[*notes_on_engine(spec, job), *notes_on_zeros(main.model)])
     found += Findings(main=main, fit=main.fit, cases={"model": ModelCase.of(main)})
@@ -138,14 +141,17 @@ def fit(frame: pd.DataFrame, spec: Spec, settings: Candidate) -> Standardisation
 
 def model_spec(settings: Candidate, records: pd.DataFrame, engine: str) -> Spec:
     formula = settings.formula or main_effects(name for name in _DEFAULT_TERMS if name in records)
+    reml, smoothing = read_method(settings.method, False, 1.0)
     spec = Spec(
         settings.family,
         formula,
         settings.presence_formula,
         settings.tweedie_power,
         settings.correlation,
-        settings.method == "reml",
+        reml,
+        smoothing=smoothing,
     )
+    spec = with_years(spec, records)
     beyond = engine == "statsmodels" and any(map(spec.needs_laplace, spec.formulas.values()))
     return spec if beyond else replace(spec, engine=engine)
 

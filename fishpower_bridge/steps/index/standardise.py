@@ -13,6 +13,7 @@ from ...models.model import Model
 from ...models.part import Observations
 from ...models.predict.empty_cells import empty_cells
 from ...models.series import LogSeries, limits
+from ...models.smoothing import read_method
 from ...models.spec import WHOLE, Spec
 from ...threads import single_thread
 from ..fitting.formula_columns import require_columns
@@ -101,6 +102,8 @@ def standardise(
     cluster: str | None = None,
     area_weights: Mapping[str, float] | None = None,
     engine: str = "auto",
+    select: bool = False,
+    gamma: float = 1.0,
 ) -> Standardisation:
     """Fit catch / effort and standardise it by year.
 
@@ -108,12 +111,13 @@ def standardise(
     name the catch and effort instead. The options are the keys of [model], with the same defaults.
     Records that cannot be fitted are an error here, never dropped.
     """
-    if method not in ("reml", "ml"):
-        raise InputError(f"method is 'reml' or 'ml', not '{method}'.")
+    reml, smoothing = read_method(method, select, gamma)
     presence = None if presence_formula is None else as_formula(presence_formula)
     parsed = as_formula(formula)
     family = family or default_family(parsed)
-    spec = Spec(family, parsed, presence, tweedie_power, correlation, method == "reml", engine)
+    spec = Spec(
+        family, parsed, presence, tweedie_power, correlation, reml, engine, smoothing=smoothing
+    )
     result = summarise(fit_cpue(records, spec, weights), IndexOptions(area_weights, cluster))
     caught = {"cpue", *catch_names(parsed)}
     on_catch = notes_on_catch(name for name in (weights or "", *spec.columns) if name in caught)

@@ -9,6 +9,7 @@ from ....errors import Note, count, listing, quoted, year_spans
 from ....models.families import Support
 from ....models.model import Model
 from ....models.series import LogSeries
+from ....models.smoothing import GCV
 from ....reading.labels import fold
 from ..clusters import effective_clusters, usable_cluster
 from ..marginal_means import IndexOptions
@@ -67,10 +68,22 @@ def notes_on_terms(
     return notes
 
 
-def notes_on_method(model: Model) -> list[str]:
-    if model.spec.reml or model.spec.is_penalised:
-        return []
-    return ['method = "ml" has no effect, because the formula has no random or smooth term.']
+def notes_on_method(model: Model) -> Iterator[str]:
+    spec, smoothing = model.spec, model.spec.smoothing
+    chosen = {
+        'method = "ml"': not spec.reml,
+        f'method = "{GCV}"': smoothing.gcv,
+        "gamma": smoothing.gamma != 1,
+    }
+    for key in (key for key, is_set in chosen.items() if is_set and not spec.is_penalised):
+        yield f"{key} has no effect, because the formula has no random or smooth term."
+    if smoothing.select and not any(formula.smooths for formula in spec.formulas.values()):
+        yield "select has no effect, because the formula has no smooth of a number."
+    if smoothing.gcv and any(f.reml and not f.settings.gcv for f in model.laplace_fits.values()):
+        yield (
+            f"A {spec.family} model whose shape parameter is estimated is fitted by REML, here as "
+            f'in mgcv. Write method = "reml" in place of "{GCV}", which changes nothing.'
+        )
 
 
 def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
