@@ -61,9 +61,14 @@ def test_cycles_and_covariates_that_merely_drift_are_allowed(fleet):
     assert not standardise(records, "year + vessel + time + periodic(t, 1, period = 1)").warnings
 
 
-def test_a_vessels_age_draws_a_warning(fleet):
+def test_a_vessels_age_is_refused_and_a_fleet_wide_step_draws_a_warning(fleet):
     records = dated(fleet).assign(age=lambda d: d["t"] - 1950 - 5 * d["vessel"].str[1:].astype(int))
-    assert mentions(standardise(records, "year + vessel + age").warnings, "Within a vessel, age")
+    with refused("within each vessel, age is collinear"):
+        standardise(records, "year + vessel + age")
+    is_late = records["year"] > records["year"].median()
+    records["mesh"] = 80 + 40 * is_late + records["month"] % 3
+    warnings = standardise(records, "year + vessel + mesh").warnings
+    assert mentions(warnings, "Within each vessel, year explains", "mesh")
 
 
 def test_the_biomass_exponent_takes_time_as_a_trend_between_years():

@@ -78,10 +78,7 @@ def test_matches_lme(hauls, random, options, in_lme):
     close(fit.normalised_residuals, r["z"], absolute=1e-3)
     steps = result.deviance.iloc[1:]
     close(
-        steps["deviance"]
-        / steps["df"]
-        / fit.dispersion
-        * (fit.residual_df / fit.objective.likelihood.df),
+        steps["wald"] / steps["df"] * (fit.residual_df / fit.objective.likelihood.df),
         r["wald"],
         rel=1e-3,
     )
