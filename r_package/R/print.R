@@ -1,0 +1,141 @@
+# Printing. The results fit on a screen; summary() adds the model's tables.
+
+most_rows <- 16
+
+print.fishpower <- function(x, ...) {
+  if (has_fleets(x)) {
+    cat(attr(x, "run")$name, ": ", length(x[["fleets"]]), " fleets\n\n", sep = "")
+    print_rows(fleet_table(x))
+    cat("\nStandardised indices:\n")
+    print_rows(wide_index(x))
+  } else {
+    print_model(x)
+    if (!is.null(x[["index"]])) {
+      cat("\nIndex, with its 95% confidence interval:\n")
+      print_rows(index_columns(x))
+    }
+  }
+  cat("\n")
+  print_status(x)
+  paragraph("Tables: ", listing(abridged(table_names(x), 10)), ".")
+  if (has_fleets(x)) paragraph("Each fleet's own results are in $fleets.")
+  invisible(x)
+}
+
+paragraph <- function(...) writeLines(strwrap(joined(...), exdent = 2))
+
+abridged <- function(words, most) {
+  if (length(words) > most) c(words[seq_len(most)], paste(length(words) - most, "more")) else words
+}
+
+whole_number <- function(n) formatC(n, format = "d", big.mark = ",", decimal.mark = ".")
+
+# A long table loses its middle rows.
+print_rows <- function(table, most = most_rows) {
+  text <- lapply(table, function(column) {
+    if (is.double(column)) format(column, digits = 3) else as.character(column)
+  })
+  text <- as.data.frame(text, optional = TRUE)
+  if (nrow(text) > most) {
+    kept <- most %/% 2 - 1
+    text <- rbind(utils::head(text, kept), "...", utils::tail(text, most - kept - 1))
+  }
+  print(text, row.names = FALSE)
+}
+
+print_model <- function(x) {
+  run <- attr(x, "run")
+  fit <- run$fit
+  if (is.null(fit)) {
+    return(paragraph(run$name))
+  }
+  paragraph(run$name, ": ", fit$family, " model")
+  paragraph(fit$formula)
+  paragraph(
+    whole_number(fit$n), " of ", whole_number(run$summary$records_read), " records fitted.",
+    if (!is.null(fit$aic)) sprintf(" AIC %.1f.", fit$aic)
+  )
+}
+
+index_columns <- function(x) {
+  shown <- c("year", "n", "nominal", "index", "se_log", "lower", "upper")
+  x[["index"]][c(shown, if (!is.null(x[["power"]])) "corrected")]
+}
+
+fleet_table <- function(x) {
+  fits <- lapply(x[["fleets"]], function(fleet) attr(fleet, "run")$fit)
+  data.frame(
+    fleet = names(fits),
+    family = vapply(fits, function(fit) fit$family %||% "", ""),
+    records = vapply(fits, function(fit) as.integer(fit$n %||% NA), 0L),
+    row.names = NULL
+  )
+}
+
+wide_index <- function(x) {
+  indices <- Filter(Negate(is.null), lapply(x[["fleets"]], `[[`, "index"))
+  years <- sort(unique(unlist(lapply(indices, `[[`, "year"))))
+  columns <- lapply(indices, function(index) index$index[match(years, index$year)])
+  as.data.frame(c(list(year = years), columns), optional = TRUE)
+}
+
+failed_checks <- function(x) {
+  checks <- x[["checks"]]
+  if (!is.null(checks)) checks[checks$passed %in% FALSE, ]
+}
+
+print_status <- function(x) {
+  failed <- unique(unlist(lapply(fleets_of(x), function(fleet) failed_checks(fleet)$check)))
+  if (length(failed)) paragraph("Failed checks: ", paste(failed, collapse = "; "), ". See summary().")
+  if (n <- NROW(x[["warnings"]])) paragraph(n, if (n > 1) " warnings" else " warning", ": see $warnings.")
+  paragraph("R check: ", sub("_", " ", attr(x, "r_check")$status), ".")
+  if (isTRUE(file.exists(attr(x, "report") %||% ""))) cat("Report: ", attr(x, "report"), "\n", sep = "")
+}
+
+summary.fishpower <- function(object, ...) {
+  if (has_fleets(object)) {
+    return(structure(list(fleets = lapply(object[["fleets"]], summary)), class = "summary.fishpower"))
+  }
+  fit <- attr(object, "run")$fit
+  tables <- c("deviance", "variance_components", "smooths", "creep", "checks", "warnings")
+  parts <- c(
+    list(
+      fit = fit, coefficients = if (!is.null(fit)) coefficient_table(object),
+      index = if (!is.null(object[["index"]])) index_columns(object)
+    ),
+    unclass(object)[intersect(tables, names(object))]
+  )
+  structure(parts, results = object, class = "summary.fishpower")
+}
+
+print.summary.fishpower <- function(x, ...) {
+  for (fleet in x[["fleets"]]) {
+    print(fleet)
+    cat("\n")
+  }
+  results <- attr(x, "results")
+  if (is.null(results)) {
+    return(invisible(x))
+  }
+  print_model(results)
+  paragraph(attr(results, "run")$summary$formula_reading)
+  titles <- c(
+    index = "Index, with its 95% confidence interval", deviance = "Analysis of deviance",
+    variance_components = "Random effects", smooths = "Smooths", creep = "Creep"
+  )
+  for (name in names(titles)[vapply(x[names(titles)], NROW, 0L) > 0]) {
+    cat("\n", titles[[name]], ":\n", sep = "")
+    print_rows(x[[name]], most = Inf)
+  }
+  if (!is.null(x$coefficients)) {
+    cat("\nCoefficients:\n")
+    print(utils::head(x$coefficients, 40), digits = 3)
+    if ((more <- nrow(x$coefficients) - 40) > 0) paragraph("... and ", more, " more: see coef().")
+  }
+  cat("\n")
+  failed <- failed_checks(results)
+  for (i in seq_len(NROW(failed))) paragraph("Failed check, ", failed$check[i], ": ", failed$finding[i])
+  for (text in x$warnings$warning) paragraph("Warning: ", text)
+  paragraph(attr(results, "r_check")$brief %||% attr(results, "r_check")$message)
+  invisible(x)
+}
