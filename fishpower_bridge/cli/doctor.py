@@ -1,14 +1,19 @@
 """`fishpower doctor`."""
 
 from .. import __version__
+from ..resources import resource
 from .terminal import Arguments, Commands, add_command
 
 
 def register(commands: Commands) -> None:
-    add_command(commands, "doctor", _doctor, "report on R, rpy2 and R's packages")
+    doctor = add_command(commands, "doctor", _doctor, "report on R, rpy2 and R's packages")
+    doctor.add_argument("--r-code", action="store_true", help="print only where the R code is")
 
 
 def _doctor(arguments: Arguments) -> None:
+    if arguments.r_code:
+        print(resource("r_reference"))
+        return
     from ..rbridge.doctor import examine
 
     print(f"fishpower-bridge {__version__}")

@@ -1,12 +1,20 @@
 """`fishpower demo` and `fishpower run`."""
 
 import gc
+import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..collector import uncollected
+from ..errors import InputError
 from ..results.disk import write_new
+from . import events
 from .terminal import DONE, R_FAILED, Arguments, Commands, add_command, warn
+
+if TYPE_CHECKING:
+    from ..results.results import Results
 
 
 def register(commands: Commands) -> None:
@@ -22,6 +30,11 @@ def register(commands: Commands) -> None:
             "--no-report", action="store_true", help="skip the reports, figures and workbook"
         )
         sub.add_argument("--quiet", action="store_true", help="print errors only")
+    run.add_argument(
+        "--fitted", metavar="FILE", type=Path, help="save each record's fitted value and residuals"
+    )
+    run.add_argument("--events", action="store_true", help="print progress as lines of JSON")
+    demo.set_defaults(fitted=None, events=False)
 
 
 def _demo(arguments: Arguments) -> int:
@@ -37,15 +50,33 @@ def _demo(arguments: Arguments) -> int:
 
 
 def _run(arguments: Arguments) -> int:
-    with uncollected():
-        from ..report.terminal import summary
-        from ..workflow import run
-
-        gc.freeze()  # modules are never garbage, so no later collection need look at them
+    if arguments.events:
+        with events.reporting():
+            results = _run_and_write(arguments, lambda step: events.send("progress", text=step))
+        failure = _r_failure(results, arguments.r_check)
+        events.send("done", text=failure)
+        return R_FAILED if failure else DONE
 
     def progress(step: str) -> None:
         if not arguments.quiet:
             print(step if step.endswith(".") else f"{step}...", file=sys.stderr, flush=True)
+
+    results = _run_and_write(arguments, progress)
+    if not arguments.quiet:
+        _print_summary(results, arguments)
+    if failure := _r_failure(results, arguments.r_check):
+        print(f"error: {failure} The results are in {arguments.output}.", file=sys.stderr)
+        return R_FAILED
+    return DONE
+
+
+def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Results":
+    if arguments.fitted and os.path.lexists(arguments.fitted):
+        raise InputError(f"{arguments.fitted} exists already. Give --fitted a new file.")
+    with uncollected():
+        from ..workflow import run
+
+        gc.freeze()  # modules are never garbage, so no later collection need look at them
 
     report = not arguments.no_report
     results = run(
@@ -56,18 +87,26 @@ def _run(arguments: Arguments) -> int:
         draw=report,
     )
     results.write(arguments.output, progress, report=report)
-    if not arguments.quiet:
-        warn(results.warnings)
-        print(summary(results.content()))
-        if arguments.no_report:
-            print(f"\nThe tables are in {arguments.output}")
-        else:
-            print(f"\nThe report is {arguments.output / 'report.html'}")
+    if arguments.fitted:
+        from ..results.fitted import write_fitted
+
+        write_fitted(results, arguments.fitted)
+    return results
+
+
+def _print_summary(results: "Results", arguments: Arguments) -> None:
+    from ..report.terminal import summary
+
+    warn(results.warnings)
+    print(summary(results.content()))
+    if arguments.no_report:
+        print(f"\nThe tables are in {arguments.output}")
+    else:
+        print(f"\nThe report is {arguments.output / 'report.html'}")
+
+
+def _r_failure(results: "Results", r_check: str) -> str:
+    """The R check's message if it fails the run, or else nothing."""
     status = results.r_check["status"]
-    if status == "disagree" or (status == "not_run" and arguments.r_check == "require"):
-        print(
-            f"error: {results.r_check['message']} The results are in {arguments.output}.",
-            file=sys.stderr,
-        )
-        return R_FAILED
-    return DONE
+    fails = status == "disagree" or (status == "not_run" and r_check == "require")
+    return results.r_check["message"] if fails else ""

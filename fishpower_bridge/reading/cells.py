@@ -32,6 +32,7 @@ class TextColumn:
     unit: str = ""  # of a stored duration, such as "hours"
     fault: str = ""  # what the column holds, if that cannot be read
     is_factor: bool = False  # stored as categories, even if they are named by numbers
+    is_ordered: bool = False  # the categories keep the order of `texts`
 
     @classmethod
     def from_arrow(cls, column: pa.Array | pa.ChunkedArray) -> "TextColumn":

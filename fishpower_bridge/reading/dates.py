@@ -77,7 +77,7 @@ def assemble(year: Array, month: Array, day: Array) -> Array:
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(int)
     valid &= dates.astype("datetime64[M]") == months
-    return np.where(valid, dates.astype("datetime64[s]"), np.datetime64("NaT"))
+    return np.where(valid, dates.astype("datetime64[s]"), np.datetime64("NaT", "s"))
 
 
 @dataclass(frozen=True)
@@ -165,14 +165,14 @@ def _seconds(parts: dict[str, pd.Series]) -> Array:
     noon = parts["noon"].str.lower().to_numpy()
     hour = np.where(noon == "", hour, hour % 12 + 12 * (noon == "pm"))
     seconds = (3600 * hour + 60 * minute + second).astype("timedelta64[s]")
-    return np.where((hour <= 24) & (minute < 60), seconds, np.timedelta64("NaT"))
+    return np.where((hour <= 24) & (minute < 60), seconds, np.timedelta64("NaT", "s"))
 
 
 def _excel_serial(texts: pd.Series) -> Array:
     """Parse Excel's serial dates, from 1927 on. A smaller number is probably a year or a day."""
     serial = matches(texts, r"[1-7]\d{4}(?:[.,]\d+)?")
     days = texts[serial].str.replace(",", ".").astype(float).to_numpy()
-    dates = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[s]")
+    dates = np.full(len(texts), np.datetime64("NaT", "s"), dtype="datetime64[s]")
     dates[serial] = _EXCEL_EPOCH + np.round(days * 86400).astype("timedelta64[s]")
     return dates
 

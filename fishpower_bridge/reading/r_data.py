@@ -129,7 +129,8 @@ def _cells(column: Vector) -> TextColumn:
     if "difftime" in classes:
         (unit,) = column.texts("units")
     cells = TextColumn.from_arrow(_values(column, classes))
-    cells = replace(cells, unit=_UNITS.get(unit, unit), is_factor="factor" in classes)
+    cells = replace(cells, is_factor="factor" in classes, is_ordered="ordered" in classes)
+    cells = replace(cells, unit=_UNITS.get(unit, unit))
     if "haven_labelled_spss" not in classes:
         return cells
     blank = len(cells.texts) - 1
@@ -159,7 +160,7 @@ def _values(column: Vector, classes: list[str]) -> pa.Array:
 def _instants(seconds: Array) -> Array:
     known = np.abs(seconds) < 2e11  # not NA, nor the Inf that max() of no dates gives
     instants = np.floor(np.where(known, seconds, 0)).astype(np.int64).astype("datetime64[s]")
-    return np.where(known, instants, np.datetime64("NaT"))
+    return np.where(known, instants, np.datetime64("NaT", "s"))
 
 
 def _local_times(seconds: Array, zone: str) -> pa.Array:

@@ -84,7 +84,7 @@ report_crash <- function(command, started, log) {
 # Each mismatch is reported once in a session.
 check_version <- function(version, command) {
   namespace <- topenv(environment())
-  if (!isNamespace(namespace) || identical(session$mismatch, c(command, version))) {
+  if (environmentName(namespace) != "fishpower" || identical(session$mismatch, c(command, version))) {
     return(invisible()) # sourced code has no version of its own
   }
   ours <- unname(getNamespaceVersion(namespace))

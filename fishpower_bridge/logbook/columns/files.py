@@ -76,6 +76,9 @@ class Files:
     def is_factor(self, name: str) -> bool:
         return any(table.cells(self._header(table, name)).is_factor for table in self.tables)
 
+    def is_ordered(self, name: str) -> bool:
+        return all(table.cells(self._header(table, name)).is_ordered for table in self.tables)
+
     def complaint(self, name: str, records: Array, problem: str) -> InputError:
         """An error that quotes the first of `records`."""
         table, header, rows = next(piece for piece in self._split(name, records) if piece[2].any())

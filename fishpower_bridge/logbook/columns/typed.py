@@ -68,7 +68,8 @@ class Columns:
         if name in LABEL_ROLES or (name not in NUMBER_ROLES and self._is_text(name, needed, kind)):
             is_identifier = kind == "label" or (name in LABEL_ROLES and kind != "number")
             read = self.files.labels if is_identifier else self.files.amounts_as_labels
-            return merge_spellings(read(name), name, self.notes)
+            labels = merge_spellings(read(name), name, self.notes)
+            return labels.as_ordered() if self.files.is_ordered(name) else labels
         if name == "order":
             times = self.files.read(name, Table.times)
             return np.fmin(times, self.files.numbers(name, needed & np.isnan(times)))

@@ -1,0 +1,88 @@
+"""A model's fitted values and residuals by record, on the scales that R gives them."""
+
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from .families.base import WHOLE
+from .fit import Fit
+from .model import Model
+from .part import Part
+from .predict.linear import linear_predictor
+from .residuals import quantile_residuals
+from .solvers.arma.effects import Slopes
+
+
+def fitted_table(model: Model) -> pd.DataFrame:
+    """One row for each record of each component, under the record's index.
+
+    A model of several components also gets rows for their product, with an empty `component`.
+    """
+    tables = {name: _of_component(model, name, part) for name, part in model.parts.items()}
+    if WHOLE not in tables:
+        tables = {WHOLE: _of_product(model)} | tables
+    return pd.concat(tables, names=["component", None]).reset_index(0)
+
+
+def _of_component(model: Model, name: str, part: Part) -> pd.DataFrame:
+    fit, finite = part.fit, part.fit.boundary.finite
+    family, y, weights = fit.family, fit.response.y, fit.response.weights
+    observed = part.response.y
+    # A record that complete separation sets aside is fitted exactly.
+    fitted, (deviance, pearson) = observed.copy(), np.zeros((2, len(observed)))
+    quantile = np.full(len(observed), np.nan)
+    fitted[finite] = fit.mu
+    deviance[finite] = np.sign(y - fit.mu) * np.sqrt(np.abs(weights * family.deviance(y, fit.mu)))
+    pearson[finite] = (y - fit.mu) * np.sqrt(weights / family.variance(fit.mu))
+    quantile[finite] = quantile_residuals(fit, np.arange(len(y)))
+    if family.is_logged and model.spec.formulas[name].has_offset:
+        # The solver has the offset on the left side, and R has it on the right.
+        offset = np.log(model.data.exposure[part.rows])
+        observed, fitted = observed + offset, fitted + offset
+    columns = {"deviance": deviance, "pearson": pearson, "quantile": quantile}
+    index = model.data.frame.index[part.rows]
+    return pd.DataFrame({"observed": observed, "fitted": fitted} | columns, index)
+
+
+def _of_product(model: Model) -> pd.DataFrame:
+    """The expected catch rate, or the expected catch if the model has an offset."""
+    data = model.data
+    factors = [_expected(model, name, part) for name, part in model.parts.items()]
+    # A level that never had a catch has no positive component, and needs none.
+    rate = np.where(np.any([factor == 0 for factor in factors], axis=0), 0, prod(factors))
+    is_catch = model.spec.formula.has_offset or model.main.response.offset is not None
+    scale = data.exposure if is_catch else 1
+    observed = data.amount if is_catch else data.rate
+    return pd.DataFrame({"observed": observed, "fitted": rate * scale}, data.frame.index)
+
+
+def _expected(model: Model, name: str, part: Part) -> Array:
+    """The component's factor in the catch rate of every record, fitted by it or not."""
+    fit, frame = part.fit, model.data.frame
+    eta = linear_predictor(fit, frame) + _other_effects(fit, model, name)
+    if fit.family.is_logged:  # from the median of a lognormal to its mean
+        eta += fit.dispersion / (1 if model.data.weights is None else model.data.weights) / 2
+    expected = fit.family.rate_link.inverse(eta)
+    separated = ~fit.boundary.finite
+    expected[np.flatnonzero(part.rows)[separated]] = part.response.y[separated]
+    return expected
+
+
+def _other_effects(fit: Fit, model: Model, name: str) -> Array:
+    """The random effects that an index sets to zero, and a fitted value includes."""
+    frame = model.data.frame
+    effects = np.zeros(len(frame))
+    if laplace := fit.laplace:
+        for term in fit.penalised:
+            effects += term.design(frame) @ laplace.estimates(term)
+            if term.in_index:
+                effects -= term.design_in_index(frame) @ laplace.estimates(term)
+    elif mixed := fit.mixed:
+        own = frame[model.parts[name].rows]
+        z = np.hstack([Slopes(term, own).at(frame) for term in model.spec.formulas[name].random])
+        groups = mixed.effects.group.at(frame)
+        by_record = mixed.predicted_effects().to_numpy()[groups]
+        effects += np.where(groups < 0, 0, (z * by_record).sum(axis=1))
+    return effects
