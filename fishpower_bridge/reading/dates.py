@@ -75,7 +75,7 @@ def assemble(year: Array, month: Array, day: Array) -> Array:
     """Dates to the second; NaT where the parts make none."""
     valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(int)
+    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype("timedelta64[D]")
     valid &= dates.astype("datetime64[M]") == months
     return np.where(valid, dates.astype("datetime64[s]"), np.datetime64("NaT", "s"))
 
