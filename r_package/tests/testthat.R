@@ -1,0 +1,4 @@
+library(testthat)
+library(fishpower)
+
+test_check("fishpower")
