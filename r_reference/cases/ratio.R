@@ -22,8 +22,8 @@ ratio_density <- function(ratios, n, p) {
   known <- new.env()
   quantiles <- function(u) {
     key <- sprintf("%a %a", u[1], u[2])
-    if (is.null(known[[key]])) known[[key]] <- qbeta(u, n, p)
-    known[[key]]
+    if (!exists(key, known, inherits = FALSE)) assign(key, qbeta(u, n, p), known)
+    get(key, known)
   }
   at <- function(r) {
     # Over the quantiles of F2, which keeps a narrow Beta density from being missed.
