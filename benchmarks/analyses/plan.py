@@ -17,7 +17,7 @@ from .world import Simulation, World
 
 T = TypeVar("T")
 ROLES = ("date", "year", "month", "vessel", "area", "trip", "metier", "rectangle", "lat", "lon")
-ROLES += ("catch", "effort", "cpue", "total_catch")
+ROLES += ("catch", "effort", "cpue", "total_catch", "order")
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def setting(
     return register
 
 
-def draw(seed: int, released: bool = False) -> Plan:
+def draw(seed: int, released: bool = False, least_chance: float = 0.0) -> Plan:
     """Each setting has its own random numbers, so a new one leaves most other analyses alone."""
     rng = stream(seed, "world")
     areas = rng.choice([3, 4, 5])
@@ -143,7 +143,7 @@ def draw(seed: int, released: bool = False) -> Plan:
     for name, option in SETTINGS.items():
         rng = stream(seed, name)
         is_allowed = (option.released or not released) and not plan.has(*option.unless)
-        if rng.random() < option.chance and is_allowed and option.when(plan):
+        if rng.random() < max(option.chance, least_chance) and is_allowed and option.when(plan):
             option.apply(plan, rng)
             plan.drawn.append(name)
     return plan

@@ -38,6 +38,14 @@ def _sum_of(names: Sequence[str]) -> Node:
     return call("ifelse", call("<", least, number(0)), least, total)
 
 
+def _catch_from(rate: Node) -> Node:
+    """Rate times effort. A count stays whole, though 1 / 49 * 49 is not 1 in floating point."""
+    catch = call("*", rate, column("effort"))
+    whole = call("round", catch)
+    error = call("abs", call("-", catch, whole))
+    return call("ifelse", call("<", error, call("*", number(1e-12), whole)), whole, catch)
+
+
 class DerivedColumns(Columns):
     """Each computed column is written into the tables, so that it can serve wherever theirs can."""
 
@@ -88,7 +96,7 @@ class DerivedColumns(Columns):
         has_both = self.has("catch") and not self.unit_effort
         if measures.cpue and (measures.cpue_is_named or not has_both):
             self.from_rate = True
-            self._define("catch", call("*", measures.cpue, column("effort")), measures.cpue)
+            self._define("catch", _catch_from(measures.cpue), measures.cpue)
         if (ages := self._analysis.ages) and not ("catch" in self.files.roles or self.has("catch")):
             with blaming("[ages]"):
                 self._define("catch", _sum_of(ages.catches))

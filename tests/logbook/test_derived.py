@@ -207,3 +207,13 @@ def test_no_name_escapes_through_a_derived_column(project, fleet):
     assert not any(b"Zeehond" in content for content in project.snapshot().values())
     with refused("anonymise"):
         project.run(fleet, model("year + I(vessel == 'Zeehond V01')", hidden))
+
+
+def test_counts_stay_whole_when_they_come_from_a_rate(project, fleet):
+    counts = fleet.assign(catch=(fleet["catch"] / 50).round())
+    model = '[model]\nfamily = "negbin"\nformula = "year + vessel"\ndiagnostics = false\n'
+    direct = project.run(counts, model)
+    rates = counts.assign(rate=counts["catch"] / counts["effort"]).drop(columns="catch")
+    from_rates = project.run(rates, f'{model}[columns]\ncpue = "rate"')
+    assert not mentions(from_rates.warnings, "whole numbers")
+    close(from_rates.fit["loglik"], direct.fit["loglik"])

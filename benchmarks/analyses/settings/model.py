@@ -90,10 +90,13 @@ def serial_correlation(plan: Plan, rng: Generator) -> None:
 
     def serial(hauls: pd.DataFrame) -> Array:
         shocks = pd.Series(rng.normal(0, 0.25, len(hauls)))
-        return shocks.groupby(hauls["boat"]).transform(lambda a: lfilter([1], [1, -0.7], a))
+        by_vessel = shocks[hauls.sort_values(["date", "order"]).index].groupby(hauls["boat"])
+        return by_vessel.transform(lambda a: lfilter([1], [1, -0.7], a)).sort_index()
 
     kind = plan.model["correlation"] = pick(rng, ["ar1", "arma11"])
     plan.world.noise["serial"] = serial
+    plan.world.columns["order"] = lambda hauls: np.arange(len(hauls))
+    plan.logbook.append("order")
     if kind == "ar1":  # which independent errors would turn into ARMA(1, 1)
         plan.world.precision = lambda hauls: np.full(len(hauls), 1e3)
         plan.model.pop("weights", None)
