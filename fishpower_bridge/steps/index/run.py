@@ -141,7 +141,7 @@ def fit(frame: pd.DataFrame, spec: Spec, settings: Candidate) -> Standardisation
 
 def model_spec(settings: Candidate, records: pd.DataFrame, engine: str) -> Spec:
     formula = settings.formula or main_effects(name for name in _DEFAULT_TERMS if name in records)
-    reml, smoothing = read_method(settings.method, False, 1.0)
+    reml, smoothing = read_method(settings.method, settings.select, settings.gamma)
     spec = Spec(
         settings.family,
         formula,

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal
 
-from ...config.keys import Column, Count, Range, Section, Share
+from ...config.keys import Column, Count, Positive, Range, Section, Share
 from ...models.formula.terms import Formula
 from ...models.spec import FamilyName
 
@@ -22,7 +22,9 @@ class Candidate(Section):
     weights: Column | None = None
     tweedie_power: float | None = None
     correlation: Literal["none", "ar1", "arma11"] = "none"
-    method: Literal["reml", "ml"] = "reml"
+    method: Literal["reml", "ml", "gcv.cp", "freml"] = "reml"
+    select: bool = False
+    gamma: Positive = 1.0
     cluster: Column | None = None
     area_weights: dict[str, Annotated[float, Range(0)]] | None = None
 
@@ -48,6 +50,7 @@ def inherit(rival: Any, main: dict[str, Any]) -> Any:
     formula = rival.get("formula")
     applies = {
         "zeros": family in ("gamma", "lognormal"),
+        "gamma": str(rival.get("method")).lower() != "ml",
         "tweedie_power": family == "tweedie",
         "presence_formula": family.startswith("delta"),
         "correlation": formula is None or "|" in str(formula),
