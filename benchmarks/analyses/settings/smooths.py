@@ -75,7 +75,8 @@ def smoothness_criterion(plan: Plan, rng: Generator) -> None:
 def _may_be_shrunk(plan: Plan) -> bool:
     is_measured = {"index_vessels", "abundance"} & set(plan.sections.get("power", ()))
     others = [term for term in plan.terms if term != "year" and "year" in term and "|" not in term]
-    return "year" in plan.terms and not (is_measured or others or "cluster" in plan.model)
+    is_apart = is_measured or others or plan.hazard or "cluster" in plan.model
+    return "year" in plan.terms and not is_apart
 
 
 @setting(

@@ -18,7 +18,7 @@ from ..columns import Wanted
 from ..context import FleetRun, Job
 from ..findings import Findings
 from ..fitting.observations import main_effects
-from ..fitting.years import describe_years, with_years
+from ..fitting.years import describe_years, require_unshrunk, with_years
 from ..records.complete import complete, for_formula
 from ..records.run import FleetRecords
 from ..targeting.guards import notes_on_zeros
@@ -52,6 +52,8 @@ def run(settings: Model, context: FleetRun) -> Findings:
     geography = context.found.geography
     job.progress("Fitting the model")
     spec = model_spec(settings, records.frame, job.engine)
+    if (power := context.analysis.power) and (power.index_vessels or power.abundance):
+        require_unshrunk(spec, "[power] index_vessels or abundance")
     records = geography.placed(records) if geography else records
     frame, found = records_to_fit(fleet, records, spec, settings, settings.drop_last_years, "model")
     if geography:
