@@ -203,3 +203,19 @@ def test_damaged_text_is_refused_or_keeps_its_shape(start, length, inserted):
         assert re.match(r"t.txt, line \d+", str(error))
     else:
         assert file.warnings or [len(fleet.years) for fleet in file.fleets] == [3, 2]
+
+
+def test_an_empty_cell_keeps_its_place():
+    file = parsed(CLEAN.replace(" ", "\t").replace("200\t30\t", "200\t\t"))
+    close(file.fleets[0].numbers, [[10.5, 20], [nan, 40], [50, 60]])
+    assert file.warnings == ("t.txt, line 8: an empty cell at age 1 in 2002, taken as missing.",)
+
+
+@pytest.mark.parametrize("mark", ", ")
+def test_thousands_separators(mark):
+    file = parsed(CLEAN.replace(" ", "\t").replace("\n400\t", f"\n12{mark}400\t"))
+    assert file.fleets[0].effort == (100, 200, 12400)
+    assert mentions(file.warnings, "line 9: thousands separators")
+    if mark == ",":
+        with refused("thousands separators", "merge"):
+            adjust(file, 0, {2001: 1, 2002: 1, 2003: 2}, [])

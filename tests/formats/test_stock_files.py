@@ -163,3 +163,56 @@ def test_files_that_do_not_make_a_stock(project, keys, words):
     project.add("gap.txt", "Catch\n1 2\n2005 2016\n1 7\n1\n" + "9 -1 9 9 9 9 9\n" * 12)
     with refused(words):
         stock_of(project, keys)
+
+
+CATCHES = [[950, 1512, 87], [12040, 640, 1003], [1100, 25, 230], [310, 2005, 4400]]
+
+
+def saved(rows, separator="\t"):
+    heading = [["Catch"], ["1", "2"], ["2001", "2004"], ["1", "3"], ["1"]]
+    return "".join(separator.join(row) + "\r\n" for row in [*heading, *rows])
+
+
+@pytest.mark.parametrize(
+    ("separator", "mark"),
+    [*(("\t", mark) for mark in ",. \xa0'"), (";", "."), (";", " "), (",", ","), (" ", ",")],
+)
+@pytest.mark.parametrize("with_totals", [False, True])
+def test_thousands_separators(project, separator, mark, with_totals):
+    quote = '"' * (separator == mark)
+    rows = [[*row, *[sum(row)] * with_totals] for row in CATCHES]
+    rows = [[quote + f"{x:,}".replace(",", mark) + quote for x in row] for row in rows]
+    close(read(project, saved(rows, separator)).values, CATCHES)
+
+
+def test_three_decimals_are_not_thousands(project):
+    rows = [[f"{x / 1000:.3f}" for x in row] for row in CATCHES]
+    for mark in ".,":
+        close(read(project, saved(rows).replace(".", mark)).values, np.divide(CATCHES, 1000))
+    close(read(project, saved([["1.512"] * 3] * 4)).values, 1.512)
+    with refused("line 6", "'1,512' is ambiguous"):
+        read(project, saved([["1,512"] * 3] * 4))
+
+
+@pytest.mark.parametrize("age", range(3))
+@pytest.mark.parametrize("indent", [[], [""]])
+def test_an_empty_cell_beside_a_column_of_totals_keeps_its_place(project, age, indent):
+    rows, expected = [list(map(str, [*row, sum(row)])) for row in CATCHES], np.array(CATCHES, float)
+    rows[2][age], expected[2, age] = "", np.nan
+    close(read(project, saved([indent + row for row in rows])).values, expected)
+
+
+def test_doubled_tabs_that_only_align_the_columns_are_not_cells(project):
+    rows = [[str(x) + "\t" * (x < 1000) for x in row] for row in CATCHES]
+    close(read(project, saved(rows)).values, CATCHES)
+
+
+def test_numbers_split_by_spaces_in_a_file_without_tabs_are_reported(project):
+    rows = [[f"{x:,}".replace(",", " ") for x in row] for row in CATCHES]
+    assert mentions(read(project, saved(rows, " ")).warnings, "line 6", "split by a space")
+
+
+def test_a_mistyped_year_is_refused_before_it_takes_memory(project):
+    add_stock(project)
+    with refused("[xsa] years", "four digits"):
+        stock_of(project, "years = [2005, 202000000]")

@@ -22,6 +22,11 @@ def adjust(
 ) -> bytes:
     """Multiply the fleet's effort by the factors. Every other byte stays as it was."""
     fleet, lines, unmatched = file.fleets[position], list(file.lines), []
+    if file.has_thousands_marks:
+        raise InputError(
+            f"{file.name} has thousands separators, which assessment programs misread. Write a "
+            "copy without them with `fishpower tuning merge`, and adjust that copy."
+        )
     if fleet.has_constant_effort:
         notes.append(
             f"The effort of '{fleet.name}' is constant, which suggests that it is an index "

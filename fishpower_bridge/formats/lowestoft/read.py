@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from math import isnan, nan
 from pathlib import Path
 
-from ...errors import InputError, count, listing, quoted, suggest, year_spans
+from ...errors import InputError, count, listing, named, quoted, suggest, year_spans
 from ...limits import FIRST_YEAR, LAST_YEAR, MAX_AGES
 from ...reading.text import decode, read_bytes
 from .fleet import Fleet
-from .lines import Line, find_separator, split_line
+from .lines import Line, Lines
 
 _MAX_TITLE_LINES = 10
 
@@ -26,6 +26,7 @@ class TuningFile:
     lines: tuple[str, ...]  # with their line ends
     encoding: str = "utf-8"
     byte_order_mark: bytes = b""
+    has_thousands_marks: bool = False
 
     def find(self, name: str) -> int:
         """The position of a fleet, given its name or number."""
@@ -65,8 +66,10 @@ def parse_tuning(text: str, encoding: str = "utf-8", mark: bytes = b"", *, name:
     parser = _TuningParser(name, raw)
     title, declared = parser.heading()
     fleets, rows = parser.fleets(declared)
+    words = (word for fleet in rows for row in fleet for word in row.words)
+    grouped = any(map(parser.file.numbers.has_thousands_mark, words))
     return TuningFile(
-        name, title, fleets, declared, rows, parser.warnings(), tuple(raw), encoding, mark
+        name, title, fleets, declared, rows, parser.warnings(), tuple(raw), encoding, mark, grouped
     )
 
 
@@ -74,8 +77,8 @@ class _TuningParser:
     def __init__(self, name: str, raw: list[str]) -> None:
         self.name, self.at = name, 0
         self.oddities: dict[str, list[int]] = defaultdict(list)
-        separator = find_separator(raw)
-        lines = [split_line(number, text, separator) for number, text in enumerate(raw, 1)]
+        self.file = Lines(name, raw)
+        lines, separator = self.file.all, self.file.separator
         self.lines = [line for line in lines if line.text]
         if not self.lines:
             raise InputError(f"{name}, line 1: the file is empty. Copy it again.")
@@ -175,6 +178,9 @@ class _TuningParser:
         width = ages[1] - ages[0] + 2
         rows = self.rows(lines, name, years, width)
         table = [self.values(row, year, width) for row, year in zip(rows, years, strict=True)]
+        for row, year in zip(rows, years, strict=True):
+            if empty := [ages[0] + i for i, word in enumerate(row.words[1:width]) if not word]:
+                self.odd(row, f"an empty cell at {named('age', empty)} in {year}, taken as missing")
         effort, numbers = tuple(row[0] for row in table), tuple(row[1:] for row in table)
         return Fleet(name, years[0], timing, ages, effort, numbers), tuple(rows)
 
@@ -208,6 +214,7 @@ class _TuningParser:
                 rows.append(line)
             else:
                 self.stray(line)
+        rows = self.file.table(rows, width)
         for row in rows:
             if len(row.values) < width:
                 self.check_short_row(row, name, width)
@@ -262,8 +269,8 @@ class _TuningParser:
             self.odd(row, "effort is missing or not above zero, so the year is missing")
         elif any(value < 0 for value in values):
             self.odd(row, "negative numbers, taken as missing")
-        if any("," in row.text[start:stop] for start, stop in row.spans):
-            self.odd(row, "commas within numbers, read as decimal commas")
+        for what in self.file.oddities(row):
+            self.odd(row, what)
         return values
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....errors import InputError, count, year_spans
-from ....formats.lowestoft.lines import Line, find_separator, split_line
+from ....errors import InputError, count, listing, year_spans
+from ....formats.lowestoft.lines import Line, Lines
 from ....limits import FIRST_YEAR, LAST_YEAR, MAX_AGES
 from ....reading.source import Source
 from ....reading.text import decode, read_bytes
@@ -64,10 +64,8 @@ def text_lines(source: Source) -> list[str]:
 
 
 def read_stock_file(source: Source) -> StockFile:
-    name, raw = source.file, text_lines(source)
-    separator = find_separator(raw)
-    lines = [split_line(number, text, separator) for number, text in enumerate(raw, 1)]
-    lines = [line for line in lines if line.text and not line.text.lstrip().startswith("#")]
+    name, file = source.file, Lines(source.file, text_lines(source))
+    lines = [line for line in file.all if line.text and not line.text.lstrip().startswith("#")]
     at = next((i for i, line in enumerate(lines[:_MAX_HEADING_LINES]) if i and _years(line)), None)
     if at is None or len(lines) < at + 4:
         raise InputError(
@@ -81,7 +79,8 @@ def read_stock_file(source: Source) -> StockFile:
     code, warnings = _format_code(name, lines[at + 2 :], years, ages)
     by_year, by_age = _FORMATS[code]
     width = len(ages) if by_age else 1
-    rows, after = _rows(name, lines[at + 3 :], len(years) if by_year else 1, width)
+    height, body = len(years) if by_year else 1, lines[at + 3 :]
+    rows, after = _rows(name, file.table(body[:height], width) + body[height:], height, width)
     if by_year:
         rows = _without_years(name, rows, years, width)
     cells = np.broadcast_to([row.values[:width] for row in rows], (len(years), len(ages)))
@@ -95,6 +94,7 @@ def read_stock_file(source: Source) -> StockFile:
         "numbers from here on are not read. If they are data, correct the years or the format code."
         for line in unread[:1]
     ]
+    warnings += _uneven(name, rows, years, width) if by_year and by_age else []
     return StockFile(
         name=name,
         code=(*lines[at - 1].values, 0, 0)[1],
@@ -105,6 +105,22 @@ def read_stock_file(source: Source) -> StockFile:
         and any(row.values[width] > 0 for row in rows),
         warnings=tuple(warnings),
     )
+
+
+def _uneven(name: str, rows: list[Line], years: range, width: int) -> list[str]:
+    """Warn if only some rows have numbers to spare, as a number split by a space gives."""
+    longer = [
+        row
+        for row, year in zip(rows, years, strict=True)
+        if any(0 < value != year for value in row.values[width:])
+    ]
+    if not longer or all(len(row.values) == len(longer[0].values) for row in rows):
+        return []
+    return [
+        f"{name}, line {listing((row.number for row in longer), 4)}: there are more numbers than "
+        f"the {width} ages, and the rows differ in length. The first {width} are read. Check that "
+        "no number is split by a space, and that no cell is left out."
+    ]
 
 
 def _format_code(name: str, lines: list[Line], years: range, ages: range) -> tuple[int, list[str]]:

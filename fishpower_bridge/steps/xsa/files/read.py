@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....arrays import Array
 from ....errors import InputError, count, listing, year_spans
+from ....limits import FIRST_YEAR, LAST_YEAR
 from ..settings import Xsa
 from ..stock import Stock
 from .file import StockFile, read_stock_file
@@ -65,6 +66,11 @@ def _extent(settings: Xsa, catches: Sequence[StockFile]) -> tuple[range, range, 
                 "catch numbers. Check [xsa] catch_numbers."
             )
     first, last = settings.years or catches[0].values.index[[0, -1]]
+    if not FIRST_YEAR <= first <= last <= LAST_YEAR:
+        raise InputError(
+            f"[xsa] years must lie between {FIRST_YEAR} and {LAST_YEAR}, but they are {first} and "
+            f"{last}. Write each year with four digits."
+        )
     youngest = min(file.values.columns[0] for file in catches)
     oldest = max(file.values.columns[-1] for file in catches)
     first_age = youngest if settings.first_age is None else settings.first_age
@@ -97,7 +103,7 @@ def _catch(file: StockFile, years: range, ages: range, plus_group: int, notes: l
             f"{file.name} has more columns than ages, and they are not read. If they are older "
             "fish, correct its line of ages, so that they join the plus group."
         )
-    _require(file, table.loc[:, :plus_group].isna(), "is missing or negative")
+    _require(file, table.loc[:, :plus_group].isna(), "is empty, missing or negative")
     if missing := int(table.isna().sum(axis=None)):
         notes.append(
             f"{file.name}: {count(missing, 'missing number')} above age {plus_group} count as 0 "
@@ -110,14 +116,14 @@ def _require(file: StockFile, wrong: pd.DataFrame, fault: str) -> None:
     if len(cells := np.argwhere(wrong.to_numpy())):
         places = [f"age {wrong.columns[age]} in {wrong.index[year]}" for year, age in cells]
         raise InputError(
-            f"{file.name}: the number {fault} at {listing(places, 3)}. Correct the file, or leave "
+            f"{file.name}: the cell {fault} at {listing(places, 3)}. Correct the file, or leave "
             "those out with [xsa] years, first_age or plus_group."
         )
 
 
 def _rates(role: str, file: StockFile, years: range, ages: range) -> Array:
     table = file.at(years, ages)
-    _require(file, table.isna(), "is missing or negative")
+    _require(file, table.isna(), "is empty, missing or negative")
     # Fitted ogives are sometimes rounded to just above 1.
     _require(file, table > 1.001 * LARGEST[role], f"is too large for {role}")
     if role in ("m", "maturity") and not table.any(axis=None):
@@ -134,7 +140,7 @@ def _weights(file: StockFile, years: range, ages: range, plus: Array, maturity: 
     total = plus.sum(axis=1, keepdims=True)
     shares = plus / np.where(total > 0, total, 1)
     matters = np.column_stack([maturity[:, :-1], shares]) > 0
-    _require(file, table.isna() & matters, "is missing or negative")
+    _require(file, table.isna() & matters, "is empty, missing or negative")
     true, older = np.split(table.fillna(0).to_numpy(), [len(ages) - 1], axis=1)
     return np.column_stack([true, (older * shares).sum(axis=1)])
 

@@ -1,0 +1,91 @@
+"""The numbers of a Lowestoft file. The decimal mark is decided once for the whole file."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import isnan, nan
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...reading.cells import Cells
+from ...reading.numbers import Readings
+
+SPREADSHEET_ERROR = r"#(?:[^\s\d#]+(?:/0)?[!?]|N/A|NV\b)"
+_MISSING = re.compile(rf"|NA|N/A|NaN|[-.]|{SPREADSHEET_ERROR}", re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})+(?:(?!\1)[.,]\d*)?")
+_YEAR = re.compile(r"(18|19|20|21)\d\d")
+_ENOUGH = 3
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Mapping[str, float]  # of each word that is a number; NaN where it means missing
+    decimal: str
+
+    @classmethod
+    def of(cls, name: str, lines: Sequence[Sequence[str]], others: Sequence[str]) -> "Numbers":
+        """Read the words of each line. The `others` are read too, but are not used as evidence."""
+        words = list(dict.fromkeys([*(word for line in lines for word in line), *others]))
+        texts = pd.Series(list(map(_plain, words)), dtype="str")
+        readings = Readings(Cells(np.arange(len(words)), texts, np.zeros(len(words), dtype=bool)))
+        missing = {word for word in words if _MISSING.fullmatch(word)}
+        known = missing | {word for word, ok in zip(words, readings.is_number, strict=True) if ok}
+        rows = [_leading(line, known) for line in lines]
+        decimal = _decimal_mark(name, readings, words, rows)
+        values = zip(words, readings.values(decimal, only=False).tolist(), strict=True)
+        found = {word: value for word, value in values if not isnan(value)}
+        return cls(found | dict.fromkeys(missing, nan), decimal)
+
+    def has_thousands_mark(self, word: str) -> bool:
+        found = _GROUPED.fullmatch(word)
+        return bool(found) and abs(self.values.get(word, 0)) >= 1000
+
+
+def _plain(word: str) -> str:
+    """Without Fortran's D for the exponent, a plus group's +, or a comma that follows the number.
+    A remark such as (2005) is not an accountant's negative number."""
+    if word.startswith("(") or word.endswith("-"):
+        return ""
+    return re.sub(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", word.rstrip(",").removesuffix("+"))
+
+
+def _leading(line: Sequence[str], known: set[str]) -> Sequence[str]:
+    return line[: next((i for i, word in enumerate(line) if word not in known), len(line))]
+
+
+def _decimal_mark(
+    name: str, readings: Readings, words: list[str], rows: Sequence[Sequence[str]]
+) -> str:
+    """Decide as for a logbook. Where that leaves it open, a point is the format's decimal mark."""
+    # Years are never written with a thousands separator, so they say nothing about it.
+    data = {word for row in rows for word in row if not _YEAR.fullmatch(word)}
+    used = np.array([word in data for word in words], dtype=bool)
+    doubtful = {word for word, is_so in zip(words, used & readings.ambiguous, strict=True) if is_so}
+    if not doubtful:
+        return "," if readings.evidence(used) == {","} else "."
+    if mark := readings.infer(used, set(), comma_separated=False):
+        return mark
+    with_comma = {word for word in doubtful if "," in word}
+    if not readings.evidence(used) and with_comma in (set(), doubtful) and _are_thousands(rows):
+        return "." if with_comma else ","
+    if not with_comma:
+        return "."
+    line, word = next((i, w) for i, row in enumerate(rows, 1) for w in row if w in with_comma)
+    raise InputError(
+        f"{name}, line {line}: '{word}' is ambiguous, because the comma could be a decimal mark or "
+        "separate thousands. Save the file with decimal points and no thousands separators."
+    )
+
+
+def _are_thousands(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether columns mix numbers such as 950 and 1,512. Three decimals would give 950,000."""
+    whole, marked = defaultdict[int, int](int), defaultdict[int, int](int)
+    for row in rows:
+        if any(map(_GROUPED.fullmatch, row)):
+            for column, word in enumerate(row):
+                whole[column] += bool(re.fullmatch(r"[1-9]\d{1,2}", word))
+                marked[column] += bool(_GROUPED.fullmatch(word))
+    return sum(min(whole[column], marked[column]) for column in marked) >= _ENOUGH
