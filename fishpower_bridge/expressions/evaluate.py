@@ -157,6 +157,8 @@ class Evaluator:
                 for side in (left, right)
             )
             return known(left == right, left, right)
+        if is_date(left) != is_date(right):
+            raise Unfit(_not_a_date(right if is_date(left) else left))
         return known(values.as_numbers(left) == values.as_numbers(right), left, right)
 
     def ordered(self, word: str, a: Node, b: Node) -> Value:
@@ -177,6 +179,8 @@ class Evaluator:
         if is_date(column):
             days = values.dates(pd.Series(wanted, name="what it is compared with"))
             return found | column.dt.normalize().isin(days.dropna())
+        if any(isinstance(item, pd.Timestamp) for item in wanted):
+            raise Unfit(_not_a_date(column))
         words = [item for item in wanted if isinstance(item, str) and is_text(column)]
         amounts = values.read_numbers([w for w in wanted if w not in words], "the comparison")
         if np.isnan(amounts).any():
@@ -207,6 +211,13 @@ class _Name:
 
     def __str__(self) -> str:
         return self.node.value if self.node.operation == "column" else str(self.node)
+
+
+def _not_a_date(value: Value) -> str:
+    return (
+        f"{value.name} does not hold dates, and is compared with a date. Compare a year with a "
+        "number, as in year == 2015, or convert text with as.Date()."
+    )
 
 
 def _literal(node: Node) -> Any:

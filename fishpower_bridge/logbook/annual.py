@@ -3,20 +3,25 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..arrays import Array, label
-from ..errors import InputError, listing, quoted
+from ..errors import InputError, Note, listing, quoted, year_spans
 from ..limits import MAX_AGES
-from ..reading.cells import header_key
+from ..reading.cells import TextColumn, header_key
 from ..reading.read import read_table
 from ..reading.source import Source
 from ..reading.table import Table
 
 _YEAR = ("year", "yr", "years", "annee", "ano", "jahr", "jaar", "ar", "aar")
 _NUMBERS = ("numbers", "number", "n", "catch", "canum", "caa", "data", "value", "count")
+CV_IN_PERCENT = "cv in percent"
+_PERCENT_CV = re.compile(r"cv[ _.(]*(%|percent|pct)[ _.)]*|%[ _]?cv", re.IGNORECASE)
+_LARGEST_CV = 2  # no survey with a CV over 200% is used as an index
 _AGE_HEADER = re.compile(
     r"(?:[^\W\d_]+[ _.]?)?(\d{1,3})(?:[.,]0+)?[ _.]?(?:\+|plus|gp|\+gp)?", re.IGNORECASE
 )
@@ -25,11 +30,31 @@ _AGE_HEADER = re.compile(
 def read_abundance(source: Source, notes: list[str]) -> pd.DataFrame:
     """Read an abundance series: year, index and, if given, se_log."""
     table = read_table(source, [*_YEAR, "index", "se_log", "cv"], notes)
-    frame = _keyed(table, values=["index"], optional=["se_log", "cv"])
+    in_percent = [name for name in table.header if _PERCENT_CV.fullmatch(name)]
+    frame = _keyed(table, values=["index"], optional=["se_log", *(in_percent or ["cv"])])
+    if in_percent:
+        frame["cv"] = frame.pop(in_percent[0]) / 100
+    else:
+        notes += _notes_on_percentages(frame, table.name)
     if "cv" in frame and "se_log" not in frame:
         frame["se_log"] = np.sqrt(np.log1p(frame["cv"] ** 2))
     frame["index"] = frame["index"].where(frame["index"] > 0)
     return frame.drop(columns="cv", errors="ignore")
+
+
+def _notes_on_percentages(series: pd.DataFrame, file: str) -> list[str]:
+    name = "se_log" if "se_log" in series else "cv"
+    if name not in series or not (large := series[name] > _LARGEST_CV).any():
+        return []
+    remedy = "If they are percentages, rename the column cv_percent."
+    if name == "se_log" or (series[name] < 1).any():
+        remedy = "Write 20% as 0.2 in every year."
+    text = (
+        f"{file}: {name} is up to {series[name].max():g}, and above {_LARGEST_CV} in "
+        f"{year_spans(series['year'][large])}. It is read as a fraction, so those years have "
+        f"almost no weight and very wide confidence intervals. {remedy}"
+    )
+    return [Note(text, CV_IN_PERCENT)]
 
 
 def read_assessment(source: Source, notes: list[str]) -> pd.DataFrame:
@@ -47,7 +72,7 @@ def read_factors(source: Source, notes: list[str]) -> pd.Series:
 
 def read_catch_at_age(source: Source, notes: list[str]) -> pd.DataFrame:
     """Years down and consecutive ages across, from a wide or a long table."""
-    table = read_table(source, [*_YEAR, "age", *_NUMBERS], notes)
+    table = _with_one_header_row(read_table(source, [*_YEAR, "age", *_NUMBERS], notes))
     wide = _from_long(table) if table.has("age") else _from_wide(table)
     ages = range(int(wide.columns.min()), int(wide.columns.max()) + 1)
     if absent := [age for age in ages if age not in wide.columns]:
@@ -60,6 +85,10 @@ def read_age_key(
 ) -> tuple[pd.DataFrame, int | None]:
     """Read an age key (year, any quarter, grade's position, age, numbers) and its plus group."""
     table = read_table(source, [*_YEAR, "quarter", "grade", "age", "numbers"], notes)
+    table = _with_one_header_row(table)
+    if not table.has("age") and (across := _age_columns(table)):
+        table = _stacked(table, across)
+    table = _with_blocks_filled(table)
     labels, ages = table.cells("grade"), table.cells("age")
     written = [header_key(text) for text in labels.texts]
     known = list(dict.fromkeys([*map(header_key, grades), *filter(None, written)]))
@@ -77,7 +106,67 @@ def read_age_key(
     return frame[is_used], min((int(age) for age in plus if age >= 0), default=None)
 
 
+def _with_one_header_row(table: Table) -> Table:
+    """Join a header whose first row has "Age" merged over the ages in its second row."""
+    first = [column.texts.iloc[column.codes[0]] for column in table.columns]
+    ages = [i for i, text in enumerate(first) if not np.isnan(_age(text))]
+    above = {header_key(table.header[i]) for i in ages[1:]}
+    is_merged = len(ages) > 1 and above <= {"", header_key(table.header[ages[0]])}
+    has_year = any(re.match(r"(18|19|20)\d\d", text) for text in first)
+    if not is_merged or has_year or len(table) < 2:
+        return table
+    below = np.arange(1, len(table))
+    return replace(
+        table,
+        header=[lower or upper for upper, lower in zip(table.header, first, strict=True)],
+        columns=[column.take(below) for column in table.columns],
+        rows=table.rows[below],
+    )
+
+
+def _with_blocks_filled(table: Table) -> Table:
+    """Repeat a year, quarter or grade that is written only on the first row of its block."""
+    has_age, columns = ~np.isnan(_ages(table)), list(table.columns)
+    rows = np.arange(len(table))
+    for i, name in enumerate(table.header):
+        if header_key(name) in (*_YEAR, "quarter", "grade"):
+            written = np.maximum.accumulate(np.where(columns[i].blank(), 0, rows))
+            columns[i] = columns[i].take(np.where(has_age, written, rows))
+    return replace(table, columns=columns)
+
+
+def _stacked(table: Table, ages: dict[str, int]) -> Table:
+    """Turn a key with a column for each age into one with a row for each."""
+    rows = np.repeat(np.arange(len(table)), len(ages))
+    numbers = np.column_stack([table.numbers(name) for name in ages]).ravel()
+    kept = [i for i, name in enumerate(table.header) if name not in ages]
+    made = [pa.array(list(ages) * len(table)), pa.array(numbers, from_pandas=True)]
+    return replace(
+        table,
+        header=[*(table.header[i] for i in kept), "age", "numbers"],
+        columns=[*(table.columns[i].take(rows) for i in kept), *map(TextColumn.from_arrow, made)],
+        rows=table.rows[rows],
+    )
+
+
+def _age_columns(table: Table) -> dict[str, int]:
+    """The age of each column that has one. A column of numbers without a header is an error."""
+    ages = {name: int(age) for name in table.header if not np.isnan(age := _age(name))}
+    first = min((i for i, name in enumerate(table.header) if name), default=0)
+    for i in range(first, len(table.header)):
+        if ages and not table.header[i]:
+            numbers = replace(table, header=["it"], columns=[table.columns[i]]).any_numbers("it")
+            total = np.nansum([table.any_numbers(name) for name in ages], axis=0)
+            if np.mean(numbers >= 0) > 0.5 and not np.allclose(numbers, total, rtol=1e-3):
+                raise InputError(
+                    f"{table.name}: column {i + 1} holds numbers but has no header. Write its age "
+                    "above it, or another name if it is not an age."
+                )
+    return ages
+
+
 def _from_long(table: Table) -> pd.DataFrame:
+    table = _with_blocks_filled(table)
     others = [name for name in table.header if header_key(name) not in (*_YEAR, "age", "")]
     named = [name for name in others if header_key(name) in _NUMBERS]
     if len(named or others) != 1:
@@ -91,7 +180,12 @@ def _from_long(table: Table) -> pd.DataFrame:
 
 
 def _from_wide(table: Table) -> pd.DataFrame:
-    ages = {name: int(age) for name in table.header if not np.isnan(age := _age(name))}
+    ages = _age_columns(table)
+    if any(_age(name, most=1000) >= MAX_AGES for name in table.header):
+        raise InputError(
+            f"{table.name}: the ages run past {MAX_AGES - 1}, which is the limit. Add the oldest "
+            "together as a plus group. Length classes must be converted to ages first."
+        )
     if not ages or len(set(ages.values())) < len(ages):
         raise InputError(
             f"{table.name}: expected a year column and one column for each age (1, 2, 3+ or "
@@ -113,11 +207,11 @@ def _ages(table: Table) -> Array:
     return np.array([_age(text) for text in cells.texts])[cells.codes]
 
 
-def _age(text: str) -> float:
+def _age(text: str, most: int = MAX_AGES) -> float:
     with suppress(ValueError):
         text = label(float(text))  # 1.0 and 1E+01
     found = _AGE_HEADER.fullmatch(text.lstrip("+"))
-    return int(found[1]) if found and int(found[1]) < MAX_AGES else np.nan
+    return int(found[1]) if found and int(found[1]) < most else np.nan
 
 
 def _years(table: Table) -> tuple[str, Array]:

@@ -16,7 +16,8 @@ from .vocabulary import AMOUNT_NAMES, ROLE_NAMES, SPECIES_WEIGHT, cannot_be, is_
 
 # By which the header is told from any titles above it.
 HEADER_WORDS = (*ROLES, "hours", "kg", "hooks", "species", "cpue", "VE_REF", "FT_REF")
-_MOST = 0.8
+_MOST, _FEW = 0.8, 0.1
+_MANY = 30
 _DEGREES = {"lat": (-90, 90), "lon": (-180, 360)}
 
 
@@ -28,6 +29,7 @@ class Guess:
     rates: list[str] = field(default_factory=list)  # columns that may be a ready-made CPUE
     species: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def guess_roles(table: Table, given: Mapping[str, str]) -> Guess:
@@ -53,6 +55,12 @@ def guess_roles(table: Table, given: Mapping[str, str]) -> Guess:
         ):
             roles[role] = sure[role][0]
             free.remove(roles[role])
+    notes = []
+    if "effort" not in given and (share := _caught_without_effort(table, roles)) > _FEW:
+        notes.append(
+            f"Column {roles.pop('effort')} is not taken as the effort, because it is zero "
+            f"in {share:.0%} of the records with a catch."
+        )
     if "effort" not in roles and not sure["effort"] and _has_trips(roles):
         roles["effort"] = DAYS_AT_SEA
     if roles.get("effort") != DAYS_AT_SEA:
@@ -70,7 +78,15 @@ def guess_roles(table: Table, given: Mapping[str, str]) -> Guess:
         left["year"] = [name for name in free if _holds_years(table, name)]
     rates = [name for name in likely["cpue"] if is_called(name, "|".join(AMOUNT_NAMES["cpue"]))]
     unused = [name for name in table.header if name and name not in (*roles.values(), *species)]
-    return Guess(roles, left, rates, species, unused)
+    return Guess(roles, left, rates, species, unused, notes)
+
+
+def _caught_without_effort(table: Table, roles: Mapping[str, str]) -> float:
+    """The share of catches that were taken with no effort, as when a column counts one gear."""
+    amount = roles.get("catch") or roles.get("cpue")
+    if not amount or "effort" not in roles or not (caught := _numbers(table, amount) > 0).any():
+        return 0
+    return float(np.mean(_numbers(table, roles["effort"])[caught] == 0))
 
 
 def _lacks_catch(roles: Mapping[str, str], sure: Mapping[str, list[str]]) -> bool:
@@ -131,9 +147,12 @@ def _is_amount(table: Table, name: str) -> bool:
         return True
     steps = np.diff(values)
     counts_up = (steps >= 0).all() and (steps == 1).sum() > _MOST * (len(distinct) - 1)
+    is_serial = len(values) >= _MANY and (steps > 0).all()
     is_shuffled_count = len(distinct) == len(values) == np.ptp(distinct) + 1
     # Codes, years and projected coordinates differ by little of their size.
-    return not (counts_up or is_shuffled_count or np.ptp(distinct) < 0.05 * distinct[0])
+    return not (
+        counts_up or is_serial or is_shuffled_count or np.ptp(distinct) < 0.05 * distinct[0]
+    )
 
 
 def _holds_years(table: Table, name: str) -> bool:

@@ -64,7 +64,7 @@ def load_logbook(
     species: tuple[str, ...] = data.species
     if shape:
         records, summed = combine(records, columns, shape)
-        species = species or shape.catch_columns
+        species = species or tuple(name for name in shape.catch_columns if name in records.frame)
     records = replace(records, frame=_with_composition(records.frame, analysis))
     _note_oddities(records, columns, analysis, wanted)
     flagged = screening.flag_records(records, duplicates, notes)
@@ -158,7 +158,13 @@ def _shape(
             "lost rather than zeros. Take the species out of that condition."
         )
     names = species.among(name for name in wanted if not columns.has(name))
-    names += species.others if every_species else []
+    if every_species and (targeting := analysis.targeting):
+        named = set(map(header_key, [*names, *targeting.leave_out]))
+        others = {name for name in species.others if header_key(name) not in named}
+        shape = replace(
+            shape, dispensable=others, min_occurrence=targeting.min_occurrence, unit=targeting.unit
+        )
+        names += species.others
     return replace(shape, species=species, by_species=tuple(dict.fromkeys(names)))
 
 

@@ -61,6 +61,8 @@ class Pseudonyms:
             return dict.fromkeys(settings, _WITHHELD)
         if isinstance(settings, dict):
             return {name: self.scrub_settings(value, name) for name, value in settings.items()}
+        if key == "missing" and isinstance(settings, list):  # a vessel may be listed as unknown
+            return [code if re.fullmatch(r"-[\d.]+|NA", code) else _WITHHELD for code in settings]
         if isinstance(settings, list):
             return [self.scrub_settings(value, key) for value in settings]
         if key in ("index_vessels", "vessel"):

@@ -1,12 +1,16 @@
 """`fishpower diff`: what changed between two result folders."""
 
 from collections.abc import Iterator
+from dataclasses import MISSING, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numpy as np
 import pandas as pd
 
+from ..config.analysis import Analysis
+from ..config.keys import keys_of
+from ..config.record import as_written
 from ..errors import InputError, year_spans
 from .folder import RECORD, read_record
 from .swap import Swap
@@ -43,7 +47,28 @@ def _record(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has no readable {RECORD}. Give a folder that `fishpower run` wrote."
         )
-    return record
+    return record | {"settings": _with_defaults(record.get("settings"), Analysis)}
+
+
+def _with_defaults(settings: Any, kind: Any) -> Any:
+    """Add the keys that an earlier release did not have, so that they are not listed as changes."""
+    if isinstance(settings, list):
+        return [_with_defaults(item, kind) for item in settings]
+    if not isinstance(settings, dict):
+        return settings
+    if get_origin(kind) is dict:
+        return {name: _with_defaults(item, get_args(kind)[1]) for name, item in settings.items()}
+    if not is_dataclass(kind):
+        return _with_defaults(settings, get_args(kind)[0]) if get_args(kind) else settings
+    filled = dict(settings)
+    for key in keys_of(kind):
+        if key.name in settings:
+            filled[key.name] = _with_defaults(settings[key.name], key.type)
+        elif key.default_factory is not MISSING:
+            filled[key.name] = _with_defaults(as_written(key.default_factory()), key.type)
+        elif key.default not in (MISSING, None, (), ""):
+            filled[key.name] = as_written(key.default)
+    return filled
 
 
 def _index(folder: Path) -> pd.DataFrame:

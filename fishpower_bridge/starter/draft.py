@@ -43,6 +43,7 @@ def starter(
         options = options | {"date_order": "dmy"}  # as EFLALO lays down
         table = replace(table, source=replace(source, date_order="dmy"))
     columns = Columns([table], guess.roles, notes)
+    notes += guess.notes
     notes += [_open_note(role, likely) for role, likely in guess.open.items()]
     shape = _shape(columns, guess, given.get("target"), notes)
     model = default_model(_codes(columns))

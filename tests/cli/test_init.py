@@ -155,3 +155,16 @@ def test_the_printed_command_can_be_pasted(init, project, capsys):
     assert main(["init", "log.csv", "-o", "my runs/cod 7e.toml"]) == 0
     command = shlex.split(capsys.readouterr().out.splitlines()[-1])
     assert main([*command[1:], "--no-report", "--r-check", "off"]) == 0
+
+
+def test_a_serial_number_with_gaps_is_not_a_catch(init, capsys):
+    serial = 5000 + np.cumsum(np.arange(60) % 17 + 1)
+    written = init(YEARS | {"Num": serial, "effort": B, "Yespa": A * (C > 50), "Yespb": C})
+    assert "It could be 'Yespa' or 'Yespb'." in capsys.readouterr().err
+    assert written["model"]["family"] == "delta-gamma"
+
+
+def test_a_count_of_one_gear_is_not_the_effort(init, capsys):
+    written = init(YEARS | {"numNets": np.arange(60) % 3 * 4, "rawCpue": A})
+    assert written["columns"] == {"year": "year", "cpue": "rawCpue"}
+    assert "numNets is not taken as the effort" in capsys.readouterr().err

@@ -30,7 +30,9 @@ class Numbers:
         """Read the words of each line. The `others` are read too, but are not used as evidence."""
         words = list(dict.fromkeys([*(word for line in lines for word in line), *others]))
         texts = pd.Series(list(map(_plain, words)), dtype="str")
-        readings = Readings(TextColumn(np.arange(len(words)), texts, np.zeros(len(words), dtype=bool)))
+        readings = Readings(
+            TextColumn(np.arange(len(words)), texts, np.zeros(len(words), dtype=bool))
+        )
         missing = {word for word in words if _MISSING.fullmatch(word)}
         known = missing | {word for word, ok in zip(words, readings.is_number, strict=True) if ok}
         rows = [_leading(line, known) for line in lines]

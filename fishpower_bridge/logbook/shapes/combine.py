@@ -19,6 +19,7 @@ from .operations import FEW, by_all, disagree, refined
 # These all come from one row, so that they agree. They are listed in the order that finds it.
 _WHEN = ("date", "year", "time", "quarter", "month", "week", "day", "order")
 _SELDOM = 0.2
+_MAX_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Shape:
     by_species: Sequence[str] = ()  # the species that get a column of their own
     effort_is_one: bool = False  # for each record
     from_rate: bool = False  # the catch is a ready-made rate times the effort
+    # Those of `by_species` that are wanted only if they are common, and what makes them so.
+    dispensable: Collection[str] = ()
+    min_occurrence: float = 0
+    unit: Sequence[str] = ()  # the columns that identify a trip or month; none for a record
 
     @property
     def effort_is_shared(self) -> bool:
@@ -77,6 +82,7 @@ def combine(rows: Records, columns: Columns, shape: Shape) -> tuple[Records, pd.
     shape.check()
     groups, operations = _groups(rows, columns, shape)
     parents = first_rows(operations)
+    shape = _without_rare_species(frame, groups, shape)
     amounts = _amounts(rows, operations, shape, notes)
     groups = groups[parents]
     _check_spans(rows, groups[operations], shape, notes)
@@ -103,6 +109,22 @@ def combine(rows: Records, columns: Columns, shape: Shape) -> tuple[Records, pd.
         rules["vessel"] = "left out"
 
     return _as_records(rows, groups, values), _account(frame, groups, rules)
+
+
+def _without_rare_species(frame: pd.DataFrame, groups: Array, shape: Shape) -> Shape:
+    """Give the rarest species no column, if a column for every species would take much memory."""
+    if not shape.species or (groups.max() + 1) * len(shape.dispensable) <= _MAX_CELLS:
+        return shape
+    unit = [frame[name].array for name in shape.unit if name in frame]
+    units = by_all(np.zeros_like(groups), unit) if unit else groups
+    labels = shape.species.labels
+    caught = (frame["catch"].to_numpy() > 0) & (labels.codes >= 0)
+    codes = labels.codes[caught]
+    found = codes[first_rows(refined(units[caught], codes))]
+    occurrence = np.bincount(found, minlength=len(labels.categories)) / (units.max() + 1)
+    # With a margin, since [targeting] counts only the units whose composition is known.
+    rare = set(labels.categories[occurrence < 0.8 * shape.min_occurrence]) & set(shape.dispensable)
+    return replace(shape, by_species=[name for name in shape.by_species if name not in rare])
 
 
 def _as_records(rows: Records, groups: Array, values: dict[str, Any]) -> Records:

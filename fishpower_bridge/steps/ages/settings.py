@@ -38,6 +38,11 @@ class Ages(Section):
                 '[ages] takes either numbers at age, as columns = { 1 = "n1", 2 = "n2" }, or both '
                 'grades = ["g1", "g2"] and key = "key.csv".'
             )
+        if len(self.columns) > MAX_AGES:
+            raise InputError(
+                f"[ages] columns has {len(self.columns)} ages, and the limit is {MAX_AGES}. Add "
+                "the oldest together as a plus group. Length classes need an age key."
+            )
         for age in self.columns:
             if not re.fullmatch(r"[0-9]{1,3}\+?", age) or int(age.rstrip("+")) >= MAX_AGES:
                 raise InputError(

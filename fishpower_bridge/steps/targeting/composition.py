@@ -9,13 +9,7 @@ import pandas as pd
 
 from ...arrays import Array, group_codes
 from ...errors import InputError, listing
-
-# Trips are often numbered afresh for each vessel and year.
-_KEYS = {
-    "record": [],
-    "trip": ["vessel", "year", "trip"],
-    "vessel-month": ["vessel", "year", "month"],
-}
+from .settings import UNITS
 
 
 @dataclass(frozen=True)
@@ -41,7 +35,7 @@ class Composition:
 
 
 def unit_columns(frame: pd.DataFrame, by: str) -> list[str]:
-    return [name for name in _KEYS[by] if name in frame]
+    return [name for name in UNITS[by] if name in frame]
 
 
 def compose(

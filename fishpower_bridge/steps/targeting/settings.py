@@ -7,6 +7,12 @@ from ...config.keys import Column, Count, Range, Section, Share
 from ...errors import InputError
 
 MOST_COMPONENTS = 10
+# Trips are often numbered afresh for each vessel and year.
+UNITS = {
+    "record": [],
+    "trip": ["vessel", "year", "trip"],
+    "vessel-month": ["vessel", "year", "month"],
+}
 _METHOD_OF = {
     "clusters": "cluster",
     "seed": "cluster",
@@ -26,6 +32,11 @@ class Targeting(Section):
     seed: Count | None = None
     components: Annotated[int, Range(1, MOST_COMPONENTS)] | None = None
     threshold: Share | None = None
+
+    @property
+    def unit(self) -> list[str]:
+        """The columns that identify what a composition is found for."""
+        return UNITS[self.by]
 
     def check(self) -> None:
         for key, method in _METHOD_OF.items():
