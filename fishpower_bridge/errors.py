@@ -1,8 +1,11 @@
 """Errors that the user can fix, warnings, and the phrases that their messages share."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+_UNKNOWN_EFFECT = 0.05
 
 
 class InputError(Exception):
@@ -14,14 +17,33 @@ class ModelError(InputError):
 
 
 class Note(str):
-    """A warning with a topic, so that code can select it without reading its words."""
+    """A warning that code can select and rank without reading its words."""
 
     topic: str
+    effect: float  # the largest relative change that it could mean for a year; NaN if unknown
+    needs_action: bool  # if not, it is listed apart from the warnings
 
-    def __new__(cls, text: str, topic: str = "") -> "Note":
+    def __new__(
+        cls, text: str, topic: str = "", effect: float = math.nan, needs_action: bool = True
+    ) -> "Note":
         note = super().__new__(cls, text)
-        note.topic = topic
+        note.topic, note.effect, note.needs_action = topic, effect, needs_action
         return note
+
+
+def reworded(warning: str, text: str) -> str:
+    """`text`, with the topic and rank of `warning`."""
+    return Note(text, **vars(warning)) if isinstance(warning, Note) else text
+
+
+def needs_action(warning: str) -> bool:
+    return not isinstance(warning, Note) or warning.needs_action
+
+
+def urgency(warning: str) -> tuple[bool, float]:
+    """A sort key: large effects first, then those of unknown size, small ones, and notes last."""
+    effect = warning.effect if isinstance(warning, Note) else math.nan
+    return not needs_action(warning), -(_UNKNOWN_EFFECT if math.isnan(effect) else effect)
 
 
 def is_about(warning: str, *topics: str) -> bool:

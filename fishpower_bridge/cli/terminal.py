@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
+from ..errors import needs_action
 from ..report.text import sentence
 
 DONE, BAD_INPUT, R_FAILED, INTERRUPTED = 0, 2, 3, 130
@@ -23,4 +24,4 @@ def add_command(
 
 def warn(notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"warning: {sentence(note)}", file=sys.stderr)
+        print(f"{'warning' if needs_action(note) else 'note'}: {sentence(note)}", file=sys.stderr)

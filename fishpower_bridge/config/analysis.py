@@ -14,6 +14,7 @@ from ..steps.index.settings import Candidate, Model
 from ..steps.partial_f.settings import PartialF
 from ..steps.power.settings import Power
 from ..steps.registry import STEPS, asked_for
+from ..steps.screen.settings import Screen
 from ..steps.space.settings import Space
 from ..steps.targeting.settings import Targeting
 from ..steps.xsa.settings import Xsa
@@ -56,6 +57,7 @@ class Analysis(Section):
     derive: dict[str, Node] = field(default_factory=dict)
     select: Select = field(default_factory=Select)
     metier: Metier | None = None
+    screen: Screen = field(default_factory=Screen)
     targeting: Targeting | None = None
     model: Model | None = None
     models: dict[str, Candidate] = field(default_factory=dict)

@@ -17,6 +17,7 @@ from ..steps.index.r_families import with_family
 from ..steps.index.settings import inherit
 from ..steps.registry import STEPS
 from .analysis import Analysis
+from .constants import with_columns_over_constants
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
 from .mapping import as_toml
@@ -69,6 +70,7 @@ def _with_data(sections: Mapping[str, Any], data: object) -> dict[str, Any]:
 def _read(raw: dict[str, Any], folder: Path) -> Analysis:
     if any(section in raw for section in _NEED_A_MODEL):
         raw.setdefault("model", {})
+    raw = with_columns_over_constants(raw, folder)
     names, measures = _names(raw, folder)
     if "columns" in raw or names.roles:
         raw["columns"] = dict(names.roles)
@@ -111,6 +113,10 @@ def _parse_toml(text: str, name: str) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
         advice = 'Each line is key = value, with text in "straight quotes" and numbers like 0.5.'
         raise InputError(f"{name}: {error}, in: {line[:80]}\n{advice}") from None
+    except RecursionError:
+        raise InputError(f"{name}: its brackets are nested too deeply. Check them.") from None
+    except ValueError:  # Python does not convert integers of thousands of digits
+        raise InputError(f"{name}: a number has thousands of digits. Correct it.") from None
 
 
 def _with_slashes(quoted: re.Match[str]) -> str:

@@ -129,6 +129,10 @@ def _scalar(value: Any, kind: type, key: str) -> Any:
         return label(value)  # vessel 26, or the code -9
     if is_number and (kind is float or (kind is int and value % 1 == 0)):
         return kind(value)
+    if isinstance(value, str) and "\0" in value:
+        raise InputError(f"{_name(key)} holds a NUL character. Type the text again.")
+    if type(value) is int and not is_number:
+        raise InputError(f"{_name(key)} is too large a number. Correct it.")
     if kind in (str, bool) and isinstance(value, kind):
         return value
     raise InputError(f"{_name(key)} must be {_TYPE_NAMES[kind]}, not {value!r}.")

@@ -1,7 +1,8 @@
 """From the [data] section to the fleet's records."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ from ..arrays import Array
 from ..config.analysis import Analysis
 from ..errors import InputError, count
 from ..reading.cells import header_key
-from ..reading.labels import note_punctuation
 from ..reading.read import read_table
 from ..reading.text import check_record_count
 from ..roles import CALENDAR_ROLES, LABEL_ROLES, ROLES, role_or_name
@@ -21,8 +21,9 @@ from .composition import assign_metiers, total_catch
 from .derived import DerivedColumns, derived_inputs
 from .records import IMPOSSIBLE_DATE, Records
 from .shapes.combine import Shape, combine, key_values
-from .shapes.long import EVERY_SPECIES, Species, note_undeclared
+from .shapes.long import EVERY_SPECIES, Species, undeclared_species
 from .sources import note_sources
+from .written import Written, sample_of_rows
 
 # Loaded whenever the logbook has them, since default formulas and diagnostics use them.
 _WELCOME = ("year", "month", "vessel", "area", "metier", "total_catch")
@@ -33,6 +34,8 @@ class Logbook:
     records: Records
     flagged: pd.DataFrame
     measures: dict[str, bool]  # what the catch and effort stand for, for the summary
+    written: Written
+    usable_rows: Callable[[], Array]  # flags all rows with a catch and an effort, in any fleet
     summed: pd.DataFrame | None = None  # what became of each column, where rows were summed
     species: tuple[str, ...] = ()  # the columns of catches by species
 
@@ -56,9 +59,11 @@ def load_logbook(
     frame = pd.DataFrame(values, records.frame.index, copy=False)
     frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
     records = replace(records, frame=frame)
-    duplicates = screening.duplicates(records, columns.files.tables)
+    tables, roles = columns.files.tables, analysis.columns
+    duplicates = screening.duplicates(records, tables, roles.get("catch", "catch"))
+    written = Written(sample_of_rows(tables, frame), columns.calendar.has_fishing_years)
     if not data.species_column:
-        note_undeclared(columns, needed, frame["effort"].to_numpy())
+        written = replace(written, species=_repeated_species(columns, needed, frame))
 
     summed = None
     species: tuple[str, ...] = data.species
@@ -67,8 +72,23 @@ def load_logbook(
         species = species or tuple(name for name in shape.catch_columns if name in records.frame)
     records = replace(records, frame=_with_composition(records.frame, analysis))
     _note_oddities(records, columns, analysis, wanted)
-    flagged = screening.flag_records(records, duplicates, notes)
-    return Logbook(records, flagged, columns.facts, summed, species)
+    flagged = screening.flag_records(records, *duplicates, notes)
+    usable_rows = partial(_usable_rows, columns)
+    return Logbook(records, flagged, columns.facts, written, usable_rows, summed, species)
+
+
+def _usable_rows(columns: DerivedColumns) -> Array:
+    nowhere = np.zeros(columns.files.n, dtype=bool)
+    catch, effort = (columns.filled(name, nowhere, "number") for name in ("catch", "effort"))
+    return (catch >= 0) & (effort > 0)
+
+
+def _repeated_species(
+    columns: Columns, needed: Array, frame: pd.DataFrame
+) -> tuple[str, list[str]] | None:
+    if not (name := undeclared_species(columns, needed, frame["effort"].to_numpy())):
+        return None
+    return name, list(columns.files.labels(name)[needed].remove_unused_categories().categories)
 
 
 def _read_columns(analysis: Analysis, wanted: Collection[str], notes: list[str]) -> DerivedColumns:
@@ -115,12 +135,9 @@ def _note_oddities(
     notes = columns.notes
     screening.note_blanks(records, analysis.data.blank_catch == "zero", notes)
     note_sources(columns, analysis, records)
-    screening.note_codes(records, list(wanted), notes)
     screening.note_text_columns(records, [n for n, k in wanted.items() if k == "auto"], notes)
     if "year" in records.frame:
         screening.note_gaps(records, notes)
-    if "vessel" in records.frame:
-        note_punctuation(records.frame["vessel"].cat.categories, "vessel", notes)
     if "effort" not in analysis.columns and columns.implies("effort"):
         notes.append(
             "There is no effort column, so the effort is days at sea, from each trip's dates. To "

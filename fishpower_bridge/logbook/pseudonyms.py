@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import reworded
 from ..reading.cells import header_key
 from ..reading.labels import fold
 
@@ -52,7 +53,7 @@ class Pseudonyms:
 
     def scrub_note(self, note: str) -> str:
         """Remove quoted values from a message, since any column may hold vessel names."""
-        return re.sub(r"'.*'", _WITHHELD, note) if self.names else note
+        return reworded(note, re.sub(r"'.*'", _WITHHELD, note)) if self.names else note
 
     def scrub_settings(self, settings: Any, key: str = "") -> Any:
         if not self.names or key == "columns":

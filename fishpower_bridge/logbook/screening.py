@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammainc
 
 from ..arrays import Array
-from ..errors import count, year_spans
+from ..errors import Note, count, year_spans
 from ..reading.cells import header_key
 from ..reading.table import Table
 from ..roles import ROLES
@@ -17,56 +18,77 @@ _ABSURD_RATIO = 50
 _ABSURD_SPREADS = 5
 _MANY_BLANKS = 0.01
 _MANY_LEVELS = 20
-_USUAL_CODES = (-9, -99, -999, -9999, 999, 9999, 99999)
+_ENOUGH_FOR_A_MEDIAN = 10
 
 
-def duplicates(rows: Records, tables: Sequence[Table]) -> Array:
-    """The positions of the rows that repeat an earlier one."""
+def duplicates(rows: Records, tables: Sequence[Table], catch: str) -> tuple[Array, bool]:
+    """The positions of the rows that repeat an earlier one, and whether chance explains them.
+
+    Without dates, two hauls can agree in everything, and may then have the same catch too.
+    """
     positions = rows.frame.index.to_numpy()
-    return positions[pd.Series(_fingerprints(tables)[positions]).duplicated().to_numpy()]
+    repeated = positions[pd.Series(_fingerprints(tables)[positions]).duplicated().to_numpy()]
+    if not len(repeated):
+        return repeated, False
+    alike = pd.Series(_fingerprints(tables, catch)[positions])
+    catches = pd.factorize(rows.frame["catch"], use_na_sentinel=False)[0]
+    chances = np.maximum(np.bincount(catches)[catches] - 2, 0) / len(catches)
+    # Doubled, since hauls that are alike have similar catches.
+    expected = 2 * chances @ alike.groupby(alike).cumcount().to_numpy()
+    return repeated, bool(expected and gammainc(len(repeated), expected) > 0.01)
 
 
-def _fingerprints(tables: Sequence[Table]) -> Array:
-    """Equal for records that are equal in every named column."""
+def _fingerprints(tables: Sequence[Table], but: str = "") -> Array:
+    """Equal for records that are equal in every named column, apart from `but`."""
     pieces = []
     for table in tables:
         total = np.zeros(len(table), dtype=np.uint64)
         for name, cells in zip(table.header, table.columns, strict=True):
-            if name:
+            if name and not (but and header_key(name) == header_key(but)):
                 texts = (header_key(name) + "=" + cells.texts).to_numpy(dtype=object)
                 total += pd.util.hash_array(texts, categorize=False)[cells.codes]
         pieces.append(total)
     return np.concatenate(pieces)
 
 
-def flag_records(records: Records, repeated: Array, notes: list[str]) -> pd.DataFrame:
+def flag_records(
+    records: Records, repeated: Array, by_chance: bool, notes: list[str]
+) -> pd.DataFrame:
     """The table of flagged records; each kind also gets a note."""
-    positions = records.frame.index.to_numpy()
+    positions, sides = records.frame.index.to_numpy(), _extreme_rates(records.frame)
+    # Very small catches are a normal part of a skewed distribution, and hardly move a mean.
     kinds = {
-        "exact duplicate of an earlier record": repeated,
-        "extreme catch rate": positions[_absurd_rates(records.frame)],
+        "exact duplicate of an earlier record": (repeated, not by_chance),
+        "extreme catch rate": (positions[sides != 0], bool(sides.max(initial=0) > 0)),
     }
-    for reason, found in kinds.items():
+    for reason, (found, needs_action) in kinds.items():
         if len(found):
-            notes.append(
+            text = (
                 f"{count(len(found), 'record')} flagged and kept: {reason} "
                 f"({records.origin.place(found)}). See flagged.csv."
             )
-    entries = tuple((found, reason) for reason, found in kinds.items())
+            notes.append(Note(text, "flagged", needs_action=needs_action))
+    entries = tuple((found, reason) for reason, (found, _) in kinds.items())
     origin = replace(records.origin, record_of_row=None)  # a duplicate is one row of a record
     return Records(records.frame, origin, entries).dropped_table()
 
 
-def _absurd_rates(frame: pd.DataFrame) -> Array:
+def _extreme_rates(frame: pd.DataFrame) -> Array:
+    """1 for a rate far above those of its year, -1 for one far below, and 0 for the rest."""
     positive = ((frame["catch"] > 0) & (frame["effort"] > 0)).to_numpy()
-    absurd = np.zeros(len(frame), dtype=bool)
+    sides = np.zeros(len(frame), dtype=np.int8)
     if positive.any():
         catch, effort = (frame[name].to_numpy() for name in ("catch", "effort"))
         log_rate = np.log(catch[positive]) - np.log(effort[positive])
-        distance = np.abs(log_rate - np.median(log_rate))
-        spread = 1.4826 * np.median(distance)
-        absurd[positive] = distance > max(np.log(_ABSURD_RATIO), _ABSURD_SPREADS * spread)
-    return absurd
+        distance = log_rate - np.median(log_rate)
+        if "year" in frame:  # a whole year in another unit is the screen's to report
+            by_year = pd.Series(distance).groupby(frame["year"].to_numpy()[positive])
+            medians = by_year.median().where(by_year.size() >= _ENOUGH_FOR_A_MEDIAN, 0)
+            distance -= medians.to_numpy()[by_year.ngroup().to_numpy()]
+        spread = 1.4826 * np.median(np.abs(distance))
+        is_far = np.abs(distance) > max(np.log(_ABSURD_RATIO), _ABSURD_SPREADS * spread)
+        sides[positive] = np.sign(distance) * is_far
+    return sides
 
 
 def note_blanks(records: Records, blank_is_zero: bool, notes: list[str]) -> None:
@@ -79,24 +101,6 @@ def note_blanks(records: Records, blank_is_zero: bool, notes: list[str]) -> None
             f"The catch is blank or missing in {count(int(blank.sum()), 'record')} "
             f"({blank.mean():.0%}), which are left out. {remedy}"
         )
-
-
-def note_codes(records: Records, columns: Sequence[str], notes: list[str]) -> None:
-    """A covariate of -999 far from all the others is a code, though only the user can say so."""
-    for name in columns:
-        values = records.frame[name]
-        if values.dtype.kind != "f":
-            continue
-        for code in {values.min(), values.max()} & set(_USUAL_CODES):
-            if code < 0 and name in ("catch", "effort"):
-                continue  # which is never used
-            rest = values[values != code]
-            if (rest - code).abs().min() > 3 * rest.std():
-                notes.append(
-                    f"{name} is {code:g} in {count(int((values == code).sum()), 'record')} "
-                    f"({records.place(values == code)}), far from its other values. If that is a "
-                    f"code for missing, set missing = [{code:g}] under [data]."
-                )
 
 
 def note_text_columns(records: Records, columns: Sequence[str], notes: list[str]) -> None:

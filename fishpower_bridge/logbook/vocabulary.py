@@ -99,6 +99,7 @@ AMOUNT_NAMES = {
     ),
 }
 SPECIES_WEIGHT = "lekg(?!tot)[a-z]{3}"
+COVARIATE = ".*(depth|prof|tiefe|dybde|diepte|temp|sst|salin|mesh|speed|tonnage|moon|wind).*"
 ENGINE_POWER = "(ve|engine|power)?kw|(engine|vessel)power"
 
 _NO_AMOUNT = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Array, label
 from ..errors import listing, quoted
-from .cells import TextColumn, header_key, matches
+from .cells import TextColumn, matches
 
 _WHOLE = r"^(-?\d+)[.,]0+$"  # 7.0 is the level 7
 _MAY_HOLD_NAMIBIA = re.compile("country|flag|nation|state|pays|pais|land", re.IGNORECASE)
@@ -62,17 +62,6 @@ def merge_spellings(labels: pd.Categorical, column: str, notes: list[str]) -> pd
     notes.append(f"Column {column}: merged {listing(pairs)}; they differ only by case or spaces.")
     codes, kept = pd.factorize(levels["kept"])
     return pd.Categorical.from_codes(np.append(codes, -1)[labels.codes], kept)
-
-
-def note_punctuation(levels: pd.Index, column: str, notes: list[str]) -> None:
-    """'FR-123' and 'FR.123' are probably one vessel, but 'H1-23' and 'H12-3' are two."""
-    texts = levels.to_series()
-    keys = texts.map(lambda text: re.sub(r"(?<=\d)[\W_]+(?=\d)", "x", text)).map(header_key)
-    if len(twins := keys[keys.duplicated(keep=False)].sort_values(kind="stable")):
-        notes.append(
-            f"Column {column}: {quoted(twins.index)} differ only by punctuation or accents, and "
-            "are kept apart. If they are the same, spell them alike."
-        )
 
 
 def _note_leading_zeros(keys: pd.Series, column: str, notes: list[str]) -> None:

@@ -50,5 +50,6 @@ class ReportDocument:
     answers: Sequence[tuple[str, Paragraph]]
     lead: Sequence[Figure]
     worries: Sequence[str]
+    notes: Sequence[str]  # messages that need no action
     all_clear: str  # in place of the worries, where there are none
     chapters: Sequence[Chapter]

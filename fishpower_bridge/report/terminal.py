@@ -26,6 +26,8 @@ def summary(content: Content) -> str:
     if "index" in content:
         lines += ["", *_index(content)]
     lines.append("")
+    if "notes" in content:
+        lines += [_wrapped(f"Note: {note}") for note in content["notes"]["note"]]
     if "checks" in content:
         failed = content["checks"][~content["checks"]["passed"]]
         lines += [

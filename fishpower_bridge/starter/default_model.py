@@ -52,6 +52,11 @@ def default_model(columns: Mapping[str, Array]) -> DefaultModel:
     groups = [(name,) for name in not_fixed] + [
         groups for groups, _ in candidate_groupings(grouped)
     ]
+    if "area" in fixed and not all(
+        _links(c, fixed["area"]) for n, c in fixed.items() if n != "area"
+    ):
+        # An index over areas cannot weigh two grounds that no vessel or metier has in common.
+        groups = [names for names in groups if names != ("year", "area")]
     return DefaultModel(["year", *fixed], list(map(random_term, groups)), left_out, not_fixed)
 
 
@@ -62,16 +67,17 @@ def _obstacle(codes: Array, year: Array, others: Mapping[str, Array]) -> str | N
         return "it has one level"
     if codes.max() + year.max() + sum(other.max() for other in others.values()) > len(codes) / 2:
         return "it has too few records for each level"
-    if not _links_years(codes, year):
+    if not _links(codes, year):
         return "its levels do not link the years, so it cannot be told from year"
     return None
 
 
-def _links_years(codes: Array, year: Array) -> bool:
+def _links(codes: Array, levels: Array) -> bool:
+    """Whether the levels of one factor connect all those of another."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    known, years = (codes >= 0) & (year >= 0), year.max() + 1
-    size = years + codes.max() + 1
-    links = coo_array((np.ones(known.sum()), (year[known], years + codes[known])), (size, size))
-    return len(set(connected_components(links, directed=False)[1][:years])) <= 1
+    known, n = (codes >= 0) & (levels >= 0), levels.max() + 1
+    size = n + codes.max() + 1
+    links = coo_array((np.ones(known.sum()), (levels[known], n + codes[known])), (size, size))
+    return len(set(connected_components(links, directed=False)[1][:n])) <= 1

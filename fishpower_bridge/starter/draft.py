@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from ..reading.table import Table
 from ..resources import resource
 from ..shell import pasteable
 from .default_model import ROLES, default_model
+from .review import review
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ def starter(
     # A JSON string is a TOML string too.
     environment.filters["toml"] = lambda text: json.dumps(text, ensure_ascii=False)
     template = environment.from_string((resource("templates") / "starter.toml").read_text("utf-8"))
-    text = template.render(
+    render = partial(
+        template.render,
         name=data_file.name.split(".")[0],
         file=_relative(data_file, target.parent).as_posix(),
         command=f"fishpower run {pasteable(target.name)} -o results",
@@ -68,7 +71,10 @@ def starter(
         **shape,
     )
     no_target = shape["species_column"] and not shape["target"]
-    return Starter(text, [*guess.open, *["target"] * bool(no_target)])
+    if missing := [*guess.open, *["target"] * bool(no_target)]:
+        return Starter(render(), missing)
+    omitted = review(render(), data_file, guess.unused, notes)
+    return Starter(render(omitted=omitted), [])
 
 
 def _header(table: Table, role: str, name: str) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..errors import needs_action, reworded, urgency
 from .result import Result
 
 if TYPE_CHECKING:
@@ -54,7 +55,8 @@ class Findings:
 
     @classmethod
     def warnings_of(cls, result: Result, about: str) -> "Findings":
-        return cls(notes=[f"{about}: {text}" if about else text for text in result.warnings])
+        prefix = f"{about}: " if about else ""
+        return cls(notes=[reworded(text, prefix + text) for text in result.warnings])
 
     def __add__(self, later: "Findings") -> "Findings":
         values: dict[str, Any] = {}
@@ -71,7 +73,18 @@ class Findings:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.notes))
+        """The messages that need action, with those that could move the index most at the top."""
+        return tuple(sorted(filter(needs_action, self._once()), key=urgency))
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The messages that need no action."""
+        return tuple(text for text in self._once() if not needs_action(text))
+
+    def _once(self) -> list[str]:
+        """A derived model's message is left out if it only repeats one of the main model's."""
+        said = dict.fromkeys(self.notes)
+        return [text for text in said if text.partition(": ")[2] not in said]
 
     def all_tables(self) -> dict[str, pd.DataFrame]:
         """The first analysis has dropped.csv; each later one gets a table of its own."""
@@ -80,4 +93,6 @@ class Findings:
             tables[f"{section}_dropped" if i else "dropped"] = table
         if self.selection is not None:
             tables["selection"] = self.selection
+        if self.remarks:
+            tables["notes"] = pd.DataFrame({"note": self.remarks}, dtype="str")
         return tables | {"warnings": pd.DataFrame({"warning": self.warnings}, dtype="str")}

@@ -33,6 +33,7 @@ answer <- function(spec, read) {
 numbers_at_age <- function(spec, records, read) {
   numbers <- do.call(cbind, records[paste0("catch", seq_len(spec$catches))])
   numbers[which(numbers < 0)] <- NA
+  if (!is.null(spec$unsampled)) numbers <- fill_unsampled(numbers, records, spec$unsampled)
   ages <- spec$column_ages
   if (is.null(ages)) {
     key <- read("key")
@@ -40,6 +41,20 @@ numbers_at_age <- function(spec, records, read) {
     numbers <- by_key(numbers, records, key, ages)
   }
   t(rowsum(t(numbers), pmin(ages, min(spec$plus_group, Inf))))
+}
+
+# A catch with no fish at any age gets zeros, or its year's numbers per unit weight.
+fill_unsampled <- function(numbers, records, how) {
+  catch <- records[["catch"]]
+  unsampled <- catch > 0 & rowSums(numbers, na.rm = TRUE) == 0
+  sampled <- catch > 0 & !unsampled & complete.cases(numbers)
+  for (year in unique(records$year[unsampled])) {
+    own <- records$year == year
+    per_weight <- colSums(numbers[own & sampled, , drop = FALSE]) / sum(catch[own & sampled])
+    numbers[own & unsampled, ] <- if (how == "zero") 0 else outer(catch[own & unsampled], per_weight)
+    if (how == "raise" && !any(own & sampled)) numbers[own, ] <- NA
+  }
+  numbers
 }
 
 by_key <- function(landings, records, key, ages) {

@@ -48,7 +48,7 @@ class Calendar:
     def forget(self) -> None:
         """Clear the cache, after the files have gained a column."""
         self._as_written, self._resolved = {}, {}
-        vars(self).pop("_has_fishing_years", None)
+        vars(self).pop("has_fishing_years", None)
 
     def impossible(self) -> Array:
         """Records where a date, or a part of one, is written but cannot be."""
@@ -62,7 +62,7 @@ class Calendar:
 
     def assumes_fishing_years(self) -> bool:
         """Whether year_starts leaves the years as they are only for want of months."""
-        return self.year_starts > 1 and self._months() is None and not self._has_fishing_years
+        return self.year_starts > 1 and self._months() is None and not self.has_fishing_years
 
     def unreadable(self, name: str) -> InputError:
         """The error for a column in which most values are not valid for its role."""
@@ -82,7 +82,7 @@ class Calendar:
         has_named_date = "date" in named and self._files.has("date")  # a joined table may not
         if not has_named_date or name in (*named, "day", *TRIP_ROLES):
             return written
-        if name == "year" and self._has_fishing_years:
+        if name == "year" and self.has_fishing_years:
             return written
         # A date that the user named outranks a column that only happens to be called 'year'.
         derived = self._derived(name)
@@ -94,7 +94,7 @@ class Calendar:
         return derived
 
     @cached_property
-    def _has_fishing_years(self) -> bool:
+    def has_fishing_years(self) -> bool:
         """Whether the year column is of fishing years already, by its labels or by its name."""
         if not self._files.has("year"):
             return False
@@ -117,14 +117,14 @@ class Calendar:
             return np.clip(time - (self.year_starts - 1) / 12, year, year + 1 - 1e-9)
         year, month = self._written("year"), self._months()
         dated = self._written("date") is not None or year is None
-        if self._has_fishing_years and not dated:
+        if self.has_fishing_years and not dated:
             return year
         if (calendar := self._derived("year") if dated else year) is None:
             return None
         if (month := self._derived("month") if dated else month) is None:
             return self._undated(calendar)
         fishing = np.where(np.isnan(month), np.nan, calendar - (month < self.year_starts))
-        if self._has_fishing_years and (differing := int(np.sum(np.abs(fishing - year) > 0))):
+        if self.has_fishing_years and (differing := int(np.sum(np.abs(fishing - year) > 0))):
             self._notes.append(
                 f"The fishing year comes from the date, and differs from the year column in "
                 f"{count(differing, 'record')}. Check [data] year_starts."
@@ -151,7 +151,7 @@ class Calendar:
     def _calendar_years(self) -> Array | None:
         """The calendar years; None where only the fishing year is known."""
         year = self._written("year")
-        if year is None or not self._has_fishing_years:
+        if year is None or not self.has_fishing_years:
             return year
         week = self._written("week")
         if (month := self._written("month")) is None and week is not None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, natural_key
-from ...errors import InputError, count, listing, quoted, suggest
+from ...errors import InputError, count, listing, suggest
 from ...reading.cells import header_key
 from ...reading.labels import fold
 from ...roles import role_or_name
@@ -170,15 +170,3 @@ def _sample(columns: Columns, needed: Array) -> Array:
             counts = np.bincount(values[rows])
             rows = rows & (values <= np.searchsorted(counts.cumsum(), _SAMPLE_ROWS))
     return rows
-
-
-def note_undeclared(columns: Columns, needed: Array, effort: Array) -> None:
-    if name := undeclared_species(columns, needed, effort):
-        levels = columns.files.labels(name)[needed].remove_unused_categories().categories
-        columns.notes.append(
-            f"Each haul seems to be repeated for the {len(levels)} species in column {name} "
-            f"({quoted(levels, 4)}), so their catches are pooled and the effort is counted more "
-            f'than once. Under [data], set species_column = "{name}" and target = "{levels[0]}" or '
-            f"whichever applies. where = \"{name} == '{levels[0]}'\" would keep only the hauls "
-            "that list it."
-        )

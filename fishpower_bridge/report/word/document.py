@@ -45,6 +45,10 @@ def _summary(document: Document, report: ReportDocument) -> None:
         document.add_paragraph(worry, "List Bullet")
     if not report.worries:
         document.add_paragraph(report.all_clear)
+    if report.notes:
+        document.add_heading("Notes that need no action", 2)
+    for note in report.notes:
+        document.add_paragraph(note, "List Bullet")
     for figure in report.lead:
         _add(document, figure)
 

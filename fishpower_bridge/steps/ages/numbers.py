@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...arrays import Array
 from ...errors import InputError, count, listing, quoted, year_spans
 from ...logbook.annual import read_age_key
 from ...logbook.records import Records
@@ -22,6 +23,8 @@ class AtAge:
 
 def numbers_at_age(records: Records, settings: Ages, notes: list[str]) -> AtAge:
     """A record is kept for all ages or for none, so that they share one population."""
+    if settings.unsampled:
+        records = _with_unsampled_filled(records, settings, notes)
     records = _with_all_catches(records, settings.catches, notes)
     if settings.key:
         key, written = read_age_key(settings.key, settings.grades, notes)
@@ -39,14 +42,43 @@ def numbers_at_age(records: Records, settings: Ages, notes: list[str]) -> AtAge:
     return AtAge(records, numbers, plus, key)
 
 
+def is_unsampled(catch: Array, numbers: Array) -> Array:
+    """Flag the records that have a catch, but no fish in any column of `numbers`."""
+    return (catch > 0) & ~(numbers > 0).any(axis=1)
+
+
+def _with_unsampled_filled(records: Records, settings: Ages, notes: list[str]) -> Records:
+    """Raising gives a catch the numbers per unit weight of its year's sampled catches."""
+    frame, names = records.frame, list(settings.catches)
+    numbers, catch, years = frame[names].astype(float), frame["catch"], frame["year"]
+    unsampled = is_unsampled(catch.to_numpy(), numbers.to_numpy())
+    if settings.unsampled == "zero":
+        numbers[unsampled] = 0
+        return records.assign(**dict(numbers.items()))
+    sampled = (catch > 0) & ~unsampled & (numbers >= 0).all(axis=1)
+    totals = numbers[sampled].groupby(years).sum().div(catch[sampled].groupby(years).sum(), axis=0)
+    numbers[unsampled] = (
+        totals.reindex(years[unsampled]).to_numpy() * catch[unsampled].to_numpy()[:, None]
+    )
+    # The hauls without a catch would be all that is left of a year that has no sample.
+    if lacking := set(years[unsampled]) - set(totals.index):
+        notes.append(
+            f"No catch was sampled for ages in {year_spans(lacking)}, so every age is missing there."
+        )
+    records = records.assign(**dict(numbers.items()))
+    return records.without(years.isin(lacking), "no catch of its year was sampled for ages")
+
+
 def _with_all_catches(records: Records, columns: tuple[str, ...], notes: list[str]) -> Records:
     known = records.frame[list(columns)] >= 0
     unknown = ~known.all(axis=1)
     if unknown.any():
+        remedy = 'If a blank means that none was caught, set blank_catch = "zero" under [data].'
+        if is_unsampled(records.frame["catch"].to_numpy(), known.to_numpy())[unknown].all():
+            remedy = 'If these catches were not sampled, set unsampled = "raise" under [ages].'
         notes.append(
             f"{count(int(unknown.sum()), 'record')} left out of every age: a value is missing or "
-            f"negative in {listing(known.columns[~known.all()])} ({records.place(unknown)}). If a "
-            'blank means that none was caught, set blank_catch = "zero" under [data].'
+            f"negative in {listing(known.columns[~known.all()])} ({records.place(unknown)}). {remedy}"
         )
     return records.without(unknown, "a column of [ages] is missing or negative")
 

@@ -69,7 +69,9 @@ class AgesCase:
         data, key = self.main.model.data, self.aged.key
         names = settings.grades or settings.by_age.values()
         columns = {f"catch{i}": data.frame[name] for i, name in enumerate(names, 1)}
-        columns |= {name: data.frame[name] for name in ("year", "quarter") if name in data.frame}
+        columns |= {
+            name: data.frame[name] for name in ("year", "quarter", "catch") if name in data.frame
+        }
         arrays = {name: column.to_numpy(float) for name, column in columns.items()}
         write_columns(folder, "records", arrays | {"effort": data.exposure})
         if key is not None:
@@ -83,6 +85,7 @@ class AgesCase:
         write_settings(
             folder,
             catches=len(names),
+            unsampled=settings.unsampled,
             column_ages=list(settings.by_age),
             plus_group=self.aged.plus_group,
             years=list(self.tuning.years),

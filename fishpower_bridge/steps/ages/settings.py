@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ...config.keys import Column, Count, Section
 from ...errors import InputError, listing, quoted
@@ -17,6 +18,7 @@ class Ages(Section):
     key: Source | None = None
     plus_group: Count | None = None
     min_records: Count = 20
+    unsampled: Literal["raise", "zero"] | None = None  # for a catch with no fish at any age
 
     @property
     def catches(self) -> tuple[str, ...]:

@@ -10,8 +10,9 @@ from ...errors import count, year_spans
 from ...models.model import Model
 from ...models.solvers.arma.correlation import autocorrelation
 from ..fitting.observations import in_sequence
+from ..index.groupings import random_term
 from ..index.standardise import Standardisation
-from .verdicts import Check
+from .verdicts import Check, the_formula
 
 _MIN_RECORDS = 20
 _MIN_SHARED_VESSELS = 3
@@ -92,11 +93,8 @@ def _links(overlap: pd.DataFrame | None) -> Iterator[Check]:
 def _separation(result: Standardisation) -> Iterator[Check]:
     if result.separation is not None:
         levels = count(len(result.separation), "level")
-        yield Check(
-            "separation",
-            False,
-            f"{levels} with only zeros or only catches, handled at the boundary.",
-        )
+        finding = f"{levels} with only zeros or only catches. The notes name them."
+        yield Check("separation", True, finding)
     elif any(fit.family.limits for fit in result.model.fits.values()):
         yield Check("separation", True, "Every level has a finite estimate.")
 
@@ -154,8 +152,19 @@ def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
     else:
         remedy = 'Set cluster = "vessel", or fit a mixed model with correlation = "arma11".'
         if part.fit.penalised:
-            remedy = "Add (1 | trip), or (1 | year:month:vessel), to the formula."
+            remedy = f"Add {_grouping_of_neighbours(model)} to {the_formula(model)}."
         yield Check("autocorrelation", False, f"{finding}, so the limits are too narrow. {remedy}")
+
+
+def _grouping_of_neighbours(model: Model) -> str:
+    """A random term for a vessel's successive records, from the columns that the logbook has."""
+    present = {frozenset(term.groups) for term in model.spec.formula.random}
+    options = [("vessel", "trip"), ("year", "month", "vessel"), ("year", "vessel")]
+    for groups in options:
+        is_new = not present & {frozenset(groups), frozenset(groups) & {"trip"}}
+        if is_new and set(groups) <= set(model.data.frame):
+            return random_term(groups)
+    return "a term for what successive records share, such as their position,"
 
 
 def _is_correlated(r: float, n: int) -> bool:

@@ -57,11 +57,14 @@ def _with_left_side(records: Records, spec: Spec, notes: list[str]) -> Records:
     if (rate := rate_of(spec.formula)) is None:
         return records
     frame, name = with_response(records.frame, spec.formula), exposure_column(spec.formula)
-    if _is_another_rate(records.frame, frame["catch"] / frame[name], spec.formula):
+    if _is_another_rate(records.frame, frame["catch"] / frame[name], spec.formula) and not (
+        spec.formula.has_offset
+        and not _is_another_rate(records.frame, frame["catch"], spec.formula)
+    ):  # the screen reports a rate that has an offset too
         notes.append(
             f"The index is one of {rate}, as the formula says, and that is not in proportion to "
             "the catch / effort that the totals are made of. If it should be, write "
-            "catch / effort on the left, or add offset(log(effort))."
+            f"{'catch' if spec.formula.has_offset else 'catch / effort'} on the left."
         )
     records = Records(frame, records.origin, records.dropped)
     reason = f"{rate.amount} is missing, negative or not finite"

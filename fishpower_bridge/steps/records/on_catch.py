@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ...config.analysis import Analysis
 from ...config.formulas import made_from
-from ...logbook.records import Records
+from ...logbook.load import Logbook
 from ...logbook.selection import MANY_DECIDED, on_catch_note
 from ...reading.cells import header_key
 from ...roles import role_or_name
@@ -28,13 +28,18 @@ def catch_columns(analysis: Analysis) -> frozenset[str]:
     return frozenset(map(header_key, found))
 
 
-def fleet_on_catch(analysis: Analysis, fleet: Records) -> Findings:
-    """The catches outside the fleet are never read, so [data] where is judged by its names."""
+def fleet_on_catch(analysis: Analysis, logbook: Logbook) -> Findings:
+    """[data] where is judged by the columns that it names, and by the usable rows that it drops."""
     names = analysis.data.where.columns if analysis.data.where else ()
     keys = {header_key(role_or_name(name, analysis.columns)) for name in names}
     named = keys & catch_columns(analysis)
-    outside = sum(len(rows) for rows, why in fleet.dropped if why.endswith("([data] where)"))
-    if not named or outside < MANY_DECIDED * (outside + len(fleet.frame)):
+    if not named:
+        return Findings()
+    fleet, usable = logbook.records, logbook.usable_rows()
+    outside = sum(
+        int(usable[rows].sum()) for rows, why in fleet.dropped if why.endswith("([data] where)")
+    )
+    if outside < MANY_DECIDED * (outside + len(fleet.frame)):
         return Findings()
     return Findings(notes=[on_catch_note("[data] where", outside, named == keys)], facts=ON_CATCH)
 

@@ -1,0 +1,48 @@
+"""All the checks, in one call."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...errors import urgency
+from .calendar import Coverage, incomplete_years, season, timing
+from .codes import missing_codes
+from .finding import Finding
+from .other_files import grid_units, survey_cv
+from .repeats import repeated_hauls
+from .response import effort_twice, unsampled_ages
+from .spellings import spellings
+from .subject import Subject
+from .units import unit_changes
+
+
+def screen(subject: Subject) -> list[Finding]:
+    """The findings, with those that could move the index most at the top."""
+    accepted = subject.analysis.screen.accept
+    findings = [
+        replace(found, needs_action=False) if found.check in accepted else found
+        for found in _findings(subject)
+    ]
+    return sorted(findings, key=lambda found: urgency(found.note))
+
+
+def _findings(subject: Subject) -> Iterator[Finding]:
+    """A fault that explains another comes alone, so that one cause gives one finding."""
+    yield from missing_codes(subject)
+    yield from spellings(subject)
+    repeats = [*repeated_hauls(subject)]
+    twice = [*effort_twice(subject)]
+    yield from repeats + twice
+    # A catch that is split over more rows in some years looks like a smaller unit.
+    split = {year for found in repeats for year in found.years}
+    for found in unit_changes(subject) if not twice else ():
+        others = set(subject.years_of(slice(None))) - set(found.years) if split else set()
+        if split not in (set(found.years), others) or not split:
+            yield found
+    seasons = [*season(subject)]
+    yield from seasons
+    if not seasons and (coverage := Coverage.of(subject)):
+        yield from incomplete_years(subject, coverage)
+        yield from timing(subject, coverage)
+    yield from unsampled_ages(subject)
+    yield from grid_units(subject)
+    yield from survey_cv(subject)

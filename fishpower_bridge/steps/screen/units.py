@@ -1,0 +1,164 @@
+"""A unit of catch or effort that changes between years."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Array
+from ...errors import listing, year_spans
+from .codes import LARGE_CODES
+from .finding import Finding
+from .rough import year_effects
+from .subject import Subject
+
+_UNITS = {
+    "catch": {10: "", 100: "", 453.6: "grams and pounds", 1000: "kilograms and tonnes", 1e6: ""},
+    "effort": {
+        1.852: "kilometres and nautical miles",
+        10: "",
+        24: "hours and days",
+        60: "minutes and hours",
+        100: "",
+        1000: "single hooks and thousands",
+        1440: "minutes and days",
+        3600: "seconds and hours",
+        1e4: "square metres and hectares",
+        1e6: "square metres and square kilometres",
+    },
+}
+# A stock can change fourfold in a year. This lies midway between 4 and 10, on the log scale.
+_LEAST_IN_CATCH = np.log(40) / 2
+# The effort of a record is much steadier, and a real change in it shows in the catch too.
+_LEAST_IN_EFFORT = np.log(1.45)
+_SPREADS = 3.5  # a jump must also be this many times the usual change between years
+_MIN_RECORDS = 3
+_NEAR = np.log(1.7)  # a jump this near to a ratio of units is taken for that ratio
+
+
+@dataclass(frozen=True)
+class _Jump:
+    """Successive years that lie above or below the years on both sides of them."""
+
+    years: Array  # as a flag for each year
+
+    def size(self, series: Array) -> float:
+        edges = np.diff(self.years.astype(float))
+        return float(edges @ np.diff(series) / (edges @ edges))
+
+    def usual_change(self, series: Array) -> float:
+        """A robust SD of the changes between the other years."""
+        others = np.diff(series)[np.diff(self.years) == 0]
+        return float(1.4826 * np.median(np.abs(others))) if len(others) > 2 else 0.0
+
+
+def unit_changes(subject: Subject) -> Iterator[Finding]:
+    sample = subject.sample
+    catch, effort = (sample[name].to_numpy() for name in ("catch", "effort"))
+    usable = (
+        (catch > 0) & (effort > 0) & ~np.isin(catch, LARGE_CODES) & ~np.isin(effort, LARGE_CODES)
+    )
+    year = sample["year"].to_numpy(dtype=np.intp)
+    usable &= np.bincount(year, usable)[year] >= _MIN_RECORDS
+    catches, efforts = (
+        year_effects(np.log(np.where(usable, values, np.nan)), sample, subject.factors)
+        for values in (catch, effort)
+    )
+    if len(catches) < 2:
+        return
+    in_effort = _offsets("effort", efforts.to_numpy(), (catches - efforts).to_numpy())
+    rates = (catches - efforts).to_numpy() + in_effort
+    for role, offsets in [("effort", in_effort), ("catch", _offsets("catch", rates, rates))]:
+        if np.ptp(offsets) > _LEAST_IN_EFFORT:
+            yield _finding(subject, role, pd.Series(offsets, catches.index))
+
+
+def _offsets(role: str, series: Array, rates: Array) -> Array:
+    """The log of each year's unit. The clearest jump is taken out until no jump is left."""
+    offsets = np.zeros(len(series))
+    for _ in series:
+        level, rate = series - offsets, rates + offsets * (1 if role == "effort" else -1)
+        jump = _clearest_jump(level)
+        size = jump.size(level)
+        least = _LEAST_IN_EFFORT if role == "effort" else _LEAST_IN_CATCH
+        if abs(size) < max(least, _SPREADS * jump.usual_change(level)):
+            break
+        if role == "effort" and not _catch_stays(size, jump.size(rate), jump.usual_change(rate)):
+            break
+        offsets += jump.years * np.sign(size) * _nearest_ratio(role, abs(size))
+    return offsets
+
+
+def _clearest_jump(series: Array) -> _Jump:
+    """The run of years whose own level would explain most of the changes between years."""
+    steps = np.diff(series)
+    to_the_end = steps**2
+    there_and_back = np.triu(np.subtract.outer(steps, steps) ** 2 / 2)
+    first, last = int(to_the_end.argmax()), len(steps)
+    if there_and_back.max() > to_the_end.max():
+        first, last = divmod(int(there_and_back.argmax()), len(steps))
+    position = np.arange(len(series))
+    return _Jump((position > first) & (position <= last))
+
+
+def _catch_stays(in_effort: float, in_rate: float, usual_in_rate: float) -> bool:
+    """Whether the catch failed to follow a jump in effort, as it would after longer hauls."""
+    if min(abs(in_effort), abs(in_rate)) > _LEAST_IN_CATCH:
+        return True
+    return abs(in_rate + in_effort) < abs(in_rate) and abs(in_rate) > 2 * usual_in_rate
+
+
+def _nearest_ratio(role: str, size: float) -> float:
+    ratios = np.log(list(_UNITS[role]))
+    nearest = ratios[np.abs(ratios - size).argmin()]
+    return float(nearest if abs(nearest - size) < min(_NEAR, size / 3) else size)
+
+
+def _finding(subject: Subject, role: str, offsets: pd.Series) -> Finding:
+    # A year with too few records to judge is taken to be like the year before it.
+    every = np.flatnonzero(np.bincount(subject.years))
+    offsets = offsets.round(6).reindex(every).ffill().bfill()
+    usual = offsets[::-1].value_counts().idxmax()  # of units in equally many years, the latest
+    groups = (offsets - usual)[offsets != usual].groupby(offsets, sort=False)
+    parts, expression, examples = [], "{x}", []
+    for _, group in groups:
+        ratio, is_larger = _ratio(role, abs(group.iloc[0])), group.iloc[0] > 0
+        size = f"{ratio:,.10g} times {'larger' if is_larger else 'smaller'}"
+        parts.append(f"about {size} in {year_spans(group.index)}")
+        converted = f"{{x}} {'/' if is_larger else '*'} {ratio:.10g}"
+        expression = f"ifelse({_among(group.index, every)}, {converted}, {expression})"
+        examples.append(_UNITS[role].get(ratio))
+    other = "effort" if role == "catch" else "catch"
+    name, years = subject.header(role), offsets.index[offsets != usual]
+    condition = "If the unit changed"
+    if None in examples:
+        condition += ", find the exact ratio of the units. With that in place of this estimate"
+    elif all(examples):
+        condition += f", as between {listing(dict.fromkeys(examples))}"
+    return Finding(
+        check="units",
+        column=name,
+        problem=f"{name} is {listing(parts)} than in the other years, and the {other} of a record "
+        "does not change with it.",
+        remedy=subject.redefined(condition, role, expression),
+        years=years.tolist(),
+        records=int(np.isin(subject.years, years).sum()),
+        effect=float(np.expm1((offsets - offsets.mean()).abs().max())),
+    )
+
+
+def _ratio(role: str, size: float) -> float:
+    known = (ratio for ratio in _UNITS[role] if abs(np.log(ratio) - size) < 1e-4)
+    return next(known, float(f"{np.exp(size):.2g}"))
+
+
+def _among(years: pd.Index, every: Array) -> str:
+    """A condition for these years. One that reaches the last year holds for later years too."""
+    if len(years) == np.sum(every >= years[0]):
+        return f"year >= {years[0]}"
+    if len(years) == np.sum(every <= years[-1]):
+        return f"year <= {years[-1]}"
+    if len(years) == 1:
+        return f"year == {years[0]}"
+    return f"year %in% c({', '.join(map(str, years))})"
