@@ -63,7 +63,7 @@ def _with_unsampled_filled(records: Records, settings: Ages, notes: list[str]) -
     # The hauls without a catch would be all that is left of a year that has no sample.
     if lacking := set(years[unsampled]) - set(totals.index):
         notes.append(
-            f"No catch was sampled for ages in {year_spans(lacking)}, so every age is missing there."
+            f"No catch of {year_spans(lacking)} was sampled, so every age is missing there."
         )
     records = records.assign(**dict(numbers.items()))
     return records.without(years.isin(lacking), "no catch of its year was sampled for ages")
@@ -78,7 +78,8 @@ def _with_all_catches(records: Records, columns: tuple[str, ...], notes: list[st
             remedy = 'If these catches were not sampled, set unsampled = "raise" under [ages].'
         notes.append(
             f"{count(int(unknown.sum()), 'record')} left out of every age: a value is missing or "
-            f"negative in {listing(known.columns[~known.all()])} ({records.place(unknown)}). {remedy}"
+            f"negative in {listing(known.columns[~known.all()])} ({records.place(unknown)}). "
+            + remedy
         )
     return records.without(unknown, "a column of [ages] is missing or negative")
 

@@ -22,7 +22,7 @@ _TIMED_EXPORTS = {"sam", "spict", "ss3"}
 
 @dataclass(frozen=True)
 class Coverage:
-    """The records and effort in each year and period. The periods are in the fishing year's order."""
+    """The records and effort in each year and period. The periods follow the fishing year."""
 
     years: Array
     records: Array
@@ -136,7 +136,7 @@ def season(subject: Subject) -> Iterator[Finding]:
 
 
 def _start_of_season(sample: pd.DataFrame) -> int | None:
-    """The month from which the year column is one ahead, against the dates, of the months before."""
+    """The month in which the year column moves on to the next year, judged by the dates."""
     dated = sample[sample["date"].notna()]
     if dated["date"].dtype.kind != "M" or dated.empty:
         return None

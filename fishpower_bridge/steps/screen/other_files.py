@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array
-from ...errors import InputError
+from ...errors import InputError, is_about
 from ...logbook.annual import CV_IN_PERCENT, read_abundance
-from ...errors import is_about
 from ...reading.read import read_table
 from ...reading.table import Table
 from ...roles import CALENDAR_ROLES

@@ -1,4 +1,4 @@
-"""Faults of the response: a rate that is divided by effort again, and catches that were not aged."""
+"""Faults of the response: a rate that is divided by effort again, and unsampled ages."""
 
 from collections.abc import Iterator
 from dataclasses import replace

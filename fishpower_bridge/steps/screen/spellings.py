@@ -1,4 +1,4 @@
-"""Codes that differ only by punctuation or accents, such as North and North."""
+"""Codes that differ only by punctuation or accents, such as 'North' and 'North.'."""
 
 import re
 from collections import defaultdict
@@ -25,9 +25,10 @@ def spellings(subject: Subject) -> Iterator[Finding]:
     for name in filter(subject.is_label, subject.conditions):
         column = subject.frame[name]
         is_computed = name in subject.analysis.derive and column.cat.ordered  # as by cut()
-        if len(column.cat.categories) <= _MAX_LEVELS and not is_computed:
-            if merged := _commonest_spellings(column):
-                yield _finding(subject, name, merged)
+        if is_computed or len(column.cat.categories) > _MAX_LEVELS:
+            continue
+        if merged := _commonest_spellings(column):
+            yield _finding(subject, name, merged)
 
 
 def _commonest_spellings(column: pd.Series) -> dict[str, str]:
