@@ -205,9 +205,7 @@ def speed() -> None:
             spent[0], start = 0, time.process_time()
             fishpower_bridge.run({"data": {"file": path}, "model": model}, r_check="off")
             rest = time.process_time() - start - spent[0]
-            print(
-                f"diagnostics {diagnostics}: {spent[0]:.2f} s on {rest:.1f} s, {spent[0] / rest:.1%}"
-            )
+            print(f"diagnostics {diagnostics}: {spent[0] / rest:.1%} of {rest:.1f} s")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..steps.diagnostics import report as diagnostics
 from ..steps.records import report as data
+from ..steps.screen import report as screen
 from . import outline, r_check
 from .blocks import Block, Chapter, Figure, Paragraph, ReportDocument, TableBlock
 from .content import Content
@@ -19,7 +20,7 @@ from .text import sentence, visible
 
 _MAX_ROWS = 100
 _MAX_ANNUAL_ROWS = 500
-_APART = (data.SECTION, r_check.SECTION, outline.SUMMARY)
+_APART = (data.SECTION, screen.SECTION, r_check.SECTION, outline.SUMMARY)
 
 
 def assemble(content: Content, pictures: Sequence[Picture]) -> ReportDocument:
@@ -56,6 +57,7 @@ class _Assembly:
             ],
             lead=lead,
             worries=[sentence(worry) for worry in outline.worries(content)],
+            notes=[sentence(note) for note in outline.notes(content)],
             all_clear=outline.all_clear(content),
             chapters=[chapter for chapter in chapters if chapter.blocks],
         )
@@ -97,6 +99,9 @@ class _Assembly:
             if content.settings["report"]["anonymise"]:
                 text += " Vessels are shown under pseudonyms."
             yield Paragraph(text)
+        if verdict := " ".join(screen.verdict(content)):
+            yield Paragraph(verdict)
+        yield from self.section(screen.SECTION)
         for name in content.tables:
             repeats = name.endswith("_dropped") and content.tables[name].equals(
                 content.tables.get("dropped")

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from ..errors import Note, urgency
 from ..steps.diagnostics.verdicts import NOT_TESTED
 from ..steps.registry import STEPS
 from . import r_check
@@ -13,8 +14,14 @@ from .content import Content
 from .section import Answer, Section
 
 T = TypeVar("T")
+# The checks whose failure puts the confidence intervals in doubt, and not the index itself.
+_OF_INTERVALS = ("autocorrelation", "overdispersion", "residual shape", "ignored noise")
 
-SUMMARY = Section(title="Summary", tables={"warnings": "Warnings"}, unprinted=("warnings",))
+SUMMARY = Section(
+    title="Summary",
+    tables={"warnings": "Warnings", "notes": "Notes that need no action"},
+    unprinted=("warnings", "notes"),
+)
 # The steps are reported in their order, but the index comes first and the records last.
 _STEPS = sorted(STEPS, key=lambda step: (step.folder != "index", step.folder == "records"))
 _OF_STEPS = {chapter.title: chapter for step in _STEPS for chapter in step.chapters()}
@@ -44,10 +51,18 @@ def answers(content: Content) -> list[Answer]:
 
 
 def worries(content: Content) -> list[str]:
-    """Separation is left to its warnings, which name the levels."""
+    """The failed checks and the warnings, with those that could move the index most at the top."""
     checks = content["checks"].itertuples() if "checks" in content else ()
-    failed = [row.finding for row in checks if not row.passed and row.check != "separation"]
-    return [*failed, *content.record["warnings"]]
+    failed = [
+        Note(row.finding, effect=0) if row.check in _OF_INTERVALS else row.finding
+        for row in checks
+        if not row.passed
+    ]
+    return sorted(dict.fromkeys([*failed, *content.record["warnings"]]), key=urgency)
+
+
+def notes(content: Content) -> list[str]:
+    return list(content["notes"]["note"]) if "notes" in content else []
 
 
 def all_clear(content: Content) -> str:

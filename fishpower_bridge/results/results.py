@@ -54,6 +54,11 @@ class Results:
         return f"<Results of {self.name!r}: {', '.join(in_order(self.tables))}>"
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """The messages that need no action. Those that do are in `warnings`."""
+        return tuple(self.tables["notes"]["note"]) if "notes" in self.tables else ()
+
+    @property
     def pseudonyms(self) -> dict[str, str]:
         """Each vessel's name in anonymised results. This key is never written to a file."""
         return dict(self._pseudonyms.names)

@@ -8,6 +8,7 @@ from .export.settings import Export
 from .index.settings import Model
 from .partial_f.settings import PartialF
 from .power.settings import Power
+from .screen.settings import Screen
 from .space.settings import Space
 from .step import Scope, Step
 from .targeting.settings import Targeting
@@ -18,6 +19,7 @@ _INDEX = ("index",)
 STEPS = (
     Step("records", "data.file"),
     Step("targeting", "targeting", Targeting, _INDEX),
+    Step("screen", "screen", Screen, ("records",)),
     Step("space", "space", Space, _INDEX),
     Step("index", "model", Model),
     Step("exponent", "model"),

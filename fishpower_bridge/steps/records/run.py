@@ -1,7 +1,7 @@
 """[data], [columns] and [select]: the records that every other section starts from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...logbook.load import load_logbook
 from ...logbook.pseudonyms import Pseudonyms
 from ...logbook.records import Records
 from ...logbook.selection import select
+from ...logbook.written import Written
 from ...reading.labels import is_among
 from ...roles import role_or_name
 from ..columns import Wanted
@@ -40,6 +41,7 @@ class FleetRecords:
     catch_columns: frozenset[str]
     species: tuple[str, ...] = ()  # the columns of catches by species
     index_vessels: tuple[str, ...] = ()
+    written: Written = field(default_factory=Written)
     title: str = ""  # of the model that they are for, if its warnings need one
 
     @cached_property
@@ -123,10 +125,17 @@ def run(files: object, context: FleetRun) -> Findings:
     on_catch = catch_columns(analysis)
     vessels = analysis.power.index_vessels if analysis.power else ()
     fleet = FleetRecords(
-        records, pseudonyms, analysis.select, analysis.columns, on_catch, logbook.species, vessels
+        records,
+        pseudonyms,
+        analysis.select,
+        analysis.columns,
+        on_catch,
+        logbook.species,
+        vessels,
+        logbook.written,
     )
     unverified = ["[data] where"] * bool(analysis.data.where) + ["[derive]"] * bool(analysis.derive)
-    return found + Findings(fleet=fleet, unverified=unverified) + fleet_on_catch(analysis, records)
+    return found + Findings(fleet=fleet, unverified=unverified) + fleet_on_catch(analysis, logbook)
 
 
 def split_index_vessels(names: Sequence[str], fleet: Records) -> tuple[Records, Records]:

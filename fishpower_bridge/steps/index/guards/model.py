@@ -57,8 +57,11 @@ def notes_on_terms(
             text = f"Aliased and dropped, as in R (NA in the coefficients): {names}."
             notes.append(Note(text, "aliasing"))
     for outcome, group in () if separation is None else separation.groupby("outcome", sort=False):
-        text = f"Separation, handled at the boundary ({outcome}): {named(group)}."
-        notes.append(Note(text, "separation"))
+        text = (
+            f"Complete separation ({outcome}): {named(group)}. The estimate is fixed at its "
+            "limit, and the index allows for that. See separation.csv."
+        )
+        notes.append(Note(text, "separation", needs_action=False))
     if filled is not None:
         text = (
             f"{count(len(filled), 'empty cell')} filled with the additive row and column effects "
