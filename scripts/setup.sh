@@ -11,6 +11,7 @@ missing=()
 r_packages=(nlme MASS mgcv)
 if [ "$extra" = dev ]; then
   r_packages+=(lintr statmod sandwich clubSandwich survival Matrix lme4 glmmTMB bit64 data.table haven hms tibble)
+  r_packages+=(knitr markdown remotes testthat)
   command -v chromium >/dev/null || missing+=(chromium)
 fi
 if command -v Rscript >/dev/null; then
