@@ -86,7 +86,7 @@ class Plan:
         roles = {role: names.pop(role) for role in ROLES if role in names}
         logbook.rename(columns=names | roles).to_csv(folder / "logbook.csv", index=False)
         for name, table in tables.items():
-            table.rename(columns=names).to_csv(folder / name, index=False)
+            table.rename(columns=names).replace(names).to_csv(folder / name, index=False)
         sections = _renamed(sections, names)
         if "derive" in sections:  # which sees the file's columns before they have their roles
             derive = _renamed(sections["derive"], roles)

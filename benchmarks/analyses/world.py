@@ -30,6 +30,7 @@ class World:
     drift_east: float = 0.0  # how strongly the fleet moves over the years
     drift_north: float = 0.0
     drift_season: float = 0.0
+    closed_year: int | None = None  # in which nobody fished
     creep: float = 0.0
     has_index_vessels: bool = False
     index_vessels_east: float = 0.0  # how much further east they fish than the fleet
@@ -97,7 +98,7 @@ class World:
         end = np.r_[np.where(moves & ~enters, change, self.years), [self.years] * steady]
         activity = np.r_[rng.uniform(0.6, 1.4, self.vessels), [1.5] * steady]
         t = np.arange(self.years)
-        is_active = (first[:, None] <= t) & (t < end[:, None])
+        is_active = (first[:, None] <= t) & (t < end[:, None]) & (t != self.closed_year)
         counts = is_active * (
             1 + rng.poisson((self.trips - 1) * activity[:, None], is_active.shape)
         )

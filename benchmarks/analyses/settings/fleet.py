@@ -22,6 +22,11 @@ def turnover(plan: Plan, rng: Generator) -> None:
     plan.world.turnover = rng.uniform(0.3, 0.8)
 
 
+@setting(0.02, released=True)
+def closed_year(plan: Plan, rng: Generator) -> None:
+    plan.world.closed_year = int(rng.integers(2, 5))
+
+
 @setting(0.2, released=True)
 def random_vessels(plan: Plan, rng: Generator) -> None:
     plan.world.catchability["vessel"] = by_level(rng, 0.3, "boat")
@@ -80,6 +85,15 @@ def drifting_covariate(plan: Plan, rng: Generator) -> None:
 
     world.columns["soak"], world.catchability["soak"] = soak, effect
     plan.add(term, "soak")
+
+
+@setting(0.15, when=lambda plan: plan.has("drifting_covariate"), released=True)
+def vessel_slopes(plan: Plan, rng: Generator) -> None:
+    slope = by_level(rng, 0.1, "boat")
+    plan.world.noise["slope"] = lambda h: (
+        slope(h) * (h["soak"] - h["soak"].mean()) / h["soak"].std()
+    )
+    plan.add("(0 + scale(soak) | vessel)")
 
 
 @setting(0.3, when=lambda plan: plan.has("drifting_covariate", "engine_power"), released=True)

@@ -48,6 +48,22 @@ def index_vessels_elsewhere(plan: Plan, rng: Generator) -> None:
     plan.hazard = "(?i)index vessels.*(grounds|positions?)"
 
 
+def _may_add_constant(plan: Plan) -> bool:
+    is_refused = {"power", "space", "ages"} & set(plan.sections)
+    return _is_sound(plan) and plan.family == "delta-lognormal" and not is_refused
+
+
+@setting(
+    0.05,
+    when=_may_add_constant,
+    unless=["presence_formula", "left_side", "named_model"],
+    released=True,
+)
+def added_constant(plan: Plan, rng: Generator) -> None:
+    plan.model["family"], plan.left = "lognormal", "log(catch / effort + 1)"
+    plan.hazard = "constant"
+
+
 @setting(0.8, when=_is_sound, released=True)
 def no_diagnostics(plan: Plan, rng: Generator) -> None:
     """They double the time and change no estimate, so most sound analyses go without."""

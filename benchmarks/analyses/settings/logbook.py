@@ -44,7 +44,7 @@ def another_fleet(plan: Plan, rng: Generator) -> None:
     plan.sections["data"]["where"] = "flag == 'F1'"
 
 
-@setting(0.05, unless=["left_side", "ages", "targeting"], released=True)
+@setting(0.05, unless=["left_side", "added_constant", "ages", "targeting"], released=True)
 def catch_rate_column(plan: Plan, rng: Generator) -> None:
     plan.edits.append(lambda log: log.assign(cpue=log.pop("catch") / log["effort"]))
 
@@ -61,7 +61,7 @@ def missing_code(plan: Plan, rng: Generator) -> None:
     plan.sections["data"]["missing"] = ["-9"]
 
 
-_RESHAPED = ["catch_rate_column", "blank_zeros", "ages", "targeting", "left_side"]
+_RESHAPED = ["catch_rate_column", "blank_zeros", "ages", "targeting", "left_side", "added_constant"]
 
 
 @setting(0.05, unless=_RESHAPED, released=True)

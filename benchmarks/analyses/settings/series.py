@@ -46,6 +46,25 @@ def ages(plan: Plan, rng: Generator) -> None:
     plan.estimates.append(estimates)
 
 
+@setting(0.3, when=lambda plan: plan.has("ages"), released=True)
+def size_grades(plan: Plan, rng: Generator) -> None:
+    """Each grade holds one age, and its fish are heavier in some years than in others."""
+    world, grades = plan.world, list(plan.sections["ages"].pop("columns").values())
+    key = pd.MultiIndex.from_product([world.calendar, grades], names=["year", "grade"]).to_frame()
+    key = key.assign(age=key["grade"].str[-1], numbers=2.0 ** rng.integers(1, 4, len(key)))
+
+    def weigh(logbook: pd.DataFrame) -> pd.DataFrame:
+        per_kg = key["numbers"].unstack().loc[logbook.pop("landed_in")]
+        logbook[grades] /= per_kg[grades].to_numpy()
+        return logbook
+
+    world.columns["landed_in"] = lambda hauls: hauls["year"]
+    plan.logbook.append("landed_in")
+    plan.edits.append(weigh)
+    plan.files["key.csv"] = lambda _: key
+    plan.sections["ages"] |= {"grades": grades, "key": "key.csv"}
+
+
 def _age(world: World, rng: Generator, has_areas: bool) -> Effect:
     year_class, eastward = by_level(rng, 0.3, "t"), has_areas * either_sign(rng, 0, 0.2)
     return lambda rows: year_class(rows) + eastward * (rows["strip"] - len(world.areas) / 2)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy.spatial import Delaunay
 
 from ..catches import Array
 from ..plan import Plan, either_sign, pick, setting
-from ..world import Simulation, by_level, surface
+from ..world import HEIGHT, SOUTH, WEST, WIDTH, Simulation, by_level, surface
 
 AREAS_DIFFER = ["area_trends", "area_year_effects"]
 
@@ -82,6 +83,19 @@ def area_weights(plan: Plan, rng: Generator) -> None:
     plan.model["area_weights"] = dict(zip(plan.world.areas, 100 * sizes, strict=True))
 
 
+@setting(0.3, unless=["space", "areas"], released=True)
+def rectangles(plan: Plan, rng: Generator) -> None:
+    world = plan.world
+    world.habitat["square"] = lambda r: (6 * (6 * r["north"] // 1) + 6 * r["east"] // 1).astype(int)
+    codes = np.array([f"{39 + row}F{1 + column}" for row in range(6) for column in range(6)])
+    world.habitat["rectangle"] = lambda rows: codes[rows["square"]]
+    world.density["rectangle"] = by_level(rng, 0.4, "square")
+    world.density["rectangle_year"] = by_level(rng, 0.25, "square", "t")
+    plan.add(pick(rng, ["rectangle", "(1 | rectangle)"]), "rectangle")
+    plan.add("(1 | year:rectangle)")
+    plan.truth = Simulation.over_grounds
+
+
 @setting(0.15, unless=["space"], released=True)
 def position(plan: Plan, rng: Generator) -> None:
     east, north = either_sign(rng, 0.5, 1.5), either_sign(rng, 0.5, 1.5)
@@ -112,6 +126,45 @@ def depth(plan: Plan, rng: Generator) -> None:
         plan.logbook += ["lon", "lat"]
 
 
+@setting(0.12, when=lambda plan: plan.has("depth"), released=True)
+def depth_by_year(plan: Plan, rng: Generator) -> None:
+    """The stock lies deeper in some years than in others."""
+    slope = by_level(rng, 0.3, "t")
+    plan.world.density["depth_year"] = lambda rows: slope(rows) * np.log(rows["depth"] / 100)
+    plan.add(pick(rng, ["year:log(depth)", "(0 + log(depth / 100) | year)"]))
+
+
+@setting(0.2, when=lambda plan: plan.has("position"), unless=AREAS_DIFFER, released=True)
+def moving_surface(plan: Plan, rng: Generator) -> None:
+    world, shift = plan.world, either_sign(rng, 0.4, 0.8)
+    world.density["northward"] = lambda rows: shift * world.progress(rows) * (rows["north"] - 0.5)
+    plan.add("ti(lat, year, k = 3)")
+
+
+def _is_seasonal_over_records(plan: Plan) -> bool:
+    return plan.has("season") and plan.truth is Simulation.over_records
+
+
+@setting(0.06, when=_is_seasonal_over_records, unless=["month_year_effects"], released=True)
+def season_by_year(plan: Plan, rng: Generator) -> None:
+    effect = by_level(rng, 0.2, "quarter", "t")
+    plan.world.density["season_year"] = lambda r: effect(r.assign(quarter=(r["month"] - 1) // 3))
+    plan.world.trips *= 1.4
+    plan.add("year:quarter")
+
+
+@setting(
+    0.06, when=lambda plan: _is_seasonal_over_records(plan) and plan.has("areas"), released=True
+)
+def migration(plan: Plan, rng: Generator) -> None:
+    """The stock is further east in winter."""
+    middle = (len(plan.world.areas) - 1) / 2
+    plan.world.density["migration"] = lambda rows: (
+        0.3 * (rows["strip"] / middle - 1) * np.cos(rows["month"] * np.pi / 6)
+    )
+    plan.add("area:cos(as.numeric(month) * pi / 6)")
+
+
 @setting(0.25, when=lambda plan: plan.has("space"), released=True)
 def temperature(plan: Plan, rng: Generator) -> None:
     """The water warms, fastest in the north, and the stock avoids warm water."""
@@ -129,3 +182,22 @@ def grid(plan: Plan, rng: Generator) -> None:
         return
     plan.files["grid.csv"] = lambda sim: sim.world.grounds(15, 12)[columns].drop_duplicates()
     plan.sections["space"] |= {"grid": "grid.csv", "cell_area": "size"}
+
+
+@setting(0.15, when=lambda plan: plan.has("space"), unless=["grid"], released=True)
+def positions_in_km(plan: Plan, rng: Generator) -> None:
+    plan.world.columns["easting"] = lambda hauls: 400 + 368 * hauls["east"]
+    plan.world.columns["northing"] = lambda hauls: 6100 + 334 * hauls["north"]
+    kept = [name for name in plan.logbook if name not in ("lon", "lat")]
+    plan.logbook = [*kept, "easting", "northing"]
+    plan.sections["space"] |= {"x": "easting", "y": "northing"}
+
+
+@setting(0.15, when=lambda plan: plan.has("space"), unless=["positions_in_km"], released=True)
+def own_mesh(plan: Plan, rng: Generator) -> None:
+    east, north = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-0.2, 1.2, 8)] * 2))
+    vertices = pd.DataFrame({"lon": WEST + WIDTH * east, "lat": SOUTH + HEIGHT * north})
+    triangles = pd.DataFrame(1 + Delaunay(vertices).simplices, columns=["v1", "v2", "v3"])
+    plan.files |= {"vertices.csv": lambda _: vertices, "triangles.csv": lambda _: triangles}
+    plan.sections["space"].pop("cutoff_km", None)
+    plan.sections["space"]["mesh"] = {"vertices": "vertices.csv", "triangles": "triangles.csv"}
