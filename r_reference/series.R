@@ -21,11 +21,12 @@ relative_to <- function(x, base) {
   transformed(x, sweep(diag(length(x$year)), 2, x$year == base))
 }
 
-# A row for each of `years`, which is NA where the series has none.
-with_limits <- function(x, years) {
+# A row for each of `years`, which is NA where the series has none. `drift` is a further error
+# in each of them.
+with_limits <- function(x, years, drift = 0) {
   at <- match(years, x$year)
   value <- exp(x$log[at])
-  se <- sqrt(pmax(diag(x$covariance), 0))[at]
+  se <- sqrt(pmax(diag(x$covariance), 0)[at] + drift^2)
   data.frame(value, se, lower = value / exp(x$critical * se), upper = value * exp(x$critical * se))
 }
 
@@ -58,4 +59,9 @@ slope_on <- function(x, predictors) {
     estimate = estimate, se = se, limits = estimate + c(-1, 1) * critical * se,
     critical = critical, scatter = sqrt(variance), weights = best$weights
   )
+}
+
+# The error that an uncertain rate of creep has built up since the base year, on the log scale.
+creep_drift <- function(spec, years, base) {
+  if (is.null(spec$creep_sd)) 0 else (years - base) * spec$creep_sd / (1 + spec$creep)
 }

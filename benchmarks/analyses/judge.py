@@ -101,7 +101,7 @@ def _scores(plan: Plan, results: Any, simulation: Simulation) -> Iterator[Score]
     stock = plan.truth(simulation)
     estimates = [Estimate("index", with_truth(results.index, stock * simulation.power()))]
     if "power" in plan.sections:
-        shared = 0.0
+        shared = plan.sections["power"].get("creep_sd", 0.0)
         if "creep" not in plan.sections["power"]:
             creep, se = results.tables["creep"].iloc[0], creep_se(results)
             rate = 100 * plan.world.creep

@@ -1,6 +1,7 @@
 """Our own tables: full precision, UTF-8, NA for missing."""
 
 import re
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,17 @@ def is_text(column: pd.Series) -> bool:
     return column.dtype.kind not in "iufb"
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path | StringIO) -> None:
     header = [_guarded(name) for name in table]
     table = pd.DataFrame({name: _written(column) for name, column in table.items()}, copy=False)
     table.to_csv(
         path, index=False, header=header, na_rep="NA", lineterminator="\n", encoding="utf-8"
     )
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    write_csv(table, text := StringIO())
+    return text.getvalue()
 
 
 def _written(column: pd.Series) -> pd.Series:

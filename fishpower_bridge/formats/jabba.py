@@ -1,19 +1,19 @@
-"""JABBA: two tables of one shape, with a row for every year of the fleet."""
+"""JABBA: two tables of one shape, with a column for each series and a row for every year."""
 
-import re
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
-from .csv import write_csv
-from .exported import Exported
-from .lowestoft.write import safe_name
+from ..models.series import all_years
+from .csv import csv_text
+from .exported import Exported, plain_names
 
 
-def write(series: Exported, folder: Path) -> None:
-    name = re.sub(r"\W+", "_", safe_name(series.fleet.name), flags=re.ASCII)
-    for file, column in {"cpue.csv": "index", "se.csv": "se_log"}.items():
-        write_csv(
-            pd.DataFrame({"Year": series.annual["year"], name: series.annual[column]}),
-            folder / file,
-        )
+def files(series: Sequence[Exported]) -> dict[str, str]:
+    def wide(column: str) -> str:
+        columns = (one.annual.set_index("year")[column] for one in series)
+        table = pd.DataFrame(dict(zip(plain_names(series), columns, strict=True)))
+        table = table.reindex(all_years(table.index)).rename_axis("Year")
+        return csv_text(table.reset_index())
+
+    return {"cpue.csv": wide("index"), "se.csv": wide("se_log")}

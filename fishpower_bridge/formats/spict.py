@@ -1,22 +1,28 @@
-"""SPiCT: parallel vectors for the index, and for effort."""
+"""SPiCT: parallel vectors for each index, and for effort."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
-from .csv import write_csv
-from .exported import Exported
+from .csv import csv_text
+from .exported import Exported, plain_names, stacked
 
 
-def write(series: Exported, folder: Path) -> None:
-    known = series.known
-    # SPiCT estimates the overall sd itself and multiplies it by these factors.
+def files(series: Sequence[Exported]) -> dict[str, str]:
+    """SPiCT takes any number of indices but one series of effort, so several have no effort.csv."""
+    indices = [observations(one.annual, one.mid_season) for one in series]
+    if len(series) > 1:
+        named = dict(zip(plain_names(series), indices, strict=True))
+        return {"index.csv": csv_text(stacked(named, "fleet"))}
+    known, factor = series[0].known, indices[0]["stdevfacI"]
+    effort = pd.DataFrame({"timeE": known["year"], "obsE": known["effort"], "stdevfacE": factor})
+    return {"index.csv": csv_text(indices[0]), "effort.csv": csv_text(effort)}
+
+
+def observations(annual: pd.DataFrame, timing: float) -> pd.DataFrame:
+    """From year, index and se_log. SPiCT estimates the overall sd, and multiplies by stdevfacI."""
+    known = annual.dropna(subset="index")
     factor = known["se_log"] / known["se_log"].mean()
-    index = {
-        "timeI": known["year"] + series.mid_season,
-        "obsI": known["index"],
-        "stdevfacI": factor,
-    }
-    effort = {"timeE": known["year"], "obsE": known["effort"], "stdevfacE": factor}
-    write_csv(pd.DataFrame(index), folder / "index.csv")
-    write_csv(pd.DataFrame(effort), folder / "effort.csv")
+    return pd.DataFrame(
+        {"timeI": known["year"] + timing, "obsI": known["index"], "stdevfacI": factor}
+    )

@@ -26,17 +26,25 @@ class LogSeries:
     covariance: Array
     # Standard errors from the estimate to each 95% limit.
     critical: float = Z95
+    # The effect on each entry of one more error, that of an assumed rate of creep. It is 0 in the
+    # base year, and centring leaves it so.
+    drift: Array | None = None
 
     @property
     def se(self) -> Array:
-        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0) + self._drift**2)
+
+    @property
+    def _drift(self) -> Array:
+        return np.zeros(len(self.log)) if self.drift is None else self.drift
 
     def centred(self) -> "LogSeries":
         """At geometric mean 1, which is Francis's canonical form."""
         return self._less(np.full(len(self.log), 1 / len(self.log)))
 
     def relative_to(self, label: object) -> "LogSeries":
-        return self._less((self.labels == label).astype(float))
+        weights = (self.labels == label).astype(float)
+        return replace(self._less(weights), drift=self._drift - weights @ self._drift)
 
     def scaled_over(self, labels: pd.Index) -> "LogSeries":
         """At geometric mean 1 over these labels."""
@@ -44,18 +52,19 @@ class LogSeries:
 
     def only(self, labels: pd.Index) -> "LogSeries":
         at = self.labels.get_indexer(labels)
-        return LogSeries(labels, self.log[at], self.covariance[np.ix_(at, at)], self.critical)
+        covariance = self.covariance[np.ix_(at, at)]
+        return LogSeries(labels, self.log[at], covariance, self.critical, self._drift[at])
 
     def plus(self, other: "LogSeries") -> "LogSeries":
         """`other` has the same labels, and independent errors."""
-        return replace(
-            self, log=self.log + other.log, covariance=self.covariance + other.covariance
-        )
+        log, drift = self.log + other.log, self._drift + other._drift
+        return replace(self, log=log, covariance=self.covariance + other.covariance, drift=drift)
 
     def minus(self, other: "LogSeries") -> "LogSeries":
         """The same for a ratio, whose limits are as cautious as the more cautious of the two."""
         critical = max(self.critical, other.critical)
-        return replace(self.plus(replace(other, log=-other.log)), critical=critical)
+        inverse = replace(other, log=-other.log, drift=-other._drift)
+        return replace(self.plus(inverse), critical=critical)
 
     def table(self, name: str) -> pd.DataFrame:
         return with_limits(name, self.log, self.se, self.critical).set_axis(self.labels)

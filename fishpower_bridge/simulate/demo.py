@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from ..arrays import Array
 from ..formats.lowestoft.fleet import Fleet
 from ..formats.lowestoft.write import format_file
 from ..resources import resource
+from ..steps.xsa.stock import Stock
 from .fleet import Scenario, simulate_fleet
 from .stock import AGES, FLEET_AGES, WEIGHT, StockScenario, simulate_stock, stock_files
 
@@ -24,6 +26,7 @@ _SCENARIO = Scenario(
     vessel_sd=0.2,
 )
 _SEED = 3
+_LINF, _GROWTH = 70, 0.18
 # The sd of log CPUE that a vessel's hauls, or a month's, share within a year.
 _RANDOM_SD = {"vessel": 0.08, "month": 0.05}
 
@@ -41,6 +44,10 @@ def demo_files() -> dict[str, bytes]:
         "logbook.csv": logbook.rename(columns={"effort": "hours", "catch": "kg"}),
         "vessels.csv": fleet.vessels[["vessel", "hp"]].astype({"hp": int}),
         "numbers.csv": numbers.reset_index(),
+        "catch.csv": pd.DataFrame(
+            {"year": stock.stock.years, "catch": (stock.stock.catch @ WEIGHT).round().astype(int)}
+        ),
+        "lengths.csv": _catch_at_length(stock.stock),
         "truth.csv": fleet.truth[["year", "stock", "power"]].merge(stock.truth).round(6),
     }
     files = {
@@ -71,6 +78,14 @@ def _catch_at_age(records: pd.DataFrame, fishable: Array) -> pd.DataFrame:
     numbers = shares * (catch.to_numpy() / (shares @ WEIGHT))[:, None]
     table = pd.DataFrame(numbers.round().astype(int), catch.index, AGES)
     return table[list(FLEET_AGES)]
+
+
+def _catch_at_length(stock: Stock) -> pd.DataFrame:
+    """The stock's catch in classes of 2 cm, from von Bertalanffy growth with a CV of 10%."""
+    edges, mean = np.arange(10, 92, 2), _LINF * -np.expm1(-_GROWTH * (AGES + 0.5))
+    shares = np.diff(ndtr((edges / mean[:, None] - 1) / 0.1))
+    table = pd.DataFrame((stock.catch @ shares).round().astype(int), stock.years, edges[:-1])
+    return table.stack().rename_axis(["year", "length"]).rename("numbers").reset_index()
 
 
 def _with_nominal_effort(records: pd.DataFrame, numbers: pd.DataFrame) -> Fleet:

@@ -9,7 +9,8 @@ answer <- function(spec, read) {
   years <- totals$year
   found <- fishing_power(index, spec, read)
   base <- if (is.null(spec$base_year)) min(found$corrected$year) else spec$base_year
-  relative <- function(x, years) with_limits(relative_to(x, base), years)
+  drift <- function(years) creep_drift(spec, years, base)
+  relative <- function(x, years) with_limits(relative_to(x, base), years, drift(years))
 
   rate <- ifelse(totals$catch > 0, totals$catch / totals$nominal_effort, NA)
   standardisation <- rate / rate[years == base] / relative(index, years)$value
@@ -19,7 +20,7 @@ answer <- function(spec, read) {
   against_base <- relative(found$corrected, years)
   spread <- as.matrix(against_base$value / against_base[c("value", "upper", "lower")])
   effort <- totals$nominal_effort * factor
-  corrected <- with_limits(centred(found$corrected), years)
+  corrected <- with_limits(centred(found$corrected), years, drift(years))
   own <- with_limits(centred(index), years)
   rbind(
     limited("scaled_index", own[c("value", "lower", "upper")], years),
@@ -39,7 +40,12 @@ fishing_power <- function(index, spec, read) {
     return(list(corrected = index))
   }
   if (spec$basis == "assumed") {
-    return(assumed_power(index, spec$creep))
+    found <- assumed_power(index, spec$creep)
+    if (isTRUE(spec$creep_sd > 0)) {
+      spread <- exp(qnorm(c(0.025, 0.975)) * creep_drift(spec, 1, 0))
+      found$creep[c("lower", "upper")] <- 100 * ((1 + spec$creep) * spread - 1)
+    }
+    return(found)
   }
   read_pair <- function(name) {
     list(

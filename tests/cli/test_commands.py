@@ -46,7 +46,7 @@ def test_the_demo_prints_what_the_readme_shows_and_makes_its_point(tmp_path, mon
     record = json.loads((out / "run.json").read_text())
     assert {"engine", "n", "loglik", "aic", "deviance", "dispersion"} <= record["fit"].keys()
     assert not record["warnings"] and pd.read_csv(out / "checks.csv")["passed"].all()
-    assert (record["format_version"], len(record["inputs"])) == (1, 12)
+    assert (record["format_version"], len(record["inputs"])) == (1, 13)
 
     (demo / "analysis.toml").write_text("mine")
     assert main(["demo", str(demo)]) == 2 and (demo / "analysis.toml").read_text() == "mine"

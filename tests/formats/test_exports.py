@@ -1,7 +1,13 @@
+from io import BytesIO
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from fishpower_bridge.formats.exported import Exported
+from fishpower_bridge.formats.exports import export_files
+from fishpower_bridge.formats.lowestoft.fleet import Fleet
+from fishpower_bridge.formats.lowestoft.read import parse_tuning
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from tests.helpers import MODEL, Project, close, in_r
 
@@ -88,3 +94,38 @@ def test_rds_tables_open_in_r(exported):
     )
     close(r["corrected"], annual["corrected"], rel=0)
     assert r["text"] == 1
+
+
+def test_sam_has_variances_for_its_other_setting(exported):
+    out, annual = exported
+    close(pd.read_csv(out / "sam/variances.csv")["2"], annual["se"] ** 2)
+    assert "fixVarToWeight = 1                 variances" in (out / "sam/README.txt").read_text()
+
+
+def one_series(name, first, number, ages):
+    annual = pd.DataFrame({"year": [first, first + 1], "index": [2.0, 4.0], "se_log": [0.1, 0.3]})
+    numbers = ((1.0,) * (ages[1] - ages[0] + 1),) * 2
+    return Exported(
+        Fleet(name, first, (0, 1), ages, (1, 2), numbers), number, annual.assign(effort=1)
+    )
+
+
+def test_several_series_have_one_order_in_every_format():
+    series = [
+        one_series("Long line", 2003, 2, (2, 3)),
+        one_series("Long, line", 2000, 2, (-1, -1)),
+        one_series("Nets", 2000, 3, (1, 2)),
+    ]
+    files = export_files(series, ["sam", "spict", "ss3", "jabba", "taf"])
+    table = {n: pd.read_csv(BytesIO(text)) for n, text in files.items() if n.endswith(".csv")}
+    names = ["Long_line_1", "Long_line_2", "Nets_3"]
+    survey = parse_tuning(files["sam/survey.dat"].decode(), name="survey.dat")
+    assert [fleet.name for fleet in survey.fleets] == [one.name for one in series]
+    assert [list(table[f"sam/weights-{i}.csv"])[1] for i in (1, 2, 3)] == ["2", "-1", "1"]
+    assert np.loadtxt(BytesIO(files["ss3/index.txt"]))[:-1:2, 2].tolist() == [2, 4, 3]
+    assert list(table["spict/index.csv"]["fleet"][::2]) == names and "spict/effort.csv" not in files
+    close(table["spict/index.csv"]["stdevfacI"], [0.5, 1.5] * 3)
+    assert list(table["jabba/cpue.csv"]) == ["Year", *names]
+    close(table["jabba/se.csv"]["Nets_3"], [0.1, 0.3, np.nan, np.nan, np.nan])
+    assert list(table["taf/index.csv"]["Fleet"][::2]) == names
+    assert list(table["taf/index_at_age.csv"]) == ["Year", "Fleet", "1", "2", "3"]

@@ -113,7 +113,7 @@ def test_corrected_and_exported_in_fishing_years(project):
 
     results.write(project.out, report=False)
     rows = np.loadtxt(project.out / "ss3/index.txt")[:-1]
-    close(rows[:3, :2], [[2009, 8.5], [2009, 11.5], [2010, 2.5]])
+    close(rows[:3, :2], [[2009, 1008.5], [2009, 1011.5], [2010, 1002.5]])
     close(rows[:, 3:].T, [known["corrected"], np.hypot(known["se_log"], 0.2)])
     close(np.loadtxt(project.out / "ss3/index_annual.txt")[:-1, 3], results.index["corrected"])
     with refused("splits a quarter"):

@@ -41,7 +41,7 @@ def format_file(title: str, fleets: Sequence[Fleet], missing: str = "NA") -> str
             f"{fleet.years[0]} {fleet.years[-1]}",
             f"1 1 {number(fleet.timing[0])} {number(fleet.timing[1])}",
             f"{fleet.age_range[0]} {fleet.age_range[1]}",
-            *(" ".join(number(value, missing) for value in row) for row in _rows(fleet)),
+            *(" ".join(number(value, missing) for value in row) for row in rows_of(fleet)),
         ]
     return "\n".join(lines) + "\n"
 
@@ -59,7 +59,7 @@ def _check(fleet: Fleet) -> None:
         )
 
 
-def _rows(fleet: Fleet) -> list[list[float]]:
+def rows_of(fleet: Fleet) -> list[list[float]]:
     """The rows to write. A year without effort gets an effort of 1, since SAM cannot read NA."""
     rows = []
     for effort, numbers, index in zip(fleet.effort, fleet.numbers, fleet.index, strict=True):

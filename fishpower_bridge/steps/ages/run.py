@@ -48,7 +48,7 @@ def run(settings: Ages, context: FleetRun) -> Findings:
     power, geography = context.found.power, context.found.geography
     fitted, notes = Records(main.model.data.frame, records.origin), list[str]()
     aged = numbers_at_age(fitted, settings, notes)
-    if np.allclose(aged.records.frame["catch"], aged.numbers.sum(axis=1), rtol=1e-3, atol=0):
+    if is_count := np.allclose(aged.records.frame["catch"], aged.numbers.sum(axis=1), 1e-3, 0):
         notes += _notes_on_numbers(analysis)
     _require_numbers(aged)
     ages = _tuned_ages(analysis, aged.numbers.columns)
@@ -74,6 +74,7 @@ def run(settings: Ages, context: FleetRun) -> Findings:
     cases = {f"age {number}": AgeCase(age) for number, age in result.ages.items()}
     return Findings(
         notes=notes,
+        facts={"catch_is_numbers": True} if is_count else {},
         dropped={"ages": aged.records.dropped_table()} if aged.records.dropped else {},
         cases={**cases, AgesCase.NAME: AgesCase(analysis, main, aged, result, power, tuning)},
         tuning=tuning,

@@ -85,7 +85,7 @@ class EffortCase:
         pair, free = self.power.comparison, self.power.year_by_year
         of_index_vessels = self.index_vessels
         if pair is None or free is None:
-            return {"basis": "assumed", "creep": settings.creep}
+            return {"basis": "assumed", "creep": settings.creep, "creep_sd": settings.creep_sd}
         if settings.abundance:
             basis, survey = "survey", read_abundance(settings.abundance, [])
             write_table(folder, "survey", survey.reindex(columns=["year", "index", "se_log"]))

@@ -80,12 +80,13 @@ def _has_vessel_effect(formula: Formula) -> bool:
 
 def _export_notes(settings: Export, se_log: pd.Series) -> Iterator[str]:
     se = widened(se_log, settings.min_cv, settings.process_error)
-    if se.min() < 1e-9 and {"sam", "spict", "ss3", "jabba"} & set(settings.formats):
+    is_weighted = settings.has_copies or {"sam", "spict", "ss3", "jabba"} & set(settings.formats)
+    if se.min() < 1e-9 and is_weighted:
         raise InputError(
             "The corrected index has a standard error of 0, which would give it an infinite weight "
             "in an assessment. Give the reference series its se_log, or set min_cv under [export]."
         )
-    if se.median() < _TOO_PRECISE and "ss3" in settings.formats:
+    if se.median() < _TOO_PRECISE and ("ss3" in settings.formats or settings.ss3_data):
         yield (
             f"The exported se_log is typically {se.median():.2g}. Stock Synthesis takes it as "
             "given, and will follow this fleet at the cost of other data. Set process_error or "

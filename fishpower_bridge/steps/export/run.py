@@ -1,42 +1,49 @@
 """[export]: the index in the formats of other assessment models."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from ...formats import jabba, rds, sam, spict, ss3, taf
+from ...config.analysis import Analysis
+from ...formats import rds
 from ...formats.exported import Exported
+from ...formats.exports import export_files, write_files
 from ...report.outline import is_record_level
 from ..context import FleetRun, StockRun
 from ..findings import Findings, Tables
+from ..scenarios.indices import with_scenarios
+from .copies import targets
 from .settings import Export
 
-_WRITERS = {
-    "sam": sam.write,
-    "spict": spict.write,
-    "ss3": ss3.write,
-    "jabba": jabba.write,
-    "taf": taf.write,
-}
+
+def prepare(settings: Export, analysis: Analysis) -> Analysis:
+    """The scenarios write the copies of the group's files. A wrong fleet shows before any fit."""
+    return with_scenarios(analysis) if list(targets(settings)) else analysis
 
 
 def run(settings: Export, stock: StockRun) -> Findings:
     if not settings.formats:
         return Findings()
-    (fleet,) = stock.fleets
-    fleet.require_index("[export]")
-    formats = dict.fromkeys(settings.formats)
-    return Findings(writers=[partial(_write, name, settings, fleet) for name in formats])
+    for fleet in stock.fleets:
+        fleet.require_index("[export]")
+    return Findings(writers=[partial(_write, settings.formats, stock.fleets)])
 
 
-def _write(name: str, settings: Export, fleet: FleetRun, results: Path, tables: Tables) -> None:
-    folder = results / name
-    if name == "r_script":
+def _write(
+    formats: Sequence[str], fleets: Sequence[FleetRun], folder: Path, tables: Tables
+) -> None:
+    series = [
+        Exported.of(fleet.found.tuning, fleet.found.tables, fleet.analysis.export)
+        for fleet in fleets
+        if fleet.found.tuning
+    ]
+    write_files(export_files(series, formats), folder)
+    if "rds" in formats:
+        (folder / "rds").mkdir()
+        rds.write(
+            {n: table for n, table in tables.items() if not is_record_level(n)}, folder / "rds"
+        )
+    if "r_script" in formats and len(fleets) == 1:  # otherwise it is in each fleet's own folder
         from ...rbridge.standalone import write_r_folder
 
-        write_r_folder(fleet.main, folder)
-        return
-    folder.mkdir(exist_ok=True)
-    if name == "rds":
-        rds.write({n: table for n, table in tables.items() if not is_record_level(n)}, folder)
-    elif fleet.found.tuning:
-        _WRITERS[name](Exported.of(fleet.found.tuning, tables, settings), folder)
+        write_r_folder(fleets[0].main, folder / "r_script")

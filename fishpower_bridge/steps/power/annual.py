@@ -6,13 +6,13 @@ needed, and the errors of both series can be carried through.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError, year_spans
-from ...models.series import LogSeries, Slope, all_years, choose_base_year, regress, t95
+from ...models.series import Z95, LogSeries, Slope, all_years, choose_base_year, regress, t95
 from ..fitting.formula_columns import require_columns
 from ..index.standardise import Standardisation
 from ..result import Result
@@ -40,6 +40,7 @@ def fishing_power(
     abundance: Standardisation | pd.DataFrame | None = None,
     *,
     creep: float | None = None,
+    creep_sd: float = 0,
     trend: str = "annual",
     base_year: int | None = None,
 ) -> FishingPower:
@@ -48,7 +49,7 @@ def fishing_power(
     if (abundance is None) == (creep is None) or trend not in ("annual", "linear"):
         raise InputError("Give either abundance or creep, and a trend of 'annual' or 'linear'.")
     if creep is not None:
-        return _assumed(index, creep, trend, base_year)
+        return _assumed(index, creep, creep_sd, trend, base_year)
     reference, notes = _reference(abundance)
     comparison = compare(standardisation, reference)
     common = comparison.fleet.labels
@@ -123,14 +124,22 @@ def _year_by_year(fleet: Standardisation, reference: Reference, written: Compari
     return compare(with_free_years(fleet), reference)
 
 
-def _assumed(index: LogSeries, creep: float, trend: str, base_year: int | None) -> FishingPower:
+def _assumed(
+    index: LogSeries, creep: float, sd: float, trend: str, base_year: int | None
+) -> FishingPower:
     if not creep > -1:
         raise InputError("creep is an annual rate: write 2% as 0.02.")
     years = all_years(index.labels)
-    power = LogSeries(years, np.log1p(creep) * np.arange(len(years)), np.zeros((len(years),) * 2))
     base = choose_base_year(index.labels, base_year)
-    rate = {"basis": "assumed", "estimate": 100 * creep, "lower": np.nan, "upper": np.nan}
-    notes = [f"Creep of {creep:.1%} a year is assumed; no limits allow for error in that rate."]
+    slope, se = np.log1p(creep), sd / (1 + creep)  # on the log scale
+    log, drift = slope * np.arange(len(years)), se * (years.to_numpy() - base)
+    power = LogSeries(years, log, np.zeros((len(years),) * 2), drift=drift)
+    lower, upper = 100 * np.expm1([slope - Z95 * se, slope + Z95 * se]) if sd else (np.nan, np.nan)
+    rate = {"basis": "assumed", "estimate": 100 * creep, "lower": lower, "upper": upper}
+    notes = [
+        f"Creep of {creep:.1%} a year is assumed, and no confidence interval allows for error in "
+        "that rate. Give its uncertainty as creep_sd under [power]."
+    ] * (not sd)
     if trend == "linear":
         notes.append('trend = "linear" has no effect, because creep is assumed and not fitted.')
     return FishingPower(
@@ -140,7 +149,7 @@ def _assumed(index: LogSeries, creep: float, trend: str, base_year: int | None) 
         base_year=base,
         warnings=tuple(notes),
         series=power,
-        corrected=replace(index, log=index.log - power.only(index.labels).log),
+        corrected=index.minus(power.only(index.labels)),
     )
 
 

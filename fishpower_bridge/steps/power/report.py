@@ -14,6 +14,14 @@ def _methods(content: Content) -> Iterator[str]:
         return
     if "creep" in power:
         yield f"Fishing power was assumed to change by {power['creep']:+.1%} a year."
+        if sd := power.get("creep_sd"):
+            yield (
+                f"That rate has a standard deviation of {100 * sd:g} percentage points, which "
+                "widens the confidence interval of the corrected index with the distance from "
+                f"{content.record['summary']['base_year']}. This error is shared by all years. An "
+                "assessment's yearly CV cannot express that, because it takes the years as "
+                "independent. Scenarios with other rates show its effect."
+            )
     else:
         vessels = (
             "the standardised CPUE of the index vessels "

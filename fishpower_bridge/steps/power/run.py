@@ -54,7 +54,12 @@ def run(settings: Power, context: FleetRun) -> Findings:
         abundance, found = _reference(fleet, index_vessels, spec, model)
     found += Findings(notes=list(_notes_on_formula(settings)))
     power = fishing_power(
-        main, abundance, creep=settings.creep, trend=settings.trend, base_year=model.base_year
+        main,
+        abundance,
+        creep=settings.creep,
+        creep_sd=settings.creep_sd or 0,
+        trend=settings.trend,
+        base_year=model.base_year,
     )
     attributes, scales = settings.attributes, settings.spatial_scales
     found += Findings.of(power) + Findings(power=power)

@@ -109,7 +109,10 @@ def _creep(content: Content) -> Iterator[str]:
     creep = content["creep"].iloc[0]
     rate = f"{creep['estimate']:z.1f}% a year"
     if creep["basis"] == "assumed":
-        yield f"That includes creep of {rate}, which is assumed and has no limits."
+        limits = f"{creep['lower']:z.1f}% to {creep['upper']:z.1f}%"
+        has_sd = creep["lower"] < creep["upper"]
+        interval = f"a 95% interval of {limits}" if has_sd else "no limits"
+        yield f"That includes creep of {rate}, which is assumed and has {interval}."
         return
     rate += f" ({creep['lower']:z.1f}% to {creep['upper']:z.1f}%)"
     if content.record["summary"]["vessel_effect"]:

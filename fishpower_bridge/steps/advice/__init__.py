@@ -1,0 +1,1 @@
+"""The ICES advice rules for stocks in category 3."""

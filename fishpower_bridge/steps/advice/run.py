@@ -1,0 +1,140 @@
+"""[advice]: the rule, applied to the index of each scenario."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+
+import pandas as pd
+
+from ...config.analysis import Analysis
+from ...errors import InputError, ModelError, listing, quoted, year_spans
+from ...logbook.stock_tables import read_catch, read_lengths
+from ..context import StockRun
+from ..findings import Findings
+from ..scenarios import indices as scenarios
+from ..scenarios.indices import AnnualIndex, Indices
+from .lengths import length_indicator
+from .method import Calculation, StockData, apply_rule, target_years, years_needed
+from .r_check import AdviceCase
+from .settings import Advice
+
+_MID_YEAR = 0.5
+
+
+def prepare(settings: Advice, analysis: Analysis) -> Analysis:
+    """Reads the rule's files once in advance, so that a fault in them costs no fitting."""
+    scenarios.require_an_index(analysis, settings.index, "advice")
+    if settings.absolute_keys and any(scenarios.creep_rates(analysis)):
+        raise InputError(
+            f"[advice] {listing(settings.absolute_keys)} is on the scale of the index as it is, "
+            "and [scenarios] creep changes that scale. Use trigger_year and harvest_years."
+        )
+    if settings.lengths:
+        length_indicator(read_lengths(settings.lengths, []), settings)
+    _read_catch(settings, [])
+    return scenarios.with_scenarios(analysis)
+
+
+def run(settings: Advice, context: StockRun) -> Findings:
+    notes: list[str] = []
+    indices = {s: index for s, (index,) in _indices(settings, context, notes).items()}
+    series = {s.name: index.annual.set_index("year")["index"] for s, index in indices.items()}
+    lengths = read_lengths(settings.lengths, notes) if settings.lengths else None
+    indicator = None if lengths is None else length_indicator(lengths, settings)
+    catch = _read_catch(settings, notes)
+    stock = StockData(
+        last_year=int(max(index.last_valid_index() for index in series.values())),
+        f=None if indicator is None else indicator.set_index("year")["f"].dropna(),
+        dead_catch=None if catch is None else _dead_catch(catch, settings),
+    )
+    table = _table(settings, _calculations(settings, series, stock, notes))
+    for name in table["scenario"][table["advice"].notna()]:
+        notes += _notes_on_years(settings, series[name], stock)
+    tables = {"advice": table} | ({} if indicator is None else {"advice_lengths": indicator})
+    facts = {
+        "index": next(iter(indices.values())).name,
+        "last_year": stock.last_year,
+        "target_years": target_years(settings, stock) if settings.rule == "chr" else [],
+    }
+    case = AdviceCase(settings, indices, lengths, catch, tables)
+    return Findings(tables=tables, notes=notes, facts={"advice": facts}, cases={"advice": case})
+
+
+def _indices(settings: Advice, context: StockRun, notes: list[str]) -> Indices:
+    if settings.index:
+        given = AnnualIndex.read(settings.index, _MID_YEAR, notes)
+        return scenarios.given_indices(given, context.analysis)
+    names = [] if settings.fleet is None else [settings.fleet]
+    fleets = scenarios.chosen_fleets(context, names, "[advice] fleet")
+    if len(fleets) > 1:
+        raise InputError(
+            f"[advice] takes one index, and there are {quoted(f.analysis.name for f in fleets)}. "
+            "Name one as fleet."
+        )
+    notes += scenarios.notes_on_numbers(fleets, "[advice]")
+    return scenarios.own_indices(fleets, context.analysis)
+
+
+def _read_catch(settings: Advice, notes: list[str]) -> pd.DataFrame | None:
+    columns = ["landings", "discards"] if settings.discard_survival else ["catch"]
+    return read_catch(settings.catch, columns, notes) if settings.catch else None
+
+
+def _dead_catch(catch: pd.DataFrame, settings: Advice) -> pd.Series:
+    table = catch.set_index("year")
+    if not settings.discard_survival:
+        return table["catch"]
+    return table["landings"] + table["discards"] * (1 - settings.discard_survival)
+
+
+def _calculations(
+    settings: Advice, series: Mapping[str, pd.Series], stock: StockData, notes: list[str]
+) -> dict[str, Calculation]:
+    """A scenario that lacks the years gets no advice, and does not cost the user the others."""
+    found, failures = {}, {}
+    for name, index in series.items():
+        try:
+            found[name] = apply_rule(settings, index, stock)
+        except ModelError as error:
+            found[name], failures[name] = Calculation(), str(error)
+    if len(failures) == len(series):
+        reason = next(iter(failures.values()))
+        raise ModelError(f"[advice] cannot apply the {settings.rule} rule: {reason}.")
+    notes += (f"The {name} scenario has no advice: {why}." for name, why in failures.items())
+    return found
+
+
+def _table(settings: Advice, calculations: Mapping[str, Calculation]) -> pd.DataFrame:
+    table = pd.DataFrame({"scenario": name, **asdict(row)} for name, row in calculations.items())
+    if settings.previous:
+        table["previous"] = settings.previous
+        table["change"] = 100 * (table["advice"] / settings.previous - 1)
+    if settings.discard_rate is not None:
+        table["landings"] = table["advice"] * (1 - settings.discard_rate)
+        table["discards"] = table["advice"] * settings.discard_rate
+    return table
+
+
+def _notes_on_years(settings: Advice, index: pd.Series, stock: StockData) -> Iterator[str]:
+    needed = index.reindex(years_needed(settings, stock.last_year))
+    if len(gaps := needed.index[needed.isna()]):
+        yield (
+            f"[advice]: the index has no value in {year_spans(gaps)}, so the rule's means are "
+            f"over the other years of {year_spans(needed.index)}. Check that the group agrees."
+        )
+    if index.index[-1] > stock.last_year:
+        yield (
+            f"[advice]: the index has no value after {stock.last_year}, so the rule ends there. "
+            "Check why the later years of the logbook have no index."
+        )
+    if settings.rule == "rfb" and stock.f is not None and stock.f.index[-1] != stock.last_year:
+        yield (
+            f"[advice]: f is from the lengths of {stock.f.index[-1]}, and the index ends in "
+            f"{stock.last_year}. Check that both are up to date."
+        )
+    if stock.dead_catch is not None:
+        rates = (stock.dead_catch / index.where(index > 0)).reindex(target_years(settings, stock))
+        if len(gaps := rates.index[rates.isna()]):
+            yield (
+                f"[advice]: the target harvest rate leaves out {year_spans(gaps)}, for lack of a "
+                "catch or an index. Add them, or set harvest_years."
+            )

@@ -1,0 +1,1 @@
+"""SPiCT, fitted by the spict package in the user's R."""
