@@ -17,7 +17,7 @@ from ..reading.read import read_table
 from ..reading.source import Source
 from ..reading.table import Table
 
-_YEAR = ("year", "yr", "years", "annee", "ano", "jahr", "jaar", "ar", "aar")
+YEAR_NAMES = ("year", "yr", "years", "annee", "ano", "jahr", "jaar", "ar", "aar")
 _NUMBERS = ("numbers", "number", "n", "catch", "canum", "caa", "data", "value", "count")
 CV_IN_PERCENT = "cv in percent"
 _PERCENT_CV = re.compile(r"cv[ _.(]*(%|percent|pct)[ _.)]*|%[ _]?cv", re.IGNORECASE)
@@ -28,17 +28,22 @@ _AGE_HEADER = re.compile(
 
 
 def read_abundance(source: Source, notes: list[str]) -> pd.DataFrame:
-    """Read an abundance series: year, index and, if given, se_log."""
-    table = read_table(source, [*_YEAR, "index", "se_log", "cv"], notes)
+    """Read an index for use on the log scale, where 0 is missing."""
+    frame = read_index(source, notes)
+    return frame.assign(index=frame["index"].where(frame["index"] > 0))
+
+
+def read_index(source: Source, notes: list[str]) -> pd.DataFrame:
+    """Read year, index and, if given, se_log."""
+    table = read_table(source, [*YEAR_NAMES, "index", "se_log", "cv"], notes)
     in_percent = [name for name in table.header if _PERCENT_CV.fullmatch(name)]
-    frame = _keyed(table, values=["index"], optional=["se_log", *(in_percent or ["cv"])])
+    frame = keyed_by_year(table, values=["index"], optional=["se_log", *(in_percent or ["cv"])])
     if in_percent:
         frame["cv"] = frame.pop(in_percent[0]) / 100
     else:
         notes += _notes_on_percentages(frame, table.name)
     if "cv" in frame and "se_log" not in frame:
         frame["se_log"] = np.sqrt(np.log1p(frame["cv"] ** 2))
-    frame["index"] = frame["index"].where(frame["index"] > 0)
     return frame.drop(columns="cv", errors="ignore")
 
 
@@ -59,20 +64,20 @@ def _notes_on_percentages(series: pd.DataFrame, file: str) -> list[str]:
 
 def read_assessment(source: Source, notes: list[str]) -> pd.DataFrame:
     """Read an assessment's results: year, quarter if given, f and landings."""
-    table = read_table(source, [*_YEAR, "quarter", "f", "landings"], notes)
-    return _keyed(table, values=["f", "landings"], keys=_any_quarter(table))
+    table = read_table(source, [*YEAR_NAMES, "quarter", "f", "landings"], notes)
+    return keyed_by_year(table, values=["f", "landings"], keys=_any_quarter(table))
 
 
 def read_factors(source: Source, notes: list[str]) -> pd.Series:
     """Conversion factors by year."""
-    table = read_table(source, [*_YEAR, "conversion_factor", "factor"], notes)
+    table = read_table(source, [*YEAR_NAMES, "conversion_factor", "factor"], notes)
     name = next(filter(table.has, ("conversion_factor", "factor")), "conversion_factor")
-    return _keyed(table, values=[name]).set_index("year")[name]
+    return keyed_by_year(table, values=[name]).set_index("year")[name]
 
 
 def read_catch_at_age(source: Source, notes: list[str]) -> pd.DataFrame:
     """Years down and consecutive ages across, from a wide or a long table."""
-    table = _with_one_header_row(read_table(source, [*_YEAR, "age", *_NUMBERS], notes))
+    table = _with_one_header_row(read_table(source, [*YEAR_NAMES, "age", *_NUMBERS], notes))
     wide = _from_long(table) if table.has("age") else _from_wide(table)
     ages = range(int(wide.columns.min()), int(wide.columns.max()) + 1)
     if absent := [age for age in ages if age not in wide.columns]:
@@ -84,7 +89,7 @@ def read_age_key(
     source: Source, grades: Sequence[str], notes: list[str]
 ) -> tuple[pd.DataFrame, int | None]:
     """Read an age key (year, any quarter, grade's position, age, numbers) and its plus group."""
-    table = read_table(source, [*_YEAR, "quarter", "grade", "age", "numbers"], notes)
+    table = read_table(source, [*YEAR_NAMES, "quarter", "grade", "age", "numbers"], notes)
     table = _with_one_header_row(table)
     if not table.has("age") and (across := _age_columns(table)):
         table = _stacked(table, across)
@@ -94,7 +99,7 @@ def read_age_key(
     known = list(dict.fromkeys([*map(header_key, grades), *filter(None, written)]))
     places = np.array([known.index(key) if key else np.nan for key in written])
     keys = _any_quarter(table) | {"grade": places[labels.codes], "age": _ages(table)}
-    frame = _keyed(table, values=["numbers"], keys=keys)
+    frame = keyed_by_year(table, values=["numbers"], keys=keys)
     is_used = frame["grade"] < len(grades)
     if not is_used.all():
         others = f"{table.name} has grade {quoted(labels.texts[places >= len(grades)])}, but "
@@ -129,7 +134,7 @@ def _with_blocks_filled(table: Table) -> Table:
     has_age, columns = ~np.isnan(_ages(table)), list(table.columns)
     rows = np.arange(len(table))
     for i, name in enumerate(table.header):
-        if header_key(name) in (*_YEAR, "quarter", "grade"):
+        if header_key(name) in (*YEAR_NAMES, "quarter", "grade"):
             written = np.maximum.accumulate(np.where(columns[i].blank(), 0, rows))
             columns[i] = columns[i].take(np.where(has_age, written, rows))
     return replace(table, columns=columns)
@@ -167,7 +172,7 @@ def _age_columns(table: Table) -> dict[str, int]:
 
 def _from_long(table: Table) -> pd.DataFrame:
     table = _with_blocks_filled(table)
-    others = [name for name in table.header if header_key(name) not in (*_YEAR, "age", "")]
+    others = [name for name in table.header if header_key(name) not in (*YEAR_NAMES, "age", "")]
     named = [name for name in others if header_key(name) in _NUMBERS]
     if len(named or others) != 1:
         raise InputError(
@@ -175,7 +180,7 @@ def _from_long(table: Table) -> pd.DataFrame:
             f"{quoted(table.header)}. Name the column of numbers 'numbers'."
         )
     column = (named or others)[0]
-    frame = _keyed(table, values=[column], keys={"age": _ages(table)})
+    frame = keyed_by_year(table, values=[column], keys={"age": _ages(table)})
     return frame.pivot(index="year", columns="age", values=column)
 
 
@@ -191,11 +196,13 @@ def _from_wide(table: Table) -> pd.DataFrame:
             f"{table.name}: expected a year column and one column for each age (1, 2, 3+ or "
             f"age1, age2), or the columns year, age and numbers; found {quoted(table.header)}."
         )
-    if ignored := [n for n in table.header if n not in ages and header_key(n) not in (*_YEAR, "")]:
+    if ignored := [
+        n for n in table.header if n not in ages and header_key(n) not in (*YEAR_NAMES, "")
+    ]:
         table.notes.append(
             f"{table.name}: column {quoted(ignored)} is not an age, and is not used."
         )
-    return _keyed(table, values=list(ages)).set_index("year").rename(columns=ages)
+    return keyed_by_year(table, values=list(ages)).set_index("year").rename(columns=ages)
 
 
 def _any_quarter(table: Table) -> dict[str, Array]:
@@ -214,24 +221,24 @@ def _age(text: str, most: int = MAX_AGES) -> float:
     return int(found[1]) if found and int(found[1]) < most else np.nan
 
 
-def _years(table: Table) -> tuple[str, Array]:
-    name = next((name for name in _YEAR if table.has(name)), None)
+def year_column(table: Table) -> tuple[str, Array]:
+    name = next((name for name in YEAR_NAMES if table.has(name)), None)
     if name is None and not table.header[0]:  # the row names of a matrix saved from R
         name = table.header[0] = "year"
     return name or "year", table.years(name or "year")
 
 
-def _keyed(
+def keyed_by_year(
     table: Table,
     values: Sequence[str],
     optional: Sequence[str] = (),
     keys: dict[str, Array] | None = None,
 ) -> pd.DataFrame:
     """One row for each year (and further key). A negative value is a code for missing."""
-    year_column, years = _years(table)
+    year_name, years = year_column(table)
     dated = ~np.isnan(years)
     if not dated.any():
-        raise table.complaint(year_column, 0, "is not a year. Write years in full, as 2015.")
+        raise table.complaint(year_name, 0, "is not a year. Write years in full, as 2015.")
     if not dated.all():
         table.notes.append(
             f"{table.name}: row {listing(table.rows[~dated])} has no year, and is not used."

@@ -1,4 +1,4 @@
-"""The tables that advice is calculated from: an index, the stock's catch, and its lengths."""
+"""The tables that advice is calculated from: the stock's catch, and its lengths."""
 
 from collections.abc import Sequence
 
@@ -8,26 +8,20 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..reading.read import read_table
 from ..reading.source import Source
-from .annual import _YEAR, _keyed, _years, read_abundance
-
-
-def read_index(source: Source, notes: list[str]) -> pd.DataFrame:
-    """Read year, index and any se_log. An index of 0 stays 0, since a rule must not skip it."""
-    table = read_abundance(source, notes)
-    return table.assign(index=_keyed(read_table(source, [*_YEAR, "index"], []), ["index"])["index"])
+from .annual import YEAR_NAMES, keyed_by_year, year_column
 
 
 def read_catch(
     source: Source, columns: Sequence[str], notes: list[str], optional: Sequence[str] = ()
 ) -> pd.DataFrame:
-    table = read_table(source, [*_YEAR, *columns, *optional], notes)
-    return _keyed(table, columns, optional).sort_values("year")
+    table = read_table(source, [*YEAR_NAMES, *columns, *optional], notes)
+    return keyed_by_year(table, columns, optional).sort_values("year")
 
 
 def read_lengths(source: Source, notes: list[str]) -> pd.DataFrame:
     """Read year, length and numbers. Rows of one length, as landings and discards, are summed."""
-    table = read_table(source, [*_YEAR, "length", "numbers"], notes)
-    year, years = _years(table)
+    table = read_table(source, [*YEAR_NAMES, "length", "numbers"], notes)
+    year, years = year_column(table)
     columns = {year: years, **{name: table.numbers(name) for name in ("length", "numbers")}}
     is_counted = ~np.isnan(columns["numbers"])
     for name, values in columns.items():

@@ -83,7 +83,8 @@ at_age <- function(spec, read, age, caught, power) {
   own <- read_series(read(paste0("age-", age)))
   own$log <- own$log + log(spec$levels[[age]])
   table[1:4] <- with_limits(own, spec$years)
-  table[5:8] <- with_limits(corrected(own, power, spec$scatter), spec$years)
+  drift <- creep_drift(spec, spec$years, spec$base_year)
+  table[5:8] <- with_limits(corrected(own, power, spec$scatter), spec$years, drift)
   table$index[caught %in% 0] <- 0
   table$corrected[caught %in% 0 & (is.null(power) | spec$years %in% power$year)] <- 0
   table

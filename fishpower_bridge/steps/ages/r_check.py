@@ -92,6 +92,8 @@ class AgesCase:
             levels={str(number): age.level for number, age in self.result.ages.items()},
             base_year=power.base_year if power else None,
             scatter=power.slope.scatter if is_linear and power and power.slope else 0,
+            creep=self.analysis.power and self.analysis.power.creep,
+            creep_sd=self.analysis.power and self.analysis.power.creep_sd,
             tuned_ages=tuning.ages,
             timing=tuning.timing,
             missing=tuning.missing,

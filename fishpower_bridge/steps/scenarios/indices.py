@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...config.analysis import Analysis
 from ...errors import InputError, quoted, suggest
-from ...logbook.stock_tables import read_index
+from ...logbook.annual import read_index
 from ...models.series import all_years
 from ...reading.source import Source
 from ..context import FleetRun, StockRun
