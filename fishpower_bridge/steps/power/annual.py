@@ -14,7 +14,6 @@ import pandas as pd
 from ...errors import InputError, year_spans
 from ...models.series import Z95, LogSeries, Slope, all_years, choose_base_year, regress, t95
 from ..fitting.formula_columns import require_columns
-from ..fitting.years import require_unshrunk
 from ..index.standardise import Standardisation
 from ..result import Result
 from .cells import notes_on_grounds
@@ -51,7 +50,6 @@ def fishing_power(
         raise InputError("Give either abundance or creep, and a trend of 'annual' or 'linear'.")
     if creep is not None:
         return _assumed(index, creep, creep_sd, trend, base_year)
-    require_unshrunk(standardisation.model.spec, "[power] abundance or index_vessels")
     reference, notes = _reference(abundance)
     comparison = compare(standardisation, reference)
     common = comparison.fleet.labels
