@@ -277,14 +277,15 @@ def test_sam_finds_the_simulated_stock_with_the_corrected_copy(project):
     found = in_r(
         f"""setwd("{project.folder.as_posix()}"); library(stockassessment)
         read <- function(name) read.ices(sprintf("stock/%s.txt", name))
+        w <- read("stock_weights"); m <- read("m")
         last_ssb <- function(scenario, matrix) {{
           folder <- file.path("out/scenarios", scenario, "sam")
           surveys <- read.ices(file.path(folder, "fleets.txt"))
           attr(surveys[[2]], "weight") <- as.matrix(read.csv(file.path(folder, matrix), row.names = 1))
           data <- setup.sam.data(
             surveys = surveys, residual.fleets = read("catch_numbers"), prop.mature = read("maturity"),
-            stock.mean.weight = read("stock_weights"), natural.mortality = read("m"),
-            catch.mean.weight = read("stock_weights"), land.frac = 1 + 0 * read("m")
+            stock.mean.weight = w, catch.mean.weight = w, land.mean.weight = w, dis.mean.weight = w,
+            natural.mortality = m, land.frac = 1 + 0 * m, prop.f = 0 * m, prop.m = 0 * m
           )
           conf <- defcon(data)
           if (matrix == "variances.csv") {{
@@ -303,4 +304,3 @@ def test_sam_finds_the_simulated_stock_with_the_corrected_copy(project):
     truth = pd.read_csv(project.folder / "truth.csv")["ssb"].iloc[-1]
     assert found["nominal"] > 1.2 * truth, found
     close([found["corrected"], found["fixed"]], truth, rel=0.12)
-    print(found, truth)
