@@ -7,6 +7,7 @@ from typing import TypeVar
 from ..errors import InputError, listing
 from ..expressions.tree import Node
 from ..reading.cells import header_key
+from ..steps.advice.settings import Advice
 from ..steps.ages.settings import Ages
 from ..steps.effort.settings import Tuning
 from ..steps.export.settings import Export
@@ -14,8 +15,10 @@ from ..steps.index.settings import Candidate, Model
 from ..steps.partial_f.settings import PartialF
 from ..steps.power.settings import Power
 from ..steps.registry import STEPS, asked_for
+from ..steps.scenarios.settings import Scenarios
 from ..steps.screen.settings import Screen
 from ..steps.space.settings import Space
+from ..steps.spict.settings import Spict
 from ..steps.targeting.settings import Targeting
 from ..steps.xsa.settings import Xsa
 from .keys import Positive, Section
@@ -68,6 +71,9 @@ class Analysis(Section):
     partial_f: PartialF | None = None
     xsa: Xsa | None = None
     export: Export = field(default_factory=Export)
+    scenarios: Scenarios | None = None
+    advice: Advice | None = None
+    spict: Spict | None = None
     report: Report = field(default_factory=Report)
     r_check: RCheckLimits = field(default_factory=RCheckLimits)
     _measures: Measures = field(default_factory=Measures)
@@ -104,5 +110,5 @@ class Analysis(Section):
             self.space.check_beside(self.model, bool(self.power and self.power.spatial_scales))
         if self.space and "r_script" in self.export.formats:
             raise InputError("[export] r_script cannot hold the fields of [space]. Remove one.")
-        if self.export.formats and not self.model:
+        if (self.export.formats or self.export.has_copies) and not self.model:
             raise InputError("[export] needs an index. Add a [model] section.")

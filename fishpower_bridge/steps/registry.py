@@ -1,5 +1,6 @@
 """The list of steps, in the order in which they run."""
 
+from .advice.settings import Advice
 from .ages.settings import Ages
 from .catchability.settings import Catchability
 from .depletion.settings import Depletion
@@ -8,8 +9,10 @@ from .export.settings import Export
 from .index.settings import Model
 from .partial_f.settings import PartialF
 from .power.settings import Power
+from .scenarios.settings import Scenarios
 from .screen.settings import Screen
 from .space.settings import Space
+from .spict.settings import Spict
 from .step import Scope, Step
 from .targeting.settings import Targeting
 from .xsa.settings import Xsa
@@ -35,6 +38,9 @@ STEPS = (
     Step("targeting", "targeting", entry="review"),
     Step("xsa", "xsa", Xsa, scope="stock"),
     Step("export", "export", Export, _INDEX, scope="stock"),
+    Step("scenarios", "scenarios", Scenarios, scope="stock"),
+    Step("advice", "advice", Advice, scope="stock"),
+    Step("spict", "spict", Spict, scope="stock"),
     Step("diagnostics", "model", while_r_checks=True),
 )
 
