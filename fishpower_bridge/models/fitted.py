@@ -7,11 +7,9 @@ import pandas as pd
 
 from ..arrays import Array
 from .families.base import WHOLE
-from .fit import Fit
 from .model import Model
 from .part import Part
-from .predict.linear import linear_predictor
-from .residuals import quantile_residuals
+from .predict.linear import LinearTerms, linear_predictions
 from .solvers.arma.effects import Slopes
 
 
@@ -36,7 +34,7 @@ def _of_component(model: Model, name: str, part: Part) -> pd.DataFrame:
     fitted[finite] = fit.mu
     deviance[finite] = np.sign(y - fit.mu) * np.sqrt(np.abs(weights * family.deviance(y, fit.mu)))
     pearson[finite] = (y - fit.mu) * np.sqrt(weights / family.variance(fit.mu))
-    quantile[finite] = quantile_residuals(fit, np.arange(len(y)))
+    quantile[finite] = fit.quantile_residuals(np.arange(len(y)))
     if family.is_logged and model.spec.formulas[name].has_offset:
         # The solver has the offset on the left side, and R has it on the right.
         offset = np.log(model.data.exposure[part.rows])
@@ -46,33 +44,48 @@ def _of_component(model: Model, name: str, part: Part) -> pd.DataFrame:
     return pd.DataFrame({"observed": observed, "fitted": fitted} | columns, index)
 
 
+def expected_rate(model: Model, frame: pd.DataFrame) -> Array:
+    """The mean catch rate of any records, with their random effects.
+
+    It is NaN where the fit does not determine it. The records are taken to have the mean weight.
+    """
+    weight = 1 if model.data.weights is None else model.data.weights.mean()
+    return _product([_expected(model, name, frame, weight) for name in model.parts])
+
+
 def _of_product(model: Model) -> pd.DataFrame:
     """The expected catch rate, or the expected catch if the model has an offset."""
-    data = model.data
-    factors = [_expected(model, name, part) for name, part in model.parts.items()]
-    # A level that never had a catch has no positive component, and needs none.
-    rate = np.where(np.any([factor == 0 for factor in factors], axis=0), 0, prod(factors))
+    data, factors = model.data, []
+    for name, part in model.parts.items():
+        expected = _expected(model, name, data.frame, 1 if data.weights is None else data.weights)
+        separated = ~part.fit.boundary.finite
+        expected[np.flatnonzero(part.rows)[separated]] = part.response.y[separated]
+        factors.append(expected)
     is_catch = model.spec.formula.has_offset or model.main.response.offset is not None
-    scale = data.exposure if is_catch else 1
+    fitted = _product(factors) * (data.exposure if is_catch else 1)
     observed = data.amount if is_catch else data.rate
-    return pd.DataFrame({"observed": observed, "fitted": rate * scale}, data.frame.index)
+    return pd.DataFrame({"observed": observed, "fitted": fitted}, data.frame.index)
 
 
-def _expected(model: Model, name: str, part: Part) -> Array:
-    """The component's factor in the catch rate of every record, fitted by it or not."""
-    fit, frame = part.fit, model.data.frame
-    eta = linear_predictor(fit, frame) + _other_effects(fit, model, name)
+def _product(factors: list[Array]) -> Array:
+    """A level that never had a catch has no positive component, and needs none."""
+    return np.where(np.any([factor == 0 for factor in factors], axis=0), 0, prod(factors))
+
+
+def _expected(model: Model, name: str, frame: pd.DataFrame, weights: Array | float) -> Array:
+    """The component's factor in the catch rate."""
+    fit = model.fits[name]
+    eta = linear_predictions(fit, frame) if fit.design.n else np.full(len(frame), np.nan)
+    eta += _other_effects(model, name, frame)
     if fit.family.is_logged:  # from the median of a lognormal to its mean
-        eta += fit.dispersion / (1 if model.data.weights is None else model.data.weights) / 2
-    expected = fit.family.rate_link.inverse(eta)
-    separated = ~fit.boundary.finite
-    expected[np.flatnonzero(part.rows)[separated]] = part.response.y[separated]
-    return expected
+        eta += fit.dispersion / weights / 2
+    limits = LinearTerms(fit, [], lambda _: True, frame).limits
+    return fit.family.rate_link.inverse(np.where(limits == 0, eta, np.copysign(np.inf, limits)))
 
 
-def _other_effects(fit: Fit, model: Model, name: str) -> Array:
+def _other_effects(model: Model, name: str, frame: pd.DataFrame) -> Array:
     """The random effects that an index sets to zero, and a fitted value includes."""
-    frame = model.data.frame
+    fit = model.fits[name]
     effects = np.zeros(len(frame))
     if laplace := fit.laplace:
         for term in fit.penalised:
@@ -80,7 +93,7 @@ def _other_effects(fit: Fit, model: Model, name: str) -> Array:
             if term.in_index:
                 effects -= term.design_in_index(frame) @ laplace.estimates(term)
     elif mixed := fit.mixed:
-        own = frame[model.parts[name].rows]
+        own = model.data.frame[model.parts[name].rows]
         z = np.hstack([Slopes(term, own).at(frame) for term in model.spec.formulas[name].random])
         groups = mixed.effects.group.at(frame)
         by_record = mixed.predicted_effects().to_numpy()[groups]

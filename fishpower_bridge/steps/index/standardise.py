@@ -28,6 +28,7 @@ from .guards.penalised import notes_on_penalised
 from .guards.presence import notes_on_presence
 from .marginal_means import IndexOptions, Means, level_means
 from .places import moves_with_year
+from .prediction import predict, residual_table
 from .significance import deviance_table
 
 
@@ -73,6 +74,19 @@ class Standardisation(Result):
         with single_thread():
             model, cluster = self.model, self.options.cluster
             return by_part({n: deviance_table(model, p, cluster) for n, p in model.parts.items()})
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """The records' own columns, with `observed`, `fitted` and each kind of residual."""
+        return residual_table(self.model)
+
+    def predict(self, records: pd.DataFrame) -> pd.Series:
+        """The expected catch per unit of effort of `records`, under their index.
+
+        They need only the columns on the right side of the formula. The random effect of a level
+        that was not fitted is 0. Where the fit does not determine a prediction, it is NaN.
+        """
+        return predict(self.model, records)
 
     @property
     def fit(self) -> dict[str, Any]:
