@@ -42,7 +42,7 @@ class Plan:
     sections: dict[str, dict[str, Any]] = field(default_factory=lambda: defaultdict(dict))
     logbook: list[str] = field(default_factory=lambda: ["date", "vessel", "catch", "effort"])
     edits: list[Callable[[pd.DataFrame], pd.DataFrame]] = field(default_factory=list)
-    files: dict[str, Callable[[Simulation], pd.DataFrame]] = field(default_factory=dict)
+    files: dict[str, Callable[[Simulation], pd.DataFrame | str]] = field(default_factory=dict)
     truth: Callable[..., pd.Series] = Simulation.over_records  # the index's definition
     estimates: list[Callable[[Any, Simulation], Iterable[Estimate]]] = field(default_factory=list)
     year_is_curve: bool = False  # so the years' errors are far from independent
@@ -86,7 +86,10 @@ class Plan:
         roles = {role: names.pop(role) for role in ROLES if role in names}
         logbook.rename(columns=names | roles).to_csv(folder / "logbook.csv", index=False)
         for name, table in tables.items():
-            table.rename(columns=names).replace(names).to_csv(folder / name, index=False)
+            if isinstance(table, str):
+                (folder / name).write_text(table, encoding="utf-8")
+            else:
+                table.rename(columns=names).replace(names).to_csv(folder / name, index=False)
         sections = _renamed(sections, names)
         if "derive" in sections:  # which sees the file's columns before they have their roles
             derive = _renamed(sections["derive"], roles)

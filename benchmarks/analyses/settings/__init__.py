@@ -16,5 +16,7 @@ estimates appends to `plan.estimates`. A new family needs only a line in catches
 
 from importlib import import_module
 
-for _module in ("fleet", "stock", "model", "power", "series", "hazards", "smooths", "logbook"):
+_MODULES = ("fleet", "stock", "model", "power", "series", "hazards", "smooths", "advice", "logbook")
+
+for _module in _MODULES:
     import_module(f".{_module}", __name__)

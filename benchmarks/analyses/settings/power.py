@@ -1,14 +1,10 @@
 """Creep, and the three sources of fishing power."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ..judge import with_truth
-from ..plan import Estimate, Plan, either_sign, pick, setting
+from ..plan import Plan, either_sign, pick, setting
 from ..world import INDEX_VESSELS, Simulation
 
 
@@ -59,20 +55,3 @@ def creep_sd(plan: Plan, rng: Generator) -> None:
     """The true rate is drawn from the distribution that the analysis states."""
     sd = plan.sections["power"]["creep_sd"] = round(rng.uniform(0.003, 0.015), 3)
     plan.world.creep += rng.normal(0, sd)
-
-
-@setting(0.1)
-def scenarios(plan: Plan, rng: Generator) -> None:
-    """The scenario with the true rate of creep is an index of the stock. R checks the rule."""
-    plan.sections["scenarios"]["creep"] = [plan.world.creep]
-    plan.sections["advice"] |= {"rule": "rb", "previous": 1000}
-
-    def estimates(results: Any, simulation: Simulation) -> Iterator[Estimate]:
-        table = results.scenarios[results.scenarios["scenario"].str.startswith("creep")]
-        factor = table["index"].to_numpy() / results.index["index"]
-        limits = {name: results.index[name] * factor for name in ("index", "lower", "upper")}
-        yield Estimate(
-            "scenario", with_truth(results.index.assign(**limits), plan.truth(simulation))
-        )
-
-    plan.estimates.append(estimates)

@@ -1,0 +1,106 @@
+"""Scenarios, and what takes them: the rules for category 3, and copies of the group's files.
+
+[spict] is not drawn, since it needs an R package that may be missing.
+"""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from ..judge import with_truth
+from ..plan import Estimate, Plan, pick, setting
+from ..world import Simulation
+
+_SS3 = """{first} {last} 1 12 2 1 2 20 1 1
+1 -1 1 1 0 Fleet
+-9999 0 0 0 0
+1 1 0 0
+{rows}-9999 1 1 1 1
+"""
+_SAM = "Stock\n101\nFleet\n{first} {last}\n1 1 0 1\n-1 -1\n{rows}"
+
+
+@setting(0.15)
+def scenarios(plan: Plan, rng: Generator) -> None:
+    """The scenario with the true rate of creep is an index of the stock."""
+    plan.sections["scenarios"]["creep"] = [plan.world.creep]
+
+    def crept(results: Any) -> pd.Series:
+        table = results.scenarios[results.scenarios["scenario"].str.startswith("creep")]
+        return table.set_index("year")["index"]
+
+    _compare(plan, "scenario", crept)
+
+
+@setting(0.5, when=lambda plan: plan.has("scenarios"))
+def advice_rule(plan: Plan, rng: Generator) -> None:
+    """The rule has no truth of its own, so R is its only judge."""
+    rule, years = pick(rng, ["rfb", "rb", "chr"]), plan.world.calendar
+    keys = {"rule": rule, "previous": 1000, "stability_clause": bool(rng.random() < 0.7)}
+    if rng.random() < 0.7:
+        keys["trigger_year"] = years[0]
+    if rule == "rfb":
+        keys |= {"lengths": "lengths.csv", "lc": 24, "linf": 60, "multiplier": 0.95}
+        lengths = pd.MultiIndex.from_product([years, range(20, 50, 2)], names=["year", "length"])
+        numbers = lengths.to_frame().assign(numbers=rng.integers(0, 100, len(lengths)))
+        plan.files["lengths.csv"] = lambda _: numbers
+    elif rule == "chr":
+        keys |= {"catch": "stock.csv", "harvest_years": [years[0], years[3]]}
+        keys["index_years"] = pick(rng, [1, 2])
+        catch = pd.DataFrame({"year": years, "catch": rng.uniform(1000, 3000, len(years))})
+        plan.files["stock.csv"] = lambda _: catch
+    plan.sections["advice"] |= keys
+
+
+@setting(0.3, when=lambda plan: plan.has("scenarios"), unless=["period"])
+def ss3_data(plan: Plan, rng: Generator) -> None:
+    plan.sections["export"] |= {"ss3_data": "data.ss", "keep_scale": bool(rng.random() < 0.5)}
+    plan.files["data.ss"] = lambda _: _group_file(plan, _SS3, "{} 7 1 500 0.2\n")
+
+    def copied(results: Any) -> pd.Series:
+        rows = np.loadtxt(_copy(results, "ss3/data.ss")[4:-1])
+        return pd.Series(rows[:, 3], rows[:, 0].astype(int))
+
+    _compare(plan, "copy", copied)
+
+
+@setting(0.3, when=lambda plan: plan.has("scenarios"))
+def sam_survey(plan: Plan, rng: Generator) -> None:
+    plan.sections["export"]["sam_survey"] = "survey.dat"
+    plan.files["survey.dat"] = lambda _: _group_file(plan, _SAM, "1 500\n")
+
+    def copied(results: Any) -> pd.Series:
+        lines = _copy(results, "sam/survey.dat")
+        effort, catch = np.genfromtxt(lines[6:]).T
+        return pd.Series(catch / effort, int(lines[3].split()[0]) + np.arange(len(catch)))
+
+    _compare(plan, "copy", copied)
+
+
+def _compare(plan: Plan, kind: str, index_of: Callable[[Any], pd.Series]) -> None:
+    """A series by year is compared with the stock, within the standardised index's interval."""
+
+    def estimates(results: Any, simulation: Simulation) -> Iterator[Estimate]:
+        table = results.index
+        factor = table["year"].map(index_of(results)) / table["index"]
+        moved = {name: table[name] * factor for name in ("index", "lower", "upper")}
+        yield Estimate(kind, with_truth(table.assign(**moved), plan.truth(simulation)))
+
+    plan.estimates.append(estimates)
+
+
+def _group_file(plan: Plan, layout: str, row: str) -> str:
+    years = plan.world.calendar
+    return layout.format(first=years[0], last=years[-1], rows="".join(map(row.format, years)))
+
+
+def _copy(results: Any, name: str) -> list[str]:
+    with TemporaryDirectory() as folder:
+        results.write(Path(folder, "out"), report=False)
+        (path,) = Path(folder).glob(f"out/scenarios/creep-*/{name}")
+        return path.read_text("utf-8").splitlines()
