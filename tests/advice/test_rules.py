@@ -113,6 +113,12 @@ def test_a_gap_is_named_and_the_years_keep_their_place(stock):
     assert not advise(stock, RFB).warnings
 
 
+def test_a_trigger_that_falls_with_the_index_is_pointed_out(stock):
+    results = advise(stock, RB + "[scenarios]\ncreep = [0.3]")
+    assert mentions(results.warnings, "lowest in its last year in the scenario 'creep 0.3'.")
+    assert not advise(stock, RB + "trigger_year = 2005\n[scenarios]\ncreep = [0.3]").warnings
+
+
 def test_a_corrected_index_that_ends_early_gets_no_advice(stock, fleet):
     stock.add("survey.csv", pd.DataFrame({"year": range(2005, 2010), "index": 1, "se_log": 0.1}))
     results = stock.run(fleet, f'{MODEL}[power]\nabundance = "survey.csv"\n[advice]\n{RB}')

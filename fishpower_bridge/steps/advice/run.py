@@ -49,6 +49,7 @@ def run(settings: Advice, context: StockRun) -> Findings:
     table = _table(settings, _calculations(settings, series, stock, notes))
     for name in table["scenario"][table["advice"].notna()]:
         notes += _notes_on_years(settings, series[name], stock)
+    notes += _notes_on_trigger(settings, series, stock.last_year)
     tables = {"advice": table} | ({} if indicator is None else {"advice_lengths": indicator})
     facts = {
         "index": next(iter(indices.values())).name,
@@ -112,6 +113,19 @@ def _table(settings: Advice, calculations: Mapping[str, Calculation]) -> pd.Data
         table["landings"] = table["advice"] * (1 - settings.discard_rate)
         table["discards"] = table["advice"] * settings.discard_rate
     return table
+
+
+def _notes_on_trigger(settings: Advice, series: Mapping[str, pd.Series], end: int) -> Iterator[str]:
+    """A trigger that falls with the index hides that fall, and so most of the effect of creep."""
+    if settings.trigger or settings.trigger_year:
+        return
+    if lowest := [name for name, index in series.items() if index.get(end) == index.min()]:
+        where = f" in the scenario {quoted(lowest)}" * (len(series) > 1)
+        yield (
+            f"[advice]: the index is lowest in its last year{where}. The trigger is then based on "
+            "that year, so b does not show how far the index has fallen. Set trigger_year to the "
+            "year that the stock's trigger is based on."
+        )
 
 
 def _notes_on_years(settings: Advice, index: pd.Series, stock: StockData) -> Iterator[str]:
