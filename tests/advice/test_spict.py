@@ -27,6 +27,7 @@ process_error = 0.1
 catch = "catch.csv"
 surveys.Q4 = { index = "survey.csv", timing = 0.875 }
 priors = { logn = [0.693, 0.1], logB = [5, 0.2, 2007] }
+index_priors.Q4.logsdi = [-1.2, 0.5]
 ini = { logsdb = -2.3 }
 phases = { logsdb = -1 }
 dteuler = 0.25
@@ -70,7 +71,7 @@ def test_each_scenario_is_sent_with_the_groups_settings_and_read_back(stock, fle
         "timeI": [*YEARS + 0.375, *np.arange(2005, 2012) + 0.875],
         "obsI": [*crept, *range(2, 9)],
         "stdevfacI": [*se / se.mean(), *[1] * 7],
-        "priors": [0.693, 0.1, 5, 0.2, 2007],
+        "priors": [0.693, 0.1, 5, 0.2, 2007, 0, 1, 0, -1.2, 0.5],
         "ini": [-2.3],
         "phases": [-1],
         "dteuler": [0.25],
@@ -106,6 +107,11 @@ def test_a_parameter_that_spict_would_pass_over_is_an_error(stock):
         stock.run(None, MODEL + SECTIONS.replace("logn =", "logN ="))
 
 
+def test_a_prior_for_an_index_that_the_model_lacks():
+    with refused("no index 'Q1'", "'Q4'"):
+        Spict(catch=None, index_priors={"Q1": {"logq": (0, 1)}}).priors_for(["Trawl", "Q4"])
+
+
 def test_without_the_package_it_says_how_to_install_before_reading_the_logbook(stock, monkeypatch):
     monkeypatch.delenv("R_LIBS")
     if _has_spict():
@@ -121,6 +127,9 @@ def test_without_the_package_it_says_how_to_install_before_reading_the_logbook(s
         ("priors = { logn = [0.7] }", "[mean, sd]"),
         ("priors = { logn = [0.7, 0] }", "sd above 0"),
         ("priors = { logB = [5, 0.2] }", "[mean, sd, year]"),
+        ("priors = { logB = [5, 0.2, 1999] }", "from 2005 to 2011"),
+        ("index_priors.Q4.logn = [0.7, 1]", "Move logn to priors"),
+        ("dteuler = 0.1", "0.0625"),
         ("timing = 0.5", "[tuning] timing"),
         ("intermediate_catch = 5", "needs advice_year"),
         ("advice_year = 2010", "2011 or later"),

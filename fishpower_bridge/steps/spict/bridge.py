@@ -28,7 +28,7 @@ class SpictFit:
 
 def require_spict(settings: Spict, catch: pd.DataFrame) -> None:
     """Raises unless the package is installed and knows every parameter that the settings name."""
-    with _in_r(settings, catch, []) as folder:
+    with _in_r(settings, {}, catch, []) as folder:
         for group, names in settings.by_name.items():
             known = (folder / f"{group}.txt").read_text("utf-8").split()
             if unknown := [name for name in names if name not in known]:
@@ -37,22 +37,27 @@ def require_spict(settings: Spict, catch: pd.DataFrame) -> None:
 
 
 def fit_spict(
-    settings: Spict, catch: pd.DataFrame, indices: Sequence[pd.DataFrame]
+    settings: Spict, names: Sequence[str], catch: pd.DataFrame, indices: Sequence[pd.DataFrame]
 ) -> tuple[list[SpictFit], str]:
-    """A fit for each table of series, timeI, obsI and stdevfacI, and the package's version."""
-    with _in_r(settings, catch, indices) as folder:
+    """A fit for each table of series, timeI, obsI and stdevfacI, and the package's version.
+
+    `names` are those of the series.
+    """
+    with _in_r(settings, _model_settings(settings, names), catch, indices) as folder:
         fits = [_read_fit(folder / f"fit-{i}") for i in range(len(indices))]
         return fits, (folder / "version.txt").read_text("utf-8").strip()
 
 
 @contextmanager
-def _in_r(settings: Spict, catch: pd.DataFrame, indices: Sequence[pd.DataFrame]) -> Iterator[Path]:
+def _in_r(
+    settings: Spict, inp: dict[str, object], catch: pd.DataFrame, indices: Sequence[pd.DataFrame]
+) -> Iterator[Path]:
     with workspace() as space:
         folder = space.folder
         write_table(folder, "catch", catch)
         write_settings(
             folder,
-            inp=_model_settings(settings),
+            inp=inp or None,
             intermediate_catch=settings.intermediate_catch,
             retro_years=settings.retro_years,
             trials=settings.trials,
@@ -80,12 +85,12 @@ def _in_r(settings: Spict, catch: pd.DataFrame, indices: Sequence[pd.DataFrame])
         yield folder
 
 
-def _model_settings(settings: Spict) -> dict[str, object]:
+def _model_settings(settings: Spict, series: Sequence[str]) -> dict[str, object]:
     """Elements of spict's `inp`. What the user left out keeps the package's default."""
     year, most = settings.advice_year, settings.iterations
     flags = {"robflagc": settings.robflagc, "robflagi": settings.robflagi}
     elements = {
-        "priors": settings.priors or None,
+        "priors": settings.priors_for(series) or None,
         "ini": settings.ini or None,
         "phases": settings.phases or None,
         "dteuler": settings.dteuler,

@@ -12,7 +12,10 @@ from ...report.style import GREY, Drawings
 from ..scenarios import report as scenarios
 
 _RATIOS = {"b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
-_AS_GIVEN = ("priors", "ini", "phases", "dteuler", "msytype", "robflagc", "robflagi")
+_AS_GIVEN = (
+    *("priors", "index_priors", "ini", "phases"),
+    *("dteuler", "msytype", "robflagc", "robflagi"),
+)
 
 
 def _answers(content: Content) -> Iterator[Answer]:
@@ -64,7 +67,7 @@ def _methods(content: Content) -> Iterator[str]:
 
 def _in_words(key: str, value: object) -> str:
     if isinstance(value, dict):
-        return f"{key} {', '.join(f'{name} = {item}' for name, item in value.items())}"
+        return f"{key} {', '.join(_in_words(name, item) for name, item in value.items())}"
     return f"{key} = {value}"
 
 

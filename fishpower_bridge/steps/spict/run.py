@@ -26,6 +26,7 @@ def prepare(settings: Spict, analysis: Analysis) -> Analysis:
     scenarios.require_an_index(analysis, settings.index, "spict")
     catch = _catch(settings, [])
     _require_forecast(settings, catch)
+    _require_prior_years(settings, catch)
     _surveys(settings, [])
     require_spict(settings, catch)
     return scenarios.with_scenarios(analysis)
@@ -44,7 +45,7 @@ def run(settings: Spict, context: StockRun) -> Findings:
     # Without [power], the corrected scenario repeats the standardised one.
     keys = {name: table.to_csv(float_format="%.12g") for name, table in inputs.items()}
     distinct = {key: inputs[name] for name, key in keys.items()}
-    fitted, version = fit_spict(settings, catch, list(distinct.values()))
+    fitted, version = fit_spict(settings, names, catch, list(distinct.values()))
     fits = {name: fitted[list(distinct).index(key)] for name, key in keys.items()}
     verdicts = {name: list(checks(fit, settings, names)) for name, fit in fits.items()}
     states = {name: fit.states for name, fit in fits.items() if fit.states is not None}
@@ -111,6 +112,17 @@ def _require_forecast(settings: Spict, catch: pd.DataFrame) -> None:
             f"[spict] advice_year must be {first} or later, since the catch ends in {last}"
             + (" and there is an intermediate_catch." if settings.intermediate_catch else ".")
         )
+
+
+def _require_prior_years(settings: Spict, catch: pd.DataFrame) -> None:
+    """spict would drop a prior whose time is not one of the model's."""
+    first, last = catch["timeC"].min(), catch["timeC"].max() + 1
+    for name, year in settings.prior_years.items():
+        if year not in range(first, last + 1):
+            raise InputError(
+                f"[spict] priors.{name} ends with the year {year:g}. Give a whole year from "
+                f"{first} to {last}, which are those of the model."
+            )
 
 
 def _observations(
