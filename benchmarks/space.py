@@ -21,7 +21,7 @@ from fishpower_bridge.models.terms.fields.mesh import Mesh
 from fishpower_bridge.models.terms.fields.term import AREA
 from fishpower_bridge.steps.fitting.observations import as_formula
 from fishpower_bridge.steps.index.cpue import fit_cpue
-from fishpower_bridge.steps.index.marginal_means import IndexOptions
+from fishpower_bridge.steps.index.places import IndexOptions
 from fishpower_bridge.steps.index.standardise import Standardisation, summarise
 from fishpower_bridge.steps.power.index_vessels import reference_spec
 from fishpower_bridge.steps.space.domain import Layout, lay_out

@@ -1,14 +1,16 @@
 # The index: every record predicted in every year, averaged, and scaled to geometric mean 1.
 
-# `areas` is NULL, or the places where every record is predicted too: a `share`, then columns.
-standardised_index <- function(parts, records, areas = NULL, clusters = NULL) {
-  parts <- lapply(parts, with_filled_cells, moving_columns(areas))
+source("roles.R")
+source("population.R")
+source("predict.R")
+
+standardised_index <- function(parts, records, model, clusters = NULL) {
   years <- years_with_catch(records)
-  annual <- predict_years(parts, records, areas)
+  annual <- predict_years(parts, records, model)
   if (!is.null(records$constant)) {
     # For log(cpue + constant), scale the predictions to the records' mean, and take it off again.
     shifted <- records$catch / records$effort + records$constant
-    scale <- mean(shifted) / sum(predict_part(parts$whole, records)$mean)
+    scale <- mean(shifted) / mean(predict_part(parts$whole, records)$mean)
     for (i in seq_along(annual)) annual[[i]]$mean <- annual[[i]]$mean - records$constant[1] / scale
   }
   log_mean <- log(vapply(annual, function(a) a$mean, 0))
@@ -47,62 +49,27 @@ contrast_errors <- function(part, contrast, clustered) {
   list(covariance = contrast %*% directions, pulls = pulls, unseen = 0)
 }
 
-# The columns that the index sets for itself in every record.
-moving_columns <- function(areas) c("year", names(areas)[-1])
-
 years_with_catch <- function(records) sort(unique(records$year[records$catch > 0]))
 
-# Each year's prediction, summed over the records. `parts` have had their empty cells filled.
-predict_years <- function(parts, records, areas) {
-  population <- reference_population(parts, records, moving_columns(areas))
-  predict_all <- function(population) {
-    lapply(years_with_catch(records), function(year) predict_year(parts, population, year, areas))
+# Each year's mean prediction. The attribute "moving" names the columns that the index sets.
+predict_years <- function(parts, records, model) {
+  population <- index_population(parts, records, model)
+  places <- lapply(years_with_catch(records), population$places)
+  moving <- names(places[[1]])
+  parts <- lapply(parts, with_filled_cells, moving)
+  if (model$marginal) {
+    annual <- lapply(places, function(site) marginal_mean(parts, records, site, model$factors))
+    return(structure(annual, moving = moving))
   }
-  annual <- predict_all(population)
+  conditions <- fishing_conditions(parts, records, moving)
+  predict_all <- function(conditions) {
+    lapply(places, function(places) predict_year(parts, conditions, places, population$share))
+  }
+  annual <- predict_all(conditions)
   # Records at a level with neither a coefficient nor a limit are left out of every year.
   undetermined <- Reduce(`|`, lapply(annual, function(a) a$undetermined))
-  if (any(undetermined)) predict_all(population[!undetermined, ]) else annual
-}
-
-predict_year <- function(parts, population, year, areas) {
-  population$year <- year
-  total <- list(mean = 0, undetermined = FALSE, gradients = lapply(parts, function(part) 0))
-  for (i in seq_len(max(1, nrow(areas)))) {
-    if (!is.null(areas)) population[names(areas)[-1]] <- as.list(areas[i, ])[-1]
-    predictions <- lapply(parts, predict_part, population)
-    means <- lapply(predictions, function(p) p$mean)
-    mass <- Reduce(`*`, means) * population$count * if (is.null(areas)) 1 else areas$share[i]
-    mass[Reduce(`|`, lapply(means, `%in%`, 0))] <- 0
-    total$mean <- total$mean + sum(mass)
-    total$undetermined <- total$undetermined | is.na(mass)
-    for (name in names(parts)) {
-      slope <- if (parts[[name]]$kind == "binomial") mass * (1 - means[[name]]) else mass
-      slope[mass %in% 0] <- 0
-      total$gradients[[name]] <- total$gradients[[name]] + predictions[[name]]$gradient(slope)
-    }
-  }
-  total
-}
-
-predict_part <- function(part, population) {
-  frame <- model.frame(part$terms, population)
-  eta <- rep(NA_real_, nrow(frame))
-  x <- matrix(0, nrow(frame), 1)
-  effects <- predict_effects(part$effects, population)
-  if (any(part$finite)) {
-    x <- design_matrix(frame, part$levels)
-    for (fill in part$fills) {
-      x[, fill$columns] <- fill$rows[match(cell_of(frame, fill$variables), fill$cells), ]
-    }
-    known <- Reduce(`&`, Map(`%in%`, frame[names(part$levels)], part$levels), TRUE)
-    x <- x[, part$kept, drop = FALSE]
-    x[!known, ] <- 0
-    eta[known] <- (drop(x %*% part$beta) + effects$eta)[known]
-  }
-  for (limit in rev(part$limits)) eta[cell_of(frame, limit$variables) %in% limit$cells] <- limit$eta
-  # Under a log link, a level without a coefficient is one that never caught anything.
-  mean <- if (part$kind == "binomial") plogis(eta) else ifelse(is.na(eta), 0, exp(eta))
-  list(mean = mean, gradient = function(weights) c(weights %*% x, effects$gradient(weights)))
+  if (any(undetermined)) annual <- predict_all(conditions[!undetermined, ])
+  structure(annual, moving = moving)
 }
 
 # FALSE for the records that several terms separate together.
@@ -112,15 +79,14 @@ is_predictable <- function(parts, records) {
   usable
 }
 
-# The distinct records that can be predicted, with a count of each.
-reference_population <- function(parts, records, moving) {
+# The distinct records that can be predicted, with the share of each as `count`.
+fishing_conditions <- function(parts, records, moving) {
   usable <- is_predictable(parts, records)
-  used <- function(part) c(all.vars(part$terms), lapply(part$effects, `[[`, "columns"))
-  columns <- setdiff(unlist(lapply(parts, used)), moving)
-  key <- cell_of(records, columns)[usable]
-  population <- records[usable, ][!duplicated(key), ]
-  population$count <- tabulate(match(key, unique(key)))
-  population
+  columns <- unique(unlist(lapply(parts, term_columns)))
+  key <- cell_of(records, setdiff(columns, moving))[usable]
+  conditions <- records[usable, union("year", columns), drop = FALSE][!duplicated(key), , drop = FALSE]
+  conditions$count <- tabulate(match(key, unique(key))) / nrow(records)
+  conditions
 }
 
 # An empty cell of a two-way term gets the row plus column effect of the cells that were fished.

@@ -8,10 +8,11 @@ source("lme.R")
 source("index.R")
 source("penalised/part.R")
 
-# `read(name)` gives the further tables of a model with random effects or smooths.
-fit_parts <- function(model, records, read = NULL) {
+# `read(name)` gives further tables: the covariates, and those of random effects or smooths.
+fit_parts <- function(model, records, read) {
   # The formula's computed variables. lme() looks for them nowhere else.
   list2env(as.list(model$functions), globalenv())
+  roles <- covariate_roles(model, read)
   cpue <- records$catch / records$effort
   kind <- sub("delta-", "", model$family)
   family <- family_of(kind)
@@ -29,7 +30,8 @@ fit_parts <- function(model, records, read = NULL) {
     } else {
       fit_glm(formula, records[rows, ], y[rows], kind, offset[rows], model$power, start_only)
     }
-    part$rows <- rows
+    part[c("rows", "roles")] <- list(rows, roles)
+    if (start_only) penalised$terms <- lapply(penalised$terms, with_places, roles)
     if (start_only) at_variances(part, penalised, records, read) else part
   }
   everything <- rep(TRUE, nrow(records))

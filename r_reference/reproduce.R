@@ -2,6 +2,7 @@
 #
 # records.csv holds the fitted records, with factors as codes; levels.csv gives their names.
 # spec.R holds the formula and family. glm.R and lme.R fit them, and index.R predicts.
+# roles.R finds which covariates are density, and population.R the places that the index sums over.
 #
 # Random effects and smooths are fitted at the variances in spec.R. To have mgcv (REML) or glmmTMB
 # (ML) estimate those too, which can take very long, run: Rscript reproduce.R afresh
@@ -20,7 +21,7 @@ for (name in names(model$parts)) {
   outcome <- c(parts[[name]]$outcome, "cannot fit this model")[1]
   cat(if (model$parts[[name]]$reml) "mgcv " else "glmmTMB ", outcome, ".\n", sep = "")
 }
-index <- standardised_index(parts, records, model$areas, records$cluster)
+index <- standardised_index(parts, records, model, records$cluster)
 
 print(index, row.names = FALSE)
 write.csv(index, "index_from_r.csv", row.names = FALSE)

@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import Array, encode
 from ..errors import ModelError
 from ..threads import single_thread
+from .covariates import Role
 from .fit import Fit
 from .formula.terms import Formula, Term, involves
 from .part import Observations, Part, fit_part
@@ -63,6 +64,16 @@ class Model:
     def predictive_terms(self) -> tuple[Term, ...]:
         """The fixed terms, and the variables of each penalised term that predictions use."""
         return (*self.terms, *(term.variables for term in self.penalised if term.in_index))
+
+    @cached_property
+    def by_year(self) -> pd.DataFrame:
+        """One record of each year, for the columns that follow from the year."""
+        return self.data.frame.drop_duplicates("year").set_index("year")
+
+    @cached_property
+    def roles(self) -> dict[str, Role]:
+        """Whether each column is density or catchability."""
+        return self.spec.roles.of(self.spec.formulas.values())
 
     @property
     def has_year(self) -> bool:
@@ -146,7 +157,7 @@ class Model:
 
 def fit_model(data: Observations, spec: Spec, near: Mapping[str, Fit] | None = None) -> Model:
     """`near` has fits of a similar model, by part, to start from."""
-    spec = spec.with_formulas(with_random_terms)
+    spec = spec.with_formulas(with_random_terms).with_formulas(spec.roles.with_places)
     if not (data.amount > 0).any():
         raise ModelError(
             "No record has a catch above zero. Check the catch column and the filters."

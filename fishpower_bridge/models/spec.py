@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ..arrays import Array
 from ..errors import ModelError, suggest
+from .covariates import Roles
 from .families import FAMILIES, WHOLE, Distribution, Family, Support
 from .families.tweedie import Tweedie
 from .formula.terms import Formula, Variable, involves
@@ -36,6 +37,7 @@ class Spec:
     known_variances: Mapping[str, Mapping[str, Array]] = field(default_factory=dict, compare=False)
     fields: Fields | None = None  # each part has its own, on this mesh
     smoothing: Smoothing = field(default_factory=Smoothing)
+    roles: Roles = field(default_factory=Roles, compare=False)
 
     def __post_init__(self) -> None:
         for what, value, known in [

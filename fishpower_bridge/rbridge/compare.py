@@ -10,8 +10,9 @@ from ..formats.lowestoft.fleet import BIOMASS, Fleet
 from ..models.fit import Fit
 from ..models.model import Model
 from ..models.series import LogSeries
-from ..steps.index.marginal_means import IndexOptions
+from ..steps.index.places import IndexOptions
 from .case import TOLERANCE, expected
+from .population import role_values
 
 _KEYS = ["part", "quantity", "item"]
 _MIXED_TOLERANCE = 1e-3
@@ -33,7 +34,7 @@ def python_values(
         # Limits against a base year rest on the covariances between years too.
         apart = series.relative_to(series.labels[0]).se[1:]
         against = _rows(fit, "se_against_first", apart, _floor(fit, apart), years[1:])
-        tables += [against, expected("critical_value", series.critical)]
+        tables += [against, expected("critical_value", series.critical), role_values(model)]
     return pd.concat(tables, ignore_index=True)
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..arrays import Array
 from ..models.model import Model
 from ..models.predict.grid_totals import field_terms, grid_averages
-from ..models.predict.population import side_by_side
+from ..models.predict.population import Population
 from ..models.predict.predictor import PooledTerms, Predictor
 from ..models.series import LogSeries
 from ..models.solvers.laplace.result import PenalisedFit
@@ -20,6 +20,7 @@ from ..models.terms.fields.term import AREA, FieldTerm, positions
 from ..models.terms.penalised import PenalisedTerm
 from .case import BeyondR, Question, expected, write_columns, write_settings
 from .penalised.translate import family_settings
+from .population import PopulationSettings, role_values
 
 # R differentiates numerically, with two factorisations for each year's correction.
 _CORRECTED = 1e-5
@@ -46,6 +47,8 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
         name or _WHOLE: _write_fit(folder, name or _WHOLE, *fit_and_terms)
         for name, fit_and_terms in terms.items()
     }
+    aliases = {column: f"x{i}" for i, column in enumerate(model.spec.columns, 1)}
+    population = PopulationSettings(model, None, aliases)
     write_settings(
         folder,
         parts=parts,
@@ -53,6 +56,7 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
         spatiotemporal=fields.spatiotemporal,
         years=years if series else None,
         corrected=corrected if len(corrected) else None,
+        **population.role_settings(folder),
     )
     python = [
         expected("loglik", fit.loglik, part=name, relative=1e-9, absolute=1e-5)
@@ -63,7 +67,7 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
     python += [expected("gain", 0, part=name, absolute=_GAIN) for name in terms]
     if series:
         _write_grid(folder, model, years)
-        python += _totals(model, series, corrected)
+        python += [*_totals(model, series, corrected), role_values(model)]
         checked.append("the totals over the grid")
         if len(corrected):
             some = " in the first and last years" * (len(corrected) < len(years))
@@ -71,6 +75,7 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
     return Question(
         "fields.R",
         pd.concat(python),
+        names=population.names,
         checked=checked,
         unverified=[
             "the projection, mesh and grid",
@@ -182,7 +187,9 @@ def _write_grid(folder: Path, model: Model, years: Array) -> None:
     grid = model.fields.grid
     predictor = Predictor(model, [*grid, "year"], on_grid=True)
     year, cell = np.divmod(np.arange(len(years) * len(grid)), len(grid))
-    found = predictor.at(side_by_side(pd.DataFrame({"year": years}), year, grid, cell))
+    found = predictor.at(
+        Population.of_grid(model.fields).sites(pd.DataFrame({"year": years}), year, cell)
+    )
     places = _located(model.fields.mesh, grid.loc[grid.index.repeat(len(predictor.shares))])
     write_columns(
         folder, "places", places | {"area": np.outer(grid[AREA], predictor.shares).ravel()}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..models.model import Model
 from ..models.series import LogSeries
-from ..steps.index.marginal_means import IndexOptions
+from ..steps.index.places import IndexOptions
 from ..steps.index.standardise import Standardisation
 from .case import Question
 from .compare import python_values

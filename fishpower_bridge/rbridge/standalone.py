@@ -18,6 +18,9 @@ _SCRIPTS = (
     "lme.R",
     "index.R",
     "optimum.R",
+    "roles.R",
+    "population.R",
+    "predict.R",
 )
 
 

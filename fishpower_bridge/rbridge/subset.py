@@ -13,8 +13,7 @@ from ..models.model import Model, fit_model
 from ..models.series import LogSeries
 from ..models.terms.penalised import PenalisedTerm
 from ..models.terms.random import RandomEffects
-from ..steps.index.marginal_means import IndexOptions
-from ..steps.index.places import summed_over
+from ..steps.index.places import IndexOptions, summed_over
 from ..steps.index.standardise import year_series
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.

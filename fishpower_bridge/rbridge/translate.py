@@ -18,10 +18,10 @@ from ..models.formula.terms import Formula, RandomTerm, Variable
 from ..models.model import Model
 from ..models.solvers.arma.estimate import MixedFit
 from ..roles import FACTOR_ROLES
-from ..steps.index.marginal_means import IndexOptions
-from ..steps.index.places import moves_with_year, population, summed_over
+from ..steps.index.places import IndexOptions
 from .case import write_spec
 from .computed import Computed
+from .population import PopulationSettings
 
 
 class Translation:
@@ -38,7 +38,7 @@ class Translation:
         self.calls: dict[str, str | None] = {}  # by column: how R computes it for itself
         # By column: what R calls each level, and the level itself.
         self.levels: dict[str, dict[str, object]] = {}
-        self.places = moves_with_year(model)[1:]
+        self.population = PopulationSettings(model, options, self.aliases)
         for column, alias in self.aliases.items():
             self._add_column(column, alias)
 
@@ -54,7 +54,7 @@ class Translation:
         if as_numbers:
             self.columns[alias] = values.to_numpy(dtype=float)
         # The index sets a place itself, and not the columns that it is computed from.
-        is_set = column in self.places
+        is_set = column in self.population.set_columns
         self.calls[column] = None if is_set else self.computed.call(uses[0], not as_numbers)
 
     def write(self, folder: Path, more: Mapping[str, str] | None = None) -> None:
@@ -63,7 +63,7 @@ class Translation:
         records = pd.DataFrame(
             {**self.columns, "catch": data.amount, "effort": data.exposure, "weight": weights}
         )
-        records = records.assign(**self.computed.columns)
+        records = records.assign(**self.computed.columns, **self.population.columns())
         if data.constant:
             records["constant"] = data.constant
         if "year" in data.frame and "year" not in records:
@@ -71,7 +71,8 @@ class Translation:
         if self.options and self.options.cluster:
             records["cluster"] = encode(data.frame[self.options.cluster])[0] + 1
         records.to_csv(folder / "records.csv", index=False, lineterminator="\n")
-        write_spec(folder, self._settings() | dict(more or {}))
+        population = self.population.write(folder, self.levels)
+        write_spec(folder, self._settings() | population | dict(more or {}))
 
     def key(self) -> pd.DataFrame:
         """What each alias and code stands for."""
@@ -84,7 +85,7 @@ class Translation:
 
     def coefficient_names(self) -> dict[str, tuple[str, str]]:
         """R's name for each column of each variable, to the user's (term, level)."""
-        names = {"(Intercept)": ("(Intercept)", "")}
+        names = {"(Intercept)": ("(Intercept)", "")} | self.population.names
         for variable in self.variables:
             if variable.is_factor:
                 levels = {
@@ -124,24 +125,11 @@ class Translation:
             settings["known_arma"] = str(spec.known_arma is not None).upper()
             settings["method"] = '"REML"' if spec.reml else '"ML"'
         return settings | {
-            "areas": self.areas(self.model),
             "functions": self.computed.code,
             "offset": str(spec.formula.has_offset).upper(),
             "index": str(bool(self.options)).upper(),
             "check_power": str(searched).upper(),
         }
-
-    def areas(self, model: Model) -> str:
-        """The places that the index of this model, or of a subset of it, sums over."""
-        if not (self.options and summed_over(model)):
-            return "NULL"
-        over = population(model, self.options.area_weights)
-        columns = {"share": _vector(over.shares)}
-        for column in over.places.columns:
-            codes = {level: code for code, level in self.levels.get(column, {}).items()}
-            values = (codes.get(level, level) for level in over.places[column])
-            columns[self.aliases[column]] = _vector(values)
-        return f"data.frame({', '.join(f'{name} = {code}' for name, code in columns.items())})"
 
     def _formula(self, formula: Formula) -> str:
         terms = (":".join(map(self.variable, term)) for term in formula.written)

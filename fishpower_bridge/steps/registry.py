@@ -30,6 +30,7 @@ STEPS = (
     Step("ages", "ages", Ages, _INDEX),
     Step("effort", "tuning", Tuning, _INDEX),
     Step("periods", "model.period"),
+    Step("regions", "model.regions"),
     Step("effects", "model"),
     Step("comparison", "model", needs=_INDEX),
     Step("catchability", "catchability", Catchability),

@@ -9,9 +9,10 @@ answer <- function(model, read) {
 }
 
 mean_level <- function(parts, records, model) {
-  moving <- moving_columns(model$areas)
+  annual <- predict_years(parts, records, model)
+  moving <- attr(annual, "moving")
   parts <- lapply(parts, with_filled_cells, moving)
-  means <- vapply(predict_years(parts, records, model$areas), function(a) a$mean, 0) / nrow(records)
+  means <- vapply(annual, function(a) a$mean, 0)
   index <- means[match(records$year, years_with_catch(records))]
   informed <- share_informed(parts, records, moving, !is.na(index))
   exp(mean(log(means))) * calibration(parts, records, model, index) / informed

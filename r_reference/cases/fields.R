@@ -2,6 +2,7 @@
 
 suppressMessages(library(Matrix))
 source("optimum.R", local = TRUE)
+source("roles.R", local = TRUE)
 source("spde.R", local = TRUE)
 source("families.R", local = TRUE)
 
@@ -12,7 +13,8 @@ answer <- function(spec, read) {
     part <- parts[[name]]
     values(sub("whole", "", name), c("loglik", "gain"), c(part$loglik, part$gain))
   })
-  rbind(do.call(rbind, logliks), if (length(spec$years) > 0) totals(parts, spec, mesh, read))
+  index <- if (length(spec$years) > 0) totals(parts, spec, mesh, read)
+  rbind(do.call(rbind, logliks), index, role_values(covariate_roles(spec, read)))
 }
 
 from_triplets <- function(entries, rows, columns) {

@@ -5,21 +5,22 @@ source("optimum.R")
 
 answer <- function(model, read) {
   records <- read("records")
-  parts <- fit_parts(model, records)
+  parts <- fit_parts(model, records, read)
   tables <- Map(describe_part, names(parts), parts, list(model))
   if (model$index) tables$index <- describe_index("", parts, model, records)
   structure(do.call(rbind, tables), remark = second_start_remark(parts[[1]]), parts = parts)
 }
 
 describe_index <- function(name, parts, model, records) {
-  index <- standardised_index(parts, records, model$areas, records$cluster)
+  index <- standardised_index(parts, records, model, records$cluster)
   covariance <- attr(index, "covariance")
   apart <- sqrt(pmax(diag(covariance) + covariance[1, 1] - 2 * covariance[1, ], 0))
   rbind(
     values(name, "index", index$index, index$year),
     values(name, "se_log", index$se_log, index$year),
     values(name, "se_against_first", apart[-1], index$year[-1]),
-    values(name, "critical_value", critical_value(records))
+    values(name, "critical_value", critical_value(records)),
+    if (name == "") role_values(parts[[1]]$roles)
   )
 }
 

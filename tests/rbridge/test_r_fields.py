@@ -10,7 +10,7 @@ from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.rbridge.model import ModelCase
 from fishpower_bridge.steps.fitting.observations import as_formula
 from fishpower_bridge.steps.index.cpue import fit_cpue
-from fishpower_bridge.steps.index.marginal_means import IndexOptions
+from fishpower_bridge.steps.index.places import IndexOptions
 from fishpower_bridge.steps.index.standardise import summarise
 from fishpower_bridge.steps.space.domain import Layout, lay_out
 from fishpower_bridge.steps.space.plane import Plane

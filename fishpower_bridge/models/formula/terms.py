@@ -135,6 +135,8 @@ class RandomTerm:
     lineage: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)
     serial: bool = False  # whether the effects are autoregressive along the first of the groups
     is_random_year: bool = False  # whether it takes the place of fixed year effects in the index
+    # The columns that are places. Until `Roles` has said, each group goes by its name.
+    among: frozenset[str] | None = field(default=None, compare=False)
 
     def grouped_by(self, groups: Iterable[Variable]) -> "RandomTerm":
         lineage = {variable.column: variable.sources for variable in groups}
@@ -157,6 +159,8 @@ class RandomTerm:
     @property
     def places(self) -> tuple[str, ...]:
         """Those of its groups that say where a record was."""
+        if self.among is not None:
+            return tuple(group for group in self.groups if group in self.among)
         return tuple(variable.column for variable in self.traced_groups if variable.is_place)
 
     @property

@@ -7,8 +7,10 @@ import numpy as np
 
 from ...arrays import Array
 from ..model import Model
+from .linear import indicators
 from .population import Population, Scenarios
 from .predictor import Prediction, Predictor
+from .reference_grid import marginal_means
 
 _BATCH = 200_000  # predictions in memory at once
 _MAX_UNDETERMINED = 0.1
@@ -29,6 +31,8 @@ class Averages:
 
 def average(model: Model, over: Population, by: Scenarios, relative: bool = False) -> Averages:
     """The mean catch rates. If `relative`, only their ratios need be right, which is quicker."""
+    if over.is_marginal:
+        return _marginal(model, over, by)
     predictor = Predictor(model, [*over.places, *by.frame], over.is_grid, relative)
     averages, undetermined = _average(predictor, over, by)
     # Separation can leave a level with neither a coefficient nor a limit. Its few records are
@@ -43,8 +47,21 @@ def predictions(
     predictor: Predictor, over: Population, by: Scenarios
 ) -> Iterator[tuple[Array, Array, Prediction]]:
     """Yield batches of sites: each one's scenario and place, and the prediction."""
-    for scenario, place, sites in over.sites(by, max(_BATCH // len(predictor.shares), 1)):
-        yield scenario, place, predictor.at(sites)
+    total, most = len(over.places) * len(by.frame), max(_BATCH // len(predictor.shares), 1)
+    for start in range(0, total, most):
+        place, scenario = np.divmod(np.arange(start, min(start + most, total)), len(by.frame))
+        yield scenario, place, predictor.at(over.sites(by.frame, scenario, place))
+
+
+def _marginal(model: Model, over: Population, by: Scenarios) -> Averages:
+    each = np.arange(len(by.frame))
+    rates, gradients = marginal_means(model, over.sites(by.frame, each, 0 * each))
+    members = indicators(by.groups, by.groups.max() + 1, by.weights).T
+    means = members @ rates
+    of_logs = {
+        n: members @ g / np.where(means > 0, means, 1)[:, None] for n, g in gradients.items()
+    }
+    return Averages(means, of_logs, means, np.zeros((len(means), 0)))
 
 
 def _average(predictor: Predictor, over: Population, by: Scenarios) -> tuple[Averages, Array]:

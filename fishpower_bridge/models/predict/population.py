@@ -1,7 +1,7 @@
 """What an average of predictions is taken over, and what it is taken for."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,10 @@ class Population:
 
     places: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=[0]))
     shares: Array = field(default_factory=lambda: np.ones(1))
+    # The columns that change from year to year, each as a table of years by places.
+    by_year: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    # Whether the other columns come from emmeans' reference grid, in place of the records.
+    is_marginal: bool = False
     # A grid is too large to predict every record in every cell, so each component's catchability
     # is averaged first.
     is_grid: bool = False
@@ -49,15 +53,24 @@ class Population:
     @classmethod
     def of_grid(cls, fields: Fields) -> "Population":
         shares = fields.grid[AREA].to_numpy() / fields.area
-        return cls(fields.grid, shares, True, fields.bias_correction)
+        return cls(fields.grid, shares, fields.habitat_by_year, False, True, fields.bias_correction)
 
-    def sites(self, by: Scenarios, most: int) -> Iterator[tuple[Array, Array, pd.DataFrame]]:
-        """Yield every place in every scenario, `most` at a time, with the row numbers of both."""
-        total = len(self.places) * len(by.frame)
-        places = self.places.drop(columns=by.frame.columns, errors="ignore")
-        for start in range(0, total, most):
-            place, scenario = np.divmod(np.arange(start, min(start + most, total)), len(by.frame))
-            yield scenario, place, side_by_side(by.frame, scenario, places, place)
+    def only(self, rows: Array) -> "Population":
+        """Some of the places, with shares that add up to 1 again."""
+        by_year = {name: table.loc[:, rows] for name, table in self.by_year.items()}
+        shares = self.shares[rows] / self.shares[rows].sum()
+        return replace(self, places=self.places[rows], shares=shares, by_year=by_year)
+
+    def sites(self, scenarios: pd.DataFrame, scenario: Array, place: Array) -> pd.DataFrame:
+        """These places, each in that scenario. A scenario's values replace the place's."""
+        places = self.places.drop(columns=scenarios.columns, errors="ignore")
+        sites = side_by_side(scenarios, scenario, places, place)
+        for name, table in self.by_year.items():
+            if name in places:
+                # Index vessels may have a year that the fleet lacks, and which is never compared.
+                rows = table.index.get_indexer(pd.Index(sites["year"]), method="nearest")
+                sites[name] = table.to_numpy()[rows, place]
+        return sites
 
 
 def side_by_side(left: pd.DataFrame, i: Array, right: pd.DataFrame, j: Array) -> pd.DataFrame:

@@ -51,8 +51,7 @@ class Predictor:
         self, model: Model, columns: Collection[str], on_grid: bool, relative: bool = False
     ) -> None:
         self.model, terms = model, model.predictive_terms
-        annual = {v.column for term in terms for v in term if v.follows_year and "year" in columns}
-        self.moving, self.annual = {*columns, *annual}, sorted(annual - set(columns))
+        self.moving = {*columns, *_annual(model, columns)}
         self.pieces = {name: list(pieces_of(fit, self.moving)) for name, fit in model.fits.items()}
         mixed = [v for term in terms if self.is_mixed(term) for v in term]
         self.mixed_columns = list({v.column for v in mixed} & self.moving)
@@ -110,14 +109,7 @@ class Predictor:
         return {name: LinearTerms(fits[name], self.pieces[name], chosen, frame) for name in fits}
 
     def at(self, sites: pd.DataFrame) -> "Prediction":
-        if self.annual:  # a site's year also sets I(year^2), or a decade from [derive]
-            sites = sites.join(self._by_year, on="year")
-        return Prediction(self, sites)
-
-    @cached_property
-    def _by_year(self) -> pd.DataFrame:
-        annual = self.model.data.frame[["year", *self.annual]]
-        return annual.drop_duplicates("year").set_index("year")
+        return Prediction(self, with_annual(self.model, sites))
 
     @cached_property
     def epsilon(self) -> dict[str, Epsilon]:
@@ -140,7 +132,7 @@ class Prediction:
         self.at_sites = predictor.terms(lambda t: involves(t, moving) and not is_mixed(t), sites)
         self.mixed = predictor.terms(is_mixed, crossed)
         self.etas = {name: self._eta(name) for name in predictor.held}
-        self.pairs, self.slopes = _expected_rate(predictor.model, self.etas)
+        self.pairs, self.slopes = expected_rate(predictor.model, self.etas)
         self.pairs[:, predictor.shares == 0] = 0
         self.rates = self.pairs @ predictor.shares
 
@@ -190,7 +182,7 @@ class Prediction:
         found, mass = np.zeros(groups.max() + 1), np.outer(weights, self.predictor.shares)
         for name, epsilon in self.predictor.epsilon.items():
             above, below = (
-                _expected_rate(self.predictor.model, self.etas | {name: self.etas[name] + h})[1]
+                expected_rate(self.predictor.model, self.etas | {name: self.etas[name] + h})[1]
                 for h in (_STEP, -_STEP)
             )
             first, second = mass * self.slopes[name], mass * (above[name] - below[name]) / _STEP / 2
@@ -201,7 +193,19 @@ class Prediction:
         return found
 
 
-def _expected_rate(model: Model, etas: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
+def _annual(model: Model, columns: Collection[str]) -> list[str]:
+    """What else a site's year sets, such as I(year^2) or a decade from [derive]."""
+    variables = (v for term in model.predictive_terms for v in term if "year" in columns)
+    return sorted({v.column for v in variables if v.follows_year and v.column not in columns})
+
+
+def with_annual(model: Model, sites: pd.DataFrame) -> pd.DataFrame:
+    if not (names := _annual(model, sites.columns)):
+        return sites
+    return sites.join(model.by_year[names], on="year")
+
+
+def expected_rate(model: Model, etas: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
     """The product over the components, and its derivative along each one's linear predictor."""
     factors, slopes = {}, {}
     for name, fit in model.fits.items():

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...models.model import Model
 from ...models.series import LogSeries
-from ...steps.index.marginal_means import IndexOptions
+from ...steps.index.places import IndexOptions, most_places
 from ..case import Question, literal, r_list, write_table
 from ..translate import Translation
 from .compare import penalised_values
@@ -36,7 +36,9 @@ def ask_penalised(
         n, (rows, model, series) = len(model.data.amount), sample
         write_table(folder, "subset", pd.DataFrame({"row": rows + 1}))
         parts = terms.parts(model, errors=True, refit=True)
-        settings["subset"] = r_list({"parts": parts, "areas": translation.areas(model)})
+        settings["subset"] = r_list(
+            {"parts": parts, "most_places": str(most_places(model, model.roles))}
+        )
         tables.append(penalised_values(model, series, "subset", free=False))
         label, is_free = f"{reference} on subset", True
         caveat += f" Both sides also fitted a seeded {len(rows):,} of its {n:,} records."

@@ -11,7 +11,7 @@ from ...models.design.matrix import Design
 from ...models.model import Model, fit_model
 from ...models.series import LogSeries
 from ...models.terms.random import RandomEffects
-from ...steps.index.marginal_means import IndexOptions
+from ...steps.index.places import IndexOptions
 from ...steps.index.standardise import year_series
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.

@@ -30,9 +30,9 @@ def mean_level(result: Standardisation) -> float:
     if model.fields:
         level = mean_over_grid(model, model.fields, years)
     else:
-        over, by = population(model, result.options.area_weights), Scenarios.levels("year", years)
+        over, by = population(model, result.options), Scenarios.levels("year", years)
         level = np.exp(predicted_means(model, "year", years, over, by).log.mean())
-    return float(level * calibration(model, series) / _share_informed(model, series.labels))
+    return float(level * calibration(model, series) / _share_informed(result, series.labels))
 
 
 def calibration(model: Model, series: LogSeries) -> float:
@@ -74,12 +74,13 @@ def _predicted(part: Part, frame: pd.DataFrame) -> Array:
     return means
 
 
-def _share_informed(model: Model, years: pd.Index) -> float:
+def _share_informed(result: Standardisation, years: pd.Index) -> float:
     """A vessel that fished only when nobody caught the age is predicted to catch none of it.
 
     Nothing shows that, so its records are taken to be like the rest.
     """
-    frame, moving = model.data.frame, moves_with_year(model)
+    model = result.model
+    frame, moving = model.data.frame, moves_with_year(model, result.options)
     in_years, informed = frame["year"].isin(years), np.ones(len(frame), dtype=bool)
     for variable in {v for term in model.terms for v in term}:
         if variable.is_factor and not involves((variable,), moving):
@@ -101,7 +102,9 @@ def mean_over_grid(model: Model, fields: Fields, years: pd.Index) -> float:
     passed = (amounts / amounts.sum(axis=1, keepdims=True)).ravel()[order].cumsum() / len(years)
     chosen = order[passed.searchsorted((np.arange(_PLACES) + 0.5) / _PLACES)]
     year, cell = np.unravel_index(chosen, amounts.shape)
-    sites = Scenarios.each(fields.grid.iloc[cell].assign(year=years[year]))
+    sites = Scenarios.each(
+        Population.of_grid(fields).sites(pd.DataFrame({"year": years}), year, cell)
+    )
     ratios = average(model, Population(), sites).means / held.densities[year, cell]
     return float(np.exp(np.log(held.means).mean()) * ratios.mean())
 

@@ -56,7 +56,7 @@ def run(settings: Ages, context: FleetRun) -> Findings:
     spec, domain = model.model_spec(model_settings, records.frame, job.engine), None
     if geography:
         domain, _ = geography.domain(fitted.frame, spec)
-        spec = replace(spec, fields=domain.fields)
+        spec = domain.applied_to(spec)
         _require_memory(domain, spec, aged)
     result = indices_at_age(
         aged.records.frame,

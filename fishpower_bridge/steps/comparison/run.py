@@ -12,6 +12,7 @@ from ..columns import Wanted
 from ..context import FleetRun
 from ..diagnostics.diagnose import check_rival
 from ..findings import Findings
+from ..index.declared import check_population
 from ..index.guards.model import notes_on_method
 from ..index.run import fit, model_spec, notes_on_engine, records_to_fit
 from ..index.settings import Candidate, Model
@@ -59,6 +60,7 @@ def _fit_rival(
     job.progress(f"Fitting the model '{name}'")
     with blaming(f"[models.{name}]"):
         spec = model_spec(settings, records.frame, job.engine)
+        check_population(settings, spec, records.frame, context.analysis)
         fleet, last = replace(context.fleet, title=about), context.model.drop_last_years
         frame, found = records_to_fit(fleet, records, spec, settings, last, section)
         result = fit(frame, spec, settings)

@@ -9,7 +9,7 @@ from ...arrays import Array, encode
 from ...errors import InputError, ModelError, count
 from ...models.model import Model
 from ...models.series import LogSeries
-from ..index.marginal_means import IndexOptions
+from ..index.places import IndexOptions
 from ..index.standardise import Standardisation, year_series
 from ..result import Result
 

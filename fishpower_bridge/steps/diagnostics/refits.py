@@ -1,6 +1,7 @@
 """How the index moves when the model is fitted again: with fewer terms, or fewer years."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ from ...errors import ModelError
 from ...models.formula.terms import Term, involves, term_label
 from ...models.model import Model
 from ...models.series import all_years
-from ..index.marginal_means import IndexOptions
 from ..index.standardise import Standardisation
 from .sample import Sample, log_index
 
@@ -21,7 +21,7 @@ def refit_tables(
     result: Standardisation, notes: list[str], progress: Callable[[str], None]
 ) -> dict[str, pd.DataFrame]:
     model, series = result.model, result.require_series()
-    full, options = pd.Series(series.log, series.labels), IndexOptions(result.options.area_weights)
+    full, options = pd.Series(series.log, series.labels), replace(result.options, cluster=None)
     if sample := Sample.of(model, options, full):
         notes.append(sample.note)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...arrays import Array, encode, group_codes
 from ...errors import ModelError
 from ...models.model import Model
-from ..index.marginal_means import IndexOptions
+from ..index.places import IndexOptions
 from ..index.standardise import year_means
 
 # A sample is taken from over twice this many records, and is about this large.

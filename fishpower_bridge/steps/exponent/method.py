@@ -1,6 +1,6 @@
 """How CPUE scales with biomass: the exponent of a model with log(biomass) in place of year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..fitting.observations import main_effects
 from ..fitting.years import annual_columns
 from ..index.clusters import usable_cluster
 from ..index.guards.collinearity import collinear_with_year
-from ..index.marginal_means import IndexOptions
+from ..index.places import IndexOptions
 from ..index.standardise import Standardisation, year_series
 
 
@@ -67,7 +67,8 @@ def free_years(standardisation: Standardisation) -> FreeYears:
         raise ModelError(f"{biomass.column} is in several terms, so it has no single exponent.")
     with blaming("The biomass exponent needs a free effect for each year"):
         free = model.refit(formulas=with_years)
-        options = IndexOptions(None, usable_cluster(free, standardisation.options.cluster))
+        cluster = usable_cluster(free, standardisation.options.cluster)
+        options = replace(standardisation.options, area_weights=None, cluster=cluster)
         series = year_series(free, options)
     years = frame.drop_duplicates("year").set_index("year", drop=False).loc[series.labels]
     others = [term for term in model.main.design.terms if is_annual(term) and term != (biomass,)]

@@ -1,5 +1,7 @@
 """Fitting a model of CPUE, once the records and formula are seen to be able to give an index."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -34,7 +36,8 @@ def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
         require_columns(records, [weights])
         values = checked_numbers(records, weights)
         records, weights = records.assign(**{_WEIGHTS: values / values.mean()}), _WEIGHTS
-    return fit_records(records, spec, weights)
+    spec = replace(spec, roles=spec.roles.inferred_from(records))
+    return fit_records(records, spec.with_formulas(spec.roles.with_places), weights)
 
 
 def _are_whole(column: pd.Series) -> bool:

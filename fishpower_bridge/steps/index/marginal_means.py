@@ -17,15 +17,7 @@ from ...threads import single_thread
 from .added_constant import less_constant
 from .clusters import clustered
 from .guards.confounding import confounded
-from .places import population
-
-
-@dataclass(frozen=True)
-class IndexOptions:
-    """How a fitted model becomes an index."""
-
-    area_weights: Mapping[str, float] | None = None
-    cluster: str | None = None
+from .places import IndexOptions, population
 
 
 @dataclass(frozen=True)
@@ -57,7 +49,7 @@ def level_series(model: Model, column: str, options: IndexOptions) -> LogSeries:
 
 def level_means(model: Model, column: str, options: IndexOptions) -> Means:
     levels = model.levels_with_catch(column)
-    over = population(model, options.area_weights) if column == "year" else Population()
+    over = population(model, options) if column == "year" else Population()
     if not over.is_grid and (found := _by_coefficients(model, column)):
         means = Means(levels, *found)
     else:

@@ -24,8 +24,8 @@ from ..records.run import FleetRecords
 from ..targeting.guards import notes_on_zeros
 from ..targeting.selection import in_habitat
 from .cpue import fit_cpue
+from .declared import check_population, declared_roles, index_options, location_columns
 from .guards.model import notes_on_method
-from .marginal_means import IndexOptions
 from .settings import Candidate, Model
 from .standardise import Standardisation, summarise
 from .stepwise import stepwise
@@ -38,6 +38,7 @@ def columns(settings: Model, analysis: Analysis) -> Wanted:
     for model in filter(None, [analysis.model, *analysis.models.values()]):
         wanted += Wanted.of("number", "year") + Wanted.by(model.formula, model.presence_formula)
         wanted += Wanted.of("number", model.weights) + Wanted.of("label", model.cluster)
+        wanted += location_columns(model)
         if model.cluster:
             wanted += Wanted(optional=("trip",))  # for tests of terms that a cluster lies within
         if model.formula and model.formula.random:
@@ -52,13 +53,14 @@ def run(settings: Model, context: FleetRun) -> Findings:
     geography = context.found.geography
     job.progress("Fitting the model")
     spec = model_spec(settings, records.frame, job.engine)
+    check_population(settings, spec, records.frame, context.analysis)
     if (power := context.analysis.power) and (power.index_vessels or power.abundance):
         require_unshrunk(spec, "[power] index_vessels or abundance")
     records = geography.placed(records) if geography else records
     frame, found = records_to_fit(fleet, records, spec, settings, settings.drop_last_years, "model")
     if geography:
         domain, more = geography.domain(frame, spec)
-        spec, found = replace(spec, fields=domain.fields), found + more
+        spec, found = domain.applied_to(spec), found + more
     if settings.stepwise:
         job.progress("Selecting terms")
         full = fit_cpue(frame, spec, settings.weights)
@@ -137,8 +139,7 @@ def records_to_fit(
 
 
 def fit(frame: pd.DataFrame, spec: Spec, settings: Candidate) -> Standardisation:
-    options = IndexOptions(settings.area_weights, settings.cluster)
-    return summarise(fit_cpue(frame, spec, settings.weights), options)
+    return summarise(fit_cpue(frame, spec, settings.weights), index_options(settings))
 
 
 def model_spec(settings: Candidate, records: pd.DataFrame, engine: str) -> Spec:
@@ -152,6 +153,7 @@ def model_spec(settings: Candidate, records: pd.DataFrame, engine: str) -> Spec:
         settings.correlation,
         reml,
         smoothing=smoothing,
+        roles=declared_roles(settings),
     )
     spec = with_years(spec, records)
     beyond = engine == "statsmodels" and any(map(spec.needs_laplace, spec.formulas.values()))

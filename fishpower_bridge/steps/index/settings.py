@@ -27,6 +27,11 @@ class Candidate(Section):
     gamma: Positive = 1.0
     cluster: Column | None = None
     area_weights: dict[str, Annotated[float, Range(0)]] | None = None
+    density: tuple[Column, ...] = ()
+    catchability: tuple[Column, ...] = ()
+    density_by_year: tuple[Column, ...] | None = None
+    average: Literal["records", "marginal-means"] = "records"
+    at: dict[Column, float | str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,7 @@ class Model(Candidate):
     min_gain: Share = 0.01
     base_year: int | None = None
     period: Literal["quarter", "month"] | None = None
+    regions: Column | None = None
     drop_last_years: Count = 0
     diagnostics: bool = True
     split_half: bool = False

@@ -25,9 +25,10 @@ from .cpue import fit_cpue
 from .guards.collinearity import check_within_groups, require_not_collinear
 from .guards.model import notes_on_family, notes_on_index, notes_on_method, notes_on_terms
 from .guards.penalised import notes_on_penalised
+from .guards.population import notes_on_population
 from .guards.presence import notes_on_presence
-from .marginal_means import IndexOptions, Means, level_means
-from .places import moves_with_year
+from .marginal_means import Means, level_means
+from .places import IndexOptions, moves_with_year, role_table
 from .prediction import predict, residual_table
 from .significance import deviance_table
 
@@ -60,6 +61,7 @@ class Standardisation(Result):
     index: pd.DataFrame | None
     filled_cells: pd.DataFrame | None
     separation: pd.DataFrame | None
+    covariates: pd.DataFrame | None
     model: Model
     options: IndexOptions
     series: LogSeries | None
@@ -145,7 +147,7 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
     series = means.series(model, options.cluster) if means else None
     all_kept = all(fit.design.aliasing.kept.all() for fit in model.fits.values())
     aliased = None if all_kept else _coefficients(model)
-    filled, separation = empty_cells(model, moves_with_year(model)), _separation(model)
+    filled, separation = empty_cells(model, moves_with_year(model, options)), _separation(model)
     index = None if series is None else index_table(model.data, series)
     if model.fields and means and index is not None:
         totals = pd.Series(np.exp(means.log) * model.fields.area, means.labels)
@@ -158,12 +160,14 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         *notes_on_presence(model),
         *notes_on_terms(aliased, separation, filled),
         *notes_on_index(model, options, series),
+        *notes_on_population(model, options, series),
         *(check_within_groups(model) if model.has_year else ()),
     ]
     return Standardisation(
         index=index,
         filled_cells=filled,
         separation=separation,
+        covariates=role_table(model) if series and model.roles else None,
         warnings=tuple(notes),
         model=model,
         options=options,

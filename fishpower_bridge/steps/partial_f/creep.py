@@ -12,7 +12,8 @@ from ...models.model import Model
 from ...models.series import Z95, regress
 from ..fitting.observations import main_effects
 from ..index.clusters import clustered
-from ..index.marginal_means import IndexOptions, level_series
+from ..index.marginal_means import level_series
+from ..index.places import IndexOptions
 
 VINTAGES = ("hull", "engine", "operation")
 TIME = Variable("time")

@@ -52,7 +52,7 @@ def index_by_period(
         [model.data.frame[name].to_numpy(dtype=int) for name in ("year", period)]
     )
     catches = caught.sum()[lambda n: n > 0]
-    over = population(model, annual.options.area_weights)
+    over = population(model, annual.options)
     names = _names(catches.index)
     means = predicted_means(model, period, names, over, _scenarios(model, catches.index, period))
     require_estimable(model, f"year:{period}", means)

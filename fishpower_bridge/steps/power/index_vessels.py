@@ -15,7 +15,8 @@ from ...models.terms.penalised import TIGHTEST
 from ...models.terms.random import RandomEffects
 from ..fitting.observations import main_effects
 from ..index.clusters import effective_clusters, usable_cluster
-from ..index.marginal_means import IndexOptions
+from ..index.held import applicable
+from ..index.places import IndexOptions
 from ..index.standardise import Standardisation, summarise
 from .cells import crossing_year
 
@@ -102,13 +103,16 @@ def _variances(fit: Fit, formula: Formula) -> dict[str, Array]:
     return known
 
 
-def summarise_reference(model: Model, cluster: str | None) -> Standardisation:
+def summarise_reference(model: Model, fleet: IndexOptions) -> Standardisation:
     """Without clusters of their own, the index vessels borrow the fleet's design effect."""
+    cluster = fleet.cluster
     is_modelled = bool(model.penalised) and model.main.allows_for_groups
     cluster = None if cluster == "vessel" or is_modelled else usable_cluster(model, cluster)
     if cluster and effective_clusters(model, cluster).median() < _MIN_CLUSTERS:
         cluster = None
-    result = summarise(model, IndexOptions(None, cluster))
+    result = summarise(
+        model, IndexOptions(None, cluster, fleet.average, applicable(fleet.at, model))
+    )
     # They are compared with the fleet only in cells that they fished.
     notes = (note for note in result.warnings if not is_about(note, "empty cells"))
     return replace(result, warnings=tuple(notes))

@@ -16,6 +16,7 @@ from ..columns import Wanted
 from ..context import FleetRun
 from ..findings import Findings
 from ..index.cpue import fit_cpue
+from ..index.declared import index_options
 from ..index.run import records_to_fit
 from ..index.settings import Model
 from ..index.standardise import Standardisation
@@ -103,7 +104,7 @@ def _reference(
     exempt = replace(fleet, rules=None)
     with blaming("In the index vessels' model ([power] formula sets its own terms)"):
         frame, found = records_to_fit(exempt, records, spec, model, model.drop_last_years, "power")
-        result = summarise_reference(fit_cpue(frame, spec, model.weights), model.cluster)
+        result = summarise_reference(fit_cpue(frame, spec, model.weights), index_options(model))
     found += Findings(notes=list(_notes_on_selection(fleet, records)))
     found += Findings(
         tables={

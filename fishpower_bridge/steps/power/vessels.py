@@ -17,7 +17,8 @@ from ...models.solvers.glm.estimate import fit_glm
 from ..comparison.criteria import comparable_aic
 from ..fitting.formula_columns import require_columns
 from ..fitting.observations import factor_columns, main_effects
-from ..index.marginal_means import IndexOptions, level_series
+from ..index.marginal_means import level_series
+from ..index.places import IndexOptions
 from ..index.standardise import Standardisation
 from ..result import Result
 from .annual import FishingPower

@@ -17,6 +17,7 @@ from ..index.standardise import Standardisation, by_part, year_means
 from ..result import Result
 from .distribution import distribution
 from .domain import Domain
+from .habitat import extrapolation, notes_on_extrapolation
 from .maps import map_cells
 from .preference import Preference, preference
 
@@ -36,6 +37,7 @@ class SpaceDetails(Result):
     stock_distribution: pd.DataFrame
     map_cells: pd.DataFrame | None
     mesh_check: pd.DataFrame | None
+    extrapolation: pd.DataFrame | None
     facts: dict[str, object]
 
 
@@ -49,6 +51,8 @@ def describe(
     far = _far(parameters, domain)
     by_year, shift = distribution(model, domain, averages.densities, years, far)
     notes = [*_notes_on_range(model, domain, spacing), *_notes_on_reach(by_year, far)]
+    outside = extrapolation(model, averages.densities, years)
+    notes += notes_on_extrapolation(outside)
     following = preference(model.data.frame, fields, averages.densities, years)
     notes += _notes_on_preference(following)
     check = _mesh_check(result, domain, notes) if check_mesh else None
@@ -59,6 +63,7 @@ def describe(
         stock_distribution=by_year,
         map_cells=cells,
         mesh_check=check,
+        extrapolation=outside,
         warnings=tuple(notes),
         facts={
             "vertices": fields.mesh.size,
@@ -71,7 +76,7 @@ def describe(
             "preference": following.exponent,
             "projection_centre": domain.lattice.plane.centre,
             "map_steps": domain.lattice.steps.tolist(),
-            "habitat": [name for name in fields.grid if not name.startswith("(")],
+            "habitat": [name for name in model.spec.columns if name in fields.grid],
         },
     )
 

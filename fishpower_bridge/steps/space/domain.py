@@ -1,13 +1,15 @@
 """The mesh and the grid for a set of records."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError, count
 from ...limits import MAX_FIELD_CELLS, MAX_VERTICES
+from ...models.covariates import Roles
+from ...models.spec import Spec
 from ...models.terms.fields.mesh import Mesh
 from ...models.terms.fields.meshing import Sites, build_mesh
 from ...models.terms.fields.term import Fields, positions
@@ -42,6 +44,10 @@ class Domain:
     fields: Fields
     lattice: Lattice  # of the maps, and of the default grid
     cutoff: float  # of a user's mesh, the cutoff that would give as many vertices among the records
+    roles: Roles = field(default_factory=Roles)
+
+    def applied_to(self, spec: Spec) -> Spec:
+        return replace(spec, fields=self.fields, roles=self.roles)
 
     def is_finest(self, records: pd.DataFrame) -> bool:
         """With a vertex at every position, as with rectangles, no finer mesh has more to go on."""

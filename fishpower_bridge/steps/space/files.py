@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...arrays import Array, encode, label
-from ...errors import InputError, count, listing
+from ...arrays import Array, encode, first_rows, group_codes, label
+from ...errors import InputError, count, listing, year_spans
 from ...expressions.functions import uses_all_records
 from ...models.formula.terms import Variable
 from ...models.terms.fields.mesh import Mesh
-from ...models.terms.fields.term import AREA, positions
+from ...models.terms.fields.term import AREA, POSITION, positions
 from ...reading.labels import fold
 from ...reading.read import read_table
 from ...reading.table import Table
 from ..fitting.formula_columns import with_computed
 from .cells import Lattice
+from .habitat import ROW
 from .plane import Plane, coordinates, is_impossible
 from .settings import MeshFiles, Space
 
@@ -60,8 +61,12 @@ class SpaceFiles:
         variables: Sequence[Variable],
         records: pd.DataFrame,
         mesh: Mesh | None,
-    ) -> pd.DataFrame:
-        """With each of the model's `variables` that the file has, or has the makings of."""
+        regions: str | None,
+    ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+        """The cells, with each of the model's `variables` that the file has or can compute.
+
+        Those that change by year are also given as tables of years by cells.
+        """
         assert settings.grid
         table = read_table(settings.grid, [*self.plane.columns, "x", "y"], self.notes)
         grid = pd.DataFrame(self.plane.working_columns(self._coordinates(table)))
@@ -70,14 +75,35 @@ class SpaceFiles:
             _refuse_rows(table, ~mesh.covers(positions(grid)), problem)
         grid[AREA] = self._areas(table, grid, settings.cell_area)
         grid = grid.join(self._habitat(table, variables, records))
-        if table.has("year"):  # sdmTMB's grids are repeated for each year
-            grid = grid.drop_duplicates()
-        repeated = np.isin(np.arange(len(table)), grid.index[grid.duplicated(["(x)", "(y)"])])
-        problem = "the cell is repeated. Give each one row, which serves for every year."
-        _refuse_rows(table, repeated, problem)
+        if regions and regions not in grid:
+            if not (header := self._find(table, regions)):
+                raise InputError(f"{table.name} lacks {regions}, which regions names. Add it.")
+            grid[regions] = table.labels(header)
+            _refuse_rows(table, grid[regions].isna().to_numpy(), f"{regions} is missing. Add it.")
         if not (grid[AREA] > 0).any():
             raise InputError(f"{table.name} has no cell with an area above 0. Check cell_area.")
-        return grid[grid[AREA] > 0].reset_index(drop=True)
+        cell, by_year = group_codes(grid, [*POSITION]), {}
+        first = first_rows(cell)
+        if header := self._find(table, "year"):  # sdmTMB's grids are repeated for each year
+            changing = [c for c in grid if group_codes(grid, [*POSITION, c]).max() > cell.max()]
+            if fixed := [name for name in (AREA, regions) if name in changing]:
+                what = "area" if fixed[0] == AREA else regions
+                raise InputError(f"{table.name} gives a cell more than one {what}. Give it one.")
+            if changing:
+                rows = _rows_by_year(
+                    table, cell, _filled(table, header), encode(records["year"])[1]
+                )
+                values = grid.assign(**{ROW: table.rows})
+                by_year = {
+                    name: pd.DataFrame(values[name].to_numpy()[rows], rows.index)
+                    for name in (*changing, ROW)
+                }
+        else:
+            problem = "the cell is repeated. Give it one row, or add a year column."
+            _refuse_rows(table, first[cell] != np.arange(len(cell)), problem)
+        grid = grid.assign(**{ROW: table.rows}).iloc[first]
+        kept = (grid[AREA] > 0).to_numpy()
+        return grid[kept].reset_index(drop=True), {n: t.loc[:, kept] for n, t in by_year.items()}
 
     def _find(self, table: Table, name: str, *others: str) -> str | None:
         spellings = [name, self.roles.get(name, name), *_SPELLINGS.get(name, ()), *others]
@@ -135,6 +161,21 @@ class SpaceFiles:
                 _refuse_rows(table, unknown, problem)
             found[variable.column] = values
         return found
+
+
+def _rows_by_year(table: Table, cell: Array, year: Array, fitted: pd.Index) -> pd.DataFrame:
+    """The row that describes each cell in each of the fitted years."""
+    keys = pd.MultiIndex.from_arrays([year, cell])
+    _refuse_rows(table, keys.duplicated(), "the cell is repeated in its year. Keep one row.")
+    rows = pd.Series(np.arange(len(cell)), keys).unstack().reindex(fitted)
+    if (lacking := rows.isna()).any(axis=None):
+        years = year_spans(fitted[lacking.any(axis=1)])
+        cells = table.rows[first_rows(cell)[lacking.any().to_numpy()]]
+        raise InputError(
+            f"{table.name} has habitat by year, but lacks {years} for the cell in row "
+            f"{listing(cells, 5)}. Give every cell a row for every year."
+        )
+    return rows.astype(int)
 
 
 def _like(column: pd.Series, table: Table, name: str) -> pd.Series:

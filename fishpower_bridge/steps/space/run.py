@@ -10,6 +10,7 @@ from ...arrays import Array
 from ...config.analysis import Analysis
 from ...errors import InputError, blaming, count, listing
 from ...logbook.records import Records
+from ...models.covariates import Roles
 from ...models.formula.terms import Variable, involves
 from ...models.spec import Spec
 from ...models.terms.fields.mesh import Mesh
@@ -19,10 +20,12 @@ from ..context import FleetRun, Job
 from ..findings import Findings
 from ..index.standardise import Standardisation
 from ..records.run import FleetRecords
+from ..regions.method import require_regions
 from .anonymity import notes_on_rare_areas, without_surfaces
 from .describe import describe
 from .domain import Domain, Layout, lay_out
 from .files import SpaceFiles
+from .habitat import FishedHabitat, roles_in_space, with_grid
 from .plane import Plane, is_impossible, is_stray, on_sphere
 from .settings import Space
 
@@ -87,19 +90,17 @@ class Geography:
         return records.assign(**self.plane.working_columns(given))
 
     def domain(self, frame: pd.DataFrame, spec: Spec) -> tuple[Domain, Findings]:
-        """The mesh and grid for these placed records. Fit `replace(spec, fields=domain.fields)`."""
+        """The mesh and grid for these placed records. Fit `domain.applied_to(spec)`."""
         settings, notes = self.settings, list(self.notes)
         if not involves(spec.all_variables, ["year"]):
             raise InputError("[space] gives an index by year. Put year in the formula.")
-        variables = [v for v in spec.all_variables if not _is_among(v, _NEVER_HABITAT)]
-        habitat, grid = self._habitat(variables, frame), None
+        roles = roles_in_space(settings, self.plane, spec, frame)
+        grid, by_year = None, dict[str, pd.DataFrame]()
+        regions = self.analysis.model.regions if self.analysis.model else None
         with blaming("[space]"):
             if settings.grid:
-                files = SpaceFiles(self.plane, self.fleet.roles, notes)
-                offered = variables if settings.habitat is None else habitat
-                offered = [v for v in offered if v.column != settings.cell_area]
-                grid = files.grid(settings, offered, frame, self.mesh)
-                notes += _notes_on_grid(grid, habitat, frame, settings.grid.file)
+                grid, by_year = self._read_grid(spec, roles, frame, regions, notes)
+                roles = with_grid(roles, spec, grid, by_year)
             layout = Layout(
                 spatial=settings.spatial,
                 spatiotemporal=settings.spatiotemporal,
@@ -111,11 +112,38 @@ class Geography:
                 mesh=self.mesh,
                 grid=grid,
             )
-            names = dict.fromkeys(v.column for v in habitat)
-            domain = lay_out(frame, self.plane, layout, names, len(spec.formulas))
+            if grid is None:
+                habitat = FishedHabitat(spec, roles, frame)
+                if regions:
+                    require_regions(frame, regions)
+                names = dict.fromkeys([*habitat.columns, *filter(None, [regions])])
+                records = frame.assign(**habitat.lasting)
+                domain = lay_out(records, self.plane, layout, names, len(spec.formulas))
+                fields = habitat.with_years(domain.fields)
+            else:
+                domain = lay_out(frame, self.plane, layout, (), len(spec.formulas))
+                fields = replace(domain.fields, habitat_by_year=by_year)
         if settings.cell_area and not settings.grid:
             notes += _notes_on_cells(domain.lattice.cells(frame))
-        return domain, Findings(notes=notes)
+        return replace(domain, fields=fields, roles=roles), Findings(notes=notes)
+
+    def _read_grid(
+        self, spec: Spec, roles: Roles, frame: pd.DataFrame, regions: str | None, notes: list[str]
+    ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+        """Any covariate that the file has is density, unless the user has said otherwise."""
+        settings, found = self.settings, roles.of(spec.formulas.values())
+        assert settings.grid
+        density = [name for name, role in found.items() if role.is_density]
+        offered = [
+            v
+            for v in spec.all_variables
+            if (v.column in density or not (roles.is_complete or _is_among(v, roles.catchability)))
+            and not (_is_among(v, _NEVER_HABITAT) or v.column == settings.cell_area)
+        ]
+        files = SpaceFiles(self.plane, self.fleet.roles, notes)
+        grid, by_year = files.grid(settings, offered, frame, self.mesh, regions)
+        notes += _notes_on_grid(grid, density, frame, settings.grid.file)
+        return grid, by_year
 
     def on_mesh(self, records: Records, main: Standardisation) -> Records:
         """Another fleet's records, placed, less those that the main model's mesh does not reach."""
@@ -145,19 +173,6 @@ class Geography:
         areas = sorted({v.column for v in variables if v.is_factor and _is_among(v, _PLACES)})
         notes = list(notes_on_rare_areas(main.model.data.frame, areas))
         return replace(found, tables=without_surfaces(found.tables, axes)) + Findings(notes=notes)
-
-    def _habitat(self, variables: Sequence[Variable], frame: pd.DataFrame) -> list[Variable]:
-        """Those that describe the place. The others are catchability."""
-        names = self.settings.habitat
-        used = {name for v in variables for name in (v.column, *v.sources)}
-        if unused := [name for name in names or () if name not in used]:
-            raise InputError(
-                f"[space] habitat has {listing(unused)}, which is not a covariate of place in the "
-                "formula. Add it there, or remove it here."
-            )
-        depths = [name for name in used if "depth" in name.lower() and name in frame]
-        places = {*_PLACES, *self.plane.columns, *(depths if names is None else names)}
-        return [v for v in variables if _is_among(v, places)]
 
 
 def _is_among(variable: Variable, names: Sequence[str] | set[str]) -> bool:
@@ -191,7 +206,7 @@ def _notes_on_cells(cells: Array) -> Iterator[str]:
 
 
 def _notes_on_grid(
-    grid: pd.DataFrame, habitat: Sequence[Variable], records: pd.DataFrame, file: str
+    grid: pd.DataFrame, habitat: Sequence[str], records: pd.DataFrame, file: str
 ) -> Iterator[str]:
     cells, points = positions(grid), positions(records)
     apart = np.hypot(*(np.median(cells, axis=0) - np.median(points, axis=0)))
@@ -200,7 +215,7 @@ def _notes_on_grid(
             f"The cells of {file} lie {apart:,.0f} km from the records. Give both the same "
             "coordinates, in the same units."
         )
-    if lacking := listing(dict.fromkeys(v.column for v in habitat if v.column not in grid)):
+    if lacking := listing(name for name in habitat if name not in grid):
         yield (
             f"{file} has no {lacking}, so the index holds that at the records' average, as if it "
             "were catchability. If it describes the place, add it to the grid."

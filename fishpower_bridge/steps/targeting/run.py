@@ -18,7 +18,6 @@ from ..context import FleetRun, Job
 from ..findings import Findings
 from ..index import run as model
 from ..index.cpue import fit_cpue
-from ..index.marginal_means import IndexOptions
 from ..index.settings import Candidate, Model
 from ..index.standardise import Standardisation, year_series
 from ..records.run import FleetRecords, wanted_columns
@@ -30,7 +29,7 @@ from .method import OTHER_CATCH, TACTIC, find_tactics
 from .r_check import TargetingCase
 from .selection import SELECTED
 from .settings import MOST_COMPONENTS, Targeting
-from .terms import highest_component, with_targeting, without_targeting
+from .terms import columns_of, highest_component, with_targeting, without_targeting
 
 C = TypeVar("C", bound=Candidate)
 
@@ -146,8 +145,11 @@ def _notes(settings: Targeting, records: Records, composition: Composition) -> I
 
 def _with_terms(analysis: Analysis, frame: pd.DataFrame, made: pd.DataFrame, job: Job) -> Analysis:
     def extended(settings: C) -> C:
-        formula = model.model_spec(settings, frame, job.engine).formula
-        return replace(settings, formula=with_targeting(formula, made))
+        formula = with_targeting(model.model_spec(settings, frame, job.engine).formula, made)
+        # Tactics differ between grounds, but they describe the fishing and not the fish.
+        added = columns_of(formula.all_variables).intersection(made).difference(settings.density)
+        catchability = (*settings.catchability, *sorted(added))
+        return replace(settings, formula=formula, catchability=catchability)
 
     reference = analysis.power
     if reference and reference.formula:
@@ -206,7 +208,7 @@ def _step(
             everyone = replace(records, frame=records.frame.drop(columns=SELECTED, errors="ignore"))
             last = settings.drop_last_years
             frame, _ = model.records_to_fit(unselected, everyone, spec, settings, last, "model")
-        options = IndexOptions(settings.area_weights)
+        options = replace(main.options, cluster=None)
         without = year_series(fit_cpue(frame, spec, settings.weights), options)
     except InputError as error:
         return Findings(notes=[f"There is no index without [targeting] to compare with: {error}"])

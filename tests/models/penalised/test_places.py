@@ -26,6 +26,14 @@ def test_any_place_is_summed_as_areas_are(records, name):
     close(index(name), index("area"), rel=1e-9)
 
 
+def test_a_place_without_a_known_name_is_found_from_the_records(records):
+    named = records.assign(vak=records["rectangle"])
+    found, known = (
+        standardise(named, f"year + area + (1 | year:{n})") for n in ("vak", "rectangle")
+    )
+    close(found.index[["index", "se_log"]], known.index[["index", "se_log"]], rel=1e-9)
+
+
 def test_what_is_constant_in_a_place_goes_with_it(records):
     copied = records.assign(seabed=records["rectangle"])
     first, second = (
@@ -43,8 +51,8 @@ def test_a_rectangle_takes_its_area_and_position_with_it(records, sizes):
     cells = mixed_details(result).random_effects
     assert len(cells) == 5 * 7
     year, area, rectangle = zip(*cells["level"].str.split(":"), strict=True)
-    lat = records.groupby("rectangle")["lat"].mean()[list(rectangle)]
-    eta = cells["estimate"] + fixed["lat"].item() * lat.to_numpy()
+    by_lat = np.exp(fixed["lat"].item() * records["lat"]).groupby(records["rectangle"]).mean()
+    eta = cells["estimate"] + np.log(by_lat[list(rectangle)].to_numpy())
     for term, levels in [("year", year), ("area", area)]:
         eta += fixed[term].reindex(levels, fill_value=0).to_numpy()
     shares = [sizes[a] / (4 if a == "A" else 1) if sizes else 1 for a in area]
@@ -57,14 +65,10 @@ def test_sizes_are_those_of_the_cells_in_a_model_without_areas(records):
         standardise(records, "year + (1 | year:rectangle)", area_weights={"A": 1})
 
 
-@pytest.mark.parametrize(
-    ("group", "remedy"),
-    [("year:vak", "named cell"), ("pasted", "(1 | year:area)"), ("year:gear", None)],
-)
+@pytest.mark.parametrize(("group", "remedy"), [("pasted", "(1 | year:area)"), ("year:gear", None)])
 def test_noise_that_looks_like_a_place_is_pointed_out(records, group, remedy):
     pasted = records["area"] + records["year"].astype(str)
-    named = records.assign(vak=records["rectangle"], pasted=pasted)
-    warnings = standardise(named, f"year + area + (1 | {group})").warnings
+    warnings = standardise(records.assign(pasted=pasted), f"year + area + (1 | {group})").warnings
     assert mentions(warnings, "enters the index at zero", remedy) if remedy else not warnings
 
 

@@ -1,6 +1,7 @@
 """A spatial field and yearly fields, as one penalised term."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,8 @@ class Fields:
     bias_correction: bool = True
     anisotropy: bool = False
     share_range: bool = True  # between the spatial field and the yearly ones
+    # The covariates that change from year to year, each as a table of years by cells.
+    habitat_by_year: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def is_yearly(self) -> bool:

@@ -12,8 +12,7 @@ from ....models.series import LogSeries
 from ....models.smoothing import GCV
 from ....reading.labels import fold
 from ..clusters import effective_clusters, usable_cluster
-from ..marginal_means import IndexOptions
-from ..places import sized_column
+from ..places import IndexOptions, sized_column
 from .links import notes_on_links
 
 _MIN_CLUSTERS = 1.9
@@ -129,7 +128,7 @@ def _notes_on_frequencies(model: Model) -> Iterator[str]:
 def _notes_on_areas(model: Model, weights: Mapping[str, float] | None) -> Iterator[str]:
     if weights is None:
         return
-    if not (column := sized_column(model)):
+    if not (column := sized_column(model, regions=model.spec.roles.regions)):
         yield "area_weights has no effect, because the formula has no year:area term."
         return
     fished = {fold(area) for area in model.data.frame[column].unique()}

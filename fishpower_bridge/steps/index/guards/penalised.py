@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from ....arrays import group_codes, label
 from ....errors import listing, year_spans
 from ....models.design.basis import PERIODS
 from ....models.design.variables import numbers_of
-from ....models.formula.terms import Smooth, Term, involves
+from ....models.formula.terms import Smooth, involves
 from ....models.model import Model
 from ....models.solvers.laplace.result import PenalisedFit
 from ....models.terms.autoregressive import Autoregressive
@@ -19,7 +18,6 @@ from ....models.terms.smooths.description import better_k
 from ....models.terms.smooths.term import SmoothTerm
 from ....roles import KEY_ROLES
 from ....threads import single_thread
-from ..groupings import lies_within
 
 # Whole numbers that span one of these are taken to count the parts of a day, a week or a year.
 _CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
@@ -33,7 +31,7 @@ def notes_on_penalised(model: Model) -> list[str]:
         where = f" in the {part} part" if part else ""
         with single_thread():
             notes += [*_idle(fit, where), *_cramped(fit, where), *_shrunk(fit, where)]
-    notes += [*_unnamed_places(model), *_skipped_years(model)]
+    notes += [*_pasted_places(model), *_skipped_years(model)]
     for name, formula in model.spec.formulas.items():
         notes += [
             f"The fixed terms already give each {term.group} its own mean, so {term.label} was "
@@ -90,30 +88,21 @@ def _skipped_years(model: Model) -> Iterator[str]:
                 )
 
 
-def _unnamed_places(model: Model) -> Iterator[str]:
-    if not (model.has_year and "area" in model.data.frame):
+def _pasted_places(model: Model) -> Iterator[str]:
+    """A column that pastes year and area together hides both from the index."""
+    if not (model.has_year and "area" in (frame := model.data.frame)):
         return
     for term in model.penalised:
-        averages_out = isinstance(term, RandomEffects) and not term.in_index
-        if averages_out and (remedy := _as_place(term.variables, model.data.frame)):
-            yield (
-                f"{term.label} is taken as noise in catchability, and enters the index at zero. "
-                f"Its levels each lie in one area, so it may be abundance. If it is, {remedy}."
-            )
-
-
-def _as_place(variables: Term, frame: pd.DataFrame) -> str | None:
-    """How to write year with a place whose name is not known, or the two pasted together."""
-    others = [v.column for v in variables if v.column != "year"]
-    if not others or set(others) & set(KEY_ROLES):
-        return None
-    crossed_groups, areas = group_codes(frame, others), group_codes(frame, ["area"])
-    if not areas.any() or lies_within(crossed_groups, areas) < 1:
-        return None
-    if involves(variables, ["year"]):
-        return f"copy {listing(others)} to a column named cell under [derive], and use that"
-    is_pasted = np.array_equal(crossed_groups, group_codes(frame, ["year", "area"]))
-    return "write (1 | year:area)" if is_pasted else None
+        if isinstance(term, RandomEffects) and not term.in_index:
+            groups = [name for name in term.term.groups if name not in KEY_ROLES]
+            if len(groups) < len(term.term.groups) or frame["area"].nunique() < 2:
+                continue
+            if np.array_equal(group_codes(frame, groups), group_codes(frame, ["year", "area"])):
+                yield (
+                    f"{term.label} is taken as noise in catchability, and enters the index at "
+                    "zero. Its levels each lie in one area, so it may be abundance. If it is, "
+                    "write (1 | year:area)."
+                )
 
 
 def _cramped(fit: PenalisedFit, where: str) -> Iterator[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 from ....report.content import Content
 from ....report.section import Section
 from ...periods import report as periods
-from . import answers, figures, prose
+from . import answers, figures, population, prose
 
 
 def _index(content: Content) -> pd.DataFrame:
@@ -25,6 +25,8 @@ SECTION = Section(
     tables={
         "index": "Standardised index, with 95% limits",
         "index_by_period": "The index by quarter or month, with 95% limits",
+        "index_by_region": "The index by region, with 95% confidence intervals",
+        "covariates": "The role of each covariate in the index",
         "effort": "Nominal and effective effort; lower and upper are the conversion factor's",
         "biomass_exponent": "Exponent of CPUE on biomass",
         "tuning_effort": "Effective effort of the records that the catch at age covers",
@@ -35,9 +37,15 @@ SECTION = Section(
         "filled_cells": "Empty cells that were filled in",
         "stepwise": "Forward selection of terms",
     },
-    unprinted=("index_by_period", "tuning_effort", "cpue_at_age", "coefficients"),
+    unprinted=(
+        "index_by_period",
+        "index_by_region",
+        "tuning_effort",
+        "cpue_at_age",
+        "coefficients",
+    ),
     answers=[answers.answers],
-    paragraphs=[prose.model, prose.index, periods.methods, prose.tuning],
+    paragraphs=[prose.model, population.definition, prose.index, periods.methods, prose.tuning],
     references={
         "McCullagh": (
             "McCullagh, P., and Nelder, J. A. 1989. Generalized Linear Models. Chapman and Hall, "
@@ -47,6 +55,7 @@ SECTION = Section(
     figures={
         "index": figures.index,
         "index_by_period": periods.figure,
+        "index_by_region": population.regions_figure,
         "effort": figures.effort,
         "cpue_at_age": figures.at_age,
     },

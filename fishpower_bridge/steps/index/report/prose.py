@@ -60,19 +60,6 @@ def _settings(model: Mapping[str, Any], has_index: bool) -> Iterator[str]:
 def index(content: Content) -> Iterator[str]:
     if "index" not in content:
         return
-    if content.record["summary"].get("space"):
-        yield "The index is scaled to a geometric mean of 1."
-    else:
-        yield (
-            "Every fitted record was predicted in every year. The index is the mean of those "
-            "predictions, scaled to a geometric mean of 1."
-        )
-    if content.record["summary"]["summed_over_areas"]:
-        weights = (
-            "by their given sizes" if content.settings["model"].get("area_weights") else "equally"
-        )
-        place = content.record["summary"].get("summed_over", "area")
-        yield f"Every record was predicted in every {place}, and these were weighted {weights}."
     apart = ", without the index vessels," * _has_index_vessels(content)
     yield (
         "The standard errors are those of the centred log index. The conversion factor is the "

@@ -1,0 +1,127 @@
+"""Where the records were, and how much of a covariate their location explains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, encode
+
+_RECORDS_PER_CELL = 10
+_MOST_BANDS = 70
+_FINE = 25  # cells; with fewer, a fleet can move within them
+# For a change between years to count: its F ratio, and its share of all the variation.
+_MIN_RATIO, _MIN_SHARE = 5, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Codes by record, with -1 where one is missing."""
+
+    years: Array
+    vessels: Array | None
+    positions: tuple[pd.Series, ...]
+    cells: tuple[Array, ...]  # from the positions, the rectangles and the areas: finest first
+
+    @classmethod
+    def of(cls, records: pd.DataFrame, axes: tuple[str, str]) -> "Locations":
+        def codes(name: str) -> Array | None:
+            found = encode(records[name])[0] if name in records else None
+            return found if found is not None and found.max() > 0 else None
+
+        known = all(name in records and records[name].dtype.kind in "iuf" for name in axes)
+        positions = tuple(records[name] for name in axes) if known else ()
+        cells = [_cells(*positions) if positions else None, codes("rectangle"), codes("area")]
+        if cells[0] is None:
+            positions = ()
+        found = tuple(kind for kind in cells if kind is not None)
+        return cls(encode(records["year"])[0], codes("vessel"), positions, found)
+
+    @property
+    def are_fine(self) -> bool:
+        return bool(self.positions) and self.cells[0].max() + 1 >= _FINE
+
+    def share_of(self, values: pd.Series, is_factor: bool) -> float | None:
+        """The share of the covariate's variation that location explains; None if it cannot tell.
+
+        A factor may be finer than the locations, so it also counts if it explains them.
+        """
+        shares = [share_explained(values, is_factor, cells, self.years) for cells in self.cells]
+        if is_factor:
+            levels, labelled = encode(values)[0], self.cells[bool(self.positions) :]
+            labels = (pd.Series(cells).where(cells >= 0) for cells in labelled)
+            shares += [share_explained(each, True, levels, self.years) for each in labels]
+            axes = [share_explained(x, False, levels, self.years) or 0 for x in self.positions]
+            shares += [min(axes)] if axes else []
+        return max((share for share in shares if share is not None), default=None)
+
+    def year_effects(self, values: Array) -> Array:
+        """By least squares, with an effect for each location."""
+        return self._two_way(values)[0]
+
+    def yearly_share(self, values: Array) -> float:
+        """The years' share of the variation within locations, or 0 if that could be chance."""
+        _, explained, within, df = self._two_way(values)
+        is_clear = explained * df > _MIN_RATIO * (within - explained) * self.years.max() and df > 0
+        is_large = explained > _MIN_SHARE * len(values) * values.var()
+        return float(explained / within) if is_clear and is_large else 0.0
+
+    def _two_way(self, values: Array) -> tuple[Array, float, float, int]:
+        """The year effects, their sum of squares, that within locations, and the residual df."""
+        cells = self.cells[0] + 1 if self.cells else np.zeros(len(values), dtype=np.intp)
+        cells = np.unique(cells, return_inverse=True)[1]
+        counts = np.zeros((cells.max() + 1, self.years.max() + 1))
+        np.add.at(counts, (cells, self.years), 1)
+        sizes = counts.sum(axis=1)
+        within = values - (np.bincount(cells, values) / sizes)[cells]
+        totals = np.bincount(self.years, within)
+        gram = np.diag(counts.sum(axis=0)) - counts.T @ (counts / sizes[:, None])
+        effects = np.linalg.pinv(gram, rcond=1e-9) @ totals
+        return effects, effects @ totals, within @ within, len(values) - sum(counts.shape) + 1
+
+
+def _cells(x: pd.Series, y: pd.Series) -> Array | None:
+    """Each axis is cut into bands with equal numbers of records, so its unit does not matter."""
+    known = (x.notna() & y.notna()).to_numpy()
+    bands = int(min((known.sum() / _RECORDS_PER_CELL) ** 0.5, _MOST_BANDS))
+    if bands < 2:
+        return None
+    i, j = ((axis[known].rank(method="min") - 1) * bands // known.sum() for axis in (x, y))
+    cells = np.full(len(known), -1)
+    cells[known] = np.unique(i * bands + j, return_inverse=True)[1]
+    return cells if cells.max() > 0 else None
+
+
+def share_explained(
+    values: pd.Series, is_factor: bool, groups: Array, years: Array
+) -> float | None:
+    """One less the ratio of two mean squared differences: within groups, and among all records.
+
+    Within a group only records of different years are compared, since those of one trip share
+    their weather and gear too. Numbers go by their ranks, and two levels differ by 1.
+    """
+    known = (groups >= 0) & values.notna().to_numpy()
+    if not known.any():
+        return None
+    values, groups = values[known], groups[known]
+    x = encode(values)[0] if is_factor else values.rank().to_numpy() - (len(values) + 1) / 2
+    spells, spell = np.unique(groups * (years.max() + 1) + years[known], return_inverse=True)
+    owner, n = spells // (years.max() + 1), np.bincount(groups)
+    pairs = n**2 - np.bincount(owner, np.bincount(spell) ** 2)
+    if not (used := pairs > 0).any():
+        return None
+    apart = _differences(x, is_factor, groups) - np.bincount(
+        owner, _differences(x, is_factor, spell)
+    )
+    overall = _differences(x, is_factor, 0 * groups)[0] / len(x) ** 2
+    within = np.average(apart[used] / pairs[used], weights=n[used])
+    return round(float(1 - within / overall), 6) if overall > 0 else 0.0
+
+
+def _differences(x: Array, is_factor: bool, groups: Array) -> Array:
+    """By group: half the sum of the squared differences over all ordered pairs."""
+    n = np.bincount(groups).astype(float)
+    if not is_factor:
+        return n * np.bincount(groups, x**2) - np.bincount(groups, x) ** 2
+    pairs, alike = np.unique(groups * (x.max() + 1) + x, return_counts=True)
+    return (n**2 - np.bincount(pairs // (x.max() + 1), alike**2.0)) / 2

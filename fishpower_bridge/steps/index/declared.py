@@ -1,0 +1,77 @@
+"""What [model] says about the index's population: roles, chosen values and the kind of average."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...config.analysis import Analysis
+from ...errors import InputError, listing, suggest
+from ...models.covariates import Roles, covariates_of
+from ...models.spec import Spec
+from ...roles import ROLES
+from ..columns import Wanted
+from .places import MARGINAL_MEANS, IndexOptions
+from .settings import Candidate, Model
+
+_NAMING = ("density", "catchability", "density_by_year", "at")
+
+
+def declared_roles(settings: Candidate) -> Roles:
+    """A region is a place, so it is density without being listed."""
+    regions = settings.regions if isinstance(settings, Model) else None
+    density = (*settings.density, *filter(None, [regions]))
+    return Roles(density, settings.catchability, settings.density_by_year, regions=regions)
+
+
+def index_options(settings: Candidate) -> IndexOptions:
+    return IndexOptions(
+        settings.area_weights, settings.cluster, settings.average, settings.at or {}
+    )
+
+
+def location_columns(settings: Candidate) -> Wanted:
+    """A covariate without a role of its own is compared with where the records were."""
+    formulas = filter(None, [settings.formula, settings.presence_formula])
+    names = {name for formula in formulas for name in formula.columns}
+    return Wanted() if names <= set(ROLES) else Wanted(optional=("lat", "lon", "rectangle"))
+
+
+def check_population(
+    settings: Candidate, spec: Spec, records: pd.DataFrame, analysis: Analysis
+) -> None:
+    """`settings` are as the user wrote them. A named model may lack what it only inherited."""
+    covariates = covariates_of(spec.formulas.values(), records)
+    known = list(dict.fromkeys(name for c in covariates for name in (c.column, *sorted(c.origins))))
+    is_main = isinstance(settings, Model)
+    for key in _NAMING:
+        inherited = () if is_main else getattr(analysis.model, key) or ()
+        for name in getattr(settings, key) or ():
+            if name not in known and name not in inherited:
+                raise InputError(
+                    f"{key} has {name}, which is not a covariate in the formula. "
+                    + suggest(name, known)
+                )
+    density = {*spec.roles.density, *(settings.density_by_year or ())}
+    if both := listing(name for name in settings.catchability if name in density):
+        raise InputError(f"{both} cannot be both density and catchability. Keep one.")
+    if clash := next(_clashes(settings, is_main and analysis.space is not None), None):
+        raise InputError(clash)
+
+
+def _clashes(settings: Candidate, has_grid: bool) -> Iterator[str]:
+    if has_grid and settings.at:
+        yield (
+            "at cannot be set together with [space], whose index is a sum over the grid. Remove "
+            "it. To hold a covariate at one value, give it as a column of the grid."
+        )
+    if settings.average == MARGINAL_MEANS:
+        others = {
+            "[space]": has_grid,
+            "area_weights": settings.area_weights,
+            "density_by_year": settings.density_by_year,
+        }
+        if names := listing(name for name, is_set in others.items() if is_set):
+            yield (
+                f'average = "{MARGINAL_MEANS}" gives all levels the same weight and holds numbers '
+                f"at their means, so it cannot be set together with {names}. Remove one of them."
+            )

@@ -1,0 +1,156 @@
+"""Warnings where the index depends on a choice about its population that the user did not make."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ....arrays import Array, first_rows, group_codes, label
+from ....errors import ModelError, count, listing, quoted
+from ....models.covariates import Role, covariates_of, yearly_changes
+from ....models.model import Model
+from ....models.predict.population import Population, Scenarios
+from ....models.series import LogSeries
+from ....models.terms.fields.term import positions
+from ....models.terms.random import RandomEffects
+from ..marginal_means import Means, predicted_means
+from ..places import MARGINAL_MEANS, IndexOptions, population, summed_over
+
+# A change in some year's log index counts if it is above this, and above its standard error.
+_LEAST_CHANGE = 0.03
+_RARE = 0.05  # of the records that a place has, on average over the records
+_WIDER = 1.25  # standard errors
+
+
+def notes_on_population(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
+    if index is None or options.average == MARGINAL_MEANS:
+        return []
+    return [
+        *_uncertain_roles(model, options, index),
+        *_uncertain_groups(model),
+        *_rare_places(model, options, index),
+    ]
+
+
+def _means(model: Model, over: Population, years: pd.Index) -> Means:
+    over, by = replace(over, bias_correction=False), Scenarios.levels("year", years)
+    return predicted_means(model, "year", years, over, by, relative=not model.data.constant)
+
+
+def _change(means: Means, other: Means, index: LogSeries) -> float:
+    """The largest relative change in a year's index, or 0 if it is too small to matter."""
+    change = other.log - means.log - (other.log - means.log).mean()
+    matters = np.abs(change).max() > max(_LEAST_CHANGE, float(np.median(index.se)))
+    return float(np.abs(np.expm1(change)).max()) if matters else 0.0
+
+
+def _uncertain_roles(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
+    by_base: dict[str, list[str]] = {}
+    for covariate in covariates_of(model.spec.formulas.values(), model.data.frame):
+        if model.roles[covariate.column].alternatives and covariate.column not in options.at:
+            by_base.setdefault(covariate.base, []).append(covariate.column)
+    if not by_base or model.spec.roles.in_grid is not None:
+        return
+    means = _means(model, population(model, options), index.labels)
+    for name, columns in by_base.items():
+        role, changes = model.roles[columns[0]], {}
+        for other in role.alternatives:
+            try:
+                over = _population_if(model, options, dict.fromkeys(columns, other))
+                changes[other] = _change(means, _means(model, over, index.labels), index)
+            except (ModelError, ValueError):  # the other role gives no index to compare with
+                continue
+        if any(changes.values()):
+            other = max(changes, key=changes.__getitem__)
+            yield (
+                f"The records cannot tell whether {name} describes {_meaning(role)} or "
+                f"{_meaning(other)}, and the index differs by up to {changes[other]:.0%} between "
+                f"the two. The first was assumed. Under [model], confirm it with "
+                f"{_setting(name, role, other)}, or else set {_setting(name, other, role)}."
+            )
+
+
+def _meaning(role: Role) -> str:
+    if role.by_year:
+        return "habitat that changes from year to year"
+    return "habitat that stays the same" if role.is_density else "catchability"
+
+
+def _setting(name: str, role: Role, other: Role) -> str:
+    if role.by_year:
+        return f'density_by_year = ["{name}"]'
+    return f'{role.name} = ["{name}"]' + " and density_by_year = []" * (
+        role.is_density and other.by_year
+    )
+
+
+def _population_if(model: Model, options: IndexOptions, changed: Mapping[str, Role]) -> Population:
+    if not model.fields:
+        return population(model, options, roles={**model.roles, **changed})
+    from scipy.spatial import KDTree
+
+    over, frame, (role, *_) = population(model, options), model.data.frame, changed.values()
+    places = over.places.drop(columns=list(changed), errors="ignore")
+    by_year = {name: table for name, table in over.by_year.items() if name not in changed}
+    if role.is_density:  # each cell takes the value of its nearest record
+        nearest = KDTree(positions(frame)).query(positions(places))[1]
+        places = places.assign(**{name: frame[name].array[nearest] for name in changed})
+        formulas, roles = model.spec.formulas.values(), model.spec.roles
+        for change in yearly_changes(formulas, [*changed] * role.by_year, frame, roles):
+            by_year |= change.at(change.lasting[nearest])
+    return replace(over, places=places, by_year=by_year)
+
+
+def _uncertain_groups(model: Model) -> Iterator[str]:
+    """Whether (1 | year:x) is in the index at all depends on the role of x."""
+    for fit in list(model.laplace_fits.values())[-1:]:
+        for term in fit.penalised:
+            if (
+                not isinstance(term, RandomEffects)
+                or term.in_index
+                or "year" not in term.term.groups
+            ):
+                continue
+            roles = {g: model.roles[g] for g in term.term.groups if g in model.roles}
+            unsure = [
+                name for name, role in roles.items() if role.alternatives and not role.is_density
+            ]
+            is_open = all(role.is_density or role.alternatives for role in roles.values())
+            if unsure and is_open and fit.edf(term) > 1:
+                yield (
+                    f"The records cannot tell whether {unsure[0]} is a place. {term.label} was "
+                    "taken as variation in catchability, and is left out of the index. Under "
+                    f'[model], confirm that with catchability = ["{unsure[0]}"], or else set '
+                    f'density = ["{unsure[0]}"].'
+                )
+
+
+def _rare_places(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
+    """Places count equally, so a mistyped code counts as much as a whole area."""
+    if not (cells := list(summed_over(model))):
+        return
+    frame = model.data.frame
+    codes = group_codes(frame, cells)
+    n = np.bincount(codes)
+    is_rare = (n < len(index.labels)) & (n < _RARE * n[codes].mean())
+    if not is_rare.any():
+        return
+    rare, over = frame[cells].iloc[first_rows(codes)[is_rare]], population(model, options)
+    among: Array = pd.MultiIndex.from_frame(over.places[cells]).isin(pd.MultiIndex.from_frame(rare))
+    if among.all() or not among.any():
+        return
+    without = _means(model, over.only(~among), index.labels)
+    change = _change(Means(index.labels, index.log, {}), without, without.series(model, None))
+    wider = index.se.mean() / without.series(model, options.cluster).se.mean()
+    if change or wider > _WIDER:
+        names = quoted(":".join(map(label, row)) for row in rare.itertuples(index=False))
+        effects = [f"change it by up to {change:.0%}"] * bool(change)
+        effects += [f"make its standard errors {wider:.1f} times as large"] * bool(wider > _WIDER)
+        yield (
+            f"The records have {count(len(rare), 'level')} of {':'.join(cells)} with only "
+            f"{count(int(n[is_rare].sum()), 'record')} in all: {names}. These carry "
+            f"{over.shares[among].sum():.0%} of the weight in the index, and {listing(effects)}. "
+            "Correct any mistyped codes, or give the size of each place as area_weights, where 0 "
+            "leaves one out."
+        )

@@ -1,0 +1,1 @@
+"""An index for each region."""

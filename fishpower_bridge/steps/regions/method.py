@@ -1,0 +1,95 @@
+"""The index of each region: its part of the sum that makes the whole index."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import encode, label
+from ...errors import ModelError, count
+from ...models.formula.terms import involves
+from ...models.model import Model
+from ...models.predict.averages import average
+from ...models.predict.population import Population, Scenarios
+from ...models.series import all_years, with_limits
+from ...threads import single_thread
+from ..index.added_constant import less_constant
+from ..index.marginal_means import Means, covariance_of, require_estimable
+from ..index.places import MARGINAL_MEANS, density_columns, population
+from ..index.standardise import Standardisation
+
+
+def index_by_region(main: Standardisation, column: str) -> pd.DataFrame:
+    """Each region's total over the geometric mean of the sum, so that the regions add up to it."""
+    model, years = main.model, main.require_series().labels
+    names, totals, gradients = [], [], []
+    for name, share, over in _regions(main, column):
+        with single_thread():
+            found = less_constant(model, average(model, over, Scenarios.levels("year", years)))
+        names.append(label(name))
+        totals.append(share * found.means)
+        gradients.append(found.gradients)
+    amounts = np.array(totals)
+    if np.isnan(amounts).any():
+        raise ModelError(f"the model cannot predict every {column}. Use fewer terms.")
+    shares, caught = amounts / amounts.sum(axis=0), amounts.ravel() > 0
+    stacked = {name: np.concatenate([g[name] for g in gradients]) for name in model.fits}
+    contrasts = {name: (g - shares.ravel() @ g / len(years))[caught] for name, g in stacked.items()}
+    index = pd.MultiIndex.from_product([names, years], names=["region", "year"])
+    log = np.log(amounts.ravel()[caught]) - np.log(amounts.sum(axis=0)).mean()
+    require_estimable(
+        model, column, Means(index[caught], log, {n: g[caught] for n, g in stacked.items()})
+    )
+    covariance, critical = covariance_of(model, contrasts, main.options.cluster)
+    table = with_limits("index", log, np.sqrt(np.maximum(np.diag(covariance), 0)), critical)
+    every = pd.MultiIndex.from_product([names, all_years(years)], names=index.names)
+    return table.set_axis(index[caught]).reindex(every).reset_index()
+
+
+def _regions(main: Standardisation, column: str) -> Iterator[tuple[object, float, Population]]:
+    model, options = main.model, main.options
+    density = density_columns(model, model.roles)
+    if not (model.fields or density):
+        raise ModelError(
+            "the formula has no term of place, so every region would get the same index. Add "
+            f"year * {column}."
+        )
+    if not model.fields:
+        require_regions(model.data.frame, column)
+    if options.average == MARGINAL_MEANS:
+        if not density.get(column):
+            raise ModelError(
+                f'average = "marginal-means" needs {column} as a factor of the formula.'
+            )
+        over, levels = population(model, options), encode(model.data.frame[column])[1]
+        for level in levels:
+            yield (
+                level,
+                1 / len(levels),
+                replace(over, places=over.places.assign(**{column: level})),
+            )
+        return
+    over = population(model, options, regions=column)
+    codes, levels = encode(over.places[column])
+    for code, level in enumerate(levels):
+        yield level, over.shares[codes == code].sum(), over.only(codes == code)
+
+
+def require_regions(records: pd.DataFrame, column: str) -> None:
+    if missing := int(records[column].isna().sum()):
+        raise ModelError(
+            f"{column} is missing in {count(missing, 'fitted record')}, and regions needs it. Fill "
+            "it in, or leave those records out with [select] where."
+        )
+
+
+def notes_on_regions(model: Model, column: str) -> Iterator[str]:
+    density = density_columns(model, model.roles)
+    by_place = any(involves(t, ["year"]) and involves(t, density) for t in model.predictive_terms)
+    by_year = any(role.by_year for role in model.roles.values())
+    if not (by_place or by_year or (model.fields and model.fields.is_yearly)):
+        yield (
+            "The model gives every place the same year effects, so the regions' indices show no "
+            f"trends of their own. Add year * {column} or (1 | year:{column}) to the formula."
+        )

@@ -1,0 +1,147 @@
+# A year's predictions, summed over the places and the records' conditions, with their gradients.
+
+# The terms whose columns `use` accepts: their sum, any limit, and the gradient of a weighted sum.
+# A limit has the sign of the infinite predictor, and the larger in size holds.
+linear_part <- function(part, data, use = function(columns) TRUE, effects = part$effects) {
+  frame <- model.frame(part$terms, data)
+  terms <- fixed_terms(part)
+  used <- vapply(terms, function(variables) use(columns_in(variables)), TRUE)
+  eta <- rep(NA_real_, nrow(data))
+  x <- matrix(0, nrow(data), 1)
+  if (any(part$finite)) {
+    x <- design_matrix(frame, part$levels)
+    unused <- !used[attr(x, "assign") + 1]
+    for (fill in part$fills) {
+      x[, fill$columns] <- fill$rows[match(cell_of(frame, fill$variables), fill$cells), ]
+    }
+    levels <- part$levels[names(part$levels) %in% unlist(terms[used])]
+    known <- Reduce(`&`, Map(`%in%`, frame[names(levels)], levels), rep(TRUE, nrow(data)))
+    x[, unused] <- 0
+    x[!known, ] <- 0
+    x <- x[, part$kept, drop = FALSE]
+    eta[known] <- drop(x %*% part$beta)[known]
+  }
+  added <- lapply(part$effects, function(term) {
+    if (use(term$columns) && any(vapply(effects, identical, TRUE, term))) {
+      return(predict_effects(list(term), data))
+    }
+    list(eta = 0, gradient = function(weights) 0 * c(term$estimates))
+  })
+  limit <- numeric(nrow(data))
+  for (rank in seq_along(part$limits)) {
+    own <- rev(part$limits)[[rank]]
+    inside <- use(columns_in(own$variables)) & cell_of(frame, own$variables) %in% own$cells
+    limit[inside] <- rank * sign(own$eta)
+  }
+  list(
+    eta = Reduce(`+`, lapply(added, `[[`, "eta"), eta), limit = limit,
+    gradient = function(weights) {
+      c(weights %*% x, unlist(lapply(added, function(term) term$gradient(weights)), FALSE, FALSE))
+    }
+  )
+}
+
+# A part's factor in the catch rate, and its slope along the linear predictor.
+rate_of <- function(part, eta, limit = 0) {
+  eta[limit != 0] <- (sign(limit) * Inf)[limit != 0]
+  if (part$kind == "binomial") {
+    return(list(mean = plogis(eta), slope = dlogis(eta)))
+  }
+  # Under a log link, a level without a coefficient is one that never caught anything.
+  mean <- replace(exp(eta), is.na(eta), 0)
+  list(mean = mean, slope = mean)
+}
+
+predict_part <- function(part, data) {
+  linear <- linear_part(part, data)
+  rate_of(part, linear$eta, linear$limit)
+}
+
+# The product of the parts' rates, and its slope along each part's linear predictor.
+multiply <- function(rates) {
+  means <- lapply(rates, `[[`, "mean")
+  rate <- replace(Reduce(`*`, means), Reduce(`|`, lapply(means, `%in%`, 0)), 0)
+  slopes <- lapply(seq_along(rates), function(i) Reduce(`*`, means[-i], rates[[i]]$slope))
+  list(rate = rate, slopes = lapply(slopes, function(slope) replace(slope, is.na(slope), 0)))
+}
+
+# Every place under every one of the conditions. A term with columns of both kinds is constant
+# along one side within a block, so each block's linear predictor is a sum of two vectors.
+predict_year <- function(parts, conditions, places, share) {
+  varying <- names(Filter(function(x) any(x != x[1]), places))
+  is_mixed <- function(columns) any(columns %in% varying) && !all(columns %in% names(places))
+  tied <- unlist(Filter(is_mixed, unlist(lapply(parts, term_columns), recursive = FALSE)))
+  blocks <- function(data, columns) split(seq_len(nrow(data)), cell_of(data, columns))
+  by_place <- blocks(places, intersect(varying, tied))
+  by_condition <- blocks(conditions, setdiff(tied, names(places)))
+  split_places <- length(by_place) < length(by_condition)
+  of_place <- function(columns) any(columns %in% varying) && !(split_places && is_mixed(columns))
+  total <- list(mean = 0, undetermined = logical(nrow(conditions)), gradients = 0 * seq_along(parts))
+  for (block in if (split_places) by_place else by_condition) {
+    i <- if (split_places) block else seq_len(nrow(places))
+    j <- if (split_places) seq_len(nrow(conditions)) else block
+    at <- function(i, j) replace(conditions[j, , drop = FALSE], names(places), places[i, , drop = FALSE])
+    sides <- lapply(parts, function(part) {
+      list(
+        linear_part(part, at(i, rep(j[1], length(i))), of_place),
+        linear_part(part, at(rep(i[1], length(j)), j), Negate(of_place))
+      )
+    })
+    sums <- sum_pairs(parts, sides, share[i], conditions$count[j])
+    total$mean <- total$mean + sums$mean
+    total$undetermined[j] <- total$undetermined[j] | sums$undetermined
+    total$gradients <- Map(`+`, sums$gradients, total$gradients)
+  }
+  total
+}
+
+sum_pairs <- function(parts, sides, share, count) {
+  along <- function(side, rows, columns) side[[1]]$gradient(rows) + side[[2]]$gradient(columns)
+  if (length(parts) == 1 && identical(rate_of(parts[[1]], 1:2)$mean, exp(1:2))) {
+    rate <- function(side) rate_of(parts[[1]], side$eta, side$limit)$mean
+    a <- share * rate(sides[[1]][[1]])
+    b <- count * rate(sides[[1]][[2]])
+    gradients <- lapply(sides, along, a * sum(b), b * sum(a))
+    return(list(mean = sum(a) * sum(b), undetermined = FALSE, gradients = gradients))
+  }
+  found <- multiply(Map(function(part, side) {
+    limit <- outer(side[[1]]$limit, side[[2]]$limit, function(a, b) ifelse(abs(a) > abs(b), a, b))
+    rate_of(part, outer(side[[1]]$eta, side[[2]]$eta, "+"), limit)
+  }, parts, sides))
+  gradients <- Map(function(side, slope) {
+    along(side, share * drop(slope %*% count), count * drop(share %*% slope))
+  }, sides, found$slopes)
+  by_condition <- drop(share %*% found$rate)
+  list(mean = sum(count * by_condition), undetermined = is.na(by_condition), gradients = gradients)
+}
+
+# As emmeans: each term is averaged over its factors' levels, with numbers at their means and
+# random effects at zero. Levels that separation settled are left out, unless `site` names them.
+marginal_mean <- function(parts, records, site, factors) {
+  linear <- lapply(parts, function(part) {
+    own <- records[part$rows, ]
+    first <- replace(own[1, ], names(site), site)
+    typical <- function(name) {
+      if (name %in% factors) {
+        return(unique(own[[name]][part$finite]))
+      }
+      if (length(unique(own[[name]])) == 2) unique(own[[name]]) else mean(own[[name]])
+    }
+    smooths <- Filter(function(term) is.null(term$unscale) || all(term$columns == "year"), part$effects)
+    sets <- unique(lapply(term_columns(part), function(columns) sort(unique(columns))))
+    terms <- lapply(if (any(part$finite)) sets, function(set) {
+      free <- setdiff(set, names(site))
+      grid <- expand.grid(lapply(setNames(free, free), typical))
+      grid <- replace(first[rep(1, max(1, nrow(grid))), ], free, grid)
+      term <- linear_part(part, grid, function(columns) setequal(columns, set), smooths)
+      list(eta = mean(term$eta), gradient = term$gradient(rep(1 / nrow(grid), nrow(grid))))
+    })
+    total <- function(what, empty) Reduce(`+`, lapply(terms, `[[`, what), empty)
+    limit <- linear_part(part, first, function(columns) all(columns %in% names(site)))$limit
+    eta <- total("eta", if (any(part$finite)) 0 else Inf)
+    c(rate_of(part, eta, limit), list(gradient = total("gradient", 0)))
+  })
+  found <- multiply(linear)
+  gradients <- Map(function(part, slope) slope * part$gradient, linear, found$slopes)
+  list(mean = found$rate, undetermined = FALSE, gradients = gradients)
+}

@@ -1,0 +1,124 @@
+# Whether each covariate is density or catchability: from the user's word, the column's role, or
+# else the records. The rules are those of docs/population.md.
+#
+# model$covariates describes each column of the formulas. `origins` has the roles of the logbook
+# columns behind it, and `base` names its values in the table "covariates".
+
+place_roles <- c("area", "rectangle", "lat", "lon")
+
+# By column: "catchability", "density", or "yearly" for density that changes from year to year.
+# The attribute year_effect(base) gives that change as a function of the year.
+covariate_roles <- function(model, read) {
+  evidence <- if (isTRUE(model$has_evidence)) read("covariates")
+  where <- if (!is.null(evidence)) locations(evidence)
+  roles <- vapply(model$covariates, function(covariate) {
+    values <- evidence[[covariate$base]]
+    if (covariate$declared == "density") {
+      return(if (changes_by_year(covariate, values, where)) "yearly" else "density")
+    }
+    is_density <- if (covariate$declared == "catchability") {
+      FALSE
+    } else if (!all(covariate$origins %in% c(place_roles, "density", "other"))) {
+      FALSE
+    } else if (!"other" %in% covariate$origins || covariate$named) {
+      TRUE
+    } else {
+      !model$all_declared && !is.null(values) && follows_location(values, covariate$factor, where)
+    }
+    if (is_density) "density" else "catchability"
+  }, "")
+  structure(roles, year_effect = function(base) {
+    effects <- year_effects(evidence[[base]], where)$effects
+    approxfun(sort(unique(where$year)), effects, rule = 2)
+  })
+}
+
+# `cells` has each record's cell of position, its rectangle and its area, where those vary.
+locations <- function(records) {
+  varying <- function(x) if (length(unique(na.omit(x))) > 1) x
+  x <- records$where_x
+  y <- records$where_y
+  known <- !is.na(x) & !is.na(y)
+  bands <- floor(min(sqrt(sum(known) / 10), 70))
+  band <- function(v) ((rank(v[known], ties.method = "min") - 1) * bands) %/% sum(known)
+  grid <- if (bands > 1) varying(replace(rep(NA, length(x)), known, band(x) * bands + band(y)))
+  labels <- Filter(length, lapply(list(records$where_rectangle, records$where_area), varying))
+  list(
+    year = records$year, vessel = varying(records$where_vessel), labels = labels,
+    axes = if (!is.null(grid)) list(x, y), cells = c(Filter(length, list(grid)), labels),
+    fine = length(unique(na.omit(grid))) >= 25
+  )
+}
+
+follows_location <- function(values, is_factor, where) {
+  share <- function(x, is_factor, groups) share_explained(x, is_factor, groups, where$year)
+  shares <- vapply(where$cells, function(cells) share(values, is_factor, cells), 0)
+  if (is_factor) {
+    axes <- vapply(where$axes, share, 0, FALSE, values)
+    shares <- c(shares, vapply(where$labels, share, 0, TRUE, values), if (length(axes)) min(axes))
+  }
+  by_place <- max(0, shares, na.rm = TRUE)
+  by_vessel <- if (!is.null(where$vessel)) share(values, is_factor, where$vessel)
+  by_place >= 0.5 && by_place > max(0, by_vessel, na.rm = TRUE)
+}
+
+# One less the mean squared difference between records of one group in different years, over that
+# between any two records. Numbers go by their ranks, and two levels differ by 1.
+share_explained <- function(values, is_factor, groups, year) {
+  known <- !is.na(values) & !is.na(groups)
+  x <- if (is_factor) values[known] else rank(values[known])
+  year <- year[known]
+  apart <- function(x) {
+    if (is_factor) length(x)^2 - sum(tabulate(match(x, x))^2) else 2 * length(x) * sum((x - mean(x))^2)
+  }
+  within <- vapply(split(seq_along(x), groups[known]), function(i) {
+    spells <- split(x[i], year[i])
+    pairs <- length(i)^2 - sum(lengths(spells)^2)
+    c(length(i), if (pairs > 0) (apart(x[i]) - sum(vapply(spells, apart, 0))) / pairs else NA)
+  }, c(0, 0))
+  overall <- apart(x) / length(x)^2
+  round(1 - weighted.mean(within[2, ], within[1, ], na.rm = TRUE) / overall, 6)
+}
+
+changes_by_year <- function(covariate, values, where) {
+  if (!is.null(covariate$by_year)) {
+    return(covariate$by_year)
+  }
+  is_position <- all(covariate$origins %in% place_roles)
+  if (covariate$factor || is_position || is.null(values) || !where$fine) {
+    return(FALSE)
+  }
+  fit <- year_effects(values, where)
+  ratio <- (fit$explained / (length(fit$effects) - 1)) / (fit$residual / fit$df)
+  isTRUE(fit$df > 0 && ratio > 5 && fit$explained > 0.02 * sum((values - mean(values))^2))
+}
+
+# Least squares on year, with an effect for each location. The effects are in order of year.
+year_effects <- function(values, where) {
+  cells <- addNA(c(where$cells, list(0 * values))[[1]], ifany = TRUE)
+  within <- function(x) x - (rowsum(x, cells) / tabulate(cells))[cells, , drop = FALSE]
+  years <- within(outer(where$year, sort(unique(where$year)), "==") + 0)
+  y <- within(cbind(values))
+  effects <- drop(MASS::ginv(crossprod(years), 1e-9) %*% crossprod(years, y))
+  fitted <- years %*% effects
+  list(
+    effects = effects, explained = sum(fitted^2), residual = sum((y - fitted)^2),
+    df = length(values) - nlevels(cells) - length(effects) + 1
+  )
+}
+
+# A random term's groups are places if R finds them to be density.
+with_places <- function(term, roles) {
+  for (i in seq_along(term$roles)) {
+    column <- all.vars(attr(terms(term$groups), "variables")[[i + 1]])[1]
+    if (term$roles[i] %in% c("area", "other") && column %in% names(roles)) {
+      term$roles[i] <- if (roles[[column]] == "catchability") "other" else "area"
+    }
+  }
+  term
+}
+
+role_values <- function(roles) {
+  codes <- match(roles, c("catchability", "density", "yearly")) - 1
+  values("", "role", codes, sprintf("role_%s", names(roles)))
+}
