@@ -60,7 +60,8 @@ def load_logbook(
     frame[IMPOSSIBLE_DATE] = columns.calendar.impossible()[needed]
     records = replace(records, frame=frame)
     tables, roles = columns.files.tables, analysis.columns
-    duplicates = screening.duplicates(records, tables, roles.get("catch", "catch"))
+    catch = [roles.get(role, role) for role in ("catch", "cpue")]
+    duplicates = screening.duplicates(records, tables, catch, bool(data.record and data.effort_per))
     written = Written(sample_of_rows(tables, frame), columns.calendar.has_fishing_years)
     if not data.species_column:
         written = replace(written, species=_repeated_species(columns, needed, frame))

@@ -1,6 +1,6 @@
 """What looks wrong in the records but may be right: it is pointed out, and kept."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,30 +21,34 @@ _MANY_LEVELS = 20
 _ENOUGH_FOR_A_MEDIAN = 10
 
 
-def duplicates(rows: Records, tables: Sequence[Table], catch: str) -> tuple[Array, bool]:
+def duplicates(
+    rows: Records, tables: Sequence[Table], catch: Collection[str], shares_effort: bool
+) -> tuple[Array, bool]:
     """The positions of the rows that repeat an earlier one, and whether chance explains them.
 
-    Without dates, two hauls can agree in everything, and may then have the same catch too.
+    Without dates, two hauls can agree in everything, and may then have the same catch too. `catch`
+    has the headers that can hold it. Where rows share one effort, one without a catch adds nothing.
     """
     positions = rows.frame.index.to_numpy()
-    repeated = positions[pd.Series(_fingerprints(tables)[positions]).duplicated().to_numpy()]
+    adds = (rows.frame["catch"] != 0).to_numpy() | (not shares_effort)
+    repeated = positions[pd.Series(_fingerprints(tables)[positions]).duplicated().to_numpy() & adds]
     if not len(repeated):
         return repeated, False
     alike = pd.Series(_fingerprints(tables, catch)[positions])
     catches = pd.factorize(rows.frame["catch"], use_na_sentinel=False)[0]
-    chances = np.maximum(np.bincount(catches)[catches] - 2, 0) / len(catches)
+    chances = adds * np.maximum(np.bincount(catches)[catches] - 2, 0) / len(catches)
     # Doubled, since hauls that are alike have similar catches.
     expected = 2 * chances @ alike.groupby(alike).cumcount().to_numpy()
     return repeated, bool(expected and gammainc(len(repeated), expected) > 0.01)
 
 
-def _fingerprints(tables: Sequence[Table], but: str = "") -> Array:
+def _fingerprints(tables: Sequence[Table], but: Collection[str] = ()) -> Array:
     """Equal for records that are equal in every named column, apart from `but`."""
     pieces = []
     for table in tables:
         total = np.zeros(len(table), dtype=np.uint64)
         for name, cells in zip(table.header, table.columns, strict=True):
-            if name and not (but and header_key(name) == header_key(but)):
+            if name and header_key(name) not in map(header_key, but):
                 texts = (header_key(name) + "=" + cells.texts).to_numpy(dtype=object)
                 total += pd.util.hash_array(texts, categorize=False)[cells.codes]
         pieces.append(total)
@@ -129,4 +133,5 @@ def constant_terms(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:
 def note_gaps(records: Records, notes: list[str]) -> None:
     years = records.frame["year"].unique()
     if gaps := set(range(int(years.min()), int(years.max()))) - set(years):
-        notes.append(f"There are no records in {year_spans(gaps)}; every output has a gap there.")
+        text = f"There are no records in {year_spans(gaps)}; every output has a gap there."
+        notes.append(Note(text, needs_action=False))

@@ -33,7 +33,7 @@ def test_a_year_without_data_is_a_gap_everywhere(project, fleet, unrendered):
         and lines[8] == "1 NA NA"
     )
     close(lines[9].split(), [results.effort["effective_effort"][3], 13, 23], rel=0)
-    assert mentions(results.warnings, "no records in 2007")
+    assert mentions(results.notes, "no records in 2007")
 
 
 def test_without_ages_the_tuning_file_is_the_corrected_index(project, fleet, unrendered):

@@ -46,6 +46,12 @@ def ages(plan: Plan, rng: Generator) -> None:
     plan.estimates.append(estimates)
 
 
+@setting(1, when=lambda plan: plan.has("ages"))
+def every_haul_sampled(plan: Plan, rng: Generator) -> None:
+    """A haul with no fish of these ages had none."""
+    plan.sections["ages"]["unsampled"] = "zero"
+
+
 @setting(0.3, when=lambda plan: plan.has("ages"), released=True)
 def size_grades(plan: Plan, rng: Generator) -> None:
     """Each grade holds one age, and its fish are heavier in some years than in others."""

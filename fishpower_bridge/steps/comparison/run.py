@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...config.analysis import Analysis
-from ...errors import blaming
+from ...errors import blaming, reworded
 from ...rbridge.model import ModelCase
 from ..columns import Wanted
 from ..context import FleetRun
@@ -65,9 +65,10 @@ def _fit_rival(
         frame, found = records_to_fit(fleet, records, spec, settings, last, section)
         result = fit(frame, spec, settings)
     notes = [*result.warnings, *notes_on_engine(spec, job)]
-    if context.main.model.spec.reml:  # otherwise the method may only have been inherited
+    main = context.main.model.spec
+    if (spec.reml, spec.smoothing) != (main.reml, main.smoothing):  # otherwise they were inherited
         notes += notes_on_method(result.model)
-    notes = [f"{about}: {note}" for note in notes]
+    notes = [reworded(note, f"{about}: {note}") for note in notes]
     return result, found + Findings(notes=notes, cases={f"model '{name}'": ModelCase.of(result)})
 
 

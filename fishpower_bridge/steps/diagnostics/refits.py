@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...errors import ModelError
+from ...errors import ModelError, Note
 from ...models.formula.terms import Term, involves, term_label
 from ...models.model import Model
 from ...models.series import all_years
@@ -64,7 +64,8 @@ def _steps(
         try:
             log = reduced(terms, later)
         except ModelError:
-            notes.append(f"The step series lacks {name}, where it cannot be estimated.")
+            text = f"The step series lacks {name}, where it cannot be estimated."
+            notes.append(Note(text, needs_action=False))
             continue
         entered = "the rest of the formula" if waiting else name
         tables.append(_in_every_year(log).assign(step=step - waiting, term=entered))

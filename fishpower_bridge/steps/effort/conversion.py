@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...errors import ModelError, year_spans
+from ...errors import ModelError, Note, year_spans
 from ...models.series import choose_base_year, constancy
 from ..index.standardise import Standardisation
 from ..power.annual import FishingPower
@@ -30,8 +30,12 @@ def effective_effort(
     power: FishingPower | None = None,
     *,
     base_year: int | None = None,
+    drop_last_years: int = 0,
 ) -> EffectiveEffort:
-    """`fleet` holds year, catch and effort for all the fleet's records, fitted or not."""
+    """`fleet` holds year, catch and effort for all the fleet's records, fitted or not.
+
+    `drop_last_years` is the number of its last years that were left out of the fit on purpose.
+    """
     series = standardisation.require_series()
     corrected = series if power is None else power.corrected
     totals = annual_totals(fleet)
@@ -61,9 +65,9 @@ def effective_effort(
     index = index.join(final.rename(columns=lambda c: c if c == "corrected" else f"corrected_{c}"))
     notes = list(notes_on_curve(standardisation))
     if len(unfitted := totals.index[totals["catch"].notna() & (index["n"] == 0)]):
-        notes.append(
-            f"No record of {year_spans(unfitted)} was fitted, so the index has a gap there."
-        )
+        text = f"No record of {year_spans(unfitted)} was fitted, so the index has a gap there."
+        is_meant = unfitted.min() > totals.index.max() - drop_last_years
+        notes.append(Note(text, needs_action=False) if is_meant else f"{text} See dropped.csv.")
     return EffectiveEffort(
         effort=effort.reset_index(),
         index=index.reset_index(),

@@ -99,6 +99,8 @@ def _renamed(formula: Formula, copies: list[str], records: pd.DataFrame) -> Form
         # [derive] can make a factor, so a number made there is meant as one.
         if is_number(v) and not v.is_factor and (has_factor or v.follows_year):
             return v if v.follows_year else Variable.computed(call("as.numeric", column("year")))
+        if v.column in copies and v.function == "factor" and not v.logged:
+            return Variable("year", is_factor=True)
         return v.renamed(lambda name: "year" if name in copies else name)
 
     others = formula.with_terms(()).renamed(lambda name: "year" if name in copies else name)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, year_spans
+from ...errors import InputError, Note, year_spans
 from ...models.series import Z95, LogSeries, Slope, all_years, choose_base_year, regress, t95
 from ..fitting.formula_columns import require_columns
 from ..index.standardise import Standardisation
@@ -100,10 +100,14 @@ def _notes_on_annual(
     fleet: Standardisation, reference: Reference, comparison: Comparison, uncovered: str
 ) -> Iterator[str]:
     where = "" if comparison.cells is None else " where the index vessels fished"
-    yield (
+    text = (
         f"With annual power, the corrected index is the reference series by construction{where}"
         ', and adds nothing to it. trend = "linear" keeps the fleet\'s own year-to-year signal.'
     )
+    if isinstance(reference, LogSeries):
+        yield f"{text} Otherwise an assessment that has both series counts the reference twice."
+    else:
+        yield Note(text, needs_action=False)
     if has_year_curve(fleet) != has_year_curve(reference):
         yield (
             "One series is a curve in year and the other is not, so annual power holds every "
@@ -136,10 +140,11 @@ def _assumed(
     power = LogSeries(years, log, np.zeros((len(years),) * 2), drift=drift)
     lower, upper = 100 * np.expm1([slope - Z95 * se, slope + Z95 * se]) if sd else (np.nan, np.nan)
     rate = {"basis": "assumed", "estimate": 100 * creep, "lower": lower, "upper": upper}
-    notes = [
+    text = (
         f"Creep of {creep:.1%} a year is assumed, and no confidence interval allows for error in "
-        "that rate. Give its uncertainty as creep_sd under [power]."
-    ] * (not sd)
+        "that rate. Its uncertainty can be given as creep_sd under [power]."
+    )
+    notes: list[str] = [] if sd else [Note(text, needs_action=False)]
     if trend == "linear":
         notes.append('trend = "linear" has no effect, because creep is assumed and not fitted.')
     return FishingPower(
@@ -162,10 +167,12 @@ def _reference(abundance: Standardisation | pd.DataFrame | None) -> tuple[Refere
         raise InputError("The abundance table has a year more than once. Keep one row for each.")
     table = abundance[abundance["index"] > 0].sort_values("year")
     se = table.get("se_log", pd.Series(np.nan, table.index))
-    notes = [
+    text = (
         "The reference series must be independent of this fleet. An assessment's own biomass, "
         "tuned with this fleet, makes the correction circular."
-    ]
+    )
+    # A survey usually comes with standard errors, and an assessment's biomass without.
+    notes: list[str] = [Note(text, needs_action=bool(se.isna().all()))]
     if se.isna().all():
         notes.append("The reference has no se_log, so annual limits leave out its uncertainty.")
     elif se.isna().any():

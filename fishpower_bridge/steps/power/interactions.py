@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from ...arrays import encode, first_rows, group_codes
-from ...errors import ModelError
+from ...errors import ModelError, Note
 from ...models.formula.terms import Formula, Term
 from ...models.model import Model
 from ...models.predict.grid_totals import with_fields_as_offset
@@ -103,10 +103,11 @@ def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> dict[
 
 def _unlike_vessels(independent: bool) -> str:
     doubt = " The test takes records as independent; if a trip's are alike, cluster by trip."
-    return (
+    text = (
         "Vessels did not all change alike (vessel x year is significant), so the fleet's power "
         f"is an average. vessel_series.csv has each vessel's own.{doubt if independent else ''}"
     )
+    return Note(text, needs_action=False)
 
 
 def vessel_series(by_year: Model, additive: Model, power: FishingPower) -> pd.DataFrame:

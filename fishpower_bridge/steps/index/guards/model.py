@@ -54,7 +54,9 @@ def notes_on_terms(
         dropped = coefficients["estimate"].isna() & (coefficients["term"] != "(Intercept)")
         if names := named(coefficients[dropped]):
             text = f"Aliased and dropped, as in R (NA in the coefficients): {names}."
-            notes.append(Note(text, "aliasing"))
+            # Which of a term's levels is dropped is a matter of coding, and changes no prediction.
+            is_term_lost = dropped.groupby(coefficients["term"]).all().any()
+            notes.append(Note(text, "aliasing", needs_action=bool(is_term_lost)))
     for outcome, group in () if separation is None else separation.groupby("outcome", sort=False):
         text = (
             f"Complete separation ({outcome}): {named(group)}. The estimate is fixed at its "
