@@ -1,19 +1,30 @@
-"""Delta models: one component for whether there was a catch, and one for its size."""
+"""Delta (hurdle) models: one component for whether there was a catch, and one for its size."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from .base import Distribution, Family, Spellings, Support
+from .base import Distribution, Spellings, Support
 from .bernoulli import Bernoulli
 
 
+@dataclass(frozen=True)
 class Delta(Distribution):
-    support = Support.NON_NEGATIVE
+    name: str
+    positive: Distribution
+    positive_model: str  # for the report
+    r_names: Spellings
 
-    def __init__(self, positive: Family, r_names: Spellings, positive_model: str) -> None:
-        self.positive, self.r_names, self.is_logged = positive, r_names, positive.is_logged
-        self.name = f"delta-{positive.name}"
-        self.description = f"{Bernoulli.description} and {positive_model} of positive {{response}}"
+    def __post_init__(self) -> None:
+        is_count = self.positive.support is Support.COUNTS
+        vars(self).update(
+            support=Support.COUNTS if is_count else Support.NON_NEGATIVE,
+            is_logged=self.positive.is_logged,
+            description=f"{Bernoulli.description} and {self.positive_model}",
+        )
 
     @property
-    def components(self) -> Mapping[str, Family]:
+    def likelihoods(self) -> Mapping[str, Distribution]:
         return {"presence": Bernoulli(), "positive": self.positive}
+
+    def with_dispersion_formula(self) -> "Delta":
+        return replace(self, positive=self.positive.with_dispersion_formula())
