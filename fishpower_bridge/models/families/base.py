@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...arrays import Array
-from .links import LOG, Link
+from ...errors import ModelError, quoted
+from .links import LOG, Link, conversion
 
 # The name of the only component of a model that has one linear predictor.
 WHOLE = ""
@@ -23,6 +24,7 @@ _TAIL = 1e-15
 class Support(Enum):
     """The catches that a family can fit."""
 
+    REAL = auto()
     POSITIVE = auto()
     NON_NEGATIVE = auto()
     COUNTS = auto()
@@ -44,6 +46,11 @@ class Response:
         """The logarithm of each response, with 0 for a response of 0."""
         return np.log(np.where(self.y > 0, self.y, 1))
 
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """The different responses, and which of them each record has."""
+        return np.unique(self.y, return_inverse=True)
+
     def take(self, rows: Array) -> "Response":
         if rows.dtype == bool and rows.all():
             return self
@@ -61,20 +68,44 @@ class Local(NamedTuple):
 
 
 class Distribution:
-    """What `family =` names: one `Family`, or several that wrap one."""
+    """What `family =` names: one `Family`, or a distribution that wraps one."""
 
     name: str
     support: Support
-    r_names: Spellings
-    # For the report. {response} becomes CPUE or catch.
+    r_names: Spellings = {}
+    # For the report. {response} becomes CPUE or catch, and {link} becomes "a log link".
     description: str
     # Whether the response is the logarithm of CPUE.
     is_logged = False
+    # Whether it is a model of the catch itself, even if its formula has no offset.
+    needs_offset = False
 
     @property
-    def components(self) -> Mapping[str, "Family"]:
+    def likelihoods(self) -> Mapping[str, "Distribution"]:
+        """Those that can be fitted separately, each by the name of its main component."""
+        return {WHOLE: self}
+
+    @property
+    def components(self) -> dict[str, "Family"]:
         """The family of each linear predictor. The last describes the size of the catch."""
+        found = (one.named(name) for name, one in self.likelihoods.items())
+        return {name: family for families in found for name, family in families.items()}
+
+    def named(self, name: str) -> dict[str, "Family"]:
+        """The components of one of the `likelihoods`, given the name of the main one."""
         raise NotImplementedError
+
+    def with_link(self, name: str) -> "Distribution":
+        if name != (link := list(self.components.values())[-1].rate_link.name):
+            raise ModelError(f"A {self.name} model has the {link} link. Leave link out.")
+        return self
+
+    def with_dispersion_formula(self) -> "Distribution":
+        raise NotImplementedError
+
+    def fitted_to(self, effort: float, weight: float) -> Self:
+        """The same, for predictions at the records' mean effort and weight."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -86,7 +117,11 @@ class Family(Distribution, ABC):
     """
 
     link: Link = field(default=LOG, kw_only=True)
+    # For an auxiliary predictor of a coupled model, its `rate_link`.
+    factor: Link | None = field(default=None, kw_only=True)
 
+    # The links that it can have. Its `kernel` is written for the first.
+    links: ClassVar[tuple[Link, ...]] = (LOG,)
     # The link at which the score is y - mu.
     canonical: ClassVar[Link | None] = None
     fixed_dispersion: ClassVar[bool] = False
@@ -98,14 +133,41 @@ class Family(Distribution, ABC):
     # The responses that an infinite linear predictor fits exactly, with its sign.
     limits: ClassVar[dict[int, int]] = {}
 
-    @property
-    def components(self) -> Mapping[str, "Family"]:
-        return {WHOLE: self}
+    def named(self, name: str) -> dict[str, "Family"]:
+        return {name: self}
+
+    def with_link(self, name: str) -> "Distribution":
+        if not (link := {link.name: link for link in self.links}.get(name)):
+            allowed = quoted(link.name for link in self.links)
+            raise ModelError(
+                f"A {self.name} model cannot have the {name} link. It can have {allowed}. The "
+                'identity link needs family = "gamma" or "gaussian", and the inverse link "gamma".'
+            )
+        return self if len(self.links) == 1 else replace(self, link=link)
+
+    def with_dispersion_formula(self) -> "Distribution":
+        from .coupled import Coupled  # which imports this module
+
+        if not (self.extra_parameters and self.has_likelihood):
+            raise ModelError(
+                f"A {self.name} model has no dispersion parameter for dispersion_formula to "
+                'describe. For counts choose "negbin" or "zinb", and for weights "tweedie".'
+            )
+        return Coupled(self, has_dispersion_formula=True)
 
     @property
     def rate_link(self) -> Link:
         """The link to this component's factor in the expected catch rate."""
-        return self.link
+        return self.factor or (LOG if self.is_logged else self.link)
+
+    def unit(self, response: Response) -> float:
+        """The size of a linear predictor that is in the response's units, and otherwise 1."""
+        is_relative = self.is_logged or self.link.name not in ("identity", "inverse")
+        return 1.0 if is_relative else float(self.link(response.y.mean()))
+
+    def approximation(self, response: Response) -> tuple["Family", Response]:
+        """A GLM with the same separated levels, whose fit the Laplace solver starts from."""
+        return self, response
 
     @property
     def variance_power(self) -> float | None:
@@ -148,9 +210,26 @@ class Family(Distribution, ABC):
         """The other terms by record, and their slopes along the log dispersion and the shape."""
         return 0.0, 0.0, 0.0
 
+    def local(self, response: Response, w: Array, eta: Array) -> Local:
+        """The kernel under the family's link."""
+        if self.link.name == self.links[0].name:
+            return self.kernel(response, w, eta)
+        natural, first, second, _ = conversion(self.link, self.links[0], eta)
+        value, score, curvature = self.kernel(response, w, natural)
+        return Local(value, score * first, curvature * first**2 - score * second)
+
+    def skew(self, response: Response, w: Array, eta: Array, local: Local) -> Array:
+        """The kernel's `third` derivative under the family's link."""
+        if self.link.name == self.links[0].name:
+            return self.third(response, w, eta, local)
+        natural, first, second, third = conversion(self.link, self.links[0], eta)
+        local = self.kernel(response, w, natural)
+        skew = self.third(response, w, natural, local) * first**3
+        return skew + 3 * local.curvature * first * second - local.score * third
+
     def log_density(self, response: Response, eta: Array, dispersion: Array | float) -> Array:
         w = response.weights / dispersion
-        return self.kernel(response, w, eta).value + self.normaliser(response, w)[0]
+        return self.local(response, w, eta).value + self.normaliser(response, w)[0]
 
     def has_density(self, y: Array) -> bool:
         """Whether these responses have a likelihood that an AIC can be made from."""
@@ -166,13 +245,8 @@ class Family(Distribution, ABC):
     def quantile_residuals(
         self, response: Response, mu: Array, dispersion: Array | float, seed: int = 1
     ) -> Array:
-        """Dunn and Smyth's (1996) residuals, which are standard normal under the model.
-
-        A discrete outcome spans a range of probabilities, and a seeded draw picks a point in it.
-        """
-        low, high = self.cdf(response.y, mu, dispersion / response.weights)
-        drawn = low + (high - low) * np.random.default_rng(seed).random(len(mu))
-        return ndtri(np.clip(drawn, _TAIL, 1 - _TAIL))
+        """Residuals that are standard normal under the model."""
+        return randomised_quantiles(*self.cdf(response.y, mu, dispersion / response.weights), seed)
 
     def start(self, response: Response) -> Array:
         """Means to start from: halfway to the average, so positive and in the response's unit."""
@@ -223,7 +297,7 @@ class Shaped(Family):
         """The start and the bounds of the search, given rough means."""
 
     @abstractmethod
-    def at_shape(self, x: float) -> "Shaped": ...
+    def at_shape(self, x: Array | float) -> "Shaped": ...
 
     @abstractmethod
     def along_shape(self, response: Response, w: Array, eta: Array, local: Local) -> Local:
@@ -232,3 +306,12 @@ class Shaped(Family):
     def profiled(self, response: Response, means: Callable[[Family], Array]) -> Family | None:
         """The best shape for a GLM, or None if none is found. `means` fits the GLM."""
         raise NotImplementedError
+
+
+def randomised_quantiles(low: Array, high: Array, seed: int) -> Array:
+    """Dunn and Smyth's (1996) residuals.
+
+    A discrete outcome spans a range of probabilities, and a seeded draw picks a point in it.
+    """
+    drawn = low + (high - low) * np.random.default_rng(seed).random(len(low))
+    return ndtri(np.clip(drawn, _TAIL, 1 - _TAIL))

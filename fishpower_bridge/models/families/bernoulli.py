@@ -1,5 +1,6 @@
 """Whether there was a catch."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,11 @@ class Bernoulli(Family):
     name, description = "binomial", "a logistic model of whether there was a catch"
     support, r_names = Support.BINARY, {"binomial": {"link": "logit"}}
     canonical, fixed_dispersion, extra_parameters, limits = LOGIT, True, 0, {0: -1, 1: 1}
+    links = (LOGIT,)
+
+    @property
+    def likelihoods(self) -> Mapping[str, Family]:
+        return {"presence": self}
 
     def response(self, catch: Array, effort: Array, has_offset: bool) -> tuple[Array, None]:
         return (catch > 0).astype(float), None

@@ -7,13 +7,14 @@ from scipy.special import gammainc, gammaln, psi
 
 from ...arrays import Array
 from .base import Family, Local, Response, Support
+from .links import IDENTITY, INVERSE, LOG
 
 
 @dataclass(frozen=True)
 class Gamma(Family):
-    name, description = "gamma", "a Gamma model of {response} with a log link"
+    name, description = "gamma", "a Gamma model of {response} with {link}"
     support, r_names = Support.POSITIVE, {"Gamma": {"link": "inverse"}}
-    variance_power = 2
+    links, variance_power = (LOG, IDENTITY, INVERSE), 2
 
     def start(self, response: Response) -> Array:
         return response.y
@@ -22,12 +23,14 @@ class Gamma(Family):
         return mu * mu
 
     def score(self, y: Array, mu: Array) -> Array:
+        if self.link is not LOG:
+            return super().score(y, mu)
         score = y / mu
         score -= 1
         return score
 
     def information(self, mu: Array) -> Array:
-        return np.ones(len(mu))
+        return np.ones(len(mu)) if self.link is LOG else super().information(mu)
 
     def deviance(self, y: Array, mu: Array) -> Array:
         # In place, since this is the inner loop of the commonest model.

@@ -33,7 +33,7 @@ class NegativeBinomial(Shaped):
         return self.theta
 
     def summary(self) -> dict[str, float]:
-        return {"theta": self.theta}
+        return {"theta": float(self.theta)}
 
     def variance(self, mu: Array) -> Array:
         return mu + mu * mu / self.theta
@@ -61,14 +61,16 @@ class NegativeBinomial(Shaped):
         return Local(value, local.curvature - scaled * p, curvature)
 
     def normaliser(self, response: Response, w: Array) -> tuple[Array, float, Array]:
-        y = response.y
-        return w * _log_combinations(y, self.theta), 0.0, w * _rising(0, y, self.theta)
+        # With one theta, the slow special functions are needed only once for each count.
+        y, which = (response.y, slice(None)) if np.ndim(self.theta) else response.distinct
+        value, slope = _log_combinations(y, self.theta), _rising(0, y, self.theta)
+        return w * value[which], 0.0, w * slope[which]
 
     def shape_range(self, response: Response, mu: Array) -> tuple[float, float, float]:
         return float(np.log(self.theta)), -10, _MAX_LOG_THETA
 
-    def at_shape(self, x: float) -> "NegativeBinomial":
-        return replace(self, theta=float(np.exp(x)))
+    def at_shape(self, x: Array | float) -> "NegativeBinomial":
+        return replace(self, theta=np.exp(x))
 
     def simplified(self) -> Family:
         return Poisson() if self.theta >= np.exp(_MAX_LOG_THETA) else self
@@ -116,7 +118,10 @@ class NegativeBinomial1(Shaped):
         return self.excess
 
     def summary(self) -> dict[str, float]:
-        return {"dispersion": 1 + self.excess}
+        return {"dispersion": float(1 + self.excess)}
+
+    def approximation(self, response: Response) -> tuple[Family, Response]:
+        return Poisson(), response
 
     def variance(self, mu: Array) -> Array:
         return mu * (1 + self.excess)
@@ -146,8 +151,8 @@ class NegativeBinomial1(Shaped):
         pearson = np.average((response.y - mu) ** 2 / mu, weights=response.weights)
         return float(np.log(max(pearson - 1, 0.1))), _MIN_LOG_EXCESS, 30
 
-    def at_shape(self, x: float) -> "NegativeBinomial1":
-        return replace(self, excess=float(np.exp(x)))
+    def at_shape(self, x: Array | float) -> "NegativeBinomial1":
+        return replace(self, excess=np.exp(x))
 
 
 def _cdf(y: Array, mu: Array, size: Array | float) -> tuple[Array, Array]:

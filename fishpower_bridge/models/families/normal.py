@@ -6,29 +6,24 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Array
-from .base import Family, Local, Response, Support
+from .base import Distribution, Family, Local, Response, Support
 from .links import IDENTITY, LOG, Link
 
 
 @dataclass(frozen=True)
-class Lognormal(Family):
-    """A normal model of log CPUE. Its catch rate is the median."""
-
+class Gaussian(Family):
     link: Link = field(default=IDENTITY, kw_only=True)
 
-    name, description, support = "lognormal", "a normal model of log CPUE", Support.POSITIVE
-    r_names = {"lognormal": {"link": "log"}, "gaussian": {"link": "identity"}}
-    is_logged, canonical, variance_power = True, IDENTITY, 0
+    name, description = "gaussian", "a normal model of {response} with {link}"
+    support, r_names = Support.REAL, {"gaussian": {"link": "identity"}}
+    links, canonical, variance_power = (IDENTITY, LOG), IDENTITY, 0
 
     @property
-    def rate_link(self) -> Link:
-        return LOG
-
-    def response(self, catch: Array, effort: Array, has_offset: bool) -> tuple[Array, None]:
-        return np.log(catch / effort), None
+    def limits(self) -> dict[int, int]:  # type: ignore[override]
+        return {0: -1} if self.link is LOG else {}
 
     def start(self, response: Response) -> Array:
-        return response.y
+        return response.y if self.link is IDENTITY else super().start(response)
 
     def variance(self, mu: Array) -> Array:
         return np.ones(len(mu))
@@ -58,3 +53,21 @@ class Lognormal(Family):
     def beyond_r(self, reml: bool, weighted: bool) -> str:
         # The scale of glmmTMB's normal dispersion differs between its versions.
         return f"weights in a {self.name} model" if weighted and not reml else ""
+
+    def for_statsmodels(self) -> tuple[str, dict[str, float]]:
+        return "Gaussian", {}
+
+
+@dataclass(frozen=True)
+class Lognormal(Gaussian):
+    """A normal model of log CPUE. Without a dispersion formula, its catch rate is the median."""
+
+    name, description, support = "lognormal", "a normal model of log CPUE", Support.POSITIVE
+    r_names = {"lognormal": {"link": "log"}}
+    links, is_logged = (IDENTITY,), True
+
+    def with_link(self, name: str) -> Distribution:
+        return Distribution.with_link(self, name)
+
+    def response(self, catch: Array, effort: Array, has_offset: bool) -> tuple[Array, None]:
+        return np.log(catch / effort), None

@@ -38,7 +38,7 @@ class TruncatedPoisson(Family):
     def rate_link(self) -> Link:
         shift = np.log(self.effort)
         return Link(
-            "truncated",
+            "log",
             "",
             lambda rate: self._eta(rate * self.effort) - shift,
             lambda eta: self.mean(eta + shift) / self.effort,

@@ -112,7 +112,7 @@ class Tweedie(Shaped):
         start, low, high = logit(np.array([self.power, *POWER_RANGE]) - 1)
         return start, low, high
 
-    def at_shape(self, x: float) -> "Tweedie":
+    def at_shape(self, x: Array | float) -> "Tweedie":
         return replace(self, power=1 + float(expit(x)))
 
     def profiled(self, response: Response, means: Callable[[Family], Array]) -> Family:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ...arrays import Array
-from .base import Response, Spellings
+from .base import Response
 from .coupled import Coupled, Derivatives
 from .links import NOT_LOGIT, Link
 
@@ -18,13 +18,12 @@ class ZeroInflated(Coupled):
     """The last predictor is the logit of the probability of an extra zero."""
 
     name: str = ""
-    description: str = ""
 
     main_name = "count"
 
-    @property
-    def r_names(self) -> Spellings:
-        return {}
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self)["description"] = self.main.description.replace("a ", "a zero-inflated ", 1)
 
     @property
     def auxiliary(self) -> dict[str, Link]:

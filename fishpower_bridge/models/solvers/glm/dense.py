@@ -37,14 +37,16 @@ def solve(design: Design, response: Response, family: Family) -> Array:
     kept = design.aliasing.kept
     beta = starting_point(design, response, family)[0].beta
     # statsmodels clips means and variances at fixed values, so it gets a response near 1.
-    unit = response.y.mean() if family.link is LOG and family.variance_power else 1.0
-    beta[0] -= np.log(unit)
+    is_power = family.link is LOG and family.variance_power is not None
+    size = family.unit(response)
+    unit, shift = response.y.mean() if is_power or size != 1 else 1.0, np.zeros(len(beta))
+    shift[0] = np.log(unit) if is_power else 0
     with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
         # Its warnings, like its convergence flag, give way to the check of the score below.
         warnings.simplefilter("ignore")
         try:
-            beta[kept] = _fit(x, response, unit, family, beta[kept] * scale) / scale
-            beta[0] += np.log(unit)
+            start = (beta - shift)[kept] * scale / size
+            beta[kept] = _fit(x, response, unit, family, start) / scale * size + shift[kept]
             if _is_optimum(Point(design, response, family, beta)):
                 return beta
         except (ValueError, np.linalg.LinAlgError):
@@ -59,7 +61,7 @@ def _fit(x: Array, response: Response, unit: float, family: Family, start: Array
 
     weights = response.weights / response.weights.mean()
     if family.link is family.canonical is IDENTITY:
-        return WLS(response.y, x, weights=weights).fit(method="qr").params
+        return WLS(response.y / unit, x, weights=weights).fit(method="qr").params
     model = GLM(
         response.y / unit, x, _translate(family), offset=response.offset, var_weights=weights
     )
@@ -86,5 +88,5 @@ def _translate(family: Family) -> Any:
 
 
 def _is_optimum(point: Point) -> bool:
-    step = point.curvature().solve(point.gradient)
-    return bool(np.abs(point.design.times(step)).max() < 1e-8)
+    step, unit = point.curvature().solve(point.gradient), point.family.unit(point.response)
+    return bool(np.abs(point.design.times(step)).max() < 1e-8 * unit)

@@ -14,6 +14,7 @@ from ...design.linalg import Cholesky
 from ...design.matrix import Design
 from ...families import Family, Response, Support
 from ...families.gamma import Gamma
+from ...families.links import LOG
 from .points import Point, point_at
 
 _MAX_ITERATIONS = 200
@@ -32,6 +33,8 @@ class NotConverged(ModelError):
         usual = "Look for absurd catch rates or covariates, or use fewer terms."
         if family.support is Support.BINARY:
             usual = "Its terms may all but separate the zeros; give it a simpler presence_formula."
+        elif family.rate_link is not LOG and family.link is not family.links[0]:
+            usual = f"The {family.link.name} link may need a mean below zero. Try the log link."
         super().__init__(
             f"The {family.name} model did not converge, so it gives no result. {advice or usual}"
         )
@@ -51,7 +54,10 @@ def starting_point(design: Design, response: Response, family: Family) -> tuple[
     target = family.link(mu) if response.offset is None else family.link(mu) - response.offset
     factor = design.factorise(weights)
     point = point_at(design, response, family, factor.solve(design.totals(weights * target)))
-    if isinstance(family, Gamma):
+    if family.link is not LOG and family.support is Support.POSITIVE and not family.is_logged:
+        # Least squares could give a mean below zero, and the average of the responses cannot.
+        point = point_at(design, response, family, np.eye(design.width)[0] * family.unit(response))
+    elif isinstance(family, Gamma):
         # The mean of the logs is below the log of the mean, by the same amount everywhere.
         shift = np.zeros(design.width)
         shift[0] = np.log1p(point.gradient[0] / weights.sum())
@@ -76,6 +82,7 @@ def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Arra
     """`factor` will do for the first steps. `reach` limits each one, on the scale of the link."""
     design, response, family = point.design, point.response, point.family
     information = response.weights @ family.information(family.start(response)) / design.n
+    information *= family.unit(response) ** 2
     deviance, previous = point.deviance(), np.inf
     for _ in range(_MAX_ITERATIONS):
         gradient = point.gradient
@@ -91,7 +98,7 @@ def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Arra
         if length <= _TOLERANCE or (length < _ROUNDING and decrement >= previous):
             return point.beta + step
         if reach:
-            step /= max(1, np.abs(design.times(step)).max() / reach)
+            step /= max(1, np.abs(design.times(step)).max() / reach / family.unit(response))
         if length < _SAFE and not family.limits:
             point = point.moved(step)
         else:

@@ -45,6 +45,8 @@ class Point:
     def curvature(self) -> Cholesky:
         """The observed curvature, with which Newton's method converges fastest."""
         response, eta = self.response, self.family.link(self.mu)
+        if self.family.link is not self.family.links[0]:  # where that can be negative
+            return self.design.factorise(response.weights * self.family.information(self.mu))
         return self.design.factorise(self.family.kernel(response, response.weights, eta).curvature)
 
 
@@ -66,7 +68,7 @@ class _TwoWayGamma(Point):
 
 
 def point_at(design: Design, response: Response, family: Family, beta: Array) -> Point:
-    if not (isinstance(family, Gamma) and design.is_two_way and response.offset is None):
+    if not (family == Gamma() and design.is_two_way and response.offset is None):
         return Point(design, response, family, beta)
     y, weights = response.y, response.weights
     sizes = design.gram()[0] if (weights == 1).all() else design.totals(weights)

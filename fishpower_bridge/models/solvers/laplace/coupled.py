@@ -108,7 +108,7 @@ class CoupledFit(PenalisedFit):
 
     position: int  # 0 for the main predictor
     terms: tuple[PenalisedTerm, ...]
-    shared: dict[str, Any]  # what the components work out once between them
+    shared: dict[str, Uncertainty]  # so that the components work it out once between them
 
     @property
     def penalised(self) -> tuple[PenalisedTerm, ...]:
@@ -145,7 +145,7 @@ class CoupledFit(PenalisedFit):
         if self.is_auxiliary:
             return self.rank + self.n_penalised_parameters
         replaced = self.distribution.has_dispersion_formula
-        return self.rank + self.n_penalised_parameters + self.family.n_nuisance - replaced
+        return self.rank + self.n_penalised_parameters + self.family.extra_parameters - replaced
 
     @cached_property
     def loglik(self) -> float:
@@ -216,7 +216,7 @@ class CoupledFit(PenalisedFit):
     @cached_property
     def uncertainty(self) -> Uncertainty:
         if "uncertainty" not in self.shared:
-            self.shared["uncertainty"] = self.propagated(self.shared["of_years"])
+            self.shared["uncertainty"] = super().uncertainty
         return self.shared["uncertainty"]
 
     def summary(self) -> dict[str, Any]:
@@ -228,7 +228,8 @@ def fit_coupled(
 ) -> dict[str, Fit]:
     """Maximum likelihood. `components` are in the order of `Coupled.named`, the main one last."""
     *others, main = components
-    plain = fit_glm(components[main].design, *reversed(coupled.approximation(response)))
+    rough, shifted = coupled.approximation(response)
+    plain = fit_glm(components[main].design, shifted, rough)
     require_residual_df(plain)
     if plain.is_exact and not coupled.main.fixed_dispersion:
         raise ModelError("The fixed terms fit every record exactly, so the model has no spread.")
@@ -266,7 +267,7 @@ def fit_coupled(
         ) from None
     mode.lighten()
     families = likelihood.distribution(mode.nuisance).named(main)
-    shared = {"of_years": problem.involving("year")}
+    shared: dict[str, Uncertainty] = {}
     fits = {
         name: CoupledFit(
             families[name],

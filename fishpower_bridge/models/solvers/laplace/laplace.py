@@ -189,7 +189,7 @@ class Mode:
         """All at once, so that neither the inverse nor more values for each record are kept."""
         likelihood, totals = self.laplace.likelihood, self.problem.columns.totals
         at_prior, variances = attrgetter("at_prior", "variances")(self.inverse())
-        skew = totals(likelihood.third(self.eta, self.nuisance, self.local) * variances) / 2
+        skew = totals(likelihood.skew(self.eta, self.nuisance, self.local, variances)) / 2
         changes = likelihood.changes(self.eta, self.nuisance, self.local)
         return _Derived(
             at_prior,

@@ -44,10 +44,12 @@ class Likelihood:
         )
 
     def local(self, eta: Array, nuisance: Array) -> Local:
-        return self.family(nuisance).kernel(self.response, self.precisions(nuisance), eta)
+        return self.family(nuisance).local(self.response, self.precisions(nuisance), eta)
 
-    def third(self, eta: Array, nuisance: Array, local: Local) -> Array:
-        return self.family(nuisance).third(self.response, self.precisions(nuisance), eta, local)
+    def skew(self, eta: Array, nuisance: Array, local: Local, variances: Array) -> Array:
+        """The derivative along each linear predictor of the curvatures times the `variances`."""
+        w = self.precisions(nuisance)
+        return self.family(nuisance).skew(self.response, w, eta, local) * variances
 
     def changes(self, eta: Array, nuisance: Array, local: Local) -> list[Local]:
         """The derivative of `local` along each parameter."""

@@ -1,7 +1,7 @@
 """The fixed design and the penalised terms as one set of columns with one prior."""
 
 from collections.abc import Sequence
-from itertools import compress, pairwise, starmap
+from itertools import combinations, compress, pairwise, starmap
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,14 @@ from ....errors import ModelError
 from ...design.block import Block
 from ...design.linalg import Aliasing
 from ...design.matrix import Design
+from ...formula.terms import involves
 from ...terms.penalised import Matrix, PenalisedTerm, Precision
 from .algebra.columns import Indicator, ModelMatrix
 from .algebra.hessian import Hessian, Roles
+
+# An auxiliary predictor's coefficients have a prior of this precision, on the scale of the link.
+# It keeps one finite that would be infinite, such as that of a year without extra zeros.
+_RIDGE = 1e-6
 
 
 def spans_of(sizes: Sequence[int], start: int = 0) -> list[slice]:
@@ -22,34 +27,65 @@ def spans_of(sizes: Sequence[int], start: int = 0) -> list[slice]:
 
 
 class Problem:
-    """The coefficients are the design's, and then each term's.
+    """The coefficients are a predictor's design's, then each of its terms', then the next one's.
 
     One that is aliased keeps its place, with an empty column and a prior that holds it at zero.
+    Several predictors have a set of rows each, and then a set for the sum of each pair.
     """
 
-    def __init__(self, design: Design, terms: Sequence[PenalisedTerm], frame: pd.DataFrame) -> None:
-        self.terms = tuple(terms)
-        self.spans = spans_of([term.size for term in terms], design.width)
-        matrices = [term.design(frame) for term in terms]
-        self.redundant = _redundant(design, terms, matrices)
-        self.fixed = np.concatenate([np.ones(design.width, bool), *(t.unpenalised for t in terms)])
-        self.aliased = np.zeros(len(self.fixed), dtype=bool)
-        self.aliased[self.fixed] = ~_kept(design, terms, matrices)
-        self.fixed &= ~self.aliased
-        self.columns = _columns(design, matrices, ~self.aliased)
+    def __init__(
+        self, predictors: Sequence[tuple[Design, Sequence[PenalisedTerm]]], frame: pd.DataFrame
+    ) -> None:
+        self.designs = [design for design, _ in predictors]
+        self.terms = tuple(term for _, terms in predictors for term in terms)
+        self.design_spans, self.spans = list[slice](), list[slice]()
+        self.redundant = set[tuple[PenalisedTerm, str]]()
+        singles = [(i,) for i in range(len(predictors))]
+        sets = [*singles, *combinations(range(len(predictors)), 2)]
+        self.n_rows, fixed, aliased, pieces = len(frame) * len(sets), [], [], []
+        for i, (design, terms) in enumerate(predictors):
+            matrices = [term.design(frame) for term in terms]
+            first, *rest = spans_of([design.width, *(t.size for t in terms)], sum(map(len, fixed)))
+            self.design_spans.append(first)
+            self.spans += rest
+            self.redundant |= _redundant(design, terms, matrices)
+            fixed.append(np.concatenate([[True] * design.width, *(t.unpenalised for t in terms)]))
+            aliased.append(np.zeros(len(fixed[i]), dtype=bool))
+            aliased[i][fixed[i]] = ~_kept(design, terms, matrices)
+            found = [(_piece(block, design.n), len(block.slots)) for block in design.blocks]
+            found += [(_simplest(matrix), matrix.shape[1]) for matrix in matrices]
+            pieces += [(_stacked(piece, [i in s for s in sets]), size) for piece, size in found]
+        self.aliased = np.concatenate(aliased)
+        self.fixed = np.concatenate(fixed) & ~self.aliased
+        self.columns = _columns(pieces, self.n_rows, ~self.aliased)
 
-        patterns = [np.add(t.pattern, s.start) for t, s in zip(terms, self.spans, strict=True)]
+        self.ridge = np.zeros(self.size)
+        for design, span in zip(self.designs[1:], self.design_spans[1:], strict=True):
+            self.ridge[span] = _RIDGE * np.diag(design.gram()) / design.n
+        held = np.flatnonzero(self.aliased | (self.ridge > 0))
+        self.held_precisions = np.where(self.aliased, 1, self.ridge)[held]
+        pairs = zip(self.terms, self.spans, strict=True)
+        patterns = [np.add(term.pattern, span.start) for term, span in pairs]
         self.entries = spans_of([pattern.shape[1] for pattern in patterns])
-        held = np.flatnonzero(self.aliased)
         self.rows, self.others = np.hstack([*patterns, [held, held]]).astype(np.intp)
         self.hessian = Hessian(self.columns, (self.rows, self.others), self._roles(frame))
+
+    def involving(self, column: str) -> Array:
+        """Marks the coefficients of the terms that have this column."""
+        marked = np.zeros(self.size, dtype=bool)
+        for design, whole in zip(self.designs, self.design_spans, strict=True):
+            for block, span in design:
+                marked[whole][span] = involves(block.term, [column])
+        for term, span in zip(self.terms, self.spans, strict=True):
+            marked[span] = involves(term.variables, [column])
+        return marked
 
     @property
     def size(self) -> int:
         return len(self.fixed)
 
     def prior(self, precisions: Sequence[Precision]) -> Array:
-        return np.concatenate([*(q.values for q in precisions), np.ones(self.aliased.sum())])
+        return np.concatenate([*(q.values for q in precisions), self.held_precisions])
 
     def times(self, values: Array, coefficients: Array, entries: slice = slice(None)) -> Array:
         """A matrix with these values at the prior's entries, times the coefficients."""
@@ -59,7 +95,8 @@ class Problem:
     def _roles(self, frame: pd.DataFrame) -> Roles:
         scattered, years = np.zeros(self.size, dtype=bool), np.full(self.size, np.nan)
         if "year" in frame:
-            years = self.columns.shared(frame["year"].to_numpy(dtype=np.float32)).astype(float)
+            by_row = np.tile(frame["year"].to_numpy(dtype=np.float32), self.n_rows // len(frame))
+            years = self.columns.shared(by_row).astype(float)
         for term, span in zip(self.terms, self.spans, strict=True):
             scattered[span] = term.scattered
             if term.years is not None:
@@ -67,11 +104,23 @@ class Problem:
         return Roles(self.fixed, scattered, years)
 
 
-def _columns(design: Design, matrices: Sequence[Matrix], used: Array) -> ModelMatrix:
-    pieces = [*(_piece(block, design.n) for block in design.blocks), *map(_simplest, matrices)]
-    sizes = [*(len(block.slots) for block in design.blocks), *(m.shape[1] for m in matrices)]
-    indicators, others, dense, values = [], [], list[int](), [np.empty((design.n, 0))]
-    for piece, span in zip(pieces, spans_of(sizes), strict=True):
+def _stacked(piece: Matrix | Indicator, present: Sequence[bool]) -> Matrix | Indicator:
+    """One copy of its rows below another, which are empty where it is not `present`."""
+    if len(present) == 1:
+        return piece
+    if isinstance(piece, Indicator):
+        codes, none = piece.codes.astype(np.int32), len(piece.columns)
+        stacked = [codes if p else np.full_like(codes, none) for p in present]
+        return Indicator(np.concatenate(stacked), np.append(piece.columns, -1))
+    if isinstance(piece, np.ndarray):
+        return np.vstack([piece * p for p in present])
+    return sparse.vstack([piece if p else sparse.csr_array(piece.shape) for p in present], "csr")
+
+
+def _columns(pieces: Sequence[tuple[Matrix | Indicator, int]], n: int, used: Array) -> ModelMatrix:
+    """Each piece comes with its number of coefficients."""
+    indicators, others, dense, values = [], [], list[int](), [np.empty((n, 0))]
+    for (piece, _), span in zip(pieces, spans_of([size for _, size in pieces]), strict=True):
         if isinstance(piece, Indicator):
             nodes = np.append(np.where(used[span], np.arange(span.start, span.stop), -1), -1)
             indicators.append(Indicator(piece.codes, nodes[piece.columns]))
@@ -80,9 +129,9 @@ def _columns(design: Design, matrices: Sequence[Matrix], used: Array) -> ModelMa
             values.append(piece * used[span])
         else:
             entries = piece.data * used[span][piece.indices], piece.indices + span.start
-            others.append(sparse.csr_array((*entries, piece.indptr), (design.n, len(used))))
+            others.append(sparse.csr_array((*entries, piece.indptr), (n, len(used))))
     # A sum has no duplicate entries, and no zeros.
-    rest = sum(others, sparse.csr_array((design.n, len(used))))
+    rest = sum(others, sparse.csr_array((n, len(used))))
     return ModelMatrix.of(indicators, rest, np.array(dense, dtype=np.intp), np.hstack(values))
 
 
@@ -108,14 +157,14 @@ def _unexplained(design: Design, columns: Array) -> Array:
 
 def _redundant(
     design: Design, terms: Sequence[PenalisedTerm], matrices: Sequence[Matrix]
-) -> set[str]:
+) -> set[tuple[PenalisedTerm, str]]:
     """The pieces of terms that the fixed terms can match. The records say nothing of them."""
     rng, probes = np.random.default_rng(1), {}
     for term, matrix in zip(terms, matrices, strict=True):
         for name, span in term.pieces.items():
             coefficients = np.zeros(term.size)
             coefficients[span] = rng.normal(size=term.size)[span]
-            probes[name] = matrix @ coefficients
+            probes[term, name] = matrix @ coefficients
     if not probes:
         return set()
     columns = np.column_stack(list(probes.values()))
