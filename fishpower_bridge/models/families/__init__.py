@@ -33,7 +33,7 @@ FAMILIES: dict[str, Distribution] = {
         Tweedie(),
         Bernoulli(),
         Delta(
-            "delta-gamma", Gamma(), "a Gamma model of positive {response}", {"delta_gamma": _LINKS}
+            "delta-gamma", Gamma(), "a Gamma model of positive {response}", {"delta_gamma": _LINKS, "ziGamma": {"link": "inverse"}},
         ),
         Delta(
             "delta-lognormal",

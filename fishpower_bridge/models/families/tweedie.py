@@ -23,7 +23,7 @@ class Tweedie(Shaped):
     support, limits = Support.NON_NEGATIVE, {0: -1}
     r_names = {
         "Tweedie": {"p": "", "link": "log"},
-        "tw": {"theta": "", "link": "log"},
+        "tw": {"theta": "", "link": "log", "a": "1.01", "b": "1.99"},
         "tweedie": {"link": "log"},
     }
 

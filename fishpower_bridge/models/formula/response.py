@@ -48,8 +48,8 @@ def rate_of(formula: Formula) -> Rate | None:
     if not (formula.left or formula.offsets):
         return None
     left, logged, constant = untransformed(formula.left or column("catch"))
-    if is_presence(left):
-        raise InputError(f"A binomial model is fitted only as part of a delta model. {KEEP_ZEROS}")
+    while is_presence(left):  # a binomial model takes the catch, and sees whether it is above 0
+        left = left.bare.operands[0].bare
     if left.operation == "column" and not logged and _LOGGED_NAME.search(left.value):
         raise InputError(
             f"{left} looks like a logarithm, and would be taken for the catch rate itself. Write "
@@ -124,7 +124,10 @@ def check_left_side(node: Node) -> None:
         if part.operation in POWERS and part.columns:
             raise Unfit(f"an index of {node} would not be in proportion to the rate. {KEEP_ZEROS}")
         if part.operation in ("cbind", *COMPARISONS):
-            raise Unfit(f"a binomial model is fitted only as part of a delta model. {KEEP_ZEROS}")
+            raise Unfit(
+                "a binomial model is one of whether there was a catch. Write its left side as "
+                "I(catch > 0), or as a column of 0 and 1."
+            )
     if is_transformed(inner):
         raise Unfit(f"an index of {node} would not be in proportion to the rate. {KEEP_ZEROS}")
 

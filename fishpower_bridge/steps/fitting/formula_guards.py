@@ -11,7 +11,8 @@ from ...expressions.evaluate import evaluate
 from ...expressions.lineage import TIME_COLUMNS
 from ...expressions.tree import call
 from ...models.families import Support
-from ...models.formula.response import is_presence, rate_of
+from ...models.families.zero_inflated import ZERO
+from ...models.formula.response import KEEP_ZEROS, is_presence, rate_of
 from ...models.formula.terms import Formula, Variable, involves
 from ...models.model import Model
 from ...models.part import Observations
@@ -53,6 +54,8 @@ def notes_on_catch(columns: Iterable[str]) -> Iterator[str]:
 
 def check_response(spec: Spec) -> None:
     formula, rate = spec.formula, rate_of(spec.formula)
+    if formula.left and is_presence(formula.left) and spec.support is not Support.BINARY:
+        raise ModelError(f'{formula.left} on the left needs family = "binomial".')
     if rate and rate.constant and spec.family != "lognormal":
         raise ModelError(
             f'{formula.left} on the left needs family = "lognormal". For the {spec.family} family, '
@@ -63,15 +66,44 @@ def check_response(spec: Spec) -> None:
             f'{formula.left} on the left is a lognormal model. Set family = "lognormal", or keep '
             f"the {spec.family} family and leave out the log()."
         )
-    if rate and rate.exposure and not formula.has_offset and spec.support is Support.COUNTS:
+    is_of_catch = spec.support is Support.COUNTS or spec.distribution.needs_offset
+    if rate and rate.exposure and not formula.has_offset and is_of_catch:
+        kind = "counts" if spec.support is Support.COUNTS else "catches"
         raise ModelError(
-            f"A {spec.family} model is one of counts, and {formula.left} is a rate. Write "
+            f"A {spec.family} model is one of {kind}, and {formula.left} is a rate. Write "
             f"{rate.amount} ~ ... + offset(log({rate.exposure}))."
         )
+    if formula.has_offset and not spec.multiplies:
+        raise ModelError(
+            f"An offset needs the log link, and this model has the {spec.main_family.link.name} "
+            "link. Put the catch rate on the left, or write log(effort) as a term."
+        )
+    for key, other in {"zi_formula": spec.zero, "dispersion_formula": spec.dispersion}.items():
+        if other and (other.left or other.has_offset):
+            raise ModelError(f"{key} takes only terms. Leave out its left side and any offset.")
+    if rate and rate.constant and spec.dispersion:
+        raise ModelError(f"dispersion_formula cannot be used with an added constant. {KEEP_ZEROS}")
     if spec.presence and spec.presence.has_offset:
         raise ModelError(
             "An offset belongs to the positive part of a delta model. In presence_formula, write "
             "log(effort) as a term."
+        )
+
+
+def check_support(data: Observations, spec: Spec) -> None:
+    """Reject catches that the family would misread."""
+    fractions = int(np.count_nonzero(data.amount % 1))
+    # These families tell a count of 0 from a count of 1, so the unit of the catch matters.
+    if fractions and spec.support is Support.COUNTS and (spec.is_delta or ZERO in spec.formulas):
+        raise ModelError(
+            f"A {spec.family} model needs whole numbers of fish, and the catch is not whole in "
+            f'{count(fractions, "record")}. For weights, use "delta-gamma" or "tweedie".'
+        )
+    is_share = fractions and data.amount.max() <= 1 and data.weights is not None
+    if is_share and spec.support is Support.BINARY:
+        raise ModelError(
+            "The response looks like a proportion, with weights for its trials. A binomial model "
+            "here is one of whether each record had a catch, so it needs a row for each trial."
         )
 
 

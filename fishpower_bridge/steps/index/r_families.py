@@ -6,31 +6,38 @@ from dataclasses import replace
 from typing import Any
 
 from ...config.formulas import Names, written_formula
-from ...errors import InputError, blaming
+from ...errors import InputError, blaming, listing
 from ...models.families import FAMILIES
+from ...models.families.coupled import Coupled
 from ...models.formula.response import unlogged, untransformed
 from ...models.formula.terms import Formula
 
 _CALL = re.compile(r"\s*(?:\w+::)?(?P<name>[\w.]+)\s*(?:\((?P<arguments>[^()]*)\))?\s*")
+_POWER_LINK = re.compile(r"(?:\w+::)?power\(\s*(?:lambda\s*=\s*)?([^()]*?)\s*\)")
 _NUMBER = re.compile(r"\d+\.?\d*")
 # By R's name: ours, and the arguments in R's order with their defaults.
 _FAMILIES = {r: (name, args) for name, f in FAMILIES.items() for r, args in f.r_names.items()}
 _STATMOD_TWEEDIE = {"var.power": "", "link.power": "1 - var.power"}
+_POWER_LINKS = {"0": "log", "1": "identity", "": "identity", "-1": "inverse"}
+# glmmTMB's name for each key, and the formula that stands for no such component.
+_FORMULAS = {"zi_formula": ("ziformula", "0"), "dispersion_formula": ("dispformula", "1")}
+_ZERO_INFLATED = {"poisson": "zip", "negbin": "zinb"}
 
 
 def with_family(section: Any, key: str, main: Any, names: Names) -> Any:
     """log() on the left means lognormal. A named model of another family inherits it unlogged."""
-    written = written_formula(section, key, names)
+    own, shared = written_formula(section, key, names), written_formula(main, "model", names)
     if isinstance(section, dict):
         with blaming(f"[{key}] family"):
-            section = _from_r(section, _is_logged(written or written_formula(main, "model", names)))
-    if _is_logged(written):
-        inherited = str(main.get("family", "")) if isinstance(main, dict) else ""
-        return {"family": inherited if inherited.endswith("lognormal") else "lognormal"} | section
-    if written is None and isinstance(section, dict) and "family" in section:
-        shared = written_formula(main, "model", names)
-        if shared and shared.left and not str(section["family"]).endswith("lognormal"):
-            return {"formula": str(replace(shared, left=untransformed(shared.left)[0]))} | section
+            section = _from_r(section, _is_logged(own or shared))
+        with blaming(f"[{key}]"):
+            section = _with_components(section, own or shared)
+    if _is_logged(own):
+        inherited = main.get("family") if isinstance(main, dict) else None
+        return {"family": inherited if _takes_logs(inherited) else "lognormal"} | section
+    inherits_left = own is None and shared and isinstance(section, dict) and "family" in section
+    if inherits_left and shared and shared.left and not _takes_logs(section["family"]):
+        return {"formula": str(replace(shared, left=untransformed(shared.left)[0]))} | section
     return section
 
 
@@ -38,12 +45,44 @@ def _is_logged(formula: Formula | None) -> bool:
     return bool(formula and formula.left and unlogged(formula.left)[1])
 
 
+def _takes_logs(family: object) -> bool:
+    return bool((found := FAMILIES.get(str(family).lower())) and found.is_logged)
+
+
+def _with_components(section: dict[str, Any], formula: Formula | None) -> dict[str, Any]:
+    """Read glmmTMB's formulas for the zeros and the dispersion as glmmTMB does."""
+    section = dict(section)
+    for key, (spelling, absent) in _FORMULAS.items():
+        if spelling in section and key in section:
+            raise InputError(f"{spelling} is another spelling of {key}. Keep one of them.")
+        if spelling in section:
+            section[key] = section.pop(spelling)
+        terms = str(section.get(key)).replace("~", "").strip()
+        if terms == absent and section.get("family") not in _ZERO_INFLATED.values():
+            del section[key]
+        elif terms == "." and formula:
+            section[key] = str(replace(formula, left=None, offsets=()))
+    family = FAMILIES.get(str(section.get("family")).lower())
+    if family and "zi_formula" in section:
+        section["family"] = _ZERO_INFLATED.get(family.name, family.name)
+        # In a hurdle model, glmmTMB's zero component is the presence component with its sign turned.
+        if "positive" in family.components and "presence_formula" not in section:
+            section["presence_formula"] = section.pop("zi_formula")
+    is_coupled = isinstance(family, Coupled) or not _FORMULAS.keys().isdisjoint(section)
+    if is_coupled and str(section.get("method")).lower().endswith("reml"):
+        raise InputError(
+            "a model with zero inflation, a Poisson link or a dispersion formula is fitted by "
+            'maximum likelihood, as glmmTMB fits it by default. Set method = "ml", or leave it out.'
+        )
+    return section
+
+
 def _from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:
     """A model's keys, with ours for R's family. Anything else is left for the reader to judge."""
-    written = section.get("family")
-    call = _CALL.fullmatch(re.sub("[\"']", "", written)) if isinstance(written, str) else None
-    if call and call["name"] == "binomial":
-        raise InputError('binomial is fitted only within "delta-gamma" or "delta-lognormal".')
+    if not isinstance(written := section.get("family"), str):
+        return section
+    plain = _POWER_LINK.sub(lambda power: _power_link(power[1]), re.sub("[\"']", "", written))
+    call = _CALL.fullmatch(plain)
     # Bare, Gamma has always been our name, with its log link.
     if not call or call["name"] not in _FAMILIES or call[0].strip() == "Gamma":
         return section
@@ -51,43 +90,52 @@ def _from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:
     listed = [part.strip() for part in (call["arguments"] or "").split(",") if part.strip()]
     if call["name"] == "tweedie" and listed and not re.match(r"(link\s*=\s*)?log$", listed[0]):
         defaults = _STATMOD_TWEEDIE
-    arguments = _matched(listed, defaults, written)
-    _check_link(call["name"], family, arguments, is_logged, written)
-    if arguments.get("theta"):
+    given = _matched(listed, defaults, written)
+    if given.get("type") == "poisson-link" and f"{family}-poisson-link" in FAMILIES:
+        family = f"{family}-poisson-link"
+        defaults = {**defaults, "type": "poisson-link", "link1": "log"}
+    if given.pop("theta", None):
         raise InputError(f'{written} fixes theta, which is estimated here. Write "{family}".')
-    return section | {"family": family} | _power(arguments, section)
+    found = {"family": family} | _power(given.pop("p", None) or given.pop("var.power", ""), section)
+    if "link.power" in defaults:
+        link = _power_link(given.pop("link.power", defaults["link.power"]))
+    else:
+        link = given.pop("link", defaults.get("link", "") if "link" not in section else "")
+    if family == "gaussian" and is_logged and link in ("identity", ""):
+        return section | {"family": "lognormal"}
+    if changed := [f"{key} = {value}" for key, value in given.items() if value != defaults[key]]:
+        raise InputError(f"{written} is not available: {listing(changed)} gives another model.")
+    return section | found | _link(link, family, section, written)
 
 
-def _matched(listed: list[str], defaults: Mapping[str, str], written: object) -> dict[str, str]:
-    """As in R, names are matched before positions."""
+def _power_link(power: str) -> str:
+    return _POWER_LINKS.get(power.removesuffix(".0"), f"power {power}")
+
+
+def _matched(listed: list[str], defaults: Mapping[str, str], written: str) -> dict[str, str]:
+    """The arguments that are given and not NULL. As in R, names are matched before positions."""
     pairs = [[side.strip() for side in part.rpartition("=")[::2]] for part in listed]
     named = {key: value for key, value in pairs if key}
     unnamed = [value for key, value in pairs if not key]
     free = [key for key in defaults if key not in named]
     if named.keys() - defaults.keys() or len(unnamed) > len(free):
-        raise InputError(f"{written} has an argument that is not read here. Leave it out.")
-    return dict(defaults) | named | dict(zip(free, unnamed, strict=False))
-
-
-def _check_link(
-    name: str, family: str, arguments: dict[str, str], is_logged: bool, written: object
-) -> None:
-    power = arguments.get("link.power", "0")
-    link = arguments.get("link", "log" if power == "0" else f"power {power}")
-    if name == "gaussian" and not (is_logged and link == "identity"):
         raise InputError(
-            f'{written} is fitted only to a logarithm. Write log() on the left with "lognormal", '
-            'or keep the rate as it is with "gamma", or with "tweedie" if there are zeros.'
+            f"{written} has an argument that is not read here. It can have {listing(defaults)}."
         )
-    if name != "gaussian" and link != "log":
-        raise InputError(
-            f"in R, {written} has the {link} link, whose effects do not multiply the catch rate. "
-            f'Write "{family}", which has the log link.'
-        )
+    matched = named | dict(zip(free, unnamed, strict=False))
+    return {key: value for key, value in matched.items() if value != "NULL"}
 
 
-def _power(arguments: dict[str, str], section: dict[str, Any]) -> dict[str, float]:
-    power = arguments.get("p") or arguments.get("var.power")
+def _link(link: str, family: str, section: dict[str, Any], written: str) -> dict[str, str]:
+    """The key for a link that is not the family's usual one."""
+    if link and str(section.get("link", link)).lower() != link:
+        raise InputError(f"{written} has the {link} link, and link names another. Keep one of them.")
+    if not link or FAMILIES[family].with_link(link) == FAMILIES[family]:
+        return {}
+    return {"link": link}
+
+
+def _power(power: str, section: dict[str, Any]) -> dict[str, Any]:
     if not power:
         return {}
     if not _NUMBER.fullmatch(power) or section.get("tweedie_power", float(power)) != float(power):
