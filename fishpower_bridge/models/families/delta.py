@@ -1,7 +1,7 @@
 """Delta (hurdle) models: one component for whether there was a catch, and one for its size."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from .base import Distribution, Spellings, Support
 from .bernoulli import Bernoulli
@@ -12,7 +12,7 @@ class Delta(Distribution):
     name: str
     positive: Distribution
     positive_model: str  # for the report
-    r_names: Spellings
+    r_names: Spellings = field()
 
     def __post_init__(self) -> None:
         is_count = self.positive.support is Support.COUNTS
