@@ -125,7 +125,8 @@ class Coupled(Distribution):
         family, dispersion = self._by_record(etas)
         return family.cdf(response.y, family.mean(etas[0]), dispersion / response.weights)
 
-    def scaled_deviance(self, response: Response, etas: Array) -> Array:
-        """By record: twice what the log-likelihood lacks of a perfect fit of the mean."""
+    def deviance(self, response: Response, etas: Array) -> Array:
+        """By record. Each is weighted by its precision, relative to the geometric mean."""
         family, dispersion = self._by_record(etas)
-        return response.weights / dispersion * family.deviance(response.y, family.mean(etas[0]))
+        weights = response.weights * np.exp(np.mean(np.log(dispersion))) / dispersion
+        return weights * family.deviance(response.y, family.mean(etas[0]))

@@ -79,9 +79,9 @@ class PoissonLink(Coupled):
         high = 1 - chance + chance * super().cdf(response, eta[None])[1]
         return np.where(response.y > 0, high, 0), high
 
-    def scaled_deviance(self, response: Response, etas: Array) -> Array:
+    def deviance(self, response: Response, etas: Array) -> Array:
         groups, chance, eta, positive = self._pieces(response, etas)
-        size = super().scaled_deviance(positive, eta[None]) - 2 * response.weights * np.log(chance)
+        size = super().deviance(positive, eta[None]) - 2 * response.weights * np.log(chance)
         return np.where(response.y > 0, size, 2 * response.weights * groups)
 
 

@@ -56,7 +56,7 @@ class ZeroInflated(Coupled):
         low, high = (extra + (1 - extra) * p for p in super().cdf(response, etas))
         return np.where(response.y > 0, low, 0), high
 
-    def scaled_deviance(self, response: Response, etas: Array) -> Array:
-        counted = super().scaled_deviance(response, etas)
+    def deviance(self, response: Response, etas: Array) -> Array:
+        counted = super().deviance(response, etas)
         counted += 2 * response.weights * np.logaddexp(0, etas[-1])
         return np.where(response.y > 0, counted, -2 * self.derivatives(response, etas).value)

@@ -5,7 +5,7 @@ model: the first predictor with weight a - c, the second with b - c, and their s
 predictors and their sums are stacked, and the Laplace solver treats them as one long predictor.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -107,12 +107,13 @@ class CoupledFit(PenalisedFit):
     """
 
     position: int  # 0 for the main predictor
-    terms: tuple[PenalisedTerm, ...]
+    name: str
+    components: Mapping[str, Component]
     shared: dict[str, Uncertainty]  # so that the components work it out once between them
 
     @property
     def penalised(self) -> tuple[PenalisedTerm, ...]:
-        return self.terms
+        return tuple(self.components[self.name].terms)
 
     @property
     def is_auxiliary(self) -> bool:
@@ -165,8 +166,7 @@ class CoupledFit(PenalisedFit):
 
     @cached_property
     def deviance(self) -> float:
-        scaled = self.distribution.scaled_deviance(self.response, self.etas)
-        return float(self.dispersion * scaled.sum())
+        return float(self.distribution.deviance(self.response, self.etas).sum())
 
     @cached_property
     def _precisions(self) -> Array:
@@ -284,7 +284,8 @@ def fit_coupled(
             idle=idle[i],
             distance=distance,
             position=i,
-            terms=tuple(ordered[i].terms),
+            name=name,
+            components=components,
             shared=shared,
         )
         for i, name in enumerate((main, *others))
