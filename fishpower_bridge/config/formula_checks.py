@@ -4,14 +4,19 @@ from collections.abc import Iterator
 
 from ..errors import InputError, blaming, listing
 from ..expressions.tree import column
+from ..models.families import FAMILIES
 from ..models.formula.calls import AS_FACTOR
 from ..models.formula.response import KEEP_ZEROS, rate_of
 from ..models.formula.terms import Formula, names_place
+from ..steps.index.settings import Model
 from .analysis import Analysis
 from .formulas import Names
 
 
 def check_formulas(analysis: Analysis, names: Names) -> None:
+    if analysis.model:
+        with blaming("[model]"):
+            _check_link(analysis.model, analysis)
     for key, formula in _formulas(analysis):
         with blaming(key):
             if not key.startswith("[model") and (formula.left or formula.has_offset):
@@ -74,6 +79,18 @@ def _check_multiplies(formula: Formula, analysis: Analysis) -> None:
             raise InputError(
                 f"[{section}] needs effects that multiply the catch rate, and those of "
                 f"{formula.left} multiply the constant too. {KEEP_ZEROS}"
+            )
+
+
+def _check_link(model: Model, analysis: Analysis) -> None:
+    family = FAMILIES[model.family]
+    family = family.with_link(model.link) if model.link else family
+    link = list(family.components.values())[-1].rate_link.name
+    for section in ("power", "space", "ages") if link != "log" else ():
+        if getattr(analysis, section):
+            raise InputError(
+                f"[{section}] needs effects that multiply the catch rate, and those of a "
+                f"{model.family} model with the {link} link do not. Choose a model with a log link."
             )
 
 

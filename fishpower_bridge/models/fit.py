@@ -12,6 +12,7 @@ from ..arrays import Array
 from .design.linalg import Cholesky
 from .design.matrix import Design
 from .families import Family, Response
+from .families.coupled import Coupled
 from .separation import Boundary
 from .solvers.glm.points import linear_predictor
 from .terms.penalised import PenalisedTerm
@@ -67,6 +68,26 @@ class Fit:
         """By record: the fitted mean, with every random effect and smooth at its estimate."""
         return self.family.mean(self.fixed_predictor)
 
+    @property
+    def is_auxiliary(self) -> bool:
+        """Whether it shares the likelihood of a main predictor, which then has the residuals."""
+        return False
+
+    @property
+    def unit(self) -> float:
+        """The size of the linear predictor, which is 1 unless it has the response's units."""
+        return 1.0 if self.is_auxiliary else self.family.unit(self.response)
+
+    @property
+    def distribution(self) -> Coupled:
+        """Of a response, given `etas`."""
+        return Coupled(self.family, dispersion=self.dispersion)
+
+    @property
+    def etas(self) -> Array:
+        """A row for each linear predictor of the likelihood, with every effect."""
+        return self.family.link(self.mu)[None]
+
     @cached_property
     def deviance(self) -> float:
         """The family's deviance at `mu`, so conditional on any random effects."""
@@ -81,6 +102,11 @@ class Fit:
     def loglik(self) -> float:
         with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has no finite one
             return self.family.loglik(self.response.y, self.mu, self.response.weights)
+
+    @property
+    def precisions(self) -> Array:
+        """Of each response. Where weights count cases, a record stands for that many."""
+        return self.response.weights / self.family.variance(self.mu) / self.dispersion
 
     @cached_property
     def pearson(self) -> float:

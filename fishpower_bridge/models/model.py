@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..arrays import Array, encode
@@ -13,7 +14,7 @@ from ..threads import single_thread
 from .covariates import Role
 from .fit import Fit
 from .formula.terms import Formula, Term, involves
-from .part import Observations, Part, fit_part
+from .part import Observations, Part, fit_parts, reduced_parts, standard_effort
 from .solvers.glm.estimate import require_residual_df
 from .solvers.laplace.result import PenalisedFit
 from .spec import Spec
@@ -38,8 +39,23 @@ class Model:
         return {name: fit.laplace for name, fit in self.fits.items() if fit.laplace}
 
     @property
+    def observed_parts(self) -> dict[str, Part]:
+        """One for each likelihood: those that have fitted values and residuals."""
+        return {name: part for name, part in self.parts.items() if not part.fit.is_auxiliary}
+
+    def by_likelihood(self, contrasts: Mapping[str, Array]) -> dict[str, Array]:
+        """Contrasts for each component, joined for those whose errors are not independent."""
+        joined, waiting = {}, list[Array]()
+        for name, fit in self.fits.items():
+            if fit.is_auxiliary:
+                waiting.append(contrasts[name])
+            else:
+                joined[name], waiting = np.hstack([contrasts[name], *waiting]), []
+        return joined
+
+    @property
     def main_part(self) -> Part:
-        """The only part, or a delta model's positive one."""
+        """The part that describes the size of the catch."""
         return list(self.parts.values())[-1]
 
     @property
@@ -117,6 +133,10 @@ class Model:
             "parameters": sum(fit.n_parameters for fit in self.fits.values()),
         }
         summary |= main.family.summary()
+        if self.spec.link:
+            summary["link"] = self.spec.link
+        if self.spec.is_hurdle:
+            summary["hurdle_effort"] = standard_effort(self.data, self.spec)
         if self.spec.is_penalised:
             summary["method"] = "reml" if self.spec.reml else "ml"
         if self.spec.is_linear_mixed:
@@ -146,8 +166,7 @@ class Model:
         if terms is not None:
             assert rows is None and data is None and formulas is None and not settings
             with single_thread():
-                parts = {name: part.reduced(terms, without) for name, part in self.parts.items()}
-            return replace(self, parts=parts)
+                return replace(self, parts=reduced_parts(self.parts, terms, without))
         spec = replace(self.spec, tweedie_power=self.main.family.summary().get("tweedie_power"))
         # The settings go first, so that a correlation is gone before its random term is.
         spec, data = replace(spec, engine="sparse", **settings), data or self.data
@@ -162,8 +181,10 @@ def fit_model(data: Observations, spec: Spec, near: Mapping[str, Fit] | None = N
         raise ModelError(
             "No record has a catch above zero. Check the catch column and the filters."
         )
+    parts: dict[str, Part] = {}
     with single_thread():
-        parts = {name: fit_part(name, data, spec, (near or {}).get(name)) for name in spec.formulas}
+        for name in spec.distribution.likelihoods:
+            parts |= fit_parts(name, data, spec, near or {})
     model = Model(spec, data, parts)
     require_residual_df(model.main)
     return model

@@ -1,6 +1,6 @@
-"""One linear predictor of a model, fitted by the engine that suits it."""
+"""The linear predictors of a model, each fitted by the engine that suits it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,11 +10,13 @@ import pandas as pd
 from ..arrays import Array
 from .design.matrix import Design
 from .families.base import Family, Response, Shaped
+from .families.coupled import Coupled
 from .fit import Fit
 from .formula.terms import Term
 from .solvers.arma.effects import random_effects
 from .solvers.arma.estimate import fit_mixed
 from .solvers.glm.estimate import estimate_shape, fit_glm
+from .solvers.laplace.coupled import Component, CoupledFit, fit_coupled
 from .solvers.laplace.estimate import fit_penalised
 from .solvers.laplace.result import Settings
 from .spec import Spec
@@ -58,6 +60,14 @@ class Part:
         """The positions, among the observations, of the records in `fit.design`."""
         return np.flatnonzero(self.rows)[self.fit.boundary.finite]
 
+    @property
+    def limit_factors(self) -> Array:
+        """For each record that separation set aside: this part's factor in its catch rate."""
+        family, y = self.fit.family, self.response.y[~self.fit.boundary.finite]
+        return family.rate_link.inverse(
+            np.where((y > 0) & (family.limits.get(1, 0) > 0), np.inf, -np.inf)
+        )
+
     def reduced(self, terms: Collection[Term], without: Collection[str] = ()) -> "Part":
         """Only `terms`, with the same Tweedie power or negative binomial theta.
 
@@ -67,32 +77,98 @@ class Part:
         return replace(self, design=design, fit=self.fit.refit(design, self.response, without))
 
 
-def fit_part(name: str, data: Observations, spec: Spec, near: Fit | None) -> Part:
-    formula = spec.formulas[name]
+def reduced_parts(
+    parts: Mapping[str, Part], terms: Collection[Term], without: Collection[str]
+) -> dict[str, Part]:
+    """`Part.reduced` for each. Those that share a likelihood are refitted together."""
+    found = {}
+    for name, part in parts.items():
+        if not isinstance(fit := part.fit, CoupledFit):
+            found[name] = part.reduced(terms, without)
+        elif not fit.is_auxiliary:
+            designs = {key: parts[key].design.select(terms) for key in fit.components}
+            fits = fit.refit_together(designs, part.response, without)
+            found |= {key: replace(parts[key], design=designs[key], fit=fits[key]) for key in fits}
+    return found
+
+
+def standard_effort(data: Observations, spec: Spec) -> float:
+    """That of a predicted record. Only a truncated count's catch rate depends on it.
+
+    A formula with an offset is predicted as in R, at an offset of zero.
+    """
+    return spec.hurdle_effort or (1.0 if spec.formula.has_offset else float(data.exposure.mean()))
+
+
+def fit_parts(
+    name: str, data: Observations, spec: Spec, near: Mapping[str, Fit]
+) -> dict[str, Part]:
+    """The components of one of the model's likelihoods. `name` is that of the main one."""
     rows = data.amount > 0 if name == "positive" else np.ones(len(data.amount), dtype=bool)
+    weight = 1.0 if data.weights is None else data.weights[rows].mean()
+    likelihood = spec.distribution.likelihoods[name]
+    likelihood = likelihood.predicting_at(standard_effort(data, spec), weight)
+    families = likelihood.named(name)
+    has_offset = spec.formulas[name].has_offset or likelihood.needs_offset
+    response = _response(families[name], data, rows, has_offset)
+    is_free = isinstance(families[name], Shaped) and spec.tweedie_power is None
+    if not isinstance(likelihood, Coupled):
+        settings = _settings(name, spec, is_free, near.get(name))
+        return {
+            name: _fit_part(
+                name, families[name], response, rows, data, spec, settings, near.get(name)
+            )
+        }
+    is_free &= not likelihood.has_shape_formula
+    records = _records(data, spec.columns, spec)
+    fitted = records if rows.all() else records[rows]
+    components = {
+        key: Component(
+            Design.build(fitted, spec.formulas[key]).compacted(),
+            penalised_terms(spec.formulas[key], fitted, records, spec.smoothing.select),
+            _settings(key, spec, is_free, near.get(key)),
+        )
+        for key in families
+    }
+    fits = fit_coupled(likelihood, components, response, fitted)
+    return {key: Part(rows, components[key].design, response, fit) for key, fit in fits.items()}
+
+
+def _fit_part(
+    name: str,
+    family: Family,
+    response: Response,
+    rows: Array,
+    data: Observations,
+    spec: Spec,
+    settings: Settings,
+    near: Fit | None,
+) -> Part:
+    formula = spec.formulas[name]
     frame = data.frame if rows.all() else data.frame.loc[rows, list(formula.columns)]
     design = Design.build(frame, formula)
-    family = spec.distribution.components[name]
-    response = _response(family, data, rows, formula.has_offset)
-    is_free = isinstance(family, Shaped) and spec.tweedie_power is None
     if spec.needs_laplace(formula):
         design = design.compacted()  # the search has columns of its own
-        columns = [*formula.columns, *{"year"} & set(data.frame), *POSITION * bool(spec.fields)]
-        records = data.frame[list(dict.fromkeys(columns))]
+        records = _records(data, formula.columns, spec)
         fitted = records if rows.all() else records[rows]
         terms = penalised_terms(formula, fitted, records, spec.smoothing.select)
         if spec.fields:
             terms.append(FieldTerm(spec.fields, records))
-        settings = _settings(name, spec, is_free, near)
         fit = fit_penalised(design, response, family, terms, fitted, settings)
     elif formula.random:
         effects = random_effects(frame, formula)
         fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, near)
     else:
-        if is_free and isinstance(family, Shaped):
+        if settings.estimate_shape and isinstance(family, Shaped):
             family = estimate_shape(design, response, family)
         fit = fit_glm(design, response, family, spec.engine)
     return Part(rows, design, response, fit)
+
+
+def _records(data: Observations, columns: Collection[str], spec: Spec) -> pd.DataFrame:
+    """Only the columns that the Laplace solver reads."""
+    wanted = [*columns, *{"year"} & set(data.frame), *POSITION * bool(spec.fields)]
+    return data.frame[list(dict.fromkeys(wanted))]
 
 
 def _response(family: Family, data: Observations, rows: Array, has_offset: bool) -> Response:

@@ -4,12 +4,16 @@ A family's likelihood is that of the numbers it fits: catches, catch rates or th
 Here all become likelihoods of the catch, so that models of the same records can be ranked.
 """
 
+from dataclasses import replace
+from functools import reduce
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
 from ..arrays import Array
-from .families.base import Family, Response, Support
+from .families import Coupled, Response, Support
 from .fit import Fit
 from .formula.terms import Formula
 from .model import Model
@@ -27,43 +31,49 @@ _NODES = np.linspace(-4, 4, 21)
 
 
 def to_catch_scale(
-    family: Family, data: Observations, has_offset: bool, eta: Array, dispersion: float, whole: bool
+    distribution: Coupled, data: Observations, has_offset: bool, etas: Array, whole: bool
 ) -> Array:
-    """By record: what turns the family's log density into that of the catch.
+    """By record: what turns the distribution's log density into that of the catch.
 
     For most records this is the log Jacobian. With `whole`, a continuous family gives the
     probability of a catch that rounds to the count, so that it compares with a count family.
     """
-    if family.support in (Support.COUNTS, Support.BINARY):
-        return np.zeros(len(eta))
+    if distribution.support in (Support.COUNTS, Support.BINARY):
+        return np.zeros(len(data.amount))
 
     def fitted(catch: Array, rows: Array | slice) -> Response:
         effort, weights = data.exposure[rows], None if data.weights is None else data.weights[rows]
         with np.errstate(divide="ignore"):
-            y, offset = family.response(catch + data.constant * effort, effort, has_offset)
+            y, offset = distribution.main.response(
+                catch + data.constant * effort, effort, has_offset
+            )
         return Response.of(y, weights, offset)
 
     response, caught = fitted(data.amount, slice(None)), data.amount > 0
-    change = -np.log(data.exposure) * (response.offset is None) - response.y * family.is_logged
+    change = -np.log(data.exposure) * (response.offset is None)
+    change -= response.y * distribution.is_logged
     # Unless the family gives zero a probability, a zero catch stands for all values up to zero.
-    has_zeros = family.support is Support.NON_NEGATIVE
+    has_zeros = distribution.support is Support.NON_NEGATIVE
     change[~caught & has_zeros] = 0
     rows = np.flatnonzero(np.where(caught, whole & (data.amount <= _SMALL_COUNT), not has_zeros))
     if len(rows):
-        catch, observed, mu = data.amount[rows], response.take(rows), family.mean(eta[rows])
+        catch, etas = data.amount[rows], etas[:, rows]
         edges = np.where(catch > 1, catch - 0.5, 0), np.where(catch > 0, catch + 0.5, 0)
-        low, high = (
-            family.cdf(fitted(x, rows).y, mu, dispersion / observed.weights)[1] for x in edges
-        )
+        low, high = (distribution.cdf(fitted(x, rows), etas)[1] for x in edges)
         probability = high - low * (catch > 0)
         exact = np.log(np.maximum(probability, _LEAST_PROBABILITY))
-        exact -= family.log_density(observed, eta[rows], dispersion)
+        exact -= distribution.log_density(response.take(rows), etas)
         change[rows] = np.where(probability > _LEAST_PROBABILITY, exact, change[rows])
     return change
 
 
-def likelihood_dispersion(fit: Fit) -> float:
-    """The dispersion at the maximum of the likelihood. A GLM reports Pearson's estimate instead."""
+def at_maximum(fit: Fit) -> Coupled:
+    """The fitted distribution, with the dispersion at the maximum of the likelihood."""
+    return replace(fit.distribution, dispersion=_likelihood_dispersion(fit))
+
+
+def _likelihood_dispersion(fit: Fit) -> float:
+    """A GLM reports Pearson's estimate instead."""
     from scipy.optimize import minimize_scalar
 
     if fit.family.fixed_dispersion or fit.laplace or fit.mixed:
@@ -79,34 +89,42 @@ def likelihood_dispersion(fit: Fit) -> float:
 def log_scores(model: Model, data: Observations, whole: bool) -> Array:
     """The log probability of each catch in other records; NaN where the model cannot predict."""
     total = np.zeros(len(data.amount))
-    for name, part in model.parts.items():
-        formula, training = model.spec.formulas[name], model.data.frame
-        eta, sd = _predict(part.fit, formula, training, data.frame)
+    for name, likelihood in model.spec.distribution.likelihoods.items():
+        *others, _ = likelihood.named(name)
+        found = [
+            _predict(model.fits[key], model.spec.formulas[key], model.data.frame, data.frame)
+            for key in (name, *others)
+        ]
+        etas, sds = np.swapaxes(found, 0, 1)
         # A record is left out for its covariates alone, and never for its catch.
-        total[np.isnan(eta)] = np.nan
-        rows = np.flatnonzero(~np.isnan(eta) & ((data.amount > 0) | (name != "positive")))
-        total[rows] += _scores(part.fit, formula, data.take(rows), eta[rows], sd[rows], whole)
+        total[unknown := np.isnan(etas).any(axis=0)] = np.nan
+        rows = np.flatnonzero(~unknown & ((data.amount > 0) | (name != "positive")))
+        total[rows] += _scores(
+            model.fits[name], data.take(rows), etas[:, rows], sds[:, rows], whole
+        )
     return total
 
 
-def _scores(
-    fit: Fit, formula: Formula, data: Observations, eta: Array, sd: Array, whole: bool
-) -> Array:
-    family, dispersion = fit.family, likelihood_dispersion(fit)
+def _scores(fit: Fit, data: Observations, etas: Array, sds: Array, whole: bool) -> Array:
+    family, distribution, has_offset = fit.family, at_maximum(fit), fit.response.offset is not None
     catch = data.amount + data.constant * data.exposure
-    y, offset = family.response(catch, data.exposure, formula.has_offset)
+    y, offset = family.response(catch, data.exposure, has_offset)
     # Where weights count cases, they are no part of one record's distribution.
     response = Response.of(y, None if family.fixed_dispersion else data.weights, offset)
-    eta = eta if offset is None else eta + offset
+    etas[0] += 0 if offset is None else offset
 
-    def at(eta: Array) -> Array:
-        change = to_catch_scale(family, data, formula.has_offset, eta, dispersion, whole)
-        return family.log_density(response, eta, dispersion) + change
+    def at(etas: Array) -> Array:
+        # A mean below zero, which the identity and inverse links can give, rules the catch out.
+        with np.errstate(invalid="ignore"):
+            change = to_catch_scale(distribution, data, has_offset, etas, whole)
+            found = distribution.log_density(response, etas) + change
+        return np.where(np.isnan(found), -np.inf, found)
 
-    if not sd.any():
-        return at(eta)
-    weights = -(_NODES**2) / 2 - logsumexp(-(_NODES**2) / 2)
-    return logsumexp([at(eta + z * sd) + w for z, w in zip(_NODES, weights, strict=True)], axis=0)
+    nodes = np.array(list(product(*(_NODES if sd.any() else [0.0] for sd in sds))))
+    weights = -(nodes**2).sum(axis=1) / 2
+    weights -= logsumexp(weights)
+    pairs = zip(nodes, weights, strict=True)
+    return reduce(np.logaddexp, (at(etas + z[:, None] * sds) + weight for z, weight in pairs))
 
 
 def _predict(

@@ -1,13 +1,25 @@
 """What is to be fitted, and the settings that cannot go together."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from ..arrays import Array
 from ..errors import ModelError, suggest
 from .covariates import Roles
-from .families import FAMILIES, WHOLE, Distribution, Family, Support
+from .families import (
+    DISPERSION,
+    FAMILIES,
+    NUMBER,
+    WHOLE,
+    ZERO,
+    Coupled,
+    Distribution,
+    Family,
+    Support,
+)
 from .families.tweedie import Tweedie
 from .formula.terms import Formula, Variable, involves
 from .smoothing import Smoothing
@@ -21,6 +33,8 @@ if TYPE_CHECKING:
     FamilyName = str
 else:
     FamilyName = Literal[tuple(FAMILIES)]
+
+_COUPLED = "A model with zero inflation, a Poisson link or a dispersion formula"
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,10 @@ class Spec:
     fields: Fields | None = None  # each part has its own, on this mesh
     smoothing: Smoothing = field(default_factory=Smoothing)
     roles: Roles = field(default_factory=Roles, compare=False)
+    link: str | None = None  # if it is not the family's usual one
+    zero: Formula | None = None  # of zero inflation, which is otherwise the same in every record
+    dispersion: Formula | None = None
+    hurdle_effort: float | None = None  # at which a truncated count is predicted
 
     def __post_init__(self) -> None:
         for what, value, known in [
@@ -47,18 +65,20 @@ class Spec:
         ]:
             if value not in known:
                 raise ModelError(f"'{value}' is not a known {what}. {suggest(value, known)}")
-        if self.presence and not self.is_delta:
-            raise ModelError("presence_formula needs a delta family. Remove it, or choose one.")
         if self.tweedie_power is not None and self.family != "tweedie":
             raise ModelError('tweedie_power needs family = "tweedie". Remove it, or choose that.')
         if self.tweedie_power is not None and not 1 < self.tweedie_power < 2:
             raise ModelError("tweedie_power must lie between 1 and 2. Remove it to estimate it.")
+        self._check_components()
+        if self.is_coupled:
+            object.__setattr__(self, "reml", False)
         if self.correlation != "none" and not self.formula.random:
             raise ModelError("correlation needs a random term. Add (1 | vessel) to the formula.")
         if self.correlation != "none" and not self.is_linear_mixed:
             raise ModelError(
                 'correlation needs family = "lognormal", random terms of one column such as '
-                "vessel, plain REML or ML, and no smooth or random trend by place or year. Remove "
+                "vessel, plain REML or ML, and no smooth, dispersion_formula or random trend by "
+                "place or year. Remove "
                 "it, and allow for alike records with (1 | trip) or ar1(0 + month | year:vessel)."
             )
         if not self.main_family.has_likelihood and self.is_penalised and not self.reml:
@@ -69,9 +89,44 @@ class Spec:
         if self.engine == "statsmodels" and any(map(self.needs_laplace, self.formulas.values())):
             raise ModelError("statsmodels cannot fit this model. Leave --engine at auto.")
 
-    @property
+    def _check_components(self) -> None:
+        if self.presence and not self.is_delta:
+            raise ModelError("presence_formula needs a delta family. Remove it, or choose one.")
+        if self.zero and ZERO not in self.distribution.components:
+            raise ModelError(
+                'zi_formula needs family = "zip" or "zinb". For the zeros of a delta family, set '
+                "presence_formula."
+            )
+        if self.hurdle_effort is not None and not self.is_hurdle:
+            raise ModelError('hurdle_effort needs family = "delta-poisson" or "delta-negbin".')
+        if self.hurdle_effort is not None and not 0 < self.hurdle_effort < math.inf:
+            raise ModelError("hurdle_effort must be a number above 0.")
+        if self.is_coupled and not self.smoothing.is_plain:
+            raise ModelError(
+                f'{_COUPLED} is fitted by maximum likelihood. Leave out gamma and method = "GCV.Cp".'
+            )
+        if self.is_coupled and self.fields:
+            raise ModelError(
+                f"{_COUPLED} cannot have the random fields of [space], because the correction for "
+                "bias takes one linear predictor at a time. Put te(lon, lat) in the formula, or "
+                'choose family = "negbin", "tweedie" or "delta-gamma".'
+            )
+
+    @cached_property
     def distribution(self) -> Distribution:
-        return Tweedie(self.tweedie_power) if self.tweedie_power else FAMILIES[self.family]
+        found = Tweedie(self.tweedie_power) if self.tweedie_power else FAMILIES[self.family]
+        found = found.with_link(self.link) if self.link else found
+        return found.with_dispersion_formula() if self.dispersion else found
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether several of its linear predictors share one likelihood."""
+        return any(isinstance(one, Coupled) for one in self.distribution.likelihoods.values())
+
+    @property
+    def multiplies(self) -> bool:
+        """Whether the terms multiply the catch rate, as under a log link."""
+        return self.main_family.rate_link.name == "log"
 
     @property
     def support(self) -> Support:
@@ -96,11 +151,12 @@ class Spec:
         simple &= not (indexed and any(term.shapes_trend for term in self.formula.random))
         simple &= not any(term.serial or term.is_random_year for term in self.formula.random)
         simple &= self.smoothing.is_plain or not self.reml
+        simple &= not self.dispersion
         return self.family == "lognormal" and simple and not self.known_variances
 
     def needs_laplace(self, formula: Formula) -> bool:
         penalised = bool(formula.random or formula.smooths) and not self.is_linear_mixed
-        return penalised or not self.main_family.is_glm or bool(self.fields)
+        return penalised or not self.main_family.is_glm or bool(self.fields) or self.is_coupled
 
     @property
     def serial(self) -> str | Arma:
@@ -108,11 +164,17 @@ class Spec:
 
     @property
     def is_delta(self) -> bool:
-        return "presence" in self.distribution.components
+        return not {"positive", NUMBER}.isdisjoint(self.distribution.components)
+
+    @property
+    def is_hurdle(self) -> bool:
+        """Whether it is a delta model of counts."""
+        return self.is_delta and self.support is Support.COUNTS
 
     @property
     def formulas(self) -> dict[str, Formula]:
-        given = {"presence": self.presence}
+        given = {"presence": self.presence, NUMBER: self.presence, DISPERSION: self.dispersion}
+        given[ZERO] = self.zero or Formula(())
         return {name: given.get(name) or self.formula for name in self.distribution.components}
 
     @property
@@ -124,6 +186,21 @@ class Spec:
         return tuple(dict.fromkeys(c for f in self.formulas.values() for c in f.columns))
 
     def with_formulas(self, change: Callable[[Formula], Formula]) -> "Spec":
+        """The formulas of zero inflation and dispersion do not take a change that only adds terms,
+        since those are meant for the catch rate."""
+
+        def auxiliary(old: Formula | None) -> Formula | None:
+            if old is None:
+                return None
+            new = change(old)
+            kept = (set(old.written) <= set(new.written), set(old.smooths) <= set(new.smooths))
+            is_larger = len(new.terms) + len(new.smooths) > len(old.terms) + len(old.smooths)
+            return old if is_larger and all(kept) and new.random == old.random else new
+
         return replace(
-            self, formula=change(self.formula), presence=self.presence and change(self.presence)
+            self,
+            formula=change(self.formula),
+            presence=self.presence and change(self.presence),
+            zero=auxiliary(self.zero),
+            dispersion=auxiliary(self.dispersion),
         )

@@ -2,18 +2,19 @@
 
 from .base import WHOLE, Distribution, Family, Response, Support
 from .bernoulli import Bernoulli
+from .coupled import DISPERSION, Coupled
 from .delta import Delta
 from .gamma import Gamma
 from .negative_binomial import NegativeBinomial, NegativeBinomial1
 from .normal import Gaussian, Lognormal
 from .poisson import Poisson, QuasiPoisson
-from .poisson_link import PoissonLink
+from .poisson_link import NUMBER, PoissonLink
 from .truncated import TruncatedNegativeBinomial, TruncatedPoisson
 from .tweedie import Tweedie
-from .zero_inflated import ZeroInflated
+from .zero_inflated import ZERO, ZeroInflated
 
 __all__ = ["FAMILIES", "WHOLE", "Distribution", "Family", "Response", "Support"]
-__all__ += ["Bernoulli", "Lognormal"]
+__all__ += ["DISPERSION", "NUMBER", "ZERO", "Bernoulli", "Coupled", "Lognormal"]
 
 # The arguments of sdmTMB's delta families.
 _LINKS = {"link1": "logit", "link2": "log", "type": "standard"}
@@ -33,7 +34,10 @@ FAMILIES: dict[str, Distribution] = {
         Tweedie(),
         Bernoulli(),
         Delta(
-            "delta-gamma", Gamma(), "a Gamma model of positive {response}", {"delta_gamma": _LINKS, "ziGamma": {"link": "inverse"}},
+            "delta-gamma",
+            Gamma(),
+            "a Gamma model of positive {response}",
+            {"delta_gamma": _LINKS, "ziGamma": {"link": "inverse"}},
         ),
         Delta(
             "delta-lognormal",

@@ -101,10 +101,19 @@ class Distribution:
         return self
 
     def with_dispersion_formula(self) -> "Distribution":
+        """The same with a linear predictor for its dispersion; an error if it can have none."""
         raise NotImplementedError
 
-    def fitted_to(self, effort: float, weight: float) -> Self:
-        """The same, for predictions at the records' mean effort and weight."""
+    @property
+    def takes_dispersion_formula(self) -> bool:
+        try:
+            self.with_dispersion_formula()
+        except ModelError:
+            return False
+        return True
+
+    def predicting_at(self, effort: Array | float, weight: Array | float) -> Self:
+        """The same, for predictions of records with this effort and weight."""
         return self
 
 

@@ -36,7 +36,7 @@ class Coupled(Distribution):
     has_dispersion_formula: bool = False
     # The dispersion, where it is one number.
     dispersion: float = 1.0
-    mean_weight: float = 1.0
+    weight: Array | float = 1.0  # of the records that are predicted
 
     main_name = "mean"
 
@@ -52,7 +52,7 @@ class Coupled(Distribution):
     @property
     def auxiliary(self) -> dict[str, Link]:
         """The other predictors, each with the link to its factor in the expected catch rate."""
-        link = lognormal_mean(self.mean_weight) if self.is_logged else CONSTANT
+        link = lognormal_mean(self.weight) if self.is_logged else CONSTANT
         return {DISPERSION: link} if self.has_dispersion_formula else {}
 
     def named(self, name: str) -> dict[str, Family]:
@@ -63,8 +63,8 @@ class Coupled(Distribution):
         self.main.with_dispersion_formula()  # which fails if it has no dispersion
         return replace(self, has_dispersion_formula=True)
 
-    def fitted_to(self, effort: float, weight: float) -> Self:
-        return replace(self, mean_weight=weight)
+    def predicting_at(self, effort: Array | float, weight: Array | float) -> Self:
+        return replace(self, main=self.main.predicting_at(effort, weight), weight=weight)
 
     def approximation(self, response: Response) -> tuple[Family, Response]:
         return self.main.approximation(response)
@@ -73,18 +73,27 @@ class Coupled(Distribution):
         """Where each predictor starts, given rough means. The main one's is added to theirs."""
         if not self.has_dispersion_formula:
             return [0.0]
-        if isinstance(self.main, Shaped) and self.main.fixed_dispersion:
+        if self.has_shape_formula and isinstance(self.main, Shaped):
             return [0.0, self.main.shape_range(response, mu)[0]]
         return [0.0, float(np.log(self.rough_dispersion(response, mu)))]
 
     def rough_dispersion(self, response: Response, mu: Array) -> float:
         return max(float(response.weights @ self.main.deviance(response.y, mu)) / len(mu), 1e-100)
 
+    @property
+    def has_shape_formula(self) -> bool:
+        """Whether the dispersion formula is for a negative binomial's shape."""
+        return self.has_dispersion_formula and self.main.fixed_dispersion
+
+    def typical(self, etas: Array) -> Self:
+        """For reporting: with a shape that varies at its geometric mean over the records."""
+        return replace(self, main=self._by_record(etas.mean(axis=1))[0])
+
     def _by_record(self, etas: Array) -> tuple[Family, Array | float]:
         """The main family and its dispersion."""
         if not self.has_dispersion_formula:
             return self.main, self.dispersion
-        if isinstance(self.main, Shaped) and self.main.fixed_dispersion:
+        if self.has_shape_formula and isinstance(self.main, Shaped):
             return self.main.at_shape(etas[1]), 1.0
         return self.main, np.exp(etas[1])
 
@@ -98,6 +107,9 @@ class Coupled(Distribution):
         hessian = [[-curvature, mixed], [mixed, (above - below) / (2 * _STEP)]]
         return Derivatives(value, gradient, np.array(hessian))
 
+    def log_density(self, response: Response, etas: Array) -> Array:
+        return self.derivatives(response, etas).value
+
     def _first(self, response: Response, etas: Array) -> tuple[Array, Array, Array, Array]:
         """The value, the gradient, and the main score's derivatives: its curvature, and its slope
         along the dispersion's predictor."""
@@ -106,7 +118,7 @@ class Coupled(Distribution):
         local = family.local(response, w, etas[0])
         constant, by_dispersion, by_shape = family.normaliser(response, w)
         gradient, mixed = [local.score], -local.score
-        if self.has_dispersion_formula and isinstance(family, Shaped) and family.fixed_dispersion:
+        if self.has_shape_formula and isinstance(family, Shaped):
             along = family.along_shape(response, w, etas[0], local)
             gradient, mixed = [local.score, along.value + by_shape], along.score
         elif self.has_dispersion_formula:

@@ -30,10 +30,12 @@ INVERSE = Link("inverse", "InversePower", np.reciprocal, np.reciprocal, lambda e
 
 # The next are used only to predict, so they have no forward function.
 CONSTANT = Link("constant", "", np.asarray, np.ones_like, np.zeros_like)
-NOT_LOGIT = Link("not logit", "", np.asarray, lambda eta: expit(-eta), lambda eta: -LOGIT.slope(eta))
+NOT_LOGIT = Link(
+    "not logit", "", np.asarray, lambda eta: expit(-eta), lambda eta: -LOGIT.slope(eta)
+)
 
 
-def lognormal_mean(weight: float) -> Link:
+def lognormal_mean(weight: Array | float) -> Link:
     """From a lognormal's log variance to the ratio of its mean to its median."""
 
     def ratio(eta: Array) -> Array:

@@ -15,6 +15,8 @@ from .coupled import Coupled, Derivatives
 from .links import LOG, Link
 from .poisson import QuasiPoisson
 
+NUMBER = "number"
+
 
 @dataclass(frozen=True)
 class PoissonLink(Coupled):
@@ -29,7 +31,7 @@ class PoissonLink(Coupled):
 
     @property
     def auxiliary(self) -> dict[str, Link]:
-        return {"number": LOG}
+        return {NUMBER: LOG}
 
     def with_dispersion_formula(self) -> Distribution:
         raise ModelError(

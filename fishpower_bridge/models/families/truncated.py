@@ -26,7 +26,7 @@ class TruncatedPoisson(Family):
     """
 
     whole: Any = Poisson()  # noqa: RUF009 (it is frozen)
-    effort: float = 1.0
+    effort: Array | float = 1.0
 
     name, support = "truncated-poisson", Support.COUNTS
     fixed_dispersion, is_glm, extra_parameters, limits = True, False, 0, {1: -1}
@@ -45,7 +45,7 @@ class TruncatedPoisson(Family):
             lambda eta: self._mean_slope(eta + shift) / self.effort,
         )
 
-    def fitted_to(self, effort: float, weight: float) -> Self:
+    def predicting_at(self, effort: Array | float, weight: Array | float) -> Self:
         return replace(self, effort=effort)
 
     def with_dispersion_formula(self) -> Distribution:
@@ -152,4 +152,6 @@ def _truncation_along(zero: Local, odds: Array, along: Local) -> Local:
         + second * (along.value * zero.curvature - 2 * zero.score * along.score)
         - second * (1 + 2 * odds) * along.value * zero.score**2
     )
-    return Local(odds * along.value, odds * along.score + second * along.value * zero.score, curvature)
+    return Local(
+        odds * along.value, odds * along.score + second * along.value * zero.score, curvature
+    )

@@ -45,7 +45,9 @@ class ZeroInflated(Coupled):
         whole = after * counted * direction[:, None] * direction
         whole[:-1, :-1] += counted * hessian
         whole[-1, -1] -= before * expit(-odds)
-        return Derivatives(w * value, w * np.vstack([counted * gradient, after - before]), w * whole)
+        return Derivatives(
+            w * value, w * np.vstack([counted * gradient, after - before]), w * whole
+        )
 
     def moments(self, response: Response, etas: Array) -> tuple[Array, Array]:
         (mu, variance), counted = super().moments(response, etas), expit(-etas[-1])

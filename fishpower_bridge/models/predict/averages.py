@@ -27,6 +27,7 @@ class Averages:
     gradients: dict[str, Array]
     uncorrected: Array
     densities: Array  # on a grid: groups by cells, uncorrected
+    is_negative: Array | bool = False  # whether any prediction is below what the family allows
 
 
 def average(model: Model, over: Population, by: Scenarios, relative: bool = False) -> Averages:
@@ -66,13 +67,14 @@ def _marginal(model: Model, over: Population, by: Scenarios) -> Averages:
 
 def _average(predictor: Predictor, over: Population, by: Scenarios) -> tuple[Averages, Array]:
     size, undetermined = by.groups.max() + 1, np.zeros(len(predictor.shares), dtype=bool)
-    means, corrections = np.zeros((2, size))
+    means, corrections, negative = np.zeros((3, size))
     densities = np.zeros((size, len(over.places) * over.is_grid))
     gradients = {name: np.zeros((size, fit.width)) for name, fit in predictor.model.fits.items()}
     for scenario, place, found in predictions(predictor, over, by):
         present, groups = np.unique(by.groups[scenario], return_inverse=True)
         weights = by.weights[scenario] * over.shares[place]
         means[present] += np.bincount(groups, weights * found.rates)
+        negative[present] += np.bincount(groups, weights * found.is_negative)
         undetermined |= np.isnan(found.pairs).any(axis=0)
         for name, gradient in found.gradients(weights, groups).items():
             gradients[name][present] += gradient
@@ -81,4 +83,4 @@ def _average(predictor: Predictor, over: Population, by: Scenarios) -> tuple[Ave
         if over.bias_correction:
             corrections[present] += found.corrections(weights, groups)
     of_logs = {name: g / np.where(means > 0, means, 1)[:, None] for name, g in gradients.items()}
-    return Averages(means + corrections, of_logs, means, densities), undetermined
+    return Averages(means + corrections, of_logs, means, densities, negative > 0), undetermined

@@ -21,7 +21,7 @@ class Epsilon:
     """For designs with the fit's `width` columns, and then one for each row of `pooled`."""
 
     def __init__(self, fit: PenalisedFit, pooled: Array, moving: Collection[str]) -> None:
-        mode, self.columns = fit.mode, fit.predictive
+        mode, self.columns = fit.mode, fit.predictive[: fit.width]
         self.inverse = mode.inverse()
         expand = sparse.vstack([sparse.eye_array(fit.width), sparse.csr_array(pooled)], "csr")
         free = ~mode.problem.aliased[self.columns]

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...arrays import Array, first_rows, group_codes
+from ..families import Support
 from ..families.links import LOG
 from ..formula.terms import Term, involves
 from ..model import Model
@@ -97,7 +98,7 @@ class Predictor:
         if on_grid and fit.family.is_logged:  # from the median of a lognormal to its mean
             eta += fit.dispersion / fit.response.weights.mean() / 2
         # Separation took every record of an empty stratum: none had a catch, or none a zero.
-        empty = np.where(records > 0, 0, -0.5 if is_log else 0.5)
+        empty = np.where(records > 0, 0, 0.5 if fit.family.support is Support.BINARY else -0.5)
         limits = held.limits[first_rows(stratum)]
         return PooledTerms(eta, np.where(limits == 0, empty, limits), held.totals(means))
 
@@ -135,6 +136,16 @@ class Prediction:
         self.pairs, self.slopes = expected_rate(predictor.model, self.etas)
         self.pairs[:, predictor.shares == 0] = 0
         self.rates = self.pairs @ predictor.shares
+
+    @property
+    def is_negative(self) -> Array:
+        """By site: whether a family of positive catches has a mean below zero in any condition."""
+        if (
+            self.predictor.model.spec.multiplies
+            or self.predictor.model.spec.support is Support.REAL
+        ):
+            return np.zeros(len(self.rates), dtype=bool)
+        return (self.pairs < 0).any(axis=1)
 
     def _eta(self, name: str) -> Array:
         site, mixed, held = self.at_sites[name], self.mixed[name], self.predictor.held[name]

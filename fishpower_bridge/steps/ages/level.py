@@ -69,7 +69,7 @@ def _predicted(part: Part, frame: pd.DataFrame) -> Array:
     fit, rows = part.fit, np.flatnonzero(part.rows)
     eta = linear_predictions(fit, frame) if fit.design.n else np.full(len(frame), np.nan)
     means = np.nan_to_num(fit.family.rate_link.inverse(eta))
-    means[rows[~fit.boundary.finite]] = part.response.y[~fit.boundary.finite]
+    means[rows[~fit.boundary.finite]] = part.limit_factors
     means[rows[fit.boundary.joint]] = 0
     return means
 

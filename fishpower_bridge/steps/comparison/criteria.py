@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...errors import ModelError
 from ...models.families import Support
 from ...models.model import Model
-from ...models.scores import likelihood_dispersion, to_catch_scale
+from ...models.scores import at_maximum, to_catch_scale
 
 
 def information_criteria(models: Mapping[str, Model], notes: list[str]) -> pd.DataFrame:
@@ -96,9 +96,8 @@ def _parameters(model: Model) -> int:
 
 def _loglik_of_catches(model: Model, whole: bool) -> float:
     part, fit = model.main_part, model.main
-    data, eta = model.data.take(part.finite_rows), fit.family.link(fit.mu)
-    has_offset, dispersion = model.spec.formula.has_offset, likelihood_dispersion(fit)
-    change = to_catch_scale(fit.family, data, has_offset, eta, dispersion, whole)
+    data, has_offset = model.data.take(part.finite_rows), fit.response.offset is not None
+    change = to_catch_scale(at_maximum(fit), data, has_offset, fit.etas, whole)
     loglik = model.loglik + (model.aic - comparable_aic(model)) / 2
     return loglik + change @ _cases(model)[part.finite_rows]
 
@@ -127,10 +126,10 @@ def _are_comparable(first: Model, second: Model) -> bool:
 def _frequencies(model: Model) -> pd.DataFrame:
     """How often each record counts in the likelihood of its presence, and of its catch."""
     weights, ones = model.data.weights, np.ones(len(model.data.amount))
-    fits = list(model.fits.values())
+    is_fixed = model.main.family.fixed_dispersion
     counted = [
-        weights if weights is not None and fit.family.fixed_dispersion else ones
-        for fit in (fits[0], fits[-1])
+        weights if weights is not None and counts else ones
+        for counts in (is_fixed or model.spec.is_delta, is_fixed)
     ]
     counted[1] = counted[1] * _cases(model)
     return pd.DataFrame(np.column_stack(counted), model.data.frame.index)

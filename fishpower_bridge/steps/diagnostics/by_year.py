@@ -34,7 +34,7 @@ def implied_trends(model: Model, index: pd.DataFrame) -> pd.DataFrame | None:
     for column in (name for name in ("area", "vessel") if name in frame):
         counts = _cells(frame, column)
         implied = pd.Series(1.0, counts.index)
-        for part in model.parts.values():
+        for part in model.observed_parts.values():
             observed, fitted = np.zeros((2, len(frame)))
             observed[part.finite_rows], fitted[part.finite_rows] = _observed_and_fitted(part)
             sums = pd.DataFrame(
@@ -55,5 +55,6 @@ def _observed_and_fitted(part: Part) -> tuple[Array, Array]:
     y, weights = fit.response.y, fit.response.weights
     if fit.family.is_logged:
         return weights * np.exp(y - fit.mu), weights
-    weights = weights * fit.family.information(fit.mu) / fit.mu
+    if fit.unit == 1:
+        weights = weights * fit.family.information(fit.mu) / fit.mu
     return weights * y, weights * fit.mu

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...arrays import Array, encode
 from ...errors import count, year_spans
+from ...models.families import Support
 from ...models.model import Model
 from ...models.solvers.arma.correlation import autocorrelation
 from ..fitting.observations import in_sequence
@@ -36,7 +37,7 @@ def check_fit(
         _thin_years(model),
         *_links(overlap),
         *_separation(result),
-        _residual_shape(residuals),
+        _residual_shape(model, residuals),
         *_autocorrelation(model, result.options.cluster),
         *_overdispersion(model, clustered=result.options.cluster is not None),
         *_retrospective(rho),
@@ -99,9 +100,9 @@ def _separation(result: Standardisation) -> Iterator[Check]:
         yield Check("separation", True, "Every level has a finite estimate.")
 
 
-def _residual_shape(residuals: pd.DataFrame) -> Check:
+def _residual_shape(model: Model, residuals: pd.DataFrame) -> Check:
     if "part" in residuals:
-        residuals = residuals[residuals["part"] == "positive"]
+        residuals = residuals[residuals["part"] == list(model.parts)[-1]]
     skew, kurtosis, n = residuals["residual"].skew(), residuals["residual"].kurt(), len(residuals)
     # In a small sample, three standard errors of each is the more lenient limit.
     passed = not (
@@ -180,7 +181,7 @@ def _between_clusters(residuals: Array, vessels: Array, clusters: Array) -> tupl
 
 
 def _overdispersion(model: Model, clustered: bool) -> Iterator[Check]:
-    if model.main.family.fixed_dispersion:
+    if model.spec.support is Support.COUNTS:
         ratio = model.main.pearson
         passed = ratio <= _MAX_OVERDISPERSION
         consequence = "" if passed else ", so the limits are too narrow"

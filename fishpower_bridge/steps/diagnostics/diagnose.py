@@ -16,6 +16,7 @@ from .checks import check_fit
 from .influence import influence_tables
 from .proportionality import proportionality
 from .refits import refit_tables
+from .spread import spread_by_year
 from .unmodelled_correlation import unmodelled_correlation
 from .verdicts import Check
 from .working import Working
@@ -59,7 +60,7 @@ def diagnose(
         residuals,
         tables.get("vessel_overlap"),
         tables.get("mohns_rho"),
-        assumptions,
+        [*assumptions, *_spread(standardisation, residuals)],
     )
     return Diagnostics(checks=checks, residuals=residuals, warnings=tuple(notes), **tables)
 
@@ -67,15 +68,23 @@ def diagnose(
 def check_rival(result: Standardisation) -> Diagnostics:
     """The checks and residuals that need no refit."""
     residuals = _residuals(result.model)
-    checks = check_fit(result, residuals, None, None, check_assumptions(result))
+    checks = check_fit(
+        result, residuals, None, None, [*check_assumptions(result), *_spread(result, residuals)]
+    )
     return Diagnostics(checks=checks, residuals=residuals)
+
+
+def _spread(result: Standardisation, residuals: pd.DataFrame) -> list[Check]:
+    if result.index is None or result.model.main.is_exact:
+        return []
+    return [spread_by_year(result.model, residuals)]
 
 
 def _residuals(model: Model) -> pd.DataFrame:
     tables = {}
-    for name, part in model.parts.items():
+    for name, part in model.observed_parts.items():
         fit, rows = part.fit, sample_rows(part.fit.design.n, _MAX_RESIDUALS)
-        eta = fit.fixed_predictor if fit.mixed else fit.family.link(fit.mu)
+        eta = fit.fixed_predictor if fit.mixed else fit.etas[0]
         tables[name] = pd.DataFrame(
             {
                 "year": model.data.frame["year"].to_numpy()[part.finite_rows[rows]],

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 _MAX_CDI_PLOTS = 8
 _MAX_POINTS = 3_000
+_INFLUENCED = {
+    "presence": "the odds of a catch",
+    "zero": "the odds of an extra zero",
+    "number": "the number of groups",
+    "weight": "the weight of a group",
+}
 
 
 def _parts(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -43,7 +49,7 @@ def influence(content: Content) -> Drawings:
         style.lines_by(axes, table, "term", "year", "influence")
         style.year_axis(
             axes,
-            "Influence on the odds of a catch" if part == "presence" else "Influence on raw CPUE",
+            f"Influence on {_INFLUENCED.get(part, 'raw CPUE')}",
             from_zero=False,
         )
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

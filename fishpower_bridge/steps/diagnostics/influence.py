@@ -1,7 +1,7 @@
 """Why the index differs from the raw CPUE (Bentley et al. 2012)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from ...arrays import Array, encode
 from ...models.design.block import Block
 from ...models.design.variables import Factor, numbers_of
+from ...models.families import DISPERSION
 from ...models.fit import Fit
 from ...models.formula.terms import Term, involves
 from ...models.model import Model
@@ -40,13 +41,24 @@ def influence_tables(model: Model) -> dict[str, pd.DataFrame]:
         fit = part.fit
         frame = model.data.frame.iloc[part.finite_rows]
         pieces: dict[str, list[pd.DataFrame]] = {}
-        for effect in _effects(fit, frame) if len(frame) else ():
+        for effect in _effects(fit, frame) if len(frame) and part_name != DISPERSION else ():
+            effect = _relative(effect, fit)
             for name, table in _describe(effect, frame["year"], fit.response.weights).items():
                 table.insert(0, "term", effect.name)
                 pieces.setdefault(name, []).append(table)
         for name, found in pieces.items():
             tables.setdefault(name, {})[part_name] = pd.concat(found, ignore_index=True)
     return {name: by_part(parts) for name, parts in tables.items()}
+
+
+def _relative(effect: _Effect, fit: Fit) -> _Effect:
+    """An effect in the response's units becomes the share by which it moves the mean response."""
+    if fit.unit == 1:
+        return effect
+    link, eta = fit.family.link, np.array(fit.unit)
+    scale = link.slope(eta) / link.inverse(eta)
+    se = None if effect.se is None else abs(scale) * effect.se
+    return replace(effect, contribution=scale * effect.contribution, se=se)
 
 
 def _linked_terms(terms: tuple[Term, ...]) -> list[list[Term]]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...expressions.tree import column
+from ...models.families import NUMBER
 from ...models.formula.response import rate_of
 from ...models.model import Model
 from ..index.groupings import crossed
@@ -21,6 +22,8 @@ def proportionality(model: Model, parts: dict[str, Working]) -> Check:
     modelled = {name for v in formula.all_variables for name in (v.column, *v.sources)}
     if set(effort.columns) <= modelled:
         return untested(_CHECK, "the formula lets CPUE change with effort")
+    if not model.spec.multiplies or NUMBER in model.parts:
+        return untested(_CHECK, "the test needs a log link for the catch")
     x = np.log(model.data.exposure)
     departure = variance = 0.0
     for name, working in parts.items():

@@ -28,7 +28,7 @@ class Working:
         """The parts that leave residuals to look at."""
         return {
             name: cls(model, part)
-            for name, part in model.parts.items()
+            for name, part in model.observed_parts.items()
             if part.fit.residual_df > 0 and not part.fit.is_exact
         }
 

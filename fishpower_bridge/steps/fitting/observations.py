@@ -21,7 +21,13 @@ from .formula_columns import (
     with_computed,
     with_response,
 )
-from .formula_guards import check_intercept, check_levels, check_presence, check_response
+from .formula_guards import (
+    check_intercept,
+    check_levels,
+    check_presence,
+    check_response,
+    check_support,
+)
 
 _SEQUENCE = ("year", "month", "week", "day", "date", "order")
 
@@ -91,6 +97,7 @@ def fit_records(records: pd.DataFrame, spec: Spec, weights: str | None = None) -
         None if weights is None else checked_numbers(records, weights),
         added_constant(records, spec.formula),
     )
+    check_support(data, spec)
     check_presence(data, spec)
     factors = factor_columns(records, spec.columns)
     spec = spec.with_formulas(lambda formula: formula.with_factors(factors))

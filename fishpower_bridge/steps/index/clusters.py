@@ -20,7 +20,8 @@ def clustered(model: Model, contrasts: Mapping[str, Array], column: str) -> tupl
     _require_clusters(model, column)
     codes, levels = pd.factorize(model.data.frame[column], sort=True)
     shifts = np.zeros((len(levels), len(next(iter(contrasts.values())))))
-    for name, part in model.parts.items():
+    contrasts = model.by_likelihood(contrasts)
+    for name, part in model.observed_parts.items():
         if part.fit.design.n:
             of_part = part.fit.cluster_shifts(contrasts[name], codes[part.rows])
             shifts[: len(of_part)] += of_part

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...arrays import Array, label
 from ...errors import ModelError, quoted
+from ...models.families.links import LOG
 from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.predict.averages import average
@@ -71,6 +72,11 @@ def predicted_means(
     """One mean for each group of scenarios. An error calls the labels levels of `column`."""
     with single_thread():
         averages = less_constant(model, average(model, over, by, relative))
+    if (negative := averages.is_negative | (averages.means < 0)).any():
+        raise ModelError(
+            f"With the {model.main.family.link.name} link, the model predicts a catch rate below "
+            f'zero in {column} {quoted(map(label, labels[negative].unique()))}. Set link = "log".'
+        )
     if not np.all(averages.means > 0):
         raise ModelError(
             f"The model cannot predict {column} "
@@ -103,7 +109,7 @@ def covariance_of(
     with single_thread():
         if cluster is not None:
             return clustered(model, contrasts, cluster)
-        parts = [model.fits[name].covariance_of(c) for name, c in contrasts.items()]
+        parts = [model.fits[n].covariance_of(c) for n, c in model.by_likelihood(contrasts).items()]
     return np.sum(parts, axis=0), Z95
 
 
@@ -111,7 +117,8 @@ def _by_coefficients(model: Model, column: str) -> tuple[Array, dict[str, Array]
     """With a log link and the factor only as a main effect, no prediction is needed."""
     found = model.main.design.main_effect(column)
     mentions = sum(involves(term, [column]) for term in model.predictive_terms)
-    if model.spec.is_delta or model.data.constant or not found or mentions > 1:
+    is_log_linear = [fit.family.rate_link for fit in model.fits.values()] == [LOG]
+    if not is_log_linear or model.data.constant or not found or mentions > 1:
         return None
     block, span = found
     rows = np.zeros((block.cells.size, model.main.width))

@@ -129,7 +129,9 @@ def _matched(listed: list[str], defaults: Mapping[str, str], written: str) -> di
 def _link(link: str, family: str, section: dict[str, Any], written: str) -> dict[str, str]:
     """The key for a link that is not the family's usual one."""
     if link and str(section.get("link", link)).lower() != link:
-        raise InputError(f"{written} has the {link} link, and link names another. Keep one of them.")
+        raise InputError(
+            f"{written} has the {link} link, and link names another. Keep one of them."
+        )
     if not link or FAMILIES[family].with_link(link) == FAMILIES[family]:
         return {}
     return {"link": link}

@@ -36,7 +36,7 @@ _DEFAULT_TERMS = ("year", "vessel", "month", "metier", "area")
 def columns(settings: Model, analysis: Analysis) -> Wanted:
     wanted = Wanted()
     for model in filter(None, [analysis.model, *analysis.models.values()]):
-        wanted += Wanted.of("number", "year") + Wanted.by(model.formula, model.presence_formula)
+        wanted += Wanted.of("number", "year") + Wanted.by(*model.formulas)
         wanted += Wanted.of("number", model.weights) + Wanted.of("label", model.cluster)
         wanted += location_columns(model)
         if model.cluster:
@@ -67,8 +67,7 @@ def run(settings: Model, context: FleetRun) -> Findings:
         spec, steps = stepwise(full, settings.stepwise, settings.min_gain)
         found += Findings(tables={"stepwise": steps})
     main = fit(frame, spec, settings)
-    written = filter(None, [settings.formula, settings.presence_formula])
-    years = describe_years(written, main.model.spec, records.frame)
+    years = describe_years(settings.formulas, main.model.spec, records.frame)
     reading = " ".join([_formula_reading(main.model.spec), *years]).strip()
     found += Findings.of(main) + Findings(facts={"formula_reading": reading})
     found += Findings(notes=[*notes_on_method(main.model), *_notes_on_stepwise(settings)])
@@ -99,7 +98,7 @@ def _formula_reading(spec: Spec) -> str:
             f"records' mean, less the constant ({rate.constant})."
         )
     if spec.formula.has_offset:
-        part = "positive part's " * spec.is_delta
+        part = "positive part's " * ("positive" in spec.formulas)
         sentences.append(f"The {part}response is the catch, with the offset as R fits it.")
     return " ".join(sentences)
 
@@ -154,6 +153,10 @@ def model_spec(settings: Candidate, records: pd.DataFrame, engine: str) -> Spec:
         reml,
         smoothing=smoothing,
         roles=declared_roles(settings),
+        link=settings.link,
+        zero=settings.zi_formula,
+        dispersion=settings.dispersion_formula,
+        hurdle_effort=settings.hurdle_effort,
     )
     spec = with_years(spec, records)
     beyond = engine == "statsmodels" and any(map(spec.needs_laplace, spec.formulas.values()))

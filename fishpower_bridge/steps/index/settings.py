@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal
 
 from ...config.keys import Column, Count, Positive, Range, Section, Share
+from ...models.families import FAMILIES, ZERO
 from ...models.formula.terms import Formula
 from ...models.spec import FamilyName
 
@@ -17,7 +18,11 @@ class Candidate(Section):
 
     family: FamilyName = "gamma"
     formula: Formula | None = None
+    link: Literal["log", "identity", "inverse", "logit"] | None = None
     presence_formula: Formula | None = None
+    zi_formula: Formula | None = None
+    dispersion_formula: Formula | None = None
+    hurdle_effort: Positive | None = None
     zeros: Literal["drop"] | None = None
     weights: Column | None = None
     tweedie_power: float | None = None
@@ -32,6 +37,12 @@ class Candidate(Section):
     density_by_year: tuple[Column, ...] | None = None
     average: Literal["records", "marginal-means"] = "records"
     at: dict[Column, float | str] | None = None
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """Those that are given."""
+        given = self.formula, self.presence_formula, self.zi_formula, self.dispersion_formula
+        return [formula for formula in given if formula]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +65,12 @@ def inherit(rival: Any, main: dict[str, Any]) -> Any:
     shared = {f.name: main[f.name] for f in fields(Candidate) if f.name in main}
     family = str(rival.get("family", shared.get("family", "gamma"))).lower()
     formula = rival.get("formula")
+    known, is_same = FAMILIES.get(family), family == str(main.get("family", "gamma")).lower()
     applies = {
+        "link": is_same,
+        "zi_formula": bool(known and ZERO in known.components),
+        "dispersion_formula": is_same,
+        "hurdle_effort": family in ("delta-poisson", "delta-negbin"),
         "zeros": family in ("gamma", "lognormal"),
         "gamma": str(rival.get("method")).lower() != "ml",
         "tweedie_power": family == "tweedie",

@@ -75,7 +75,7 @@ def _flipped(without: Part, design: Design, term: Term, clusters: Array) -> floa
     Under random signs its mean is K's trace, and its variance twice the squares off the diagonal.
     """
     fit, clusters = without.fit, pd.factorize(clusters)[0]
-    scores = fit.response.weights * fit.family.score(fit.response.y, fit.mu)
+    scores = fit.scores * fit.dispersion
     information = fit.information
     nuisance = _inverse_without(design, term, information)
     efficient = design.factorise(information).inverse() - nuisance

@@ -120,6 +120,10 @@ def standardise(
     engine: str = "auto",
     select: bool = False,
     gamma: float = 1.0,
+    link: str | None = None,
+    zi_formula: str | None = None,
+    dispersion_formula: str | None = None,
+    hurdle_effort: float | None = None,
 ) -> Standardisation:
     """Fit catch / effort and standardise it by year.
 
@@ -128,11 +132,25 @@ def standardise(
     Records that cannot be fitted are an error here, never dropped.
     """
     reml, smoothing = read_method(method, select, gamma)
-    presence = None if presence_formula is None else as_formula(presence_formula)
+    presence, zero, dispersion = (
+        None if text is None else as_formula(text)
+        for text in (presence_formula, zi_formula, dispersion_formula)
+    )
     parsed = as_formula(formula)
     family = family or default_family(parsed)
     spec = Spec(
-        family, parsed, presence, tweedie_power, correlation, reml, engine, smoothing=smoothing
+        family,
+        parsed,
+        presence,
+        tweedie_power,
+        correlation,
+        reml,
+        engine,
+        smoothing=smoothing,
+        link=link,
+        zero=zero,
+        dispersion=dispersion,
+        hurdle_effort=hurdle_effort,
     )
     result = summarise(fit_cpue(records, spec, weights), IndexOptions(area_weights, cluster))
     caught = {"cpue", *catch_names(parsed)}

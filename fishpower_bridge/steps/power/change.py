@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...models.families import ZERO
 from ...models.formula.terms import Formula, Term, involves
 from ...models.series import constancy
 from ..index.significance import deviance_table
@@ -22,7 +23,7 @@ def corrected_deviance(fleet: Standardisation, power: FishingPower) -> pd.DataFr
     None where the year term would not be power: dividing leaves a delta model's zeros as they
     were, and one abundance cannot stand for the several trends of a term that crosses year.
     """
-    if power.annual is None or fleet.model.spec.is_delta:
+    if power.annual is None or fleet.model.spec.is_delta or ZERO in fleet.model.parts:
         return None
     free = with_free_years(fleet)
     model, years = free.model, power.annual.labels
@@ -33,8 +34,7 @@ def corrected_deviance(fleet: Standardisation, power: FishingPower) -> pd.DataFr
     abundance = np.exp(log - log.mean()).reindex(model.data.frame["year"]).to_numpy()
     data = replace(model.data, exposure=model.data.exposure * abundance)
     corrected = model.refit(data=data, rows=~np.isnan(abundance), formulas=_in_the_papers_order)
-    (part,) = corrected.parts.values()
-    return deviance_table(corrected, part, free.options.cluster)
+    return deviance_table(corrected, corrected.main_part, free.options.cluster)
 
 
 def _in_the_papers_order(formula: Formula) -> Formula:

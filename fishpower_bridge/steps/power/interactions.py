@@ -73,7 +73,9 @@ def interaction_tests(
         spec = model.spec
         wider = spec.formula.with_terms([*spec.formula.written, term])
         try:
-            larger = model.refit(formula=wider, presence=spec.formulas.get("presence"))
+            larger = model.refit(
+                formula=wider, presence=(spec.presence or spec.formula) if spec.is_delta else None
+            )
         except ModelError as error:
             notes.append(f"{' x '.join(pair)} was not tested. {error}")
             continue
@@ -90,7 +92,8 @@ def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> dict[
     small, large = model.main, larger.main
     df, scale = large.rank - small.rank, large.dispersion
     # The negative binomial's theta differs between the fits, so its deviances do not compare.
-    fixed = small.family.fixed_dispersion and not np.isnan(small.loglik)
+    fixed = (small.family.fixed_dispersion or model.spec.is_coupled) and not np.isnan(small.loglik)
+    scale = 1.0 if fixed else scale
     gain = 2 * (large.loglik - small.loglik) if fixed else small.deviance - large.deviance
     p = chdtrc(df, max(gain, 0) / scale) if df and not large.is_exact else np.nan
     by = INDEPENDENT

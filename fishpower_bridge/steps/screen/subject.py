@@ -58,7 +58,7 @@ class Subject:
     def variables(self) -> tuple[Variable, ...]:
         """Those of the main model's formulas."""
         model = self.analysis.model
-        formulas = filter(None, [model.formula, model.presence_formula]) if model else ()
+        formulas = model.formulas if model else ()
         return tuple(variable for formula in formulas for variable in formula.all_variables)
 
     @cached_property

@@ -7,8 +7,16 @@ from scipy.integrate import quad
 from fishpower_bridge.models.families import FAMILIES, Response, Support
 from fishpower_bridge.models.solvers.laplace.likelihood import Likelihood
 
-COMPONENTS = {f.name: f for whole in FAMILIES.values() for f in whole.components.values()}
+COMPONENTS = {
+    f.name: f for whole in FAMILIES.values() for f in whole.components.values() if not f.factor
+}
+COMPONENTS |= {
+    f"{name} {link.name}": family.with_link(link.name)
+    for name, family in COMPONENTS.items()
+    for link in family.links[1:]
+}
 RESPONSES = {
+    Support.REAL: [0.0, 1.0, 2.5, 7.0],
     Support.POSITIVE: [0.2, 1.0, 2.5, 7.0],
     Support.NON_NEGATIVE: [0.0, 0.4, 2.5, 7.0],
     Support.COUNTS: [0.0, 1.0, 3.0, 12.0],
@@ -16,6 +24,10 @@ RESPONSES = {
 }
 ETA, WEIGHTS = np.array([0.3, 0.9, 1.4, 0.6]), np.array([1.0, 0.5, 2.0, 3.0])
 each_family = pytest.mark.parametrize("family", COMPONENTS.values(), ids=COMPONENTS)
+
+
+def responses(family):
+    return np.array(RESPONSES[family.support]) + family.name.startswith("truncated")
 
 
 def slope(function, step=1e-5):
@@ -28,14 +40,15 @@ def agree(found, expected):
 
 @each_family
 def test_derivatives_match_finite_differences(family):
-    response = Response(np.array(RESPONSES[family.support]), WEIGHTS)
+    response = Response(responses(family), WEIGHTS)
     likelihood = Likelihood(family, response, estimate_shape=hasattr(family, "shape"))
     x = np.array([0.3, -0.4])[: len(likelihood.parameters(np.ones(4)))]
     local = likelihood.local(ETA, x)
 
     agree(local.score, slope(lambda h: likelihood.local(ETA + h, x).value))
     agree(local.curvature, -slope(lambda h: likelihood.local(ETA + h, x).score))
-    agree(likelihood.third(ETA, x, local), slope(lambda h: likelihood.local(ETA + h, x).curvature))
+    skew = likelihood.skew(ETA, x, local, np.ones(4))
+    agree(skew, slope(lambda h: likelihood.local(ETA + h, x).curvature))
     changes, gradient = likelihood.changes(ETA, x, local), likelihood.constant(x)[1]
     for u, change, constant in zip(np.eye(len(x)), changes, gradient, strict=True):
         for i, found in enumerate(change):
@@ -47,11 +60,11 @@ def test_derivatives_match_finite_differences(family):
 
 @each_family
 def test_the_deviance_and_the_variance_give_the_score(family):
-    y = np.array(RESPONSES[family.support])
+    y = responses(family)
     score = family.score(y, family.mean(ETA))
     agree(score, slope(lambda h: family.deviance(y, family.mean(ETA + h))) / -2)
     if family.is_glm:
-        agree(score, family.kernel(Response.of(y), np.ones(4), ETA).score)
+        agree(score, family.local(Response.of(y), np.ones(4), ETA).score)
 
 
 @pytest.mark.parametrize("name", [n for n, f in COMPONENTS.items() if f.has_likelihood])
@@ -65,8 +78,10 @@ def test_the_density_has_the_stated_mean_variance_and_cdf(name):
     def expectation(function, up_to=80):
         if family.support in (Support.COUNTS, Support.BINARY):
             top = min(up_to, 1) if family.support is Support.BINARY else up_to
-            return sum(function(y) * density(y) for y in range(top + 1))
-        atom = function(0) * density(0) if family.limits else 0
+            return sum(
+                function(y) * density(y) for y in range(name.startswith("truncated"), top + 1)
+            )
+        atom = function(0) * density(0) if family.support is Support.NON_NEGATIVE else 0
         lowest = -10 if family.variance_power == 0 else 0
         return atom + quad(lambda y: function(y) * density(y), lowest, up_to, points=[0.5])[0]
 

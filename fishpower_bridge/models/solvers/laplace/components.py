@@ -22,7 +22,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
         pairs = list(term.correlations.values())
         estimate, se = with_errors(fit, span, term.components)
         variance, correlation = np.split(estimate, [term.width])
-        zero = variance * term.slopes.mean_squares < _ZERO
+        zero = variance * term.slopes.mean_squares < _ZERO * fit.unit**2
         variance[zero] = 0
         correlation[[zero[i] or zero[j] for i, j in pairs]] = np.nan
         boundary = np.append(zero, ~(np.abs(correlation) < 1 - _PERFECT))
@@ -40,7 +40,7 @@ def variance_components(fit: PenalisedFit) -> Iterator[pd.DataFrame]:
                 "in_index": "at its estimate" if term.in_index else "at zero",
             }
         )
-    if terms and fit.mode.laplace.likelihood.dispersed:
+    if terms and not fit.is_auxiliary and fit.mode.laplace.likelihood.dispersed:
         first = fit.mode.laplace.family_span.start
         estimate, se = with_errors(fit, slice(first, first + 1), np.exp)
         is_normal = fit.family.variance_power == 0
@@ -94,7 +94,7 @@ def _is_nameable(term: RandomEffects) -> bool:
 
 def prediction_errors(fit: PenalisedFit, term: RandomEffects, combinations: Array) -> Array:
     """Levels by `combinations` of a level's coefficients, given the variances."""
-    entries = fit.mode.problem.entries[fit.penalised.index(term)]
+    entries = fit.mode.problem.entries[fit.mode.problem.terms.index(term)]
     inverse = fit.uncertainty.inverse_at_prior[entries] * fit.uncertainty.inflation
     blocks = np.zeros((term.width, term.width, term.grouping.size))
     blocks[term.linked] = inverse[: blocks[term.linked].size].reshape(-1, term.grouping.size)

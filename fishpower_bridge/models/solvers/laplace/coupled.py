@@ -141,6 +141,30 @@ class CoupledFit(PenalisedFit):
     def fixed_predictor(self) -> Array:
         return self.design.times(self.beta) if self.position else super().fixed_predictor
 
+    @cached_property
+    def predictive(self) -> Array:
+        """The main predictor's are followed by the others', so that a contrast can span all."""
+        *others, _ = self.components.values()
+        spans = self.mode.problem.design_spans[1:]
+        pairs = () if self.is_auxiliary else zip(spans, others, strict=True)
+        own = self.places_of(self.design_span, self.penalised)
+        return np.concatenate([own, *(self.places_of(span, c.terms) for span, c in pairs)])
+
+    def refit(self, design: Design, response: Response, without: Collection[str] = ()) -> Fit:
+        return self.refit_together({self.name: design}, response, without)[self.name]
+
+    def refit_together(
+        self, designs: Mapping[str, Design], response: Response, without: Collection[str]
+    ) -> dict[str, Fit]:
+        """`refit`, for each of the components in `designs`. The others keep their terms."""
+        components, x = {}, self.mode.x
+        for name, (design, terms, settings) in self.components.items():
+            kept = [term for term in terms if name not in designs or term.source not in without]
+            starts = {term.label: x[self.parameter_span(term)] for term in kept}
+            settings = replace(settings, estimate_shape=False, starts=starts)
+            components[name] = Component(designs.get(name, design), kept, settings)
+        return fit_coupled(self.distribution, components, response, self.frame)
+
     @property
     def n_parameters(self) -> int:
         if self.is_auxiliary:
@@ -168,16 +192,19 @@ class CoupledFit(PenalisedFit):
     def deviance(self) -> float:
         return float(self.distribution.deviance(self.response, self.etas).sum())
 
+    @property
+    def reported_deviance(self) -> float:
+        return 0.0 if self.is_auxiliary else self.deviance
+
     @cached_property
-    def _precisions(self) -> Array:
-        """Of each response. Where weights count cases, a record stands for that many."""
+    def precisions(self) -> Array:
         cases = self.response.weights if self.family.fixed_dispersion else 1.0
         return cases / self.distribution.moments(self.response, self.etas)[1]
 
     @cached_property
     def pearson(self) -> float:
         left = self.design.n - self.uncertainty.degrees_of_freedom.sum()
-        squares = self._precisions @ (self.response.y - self.mu) ** 2
+        squares = self.precisions @ (self.response.y - self.mu) ** 2
         return float(self.dispersion * squares / max(left, 1))
 
     @property
@@ -195,7 +222,7 @@ class CoupledFit(PenalisedFit):
         if not self.is_auxiliary:
             step = _STEP * self.unit * np.eye(len(self.etas))[0][:, None]
             moved = self.distribution.moments(self.response, self.etas + step)[0]
-            shares = self._precisions * (moved - self.mu) ** 2
+            shares = self.precisions * (moved - self.mu) ** 2
         hessian = self.distribution.derivatives(self.response, self.etas).hessian
         total = abs(hessian[self.position, self.position].sum())
         return np.maximum(shares * total / shares.sum(), np.finfo(float).tiny)
@@ -220,7 +247,7 @@ class CoupledFit(PenalisedFit):
         return self.shared["uncertainty"]
 
     def summary(self) -> dict[str, Any]:
-        return {"method": "ml"}
+        return super().summary() | {"method": "ml"}
 
 
 def fit_coupled(
@@ -247,7 +274,10 @@ def fit_coupled(
         offset[: plain.design.n] = response.offset
     laplace = Laplace(problem, likelihood, offset, nuisance.shape[1], reml=False)
 
-    idle = [idle_pieces(problem, component.terms, component.settings) for component in ordered]
+    idle = [
+        idle_pieces(problem, component.terms, component.settings, None if i else coupled.main)
+        for i, component in enumerate(ordered)
+    ]
     units = [coupled.main.unit(response), *[1.0] * len(others)]
     ranges = [
         parameter_range(term, component.settings, held, unit)
@@ -266,7 +296,9 @@ def fit_coupled(
             f"{' and '.join(others)} component may have too many terms for these records."
         ) from None
     mode.lighten()
-    families = likelihood.distribution(mode.nuisance).named(main)
+    families = (
+        likelihood.distribution(mode.nuisance).typical(likelihood.unstacked(mode.eta)).named(main)
+    )
     shared: dict[str, Uncertainty] = {}
     fits = {
         name: CoupledFit(

@@ -10,7 +10,6 @@ from ....arrays import Array
 from ....errors import ModelError
 from ...design.matrix import Design
 from ...families import Family, Response
-from ...families.poisson import Poisson
 from ...fit import Fit
 from ...terms.penalised import PenalisedTerm
 from ...terms.random import RandomEffects
@@ -34,27 +33,23 @@ def fit_penalised(
 ) -> Fit:
     """`frame` has the records of `design`. If separation settles them all, the fit is a GLM's."""
     # Penalised effects are always finite, so the fixed terms alone decide what is separated.
-    plain = fit_glm(design, response, family if family.is_glm else Poisson())
+    rough, shifted = family.approximation(response)
+    plain = fit_glm(design, shifted, rough)
+    response = response.take(plain.boundary.finite)
     if not plain.design.n:
-        return plain
+        return replace(plain, family=family)
     require_residual_df(plain)
-    likelihood = Likelihood(family, plain.response, settings.estimate_shape)
+    likelihood = Likelihood(family, response, settings.estimate_shape)
     if likelihood.dispersed and plain.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the other terms out.")
     finite = plain.boundary.finite
-    problem = Problem(plain.design, terms, frame if finite.all() else frame[finite])
+    problem = Problem([(plain.design, terms)], frame if finite.all() else frame[finite])
     nuisance = np.reshape(likelihood.parameters(plain.mu), (-1, 3)).T
     reml = settings.reml and bool(terms)
-    laplace = Laplace(problem, likelihood, plain.response.offset, nuisance.shape[1], reml)
+    laplace = Laplace(problem, likelihood, response.offset, nuisance.shape[1], reml)
 
-    idle = tuple(
-        name
-        for term in terms
-        if term.label not in settings.known
-        for name in term.pieces
-        if name in problem.redundant or _is_residual(term, family)
-    )
-    ranges = [_range(term, settings, idle) for term in terms]
+    idle = idle_pieces(problem, terms, settings, family)
+    ranges = [parameter_range(term, settings, idle, family.unit(response)) for term in terms]
     tilts = np.outer([0, -np.inf, np.inf], np.ones(laplace.n_tilts))
     x, lower, upper = np.hstack([*ranges, nuisance, tilts])
     start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
@@ -66,7 +61,7 @@ def fit_penalised(
     return PenalisedFit(
         likelihood.family(mode.nuisance).simplified(),
         plain.design,
-        plain.response,
+        response,
         plain.boundary,
         mode.coefficients[: plain.design.width],
         plain.rank,
@@ -101,6 +96,19 @@ def refit_penalised(
     return fit_penalised(design, response, fit.family, terms, fit.frame, settings)
 
 
+def idle_pieces(
+    problem: Problem, terms: Sequence[PenalisedTerm], settings: Settings, family: Family | None
+) -> tuple[str, ...]:
+    """Those of which the records can say nothing. An auxiliary predictor has no `family`."""
+    return tuple(
+        name
+        for term in terms
+        if term.label not in settings.known
+        for name in term.pieces
+        if (term, name) in problem.redundant or (family and _is_residual(term, family))
+    )
+
+
 def _is_residual(term: PenalisedTerm, family: Family) -> bool:
     """A normal effect for each record, beside a normal error."""
     if family.variance_power != 0 or not isinstance(term, RandomEffects) or term.term.slopes:
@@ -108,12 +116,19 @@ def _is_residual(term: PenalisedTerm, family: Family) -> bool:
     return not term.term.serial and bool(np.bincount(term.grouping.codes).max() == 1)
 
 
-def _range(term: PenalisedTerm, settings: Settings, idle: Sequence[str]) -> Array:
-    """Rows for the start and the two bounds."""
+def parameter_range(
+    term: PenalisedTerm, settings: Settings, idle: Sequence[str], unit: float
+) -> Array:
+    """Rows for the start and the two bounds. `unit` is the size of the linear predictor."""
     if term.label in settings.known:
         return np.array([settings.known[term.label]] * 3)
-    start = term.start
+    if unit != 1 and not term.has_log_precisions:
+        raise ModelError(
+            f"{term.label} is not available with the identity or inverse link. Choose the log "
+            "link, or keep to smooths, random intercepts and uncorrelated slopes, as in (x || g)."
+        )
+    start, shift = term.start, -2 * np.log(unit)
     if len(warm := settings.starts.get(term.label, np.zeros(0))) == len(start):
-        start = np.clip(term.restart(warm), term.lower, term.upper)
+        start = np.clip(term.restart(warm - shift), term.lower, term.upper)
     held = [name in idle for name in term.pieces]
-    return np.where(held, term.vanishing, [start, term.lower, term.upper])
+    return shift + np.where(held, term.vanishing, [start, term.lower, term.upper])

@@ -1,6 +1,6 @@
 """A penalised model as a `Fit`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,6 @@ from ....errors import ModelError
 from ...design.matrix import Design
 from ...families import Response
 from ...fit import Fit
-from ...formula.terms import involves
 from ...smoothing import GCV
 from ...terms.penalised import PenalisedTerm
 from ...terms.smooths.term import SmoothTerm
@@ -91,12 +90,17 @@ class PenalisedFit(Fit):
             summary["select"] = True
         return summary
 
+    @property
+    def design_span(self) -> slice:
+        """Of the fixed terms' coefficients, among all the mode's."""
+        return self.mode.problem.design_spans[0]
+
     def span(self, term: PenalisedTerm) -> slice:
         """Of its coefficients, among all the mode's."""
-        return self.mode.problem.spans[self.penalised.index(term)]
+        return self.mode.problem.spans[self.mode.problem.terms.index(term)]
 
     def parameter_span(self, term: PenalisedTerm) -> slice:
-        return self.mode.laplace.spans[self.penalised.index(term)]
+        return self.mode.laplace.spans[self.mode.problem.terms.index(term)]
 
     def estimates(self, term: PenalisedTerm) -> Array:
         return self.mode.coefficients[self.span(term)]
@@ -112,10 +116,16 @@ class PenalisedFit(Fit):
     @property
     def n_parameters(self) -> int:
         """As for any marginal likelihood: the fixed effects and the variances."""
-        lower, upper = self.bounds
-        lines = self.mode.problem.fixed[self.design.width :]
-        variances = (lower < upper)[: self.mode.laplace.family_span.start]
-        return super().n_parameters + int(lines.sum() + variances.sum())
+        return super().n_parameters + self.n_penalised_parameters
+
+    @property
+    def n_penalised_parameters(self) -> int:
+        """The variances, and the smooths' straight lines."""
+        is_line, is_free = self.mode.problem.fixed, self.bounds[0] < self.bounds[1]
+        terms = self.penalised
+        return sum(
+            int(is_line[self.span(t)].sum() + is_free[self.parameter_span(t)].sum()) for t in terms
+        )
 
     @cached_property
     def mu(self) -> Array:
@@ -139,7 +149,18 @@ class PenalisedFit(Fit):
 
     @property
     def scores(self) -> Array:
+        return self.unstacked(self._all_scores)
+
+    @property
+    def _all_scores(self) -> Array:
         return self.mode.laplace.likelihood.local(self.mode.eta, self.mode.nuisance).score
+
+    def stacked(self, values: Array, others: float = 0.0) -> Array:
+        """From a value for each record to one for each of the problem's rows."""
+        return values
+
+    def unstacked(self, values: Array) -> Array:
+        return values
 
     @cached_property
     def working_weights(self) -> Array:
@@ -151,8 +172,9 @@ class PenalisedFit(Fit):
 
     def unexplained(self, x: Array) -> Array:
         problem, weights = self.mode.problem, self.working_weights
-        factor = problem.hessian.factorise(weights, self.mode.prior)
-        return x - problem.columns.times(factor.solve(problem.columns.totals(weights * x)))
+        factor = problem.hessian.factorise(self.stacked(weights, 1.0), self.mode.prior)
+        totals = problem.columns.totals(self.stacked(weights * x))
+        return x - self.unstacked(problem.columns.times(factor.solve(totals)))
 
     @property
     def distance_from_optimum(self) -> float:
@@ -162,12 +184,7 @@ class PenalisedFit(Fit):
     def uncertainty(self) -> Uncertainty:
         if self.reml:
             return Posterior(self.mode, self.bounds, self.settings.fletcher)
-        of_years = np.zeros(self.mode.problem.size, dtype=bool)
-        for block, span in self.design:
-            of_years[span] = involves(block.term, ["year"])
-        for term in self.penalised:
-            of_years[self.span(term)] = involves(term.variables, ["year"])
-        return Propagated(self.mode, self.bounds, of_years)
+        return Propagated(self.mode, self.bounds, self.mode.problem.involving("year"))
 
     @cached_property
     def covariance(self) -> Array:
@@ -179,7 +196,10 @@ class PenalisedFit(Fit):
     @cached_property
     def predictive(self) -> Array:
         """The places, among the mode's coefficients, of the `width` that predictions use."""
-        spans = [slice(0, self.design.width), *(self.span(t) for t in self.penalised if t.in_index)]
+        return self.places_of(self.design_span, self.penalised)
+
+    def places_of(self, design_span: slice, terms: Iterable[PenalisedTerm]) -> Array:
+        spans = [design_span, *(self.span(term) for term in terms if term.in_index)]
         return np.concatenate([np.arange(span.start, span.stop) for span in spans])
 
     def covariance_at(self, places: Array | slice, contrasts: Array) -> Array:
@@ -214,7 +234,8 @@ class PenalisedFit(Fit):
                 "themselves. Remove it, and add (1 | year:vessel) or (1 | trip) to the formula."
             )
         members, columns = clusters[self.boundary.finite], self.mode.problem.columns
-        scores = self.scores
+        scores = self._all_scores
+        members = np.tile(members, len(scores) // len(members))
         pulls = [
             np.bincount(members, scores * columns.times(direction), clusters.max() + 1)
             for direction in self._directions(contrasts)

@@ -16,6 +16,7 @@ from ..places import IndexOptions, sized_column
 from .links import notes_on_links
 
 _MIN_CLUSTERS = 1.9
+_MAX_NEGATIVE = 0.01
 # Mean weights that change a standard error by about a tenth at most.
 _ABOUT_ONE = (0.8, 1.25)
 _NO_ZEROS = "term == '(Intercept)' and outcome == 'no zero catch'"
@@ -24,7 +25,12 @@ _NO_ZEROS = "term == '(Intercept)' and outcome == 'no zero catch'"
 def notes_on_family(model: Model) -> Iterator[str]:
     spec = model.spec
     if not spec.tweedie_power:
-        yield from spec.main_family.notes_on(model.main.family)
+        yield from spec.main_family.notes_on(model.main.family.simplified())
+    if spec.support is Support.REAL and (share := np.mean(model.main.mu < 0)) > _MAX_NEGATIVE:
+        yield (
+            f"The fitted catch rate is below zero in {share:.0%} of the records, so effects that add "
+            'do not suit them. Set link = "log", or choose family = "tweedie".'
+        )
     if spec.support is Support.COUNTS and np.any(model.data.amount % 1):
         yield (
             f"The catches are not whole numbers, so a {spec.family} model's standard errors depend "
@@ -75,7 +81,7 @@ def notes_on_terms(
 def notes_on_method(model: Model) -> Iterator[str]:
     spec, smoothing = model.spec, model.spec.smoothing
     chosen = {
-        'method = "ml"': not spec.reml,
+        'method = "ml"': not (spec.reml or spec.is_coupled),
         f'method = "{GCV}"': smoothing.gcv,
         "gamma": smoothing.gamma != 1,
     }

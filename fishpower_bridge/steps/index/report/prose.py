@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ....errors import count, listing
-from ....models.families import FAMILIES
+from ....models.families import FAMILIES, Support
 from ....report.content import Content
 
 _CORRELATIONS = {"none": "independent", "ar1": "AR(1)", "arma11": "ARMA(1,1)"}
@@ -15,7 +15,10 @@ def model(content: Content) -> Iterator[str]:
         return
     fit = content.record["fit"]
     response = "catch" if "offset(" in fit["formula"] else "CPUE"
-    family = FAMILIES[fit["family"]].description.format(response=response)
+    known = FAMILIES[fit["family"]]
+    link = fit.get("link") or list(known.components.values())[-1].link.name
+    article = "an" if link.startswith("i") else "a"
+    family = known.description.format(response=response, link=f"{article} {link} link")
     yield (
         f"The fleet's catch rates were standardised with {family} (McCullagh "
         f"and Nelder 1989), fitted to {count(fit['n'], 'record')} with the terms "
@@ -28,6 +31,15 @@ def model(content: Content) -> Iterator[str]:
     if "tweedie_power" in fit:
         how = "fixed at" if "tweedie_power" in model else "estimated as"
         yield f"The Tweedie power was {how} {fit['tweedie_power']:.3g}."
+    if "hurdle_effort" in fit:
+        yield (
+            "The mean of a truncated count is not in proportion to effort. It was predicted at an "
+            f"effort of {fit['hurdle_effort']:.4g} for each record."
+        )
+    if known.support is Support.BINARY:
+        yield "The index is the mean probability of a catch, and not a catch rate."
+    if known.is_logged and model.get("dispersion_formula"):
+        yield "Each prediction is a mean: half its variance was added on the log scale."
     if "correlation" in fit:
         yield (
             f"The mixed model was fitted by {fit['method'].upper()}, with "
@@ -47,8 +59,10 @@ def _settings(model: Mapping[str, Any], has_index: bool) -> Iterator[str]:
     if years := model.get("drop_last_years"):
         yield f"The last {'year was' if years == 1 else f'{years} years were'} left out."
     sentences = {
-        "presence_formula": f"The logistic part {'chose from' if criterion else 'had'} the terms "
+        "presence_formula": f"The model of presence {'chose from' if criterion else 'had'} the terms "
         "{}.",
+        "zi_formula": "The probability of an extra zero had a logit link and the terms {}.",
+        "dispersion_formula": "The logarithm of the dispersion had the terms {}.",
         "zeros": "Any record with zero catch was left out of the fit.",
         "weights": "Records were weighted by {}.",
         "cluster": "Standard errors of the year effects are clustered by {}; those in the table "
