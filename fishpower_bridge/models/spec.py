@@ -69,6 +69,8 @@ class Spec:
             raise ModelError('tweedie_power needs family = "tweedie". Remove it, or choose that.')
         if self.tweedie_power is not None and not 1 < self.tweedie_power < 2:
             raise ModelError("tweedie_power must lie between 1 and 2. Remove it to estimate it.")
+        if self.dispersion == Formula(()):  # which is R's way to write a constant dispersion
+            object.__setattr__(self, "dispersion", None)
         self._check_components()
         if self.is_coupled:
             object.__setattr__(self, "reml", False)
@@ -103,7 +105,7 @@ class Spec:
             raise ModelError("hurdle_effort must be a number above 0.")
         if self.is_coupled and not self.smoothing.is_plain:
             raise ModelError(
-                f'{_COUPLED} is fitted by maximum likelihood. Leave out gamma and method = "GCV.Cp".'
+                f'{_COUPLED} is fitted by maximum likelihood. Leave out gamma and "GCV.Cp".'
             )
         if self.is_coupled and self.fields:
             raise ModelError(

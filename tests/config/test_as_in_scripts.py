@@ -34,6 +34,46 @@ def test_r_s_families(project, written, family, power):
     assert (model.family, model.tweedie_power) == (family, power)
 
 
+@pytest.mark.parametrize(
+    ("written", "more", "expected"),
+    [
+        ("Gamma()", "", {"family": "gamma", "link": "inverse"}),
+        ("gaussian", "", {"family": "gaussian", "link": None}),
+        ('gaussian(link = "log")', "", {"family": "gaussian", "link": "log"}),
+        ('delta_gamma(link1 = "logit", link2 = "log")', "", {"family": "delta-gamma"}),
+        ("Tweedie(p = 1.3, link = power(lambda = 0))", "", {"tweedie_power": 1.3}),
+        ('delta_gamma(type = "poisson-link")', "", {"family": "delta-gamma-poisson-link"}),
+        ("nbinom2", 'ziformula = "~ ."', {"family": "zinb", "zi_formula": "year"}),
+        ("poisson", 'ziformula = "~0"\ndispformula = "~1"', {"family": "poisson"}),
+        (
+            "truncated_nbinom2",
+            'ziformula = "~ area"',
+            {"family": "delta-negbin", "presence_formula": "area", "zi_formula": None},
+        ),
+    ],
+)
+def test_links_components_and_default_arguments(project, written, more, expected):
+    model = load(project, written, "year", more).model
+    assert {key: str(getattr(model, key)) for key in expected} == {
+        key: str(value) for key, value in expected.items()
+    }
+
+
+def test_a_named_model_can_do_without_a_link_or_a_component(project):
+    def other(family, more, own):
+        return load(project, family, "year", f"{more}\n[models.b]\n{own}").models["b"]
+
+    assert other("Gamma()", "", "family = 'Gamma(log)'").link is None
+    assert other("Gamma()", "", "formula = 'year + area'").link == "inverse"
+    plain = other("zinb", "zi_formula = 'year'", "zi_formula = '~ 0'")
+    assert (plain.family, plain.zi_formula) == ("negbin", None)
+    assert other("negbin", "", "zi_formula = 'year'").family == "zinb"
+    varying = "dispersion_formula = 'year'"
+    assert other("gamma", varying, "dispformula = '~1'").dispersion_formula is None
+    assert other("gamma", varying, "family = 'poisson'").dispersion_formula is None
+    assert str(other("gamma", varying, "family = 'tweedie'").dispersion_formula) == "year"
+
+
 def test_gaussian_is_lognormal_for_a_logarithm_and_a_named_model_takes_its_own(project):
     analysis = load(project, "gaussian()", "log(cpue) ~ year", "[models.b]\nfamily = 'Gamma(log)'")
     other = analysis.models["b"]
@@ -44,16 +84,16 @@ def test_gaussian_is_lognormal_for_a_logarithm_and_a_named_model_takes_its_own(p
 @pytest.mark.parametrize(
     ("written", "more", "phrase"),
     [
-        ("Gamma()", "", "inverse link"),
+        ("Gamma(inverse)", 'link = "log"', "inverse link"),
         ("poisson(sqrt)", "", "sqrt link"),
         ("tweedie(var.power = 1.5)", "", "1 - var.power"),
-        ("gaussian", "", "only to a logarithm"),
-        ('gaussian(link = "log")', "", "only to a logarithm"),
+        ('delta_gamma(link1 = "cloglog")', "", "gives another model"),
+        ('delta_lognormal(type = "poisson-link")', "", "gives another model"),
         ("negative.binomial(2)", "", "fixes theta"),
-        ("tw(a = 1.1)", "", "not read"),
+        ("tw(a = 1.1)", "", "gives another model"),
         ("Tweedie(p = best)", "", "as a number"),
         ("Tweedie(1.3)", "tweedie_power = 1.5", "once"),
-        ("binomial", "", "delta-gamma"),
+        ("binomial(probit)", "", "probit link"),
     ],
 )
 def test_a_family_that_would_be_another_model_is_refused(project, written, more, phrase):

@@ -44,7 +44,7 @@ def test_a_column_and_its_role_are_one_term(project):
         (DATA + '[model]\n[columns]\ncpue = "a"\ncatch = "b"', ["in place of catch"]),
         (DATA + '[model]\nformula = "y ~ year"\n[columns]\neffort = "h"', ['cpue = "y"']),
         (DATA + '[model]\nformula = "logCPUE ~ year"', ["exp(logCPUE) ~"]),
-        (DATA + '[model]\nformula = "catch > 0 ~ year"', ["delta"]),
+        (DATA + '[model]\nformula = "catch > 5 ~ year"', ["I(catch > 0)"]),
         (DATA + '[power]\nindex_vessels = "A"\nformula = "y ~ year"', ["[power] formula"]),
         (
             DATA + '[model]\nformula = "year + (1 | ya)"\n[derive]\nya = "paste(year, area)"',

@@ -42,7 +42,7 @@ def test_reads_as_in_r(text, expanded):
         ("cpue + 0.1 * mean(cpue) ~ year", "flatten"),
         ("sqrt(cpue) ~ year", "in proportion"),
         ("log10(cpue) ~ year", "plain log()"),
-        ("cbind(yes, no) ~ year", "delta model"),
+        ("cbind(yes, no) ~ year", "I(catch > 0)"),
         ("a ~ b ~ c", "more than one ~"),
         ("cpue ~ .", "List the terms"),
         ("year + depth^2", "write I(depth^2)"),

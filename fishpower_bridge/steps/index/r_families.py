@@ -11,6 +11,7 @@ from ...models.families import FAMILIES
 from ...models.families.coupled import Coupled
 from ...models.formula.response import unlogged, untransformed
 from ...models.formula.terms import Formula
+from .settings import without_absent
 
 _CALL = re.compile(r"\s*(?:\w+::)?(?P<name>[\w.]+)\s*(?:\((?P<arguments>[^()]*)\))?\s*")
 _POWER_LINK = re.compile(r"(?:\w+::)?power\(\s*(?:lambda\s*=\s*)?([^()]*?)\s*\)")
@@ -22,6 +23,7 @@ _POWER_LINKS = {"0": "log", "1": "identity", "": "identity", "-1": "inverse"}
 # glmmTMB's name for each key, and the formula that stands for no such component.
 _FORMULAS = {"zi_formula": ("ziformula", "0"), "dispersion_formula": ("dispformula", "1")}
 _ZERO_INFLATED = {"poisson": "zip", "negbin": "zinb"}
+_NOT_INFLATED = {inflated: plain for plain, inflated in _ZERO_INFLATED.items()}
 
 
 def with_family(section: Any, key: str, main: Any, names: Names) -> Any:
@@ -31,7 +33,7 @@ def with_family(section: Any, key: str, main: Any, names: Names) -> Any:
         with blaming(f"[{key}] family"):
             section = _from_r(section, _is_logged(own or shared))
         with blaming(f"[{key}]"):
-            section = _with_components(section, own or shared)
+            section = _with_components(section, own or shared, main)
     if _is_logged(own):
         inherited = main.get("family") if isinstance(main, dict) else None
         return {"family": inherited if _takes_logs(inherited) else "lognormal"} | section
@@ -49,7 +51,7 @@ def _takes_logs(family: object) -> bool:
     return bool((found := FAMILIES.get(str(family).lower())) and found.is_logged)
 
 
-def _with_components(section: dict[str, Any], formula: Formula | None) -> dict[str, Any]:
+def _with_components(section: dict[str, Any], formula: Formula | None, main: Any) -> dict[str, Any]:
     """Read glmmTMB's formulas for the zeros and the dispersion as glmmTMB does."""
     section = dict(section)
     for key, (spelling, absent) in _FORMULAS.items():
@@ -58,23 +60,26 @@ def _with_components(section: dict[str, Any], formula: Formula | None) -> dict[s
         if spelling in section:
             section[key] = section.pop(spelling)
         terms = str(section.get(key)).replace("~", "").strip()
-        if terms == absent and section.get("family") not in _ZERO_INFLATED.values():
-            del section[key]
+        if terms == absent:
+            section[key] = None
         elif terms == "." and formula:
             section[key] = str(replace(formula, left=None, offsets=()))
-    family = FAMILIES.get(str(section.get("family")).lower())
+    shared = main if isinstance(main, dict) else {}
+    family = FAMILIES.get(str(section.get("family", shared.get("family"))).lower())
     if family and "zi_formula" in section:
-        section["family"] = _ZERO_INFLATED.get(family.name, family.name)
-        # In a hurdle model, glmmTMB's zero component is the presence component with its sign turned.
+        others = _ZERO_INFLATED if section["zi_formula"] else _NOT_INFLATED
+        section["family"] = others.get(family.name, family.name)
+        # In a hurdle model, glmmTMB's zero component is presence with its sign turned.
         if "positive" in family.components and "presence_formula" not in section:
             section["presence_formula"] = section.pop("zi_formula")
-    is_coupled = isinstance(family, Coupled) or not _FORMULAS.keys().isdisjoint(section)
+    family = FAMILIES.get(str(section.get("family")).lower())
+    is_coupled = isinstance(family, Coupled) or any(map(section.get, _FORMULAS))
     if is_coupled and str(section.get("method")).lower().endswith("reml"):
         raise InputError(
             "a model with zero inflation, a Poisson link or a dispersion formula is fitted by "
             'maximum likelihood, as glmmTMB fits it by default. Set method = "ml", or leave it out.'
         )
-    return section
+    return section if shared else without_absent(section)
 
 
 def _from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:

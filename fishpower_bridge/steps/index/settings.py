@@ -65,11 +65,11 @@ def inherit(rival: Any, main: dict[str, Any]) -> Any:
     shared = {f.name: main[f.name] for f in fields(Candidate) if f.name in main}
     family = str(rival.get("family", shared.get("family", "gamma"))).lower()
     formula = rival.get("formula")
-    known, is_same = FAMILIES.get(family), family == str(main.get("family", "gamma")).lower()
+    known = FAMILIES.get(family)
     applies = {
-        "link": is_same,
+        "link": "family" not in rival,
         "zi_formula": bool(known and ZERO in known.components),
-        "dispersion_formula": is_same,
+        "dispersion_formula": bool(known and known.takes_dispersion_formula),
         "hurdle_effort": family in ("delta-poisson", "delta-negbin"),
         "zeros": family in ("gamma", "lognormal"),
         "gamma": str(rival.get("method")).lower() != "ml",
@@ -78,4 +78,10 @@ def inherit(rival: Any, main: dict[str, Any]) -> Any:
         "correlation": formula is None or "|" in str(formula),
         "area_weights": formula is None or not _MAIN_EFFECTS.fullmatch(str(formula)),
     }
-    return {key: value for key, value in shared.items() if applies.get(key, True)} | rival
+    taken = {key: value for key, value in shared.items() if applies.get(key, True)} | rival
+    return without_absent(taken)
+
+
+def without_absent(section: dict[str, Any]) -> dict[str, Any]:
+    """A formula of None stands for a component that the model is not to have, or to inherit."""
+    return {key: value for key, value in section.items() if value is not None}

@@ -27,6 +27,7 @@ from .guards.model import notes_on_family, notes_on_index, notes_on_method, note
 from .guards.penalised import notes_on_penalised
 from .guards.population import notes_on_population
 from .guards.presence import notes_on_presence
+from .guards.zeros import notes_on_counts
 from .marginal_means import Means, level_means
 from .places import IndexOptions, moves_with_year, role_table
 from .prediction import predict, residual_table
@@ -176,6 +177,7 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         *notes_on_formula(model),
         *notes_on_constant(model),
         *notes_on_presence(model),
+        *notes_on_counts(model),
         *notes_on_terms(aliased, separation, filled),
         *notes_on_index(model, options, series),
         *notes_on_population(model, options, series),

@@ -125,7 +125,8 @@ class CoupledFit(PenalisedFit):
 
     @property
     def likelihood(self) -> CoupledLikelihood:
-        assert isinstance(likelihood := self.mode.laplace.likelihood, CoupledLikelihood)
+        likelihood = self.mode.laplace.likelihood
+        assert isinstance(likelihood, CoupledLikelihood)
         return likelihood
 
     @cached_property

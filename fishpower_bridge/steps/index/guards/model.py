@@ -28,8 +28,8 @@ def notes_on_family(model: Model) -> Iterator[str]:
         yield from spec.main_family.notes_on(model.main.family.simplified())
     if spec.support is Support.REAL and (share := np.mean(model.main.mu < 0)) > _MAX_NEGATIVE:
         yield (
-            f"The fitted catch rate is below zero in {share:.0%} of the records, so effects that add "
-            'do not suit them. Set link = "log", or choose family = "tweedie".'
+            f"The fitted catch rate is below zero in {share:.0%} of the records, so additive "
+            'effects do not suit them. Set link = "log", or choose family = "tweedie".'
         )
     if spec.support is Support.COUNTS and np.any(model.data.amount % 1):
         yield (

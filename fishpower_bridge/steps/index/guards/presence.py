@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....arrays import encode
+from ....models.families import NUMBER
 from ....models.formula.terms import involves
 from ....models.model import Model
 
@@ -12,8 +13,9 @@ _NEGLIGIBLE = 1.02  # the ratio between two years' shares of positive catches
 
 
 def notes_on_presence(model: Model) -> Iterator[str]:
-    if not (model.has_year and (part := model.parts.get("presence"))):
+    if not (model.has_year and model.spec.is_delta):
         return
+    part = model.parts.get("presence") or model.parts[NUMBER]
     terms = [*part.design.terms, *(term.variables for term in part.fit.penalised if term.in_index)]
     if any(involves(term, ["year"]) for term in terms):
         return

@@ -59,8 +59,8 @@ def _settings(model: Mapping[str, Any], has_index: bool) -> Iterator[str]:
     if years := model.get("drop_last_years"):
         yield f"The last {'year was' if years == 1 else f'{years} years were'} left out."
     sentences = {
-        "presence_formula": f"The model of presence {'chose from' if criterion else 'had'} the terms "
-        "{}.",
+        "presence_formula": f"The model of presence {'chose from' if criterion else 'had'} the "
+        "terms {}.",
         "zi_formula": "The probability of an extra zero had a logit link and the terms {}.",
         "dispersion_formula": "The logarithm of the dispersion had the terms {}.",
         "zeros": "Any record with zero catch was left out of the fit.",
