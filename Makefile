@@ -1,7 +1,7 @@
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint package bench validate setup setup-dev
+.PHONY: demo test lint package r-package test-newest bench validate setup setup-dev
 
 demo: setup
 	$(BIN)/fishpower demo demo --r-check require
@@ -18,10 +18,17 @@ lint: setup-dev
 package: setup-dev
 	bash scripts/try_package.sh
 
+r-package: setup-dev
+	$(ONE_THREAD) FISHPOWER=$(abspath $(BIN))/fishpower Rscript scripts/check_r_package.R
+
+test-newest: setup-dev
+	$(ONE_THREAD) bash scripts/test_newest.sh $(TESTS)
+
 bench: setup
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/command.py
+	$(ONE_THREAD) FISHPOWER=$(abspath $(BIN))/fishpower Rscript benchmarks/from_r.R
 	$(ONE_THREAD) $(BIN)/python benchmarks/penalised.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py

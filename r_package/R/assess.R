@@ -27,7 +27,7 @@ assess <- function(x, fun, ..., scenarios = NULL, quiet = getOption("fishpower.q
 
 # For an assessment that reads a file.
 with_tuning_file <- function(s) {
-  if (!is.null(attr(s, "tuning"))) s$tuning <- write_tuning(s, tempfile("tuning-", fileext = ".txt"))
+  if (!is.null(attr(s, "tuning"))) s$tuning <- temporary_tuning(attr(s, "tuning"))
   s
 }
 
@@ -130,7 +130,8 @@ plot.fishpower_assessment <- function(x, which = NULL, ...) {
   for (name in which) {
     if (anyDuplicated(table$scenario)) {
       values <- by_year(table$year, table$scenario, table[[name]])
-      plot_lines(as.numeric(rownames(values)), values, name, "", list(...), legend = name == which[1])
+      years <- as.numeric(rownames(values))
+      plot_lines(years, values, name, "", list(...), legend = name == which[1])
     } else {
       graphics::dotchart(rev(table[[name]]), rev(table$scenario), xlab = name, pch = 19, ...)
     }

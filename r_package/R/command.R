@@ -84,8 +84,9 @@ report_crash <- function(command, started, log) {
 # Each mismatch is reported once in a session.
 check_version <- function(version, command) {
   namespace <- topenv(environment())
-  if (environmentName(namespace) != "fishpower" || identical(session$mismatch, c(command, version))) {
-    return(invisible()) # sourced code has no version of its own
+  is_sourced <- environmentName(namespace) != "fishpower" # and so has no version of its own
+  if (is_sourced || identical(session$mismatch, c(command, version))) {
+    return(invisible())
   }
   ours <- unname(getNamespaceVersion(namespace))
   problem <- if (version != ours) {

@@ -40,7 +40,9 @@ as_sam <- function(x, scenario = NULL, weight = "precision") {
 }
 
 as_spict <- function(x, catch, scenario = NULL) {
-  if (missing(catch)) fail("as_spict() needs `catch`: the stock's catch, by all fleets, in each year.")
+  if (missing(catch)) {
+    fail("as_spict() needs `catch`: the stock's catch, by all fleets, in each year.")
+  }
   catch <- catch_table(catch)
   catch <- catch[!is.na(catch$catch), ]
   series <- lapply(biomass_series(x, scenario, "SPiCT"), function(one) one[!is.na(one$index), ])
@@ -77,7 +79,8 @@ as_ss3 <- function(x, scenario = NULL, fleet = NULL) {
   series <- annual_series(s)
   fleet <- fleet %||% ss3_numbers(attr(s, "fleets")[names(series)])
   if (!is.null(names(fleet))) fleet <- fleet[names(series)]
-  if (!is.numeric(fleet) || length(fleet) != length(series) || anyNA(fleet) || anyDuplicated(fleet)) {
+  is_one_each <- length(fleet) == length(series) && !anyNA(fleet) && !anyDuplicated(fleet)
+  if (!is.numeric(fleet) || !is_one_each) {
     fail("`fleet` must give the Stock Synthesis fleet number of ", listing(names(series)), ".")
   }
   rows <- Map(function(one, number) {
@@ -118,6 +121,8 @@ catch_table <- function(catch) {
   }
   year <- suppressWarnings(as.numeric(as.character(catch[["year"]])))
   if (anyNA(year) || anyDuplicated(year)) fail("`catch` must have one row for each year.")
-  if (any(catch[["catch"]] < 0, na.rm = TRUE)) fail("`catch` has negative values. Use NA if unknown.")
+  if (any(catch[["catch"]] < 0, na.rm = TRUE)) {
+    fail("`catch` has negative values. Use NA for a catch that is not known.")
+  }
   data.frame(year = sort(year), catch = as.double(catch[["catch"]][order(year)]))
 }

@@ -3,6 +3,7 @@
 oldest_python <- "3.11"
 # The one that uv is asked for. Every dependency has wheels for it.
 preferred_python <- "3.13"
+uv_releases <- "https://github.com/astral-sh/uv/releases/latest/download"
 
 # NULL if there is none.
 find_python <- function(python = NULL) {
@@ -64,7 +65,7 @@ uv_python <- function() {
 download_uv <- function(folder) {
   inform("Downloading uv...", class = "fishpower_progress")
   archive <- uv_archive(Sys.info()[["sysname"]], R.version$arch)
-  releases <- getOption("fishpower.uv_url", "https://github.com/astral-sh/uv/releases/latest/download")
+  releases <- getOption("fishpower.uv_url", uv_releases)
   saved <- options(timeout = max(600, getOption("timeout")))
   on.exit(options(saved))
   path <- file.path(folder, archive)
@@ -79,7 +80,11 @@ download_uv <- function(folder) {
     warning = identity, error = identity
   )
   if (inherits(outcome, "condition")) give_up(outcome)
-  if (on_windows()) utils::unzip(path, exdir = folder) else utils::untar(path, exdir = folder, tar = "internal")
+  if (on_windows()) {
+    utils::unzip(path, exdir = folder)
+  } else {
+    utils::untar(path, exdir = folder, tar = "internal")
+  }
   uv <- list.files(folder, "^uv([.]exe)?$", recursive = TRUE, full.names = TRUE)
   if (length(uv) != 1) give_up(simpleError(paste(archive, "does not hold the program")))
   uv

@@ -6,7 +6,9 @@
 
 term_operators <- c("+", "-", "*", "/", ":", "^", "%in%", "(", "|", "||")
 # These take part in building the model, so they mean nothing when evaluated alone.
-term_functions <- c("s", "te", "ti", "t2", "offset", "poly", "bs", "ns", "periodic")
+# R knows the special ones by their names, whatever else the user has called so.
+special_functions <- c("s", "te", "ti", "t2", "offset")
+term_functions <- c(special_functions, "poly", "bs", "ns", "periodic")
 covariance_functions <- c("ar1", "ou", "us", "diag", "cs", "toep", "rr", "mat", "gau")
 shared_functions <- c(
   "+", "-", "*", "/", "^", "(", ":", "%%", "%/%", "==", "!=", "<", "<=", ">", ">=", "&", "|", "!",
@@ -105,7 +107,7 @@ function_name <- function(node, scope) {
   }
   found <- get0(as.character(head), scope$env, mode = "function")
   is_own <- !is.null(found) && !is.primitive(found) && !isNamespace(environment(found))
-  if (is_own) "" else as.character(head)
+  if (is_own && !as.character(head) %in% special_functions) "" else as.character(head)
 }
 
 is_shared <- function(name, node, scope) {
@@ -237,5 +239,5 @@ label_key <- function(node, roles) {
 }
 
 variable_key <- function(text) {
-  tolower(gsub("as\\.(?=factor)|\\b(df|degree|order) =|[\\s`'\"._]", "", text, perl = TRUE))
+  tolower(gsub("as\\.(?=factor)|\\b(df|degree|order|ref) =|[\\s`'\"._]", "", text, perl = TRUE))
 }

@@ -30,6 +30,7 @@ coefficient_table <- function(x) {
 # user's own text for each variable, since the tables call a column by its role.
 coefficient_names <- function(table, labels) {
   has_levels <- stats::setNames(nzchar(table$level), table$term)
+  table$level <- gsub("(^|:)(true|false)(?=:|$)", "\\1\\U\\2", table$level, perl = TRUE)
   name <- function(variables, level) {
     levels <- if (length(variables) == 1) level else strsplit(level, ":", fixed = TRUE)[[1]]
     takes_level <- has_levels[variables]
@@ -51,7 +52,10 @@ variables_in <- function(term) {
     is_crossed <- is.call(node) && identical(node[[1]], quote(`:`))
     if (is_crossed) c(split(node[[2]]), split(node[[3]])) else expression_text(node)
   }
-  if (grepl(":", term, fixed = TRUE)) tryCatch(split(str2lang(term)), error = function(e) term) else term
+  if (!grepl(":", term, fixed = TRUE)) {
+    return(term)
+  }
+  tryCatch(split(str2lang(term)), error = function(error) term)
 }
 
 # The fleets are independent, so their log-likelihoods add up.
@@ -106,8 +110,11 @@ records_of <- function(x, component) {
 by_record <- function(x, column, component) {
   records <- records_of(x, component)
   details <- attr(x, "details")
-  rows <- sort(records$row)
-  if (details$na_action == "na.exclude") rows <- seq_along(details$row_names)[details$chosen %||% TRUE]
+  rows <- if (details$na_action == "na.exclude") {
+    seq_along(details$row_names)[details$chosen %||% TRUE]
+  } else {
+    sort(records$row)
+  }
   stats::setNames(as.double(records[[column]][match(rows, records$row)]), details$row_names[rows])
 }
 

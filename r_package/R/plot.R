@@ -1,7 +1,9 @@
 # Figures in base graphics, drawn from the tables. The report has many more.
 
 plot.fishpower <- function(x, which = "index", ...) {
-  panels <- list(index = plot_index, effort = plot_effort, steps = plot_steps, residuals = plot_residuals)
+  panels <- list(
+    index = plot_index, effort = plot_effort, steps = plot_steps, residuals = plot_residuals
+  )
   draw <- panels[[one_of(which, names(panels), "which")]]
   fleets <- fleets_of(x)
   saved <- set_panels(length(fleets))

@@ -86,15 +86,19 @@ failed_checks <- function(x) {
 
 print_status <- function(x) {
   failed <- unique(unlist(lapply(fleets_of(x), function(fleet) failed_checks(fleet)$check)))
-  if (length(failed)) paragraph("Failed checks: ", paste(failed, collapse = "; "), ". See summary().")
-  if (n <- NROW(x[["warnings"]])) paragraph(n, if (n > 1) " warnings" else " warning", ": see $warnings.")
+  if (length(failed)) {
+    paragraph("Failed checks: ", paste(failed, collapse = "; "), ". See summary().")
+  }
+  if (n <- NROW(x[["warnings"]])) paragraph(n, " warning", if (n > 1) "s", ": see $warnings.")
   paragraph("R check: ", sub("_", " ", attr(x, "r_check")$status), ".")
-  if (isTRUE(file.exists(attr(x, "report") %||% ""))) cat("Report: ", attr(x, "report"), "\n", sep = "")
+  report <- attr(x, "report") %||% ""
+  if (file.exists(report)) cat("Report: ", report, "\n", sep = "")
 }
 
 summary.fishpower <- function(object, ...) {
   if (has_fleets(object)) {
-    return(structure(list(fleets = lapply(object[["fleets"]], summary)), class = "summary.fishpower"))
+    fleets <- lapply(object[["fleets"]], summary)
+    return(structure(list(fleets = fleets), class = "summary.fishpower"))
   }
   fit <- attr(object, "run")$fit
   tables <- c("deviance", "variance_components", "smooths", "creep", "checks", "warnings")
@@ -134,7 +138,7 @@ print.summary.fishpower <- function(x, ...) {
   }
   cat("\n")
   failed <- failed_checks(results)
-  for (i in seq_len(NROW(failed))) paragraph("Failed check, ", failed$check[i], ": ", failed$finding[i])
+  for (text in sprintf("Failed check, %s: %s", failed$check, failed$finding)) paragraph(text)
   for (text in x$warnings$warning) paragraph("Warning: ", text)
   paragraph(attr(results, "r_check")$brief %||% attr(results, "r_check")$message)
   invisible(x)

@@ -29,14 +29,15 @@ has_bundled_code <- function() {
 own_wheel <- function(wheels) {
   name <- sprintf("fishpower_bridge-%s-py3-none-any.whl", utils::packageVersion("fishpower"))
   if (!file.exists(file.path(wheels, name))) {
-    fail_install("The folder `wheels` has no ", name, ". See ?install_fishpower for how to make it.")
+    fail_install("The folder `wheels` has no ", name, ". ?install_fishpower shows how to make it.")
   }
   normalizePath(file.path(wheels, name), "/")
 }
 
 remote_requirement <- function(description) {
   field <- function(name) description[[paste0("Remote", name)]]
-  if (identical(field("Type"), "github") && (field("Host") %||% "api.github.com") == "api.github.com") {
+  is_public_host <- all(field("Host") == "api.github.com")
+  if (identical(field("Type"), "github") && is_public_host) {
     # An archive, so that git is not needed.
     return(sprintf(
       "https://github.com/%s/%s/archive/%s.zip", field("Username"), field("Repo"), field("Sha")

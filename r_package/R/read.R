@@ -70,7 +70,9 @@ fleets_of <- function(x) {
     return(value)
   }
   is_intact <- file.exists(value) && identical(read_utf8(value), lines)
-  if (is_intact) value else write_utf8(lines, tempfile("tuning-", fileext = ".txt"))
+  if (is_intact) value else temporary_tuning(lines)
 }
 
 `$.fishpower` <- function(x, name) x[[name, exact = FALSE]]
+
+temporary_tuning <- function(lines) write_utf8(lines, tempfile("tuning-", fileext = ".txt"))

@@ -25,7 +25,8 @@ run_analysis <- function(x, sections, output, r_check, engine, report, command, 
   # On Windows, a backslash at the end of a path would escape the quote after it.
   paths <- normalizePath(c(analysis, output, scratch), "/", mustWork = FALSE)
   fitted <- file.path(paths[3], "fitted.csv")
-  arguments <- c("run", paths[1], "-o", paths[2], flags, if (!is.null(finish)) c("--fitted", fitted))
+  if (!is.null(finish)) flags <- c(flags, "--fitted", fitted)
+  arguments <- c("run", paths[1], "-o", paths[2], flags)
   last <- run_command(command, arguments, file.path(paths[3], "log.txt"), function(step) {
     if (!quiet) inform(step, if (!endsWith(step, ".")) "...", class = "fishpower_progress")
   })

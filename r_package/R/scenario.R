@@ -92,8 +92,8 @@ print.fishpower_scenario <- function(x, ...) {
 annual_series <- function(s) {
   if (any(s$index$se_log < 1e-9, na.rm = TRUE)) {
     fail(
-      'The index of the scenario "', s$scenario, '" has a standard error of 0, which would give it ',
-      "an infinite weight. Run it again with export = list(min_cv = 0.2), or another floor."
+      'The index of the scenario "', s$scenario, '" has a standard error of 0, which would give ',
+      "it an infinite weight. Run it again with export = list(min_cv = 0.2), or another floor."
     )
   }
   split(s$index, factor(s$index$fleet, unique(s$index$fleet)))

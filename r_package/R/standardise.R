@@ -60,7 +60,8 @@ data_keys <- c("by", "target")
 listed_model_keys <- c("family", "at", "area_weights", "knots")
 # These steer the fitting function's own search or say what it stores, and leave the model as it is.
 search_arguments <- c(
-  "control", "start", "etastart", "mustart", "optimizer", "x", "y", "discrete", "nthreads", "verbose"
+  "control", "start", "etastart", "mustart", "optimizer", "x", "y", "discrete", "nthreads",
+  "verbose"
 )
 
 # A list is a section of the analysis. Any other argument is a key of [model], or of [data].
@@ -175,7 +176,8 @@ subset_condition <- function(chosen, scope) {
 # Also notes whether R and the Python side would see the same rows.
 checked_na_action <- function(action, formula, chosen, scope) {
   known <- list(na.omit = stats::na.omit, na.exclude = stats::na.exclude, na.fail = stats::na.fail)
-  name <- if (is.function(action)) names(Filter(function(f) identical(f, action), known)) else action
+  name <- action
+  if (is.function(action)) name <- names(Filter(function(f) identical(f, action), known))
   one_of(name, names(known), "na.action")
   used <- Filter(is.atomic, scope$data[intersect(all.vars(formula), names(scope$data))])
   has_missing <- vapply(used, function(column) anyNA(column[chosen %||% TRUE]), TRUE)
@@ -196,7 +198,7 @@ with_level_order <- function(data) {
 note_factors <- function(names) {
   if (length(names)) {
     inform(
-      listing(names), if (length(names) > 1) " were fitted as factors" else " was fitted as a factor",
+      listing(names), ngettext(length(names), " was fitted as a factor", " were fitted as factors"),
       ". For the slope that glm() gives to numbers, write as.numeric(", names[length(names)], ")."
     )
   }
@@ -213,7 +215,8 @@ with_call <- function(x, fitted, details) {
   attr(x, "details") <- details
   if (has_fleets(x)) {
     for (name in names(x[["fleets"]])) {
-      x[["fleets"]][[name]] <- with_call(x[["fleets"]][[name]], fitted[fitted$fleet == name, ], details)
+      own <- fitted[fitted$fleet == name, ]
+      x[["fleets"]][[name]] <- with_call(x[["fleets"]][[name]], own, details)
     }
   } else {
     attr(x, "fitted") <- fitted[setdiff(names(fitted), c("fleet", "file"))]

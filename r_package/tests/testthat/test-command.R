@@ -16,11 +16,17 @@ test_that("a missing, old or crashing command is reported as such", {
 
 test_that("messages are reworded for R", {
   expect_equal(
-    in_r_terms('analysis.toml: [model] cluster is odd. Set zeros = "drop" under [model].', flat = "model"),
+    in_r_terms(
+      'analysis.toml: [model] cluster is odd. Set zeros = "drop" under [model].',
+      flat = "model"
+    ),
     '`cluster` is odd. Set zeros = "drop".'
   )
   expect_equal(
-    in_r_terms('data.rds, row 3: set record = ["a", "b"] under [data]. See flagged.csv.', c(data.rds = "data")),
+    in_r_terms(
+      'data.rds, row 3: set record = ["a", "b"] under [data]. See flagged.csv.',
+      c(data.rds = "data")
+    ),
     '`data`, row 3: set record = c("a", "b") in `data = list(...)`. See `$flagged`.'
   )
   expect_equal(

@@ -53,5 +53,5 @@ test_that("assess() compares the scenarios, and survives one that fails", {
   on.exit(dev.off())
   expect_invisible(plot(runs))
   expect_invisible(plot(assess(aged(), function(s) c(a = 1, b = 2))))
-  expect_output(print(assess(aged(), function(s) lm(index ~ year, s$index))), "are not tables")
+  expect_output(print(assess(aged(), function(s) lm(index ~ year, s$index))), "in \\$values")
 })

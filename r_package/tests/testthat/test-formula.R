@@ -1,4 +1,5 @@
 test_that("what the Python side can read is left as it is", {
+  s <- function(x) x # gam() would not call it either
   formula <- log(kg / hours) ~ year * area + s(depth, k = 5) + I(month^2) + (1 | year:vessel)
   expect_equal(translated(formula), list(text = deparse1(formula), added = hauls[0]))
 })
