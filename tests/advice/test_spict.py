@@ -1,6 +1,5 @@
 """[spict]: what is sent and read back, with a stand-in for the package, and the real fits."""
 
-import os
 import subprocess
 from pathlib import Path
 
@@ -173,6 +172,12 @@ def _has_spict():
     return rscript('cat(nzchar(system.file(package = "spict")))') == "TRUE"
 
 
+@pytest.fixture
+def real_spict():
+    if not _has_spict():
+        pytest.skip("R has no package spict; docs/spict.md says how to install it")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "more"),
@@ -186,9 +191,7 @@ def _has_spict():
     ],
     ids=["albacore", "hake", "sdb fixed"],
 )
-def test_the_real_package_gives_the_handbooks_fits(public, project, name, more):
-    if not _has_spict():
-        pytest.skip(f"R has no spict package, and R_LIBS is {os.environ.get('R_LIBS')}")
+def test_the_real_package_gives_the_handbooks_fits(public, project, real_spict, name, more):
     folder = public / "advice/spict"
     file = (folder / f"pol_{name.partition('_')[0]}.csv").as_posix()
     text = f'[spict]\ncatch = "{file}"\nindex = "{file}"\ntiming = 0\n{more}'
@@ -197,7 +200,6 @@ def test_the_real_package_gives_the_handbooks_fits(public, project, name, more):
     states = pd.read_csv(folder / "states_rerun.csv")
     assert len(results.spict_advice) == 1 + ("creep" in more)
     assert results.spict_advice["accepted"].all(), results.spict_checks.to_string()
-    print(results.spict_checks.to_string(), results.spict_advice.to_string())
     for row in results.spict_advice.itertuples():
         rerun = name if row.scenario == "base" else f"{name}_creep2"
         theirs = estimates[rerun][["BlBmsy", "FlFmsy", "catch_ices_rule", "objective"]]
@@ -206,3 +208,45 @@ def test_the_real_package_gives_the_handbooks_fits(public, project, name, more):
         theirs = states[states["run"] == rerun].set_index("time").loc[ours["year"]]
         close(ours[["b_bmsy", "f_fmsy"]], theirs[["B_Bmsy", "F_Fmsy"]], rel=1e-3)
         close(ours["f_fmsy_upper"], theirs["F_Fmsy"] * np.exp(1.959964 * theirs["se_log_F"]), 1e-3)
+
+
+@pytest.mark.slow
+def test_the_groups_settings_give_what_a_direct_call_gives(public, project, real_spict):
+    hake = pd.read_csv(public / "advice/spict/pol_hake.csv")
+    noise = np.random.default_rng(1).lognormal(0, 0.2, len(hake))
+    hake = hake.assign(survey=(1000 * hake["index"] * noise).where(hake["year"] > 1974))
+    project.add("hake.csv", hake)
+    project.add("survey.csv", hake[["year"]].assign(index=hake["survey"]))
+    text = """[spict]
+    catch = "hake.csv"
+    index = "hake.csv"
+    surveys.Q4 = { index = "survey.csv", timing = 0.875 }
+    priors = { logn = [0.693, 0.3], logalpha = [0, 1, 0], logBBmsy = [0.5, 0.3, 1965] }
+    index_priors.Q4.logsdi = [-1.2, 0.1]
+    dteuler = 0.25
+    advice_year = 1990
+    intermediate_catch = 400
+    retro_years = 2
+    trials = 0"""
+    results = run(project.add("analysis.toml", text), r_check="off")
+    theirs = in_r(
+        """suppressMessages(library(spict)); year <- as.numeric(as.character(d$year))
+        inp <- list(
+          timeC = year, obsC = d$catch, dteuler = 0.25, maninterval = c(1990, 1991),
+          timeI = list(year + 0.5, year[year > 1974] + 0.875), obsI = list(d$index, na.omit(d$survey)),
+          priors = list(
+            logn = c(0.693, 0.3, 1), logalpha = c(0, 1, 0), logBBmsy = c(0.5, 0.3, 1, 1965),
+            logsdi = list(c(0, 1, 0), c(-1.2, 0.1, 1))
+          )
+        )
+        capture.output({
+          fit <- fit.spict(inp)
+          catch <- man.tac(manage(fit, "ices", intermediatePeriodCatch = 400))[[1]]
+          rho <- mohns_rho(retro(fit, 2), what = c("BBmsy", "FFmsy"))
+        })
+        list(values = c(fit$opt$objective, catch), rho = rho)""",
+        hake.assign(effort=1),
+    )
+    close(results.spict_advice[["objective", "advice"]].iloc[0], theirs["values"], rel=1e-3)
+    rho = "{:z.2f} for B/Bmsy and {:z.2f} for F/Fmsy".format(*theirs["rho"])
+    assert mentions(results.spict_checks["finding"], rho)

@@ -19,7 +19,7 @@ from ..world import Simulation
 _SS3 = """{first} {last} 1 12 2 1 2 20 1 1
 1 -1 1 1 0 Fleet
 -9999 0 0 0 0
-1 1 0 0
+1 {units} 0 0
 {rows}-9999 1 1 1 1
 """
 _SAM = "Stock\n101\nFleet\n{first} {last}\n1 1 0 1\n-1 -1\n{rows}"
@@ -37,7 +37,7 @@ def scenarios(plan: Plan, rng: Generator) -> None:
     _compare(plan, "scenario", crept)
 
 
-@setting(0.5, when=lambda plan: plan.has("scenarios"))
+@setting(0.5, when=lambda plan: plan.has("scenarios") and not _counts_fish(plan))
 def advice_rule(plan: Plan, rng: Generator) -> None:
     """The rule has no truth of its own, so R is its only judge."""
     rule, years = pick(rng, ["rfb", "rb", "chr"]), plan.world.calendar
@@ -60,6 +60,7 @@ def advice_rule(plan: Plan, rng: Generator) -> None:
 @setting(0.3, when=lambda plan: plan.has("scenarios"), unless=["period"])
 def ss3_data(plan: Plan, rng: Generator) -> None:
     plan.sections["export"] |= {"ss3_data": "data.ss", "keep_scale": bool(rng.random() < 0.5)}
+    plan.sections["export"][pick(rng, ["min_cv", "process_error"])] = 0.2
     plan.files["data.ss"] = lambda _: _group_file(plan, _SS3, "{} 7 1 500 0.2\n")
 
     def copied(results: Any) -> pd.Series:
@@ -96,7 +97,12 @@ def _compare(plan: Plan, kind: str, index_of: Callable[[Any], pd.Series]) -> Non
 
 def _group_file(plan: Plan, layout: str, row: str) -> str:
     years = plan.world.calendar
-    return layout.format(first=years[0], last=years[-1], rows="".join(map(row.format, years)))
+    rows, units = "".join(map(row.format, years)), int(not _counts_fish(plan))
+    return layout.format(first=years[0], last=years[-1], units=units, rows=rows)
+
+
+def _counts_fish(plan: Plan) -> bool:
+    return plan.world.catches.is_count
 
 
 def _copy(results: Any, name: str) -> list[str]:
