@@ -32,6 +32,7 @@ bench: setup
 	$(ONE_THREAD) $(BIN)/python benchmarks/penalised.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py
 
 validate: setup-dev
 	$(ONE_THREAD) $(BIN)/pytest -m slow
@@ -42,6 +43,7 @@ validate: setup-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/leaving.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py --validity
 	$(ONE_THREAD) $(BIN)/python benchmarks/ages.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py --validity
 	$(ONE_THREAD) $(BIN)/python benchmarks/targeting.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/power_validity.py
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.analyses

@@ -40,8 +40,8 @@ formula = "{HERRING}"
 """
 
 
-def unpack_release(folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+def unpack_release(folder: Path, commit: str = FIRST_RELEASE) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder

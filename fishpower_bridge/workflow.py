@@ -1,11 +1,11 @@
 """Running an analysis: the steps for each fleet, then those for the stock, then the R check."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -13,17 +13,17 @@ from .config.analysis import Analysis
 from .config.load import load_analysis
 from .errors import InputError, listing
 from .models.solvers.glm.estimate import ENGINES
-from .rbridge.verdict import RCheck
+from .results.collect import Collector
 from .results.provenance import describe_inputs
 from .results.results import Results
 from .steps.context import FleetRun, Job, StockRun
 from .steps.findings import Findings
 from .steps.registry import asked_for
+from .steps.sequence import after, prepared
 from .steps.step import Scope, Step
 from .threads import single_thread
 
 R_CHECK_MODES = ("auto", "require", "off")
-Context = TypeVar("Context", FleetRun, StockRun)
 
 
 def run(
@@ -58,20 +58,17 @@ def run(
         settings = _prepared(_load(path if analysis is None else analysis, data))
         inputs = describe_inputs(settings)
         stock = _run_stock(settings, Job(engine, progress))
-
-        @cache
-        def unchecked() -> Results:
-            return _results(stock, inputs, {"engine": engine, "r_check": r_check})
-
+        collector = cache(
+            lambda: Collector(_finished(stock), inputs, {"engine": engine, "r_check": r_check})
+        )
+        unchecked = cache(lambda: collector().unchecked())
         if r_check == "off":
             return unchecked()
         progress("Checking against R")
         from .steps.r_cases import check_run
 
-        verdict = check_run(stock, _while_r_checks(unchecked, draw))
-        results = unchecked()
-    compared = {} if verdict.values is None else {"r_comparison": verdict.values}
-    return replace(results, tables={**results.tables, **compared}, r_check=verdict.record())
+        verdicts = check_run(stock, _while_r_checks(unchecked, draw))
+        return collector().checked(unchecked(), *verdicts)
 
 
 def _load(analysis: object, data: object) -> Analysis:
@@ -90,50 +87,43 @@ def _load(analysis: object, data: object) -> Analysis:
 
 
 def _prepared(analysis: Analysis) -> Analysis:
-    for step in asked_for(analysis):
-        if prepare := step.function("prepare"):
-            analysis = prepare(step.settings_in(analysis), analysis)
-    return analysis
+    """Several fleets each prepare their own steps, so that a fault costs only that fleet."""
+    steps = asked_for(analysis)
+    if _may_be_several(analysis):
+        steps = [step for step in steps if step.scope == "stock" and not step.also_per_fleet]
+    return prepared(analysis, steps)
+
+
+def _may_be_several(analysis: Analysis) -> bool:
+    return bool(analysis.fleets or analysis.data.by or (analysis.model and analysis.model.split_at))
 
 
 def _run_stock(analysis: Analysis, job: Job) -> StockRun:
-    fleets = [
-        _take(_steps(fleet, "fleet"), FleetRun(fleet, Findings(), job))
-        for fleet in [analysis] * bool(analysis.data.file)
-    ]
-    found = Findings(notes=() if fleets else analysis._notes)
-    return _take(_steps(analysis, "stock"), StockRun(analysis, fleets, found, job))
+    if _may_be_several(analysis):
+        from .steps.fleets.loop import run_fleets
+
+        stock = run_fleets(analysis, job)
+    elif analysis.data.file:
+        fleet = after(_steps(analysis, "fleet"), FleetRun(analysis, Findings(), job))
+        stock = StockRun(analysis, [fleet], Findings(), job)
+    else:
+        stock = StockRun(analysis, [], Findings(notes=analysis._notes), job)
+    # A result about the stock would silently lack a fleet that failed.
+    return stock if stock.failed else after(_steps(stock.analysis, "stock"), stock)
 
 
 def _steps(analysis: Analysis, scope: Scope, while_r_checks: bool = False) -> list[Step]:
     return [step for step in asked_for(analysis, scope) if step.while_r_checks == while_r_checks]
 
 
-def _take(steps: Iterable[Step], context: Context) -> Context:
-    """Run the steps in turn. Each sees what the earlier ones found."""
-    for step in steps:
-        entry = step.function(step.entry)
-        assert entry, f"steps/{step.folder}/run.py has no function {step.entry}"
-        found = entry(step.settings_in(context.analysis), context)
-        context = replace(context, found=context.found + found)
-    return context
+def _finished(stock: StockRun) -> StockRun:
+    """With what the steps that R does not wait for have found."""
+    if stock.is_several:
+        from .steps.fleets.loop import finished
 
-
-def _results(stock: StockRun, inputs: list[dict[str, Any]], options: dict[str, str]) -> Results:
-    fleets = [_take(_steps(f.analysis, "fleet", while_r_checks=True), f) for f in stock.fleets]
-    found = sum((fleet.found for fleet in fleets), Findings()) + stock.found
-    return Results(
-        name=stock.analysis.name,
-        tables=found.all_tables(),
-        warnings=found.warnings,
-        fit=found.fit,
-        r_check=RCheck.not_run("it was switched off").record(),
-        summary=found.facts,
-        _analysis=stock.analysis,
-        _inputs=inputs,
-        _options=options,
-        _found=found,
-    )
+        return replace(stock, fleets=finished(stock.fleets))
+    fleets = [after(_steps(f.analysis, "fleet", while_r_checks=True), f) for f in stock.fleets]
+    return replace(stock, fleets=fleets)
 
 
 def _while_r_checks(unchecked: Callable[[], Results], draw: bool) -> Iterator[object]:

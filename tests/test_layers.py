@@ -1,6 +1,7 @@
 """Imports go one way, and a step can be added without touching the rest."""
 
 import ast
+import re
 from pathlib import Path
 
 import fishpower_bridge
@@ -42,10 +43,12 @@ def test_no_package_imports_a_later_one():
 
 
 def test_a_step_that_no_other_needs_is_named_only_in_its_folder_and_the_list():
+    # Stock Synthesis has a kind of index called depletion, which is not this step.
+    step = re.compile(r"\.depletion\b|\[depletion\]|\bDepletion\b")
     naming = {
         path.relative_to(PACKAGE).as_posix()
         for path in PACKAGE.rglob("*.py")
-        if path.parent.name != "depletion" and "depletion" in path.read_text("utf-8")
+        if path.parent.name != "depletion" and step.search(path.read_text("utf-8"))
     }
     # The package also offers its method as a public function.
     assert naming == {"steps/registry.py", "__init__.py"}

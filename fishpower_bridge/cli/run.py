@@ -11,7 +11,7 @@ from ..collector import uncollected
 from ..errors import InputError
 from ..results.disk import write_new
 from . import events
-from .terminal import DONE, R_FAILED, Arguments, Commands, add_command, warn
+from .terminal import DONE, FLEET_FAILED, R_FAILED, Arguments, Commands, add_command, warn
 
 if TYPE_CHECKING:
     from ..results.results import Results
@@ -53,9 +53,9 @@ def _run(arguments: Arguments) -> int:
     if arguments.events:
         with events.reporting():
             results = _run_and_write(arguments, lambda step: events.send("progress", text=step))
-        failure = _r_failure(results, arguments.r_check)
+        status, failure = _outcome(results, arguments.r_check)
         events.send("done", text=failure)
-        return R_FAILED if failure else DONE
+        return status
 
     def progress(step: str) -> None:
         if not arguments.quiet:
@@ -64,10 +64,10 @@ def _run(arguments: Arguments) -> int:
     results = _run_and_write(arguments, progress)
     if not arguments.quiet:
         _print_summary(results, arguments)
-    if failure := _r_failure(results, arguments.r_check):
+    status, failure = _outcome(results, arguments.r_check)
+    if failure:
         print(f"error: {failure} The results are in {arguments.output}.", file=sys.stderr)
-        return R_FAILED
-    return DONE
+    return status
 
 
 def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Results":
@@ -105,8 +105,12 @@ def _print_summary(results: "Results", arguments: Arguments) -> None:
         print(f"\nThe report is {arguments.output / 'report.html'}")
 
 
-def _r_failure(results: "Results", r_check: str) -> str:
-    """The R check's message if it fails the run, or else nothing."""
+def _outcome(results: "Results", r_check: str) -> tuple[int, str]:
+    """The exit status of a run whose results were written, and the reason for a failing one."""
+    from ..report.text import sentence
+
     status = results.r_check["status"]
-    fails = status == "disagree" or (status == "not_run" and r_check == "require")
-    return results.r_check["message"] if fails else ""
+    r_fails = status == "disagree" or (status == "not_run" and r_check == "require")
+    reasons = [f"'{name}' could not be fitted: {why}" for name, why in results.failed.items()]
+    text = " ".join([*map(sentence, reasons), *[results.r_check["message"]] * r_fails])
+    return FLEET_FAILED if results.failed else R_FAILED if r_fails else DONE, text

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from ..errors import needs_action
 from ..report.text import sentence
 
-DONE, BAD_INPUT, R_FAILED, INTERRUPTED = 0, 2, 3, 130
+DONE, BAD_INPUT, R_FAILED, FLEET_FAILED, INTERRUPTED = 0, 2, 3, 4, 130
 
 Arguments = argparse.Namespace
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"

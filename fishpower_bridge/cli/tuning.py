@@ -1,5 +1,6 @@
 """`fishpower tuning show`, `adjust` and `merge`."""
 
+import os
 from pathlib import Path
 
 from ..errors import count
@@ -11,22 +12,27 @@ def register(commands: Commands) -> None:
     tuning = add_command(commands, "tuning", None, "show, adjust or merge Lowestoft tuning files")
     edits = tuning.add_subparsers(required=True, metavar="ACTION")
     show = add_command(edits, "show", _show, "list a file's fleets")
-    show.add_argument("file", metavar="FILE", type=Path)
+    show.add_argument("file", metavar="FILE", type=_tuning_file)
     show.add_argument("--csv", action="store_true", help="every value, as a long table")
     show.add_argument("--all", action="store_true", help="parked fleets too")
     adjust = add_command(
         edits, "adjust", _adjust, "multiply one fleet's effort by conversion factors"
     )
-    adjust.add_argument("file", metavar="FILE", type=Path)
+    adjust.add_argument("file", metavar="FILE", type=_tuning_file)
     adjust.add_argument("--fleet", metavar="NAME", required=True, help="its name or number")
     by = adjust.add_mutually_exclusive_group(required=True)
     by.add_argument("--factors", metavar="effort.csv", help="with year and conversion_factor")
     by.add_argument("--creep", metavar="RATE", type=float, help="a year, as 0.02 for 2%%")
     merge = add_command(edits, "merge", _merge, "join files into one")
-    merge.add_argument("files", metavar="FILE", type=Path, nargs="+")
+    merge.add_argument("files", metavar="FILE", type=_tuning_file, nargs="+")
     for sub in (adjust, merge):
         sub.add_argument("-o", "--output", metavar="NEW", type=Path, required=True)
         sub.add_argument("--force", action="store_true", help="replace NEW if it exists")
+
+
+def _tuning_file(text: str) -> Path:
+    """A result folder stands for its tuning file."""
+    return Path(text, "tuning.txt") if os.path.isdir(text) else Path(text)
 
 
 def _show(arguments: Arguments) -> None:

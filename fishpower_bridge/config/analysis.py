@@ -9,6 +9,7 @@ from ..expressions.tree import Node
 from ..reading.cells import header_key
 from ..steps.advice.settings import Advice
 from ..steps.ages.settings import Ages
+from ..steps.combine.settings import Combine
 from ..steps.effort.settings import Tuning
 from ..steps.export.settings import Export
 from ..steps.index.settings import Candidate, Model
@@ -69,6 +70,8 @@ class Analysis(Section):
     ages: Ages | None = None
     tuning: Tuning = field(default_factory=lambda: Tuning(_is_written=False))
     partial_f: PartialF | None = None
+    fleets: dict[str, "Analysis"] = field(default_factory=dict)  # if it names several
+    combine: Combine | None = None
     xsa: Xsa | None = None
     export: Export = field(default_factory=Export)
     scenarios: Scenarios | None = None
@@ -78,6 +81,8 @@ class Analysis(Section):
     r_check: RCheckLimits = field(default_factory=RCheckLimits)
     _measures: Measures = field(default_factory=Measures)
     _path: Path | None = None  # of the analysis file, if there is one
+    _label: str = ""  # its name under [fleets] and its species, of those that it has
+    _species: str = ""  # from a list of species
     _notes: tuple[str, ...] = ()
 
     @property
@@ -100,6 +105,8 @@ class Analysis(Section):
             raise InputError(
                 f"[columns] gives {listing(shared)} the same column. Give each its own."
             )
+        if self.combine and not self.model:
+            raise InputError("[combine] needs an index. Add a [model] section.")
         if self.ages and self.tuning.catch_at_age:
             raise InputError(
                 "[ages] and [tuning] catch_at_age would each fill the tuning file. Remove one."

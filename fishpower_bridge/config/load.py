@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ..steps.index.settings import inherit
 from ..steps.registry import STEPS
 from .analysis import Analysis
 from .constants import with_columns_over_constants
+from .fleets import check_names_hidden, check_species, declared_fleets
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
 from .mapping import as_toml
@@ -38,13 +40,13 @@ _GENERAL = {"name", "report", "r_check"}
 def load_analysis(given: Path | Mapping[str, Any], data: object = None) -> Analysis:
     """Read an analysis file, or a mapping of its sections. `data` replaces [data] file."""
     if isinstance(given, Mapping):
-        analysis = _read({"name": _UNNAMED} | _with_data(given, data), Path())
+        analysis = _read_stock({"name": _UNNAMED} | _with_data(given, data), Path())
         return replace(analysis, name=analysis.name.strip() or _UNNAMED)
     path = given
     text, encoding, _ = decode(read_bytes(path, path.name), path.name)
     raw = _parse_toml(text, path.name)
     with blaming(path.name):
-        analysis = _read({"name": path.stem} | _with_data(raw, data), path.parent)
+        analysis = _read_stock({"name": path.stem} | _with_data(raw, data), path.parent)
     if encoding == LEGACY:
         note = f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."
         analysis = replace(analysis, _notes=(note,))
@@ -65,6 +67,23 @@ def _with_data(sections: Mapping[str, Any], data: object) -> dict[str, Any]:
     if isinstance(data, str | os.PathLike):  # relative to the caller, not to the analysis file
         data = at_home(Path(data)).absolute()
     return as_toml({**sections, "data": {**(section or {}), "file": data}})
+
+
+def _read_stock(raw: dict[str, Any], folder: Path) -> Analysis:
+    """With several fleets, the sections that they share are those of the first with a model."""
+    declared, fleets = list(declared_fleets(raw)), dict[str, Analysis]()
+    for name, species, sections in declared:
+        with blaming(f"[fleets.{name}]") if name else nullcontext():
+            fleet = _read(sections, folder)
+            check_names_hidden(fleet)
+            if species and len(declared) > 1:
+                check_species(fleet)
+        stock_name, label = fleet.name, f"{name} {species}".strip()
+        if label in fleets:
+            raise InputError(f"two fleets are named '{label}'. Rename one.")
+        fleets[label] = replace(fleet, name=label or stock_name, _label=label, _species=species)
+    first = max(fleets.values(), key=lambda fleet: bool(fleet.model))
+    return first if len(fleets) == 1 else replace(first, name=stock_name, fleets=fleets)
 
 
 def _read(raw: dict[str, Any], folder: Path) -> Analysis:

@@ -1,7 +1,8 @@
 """[data]: the logbook's files, and which records are the fleet."""
 
+import math
 from dataclasses import dataclass, fields, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from ..errors import InputError
 from ..expressions.condition import Condition
@@ -13,6 +14,7 @@ from .keys import Column, Count, Range, Section, Share
 class Data(ReadOptions, Section):
     file: tuple[Source, ...]
     where: Condition | None = None
+    by: Column | None = None
     join: tuple[Source, ...] = ()
     blank_catch: Literal["missing", "zero"] = "missing"
     species: tuple[Column, ...] = ()
@@ -23,6 +25,9 @@ class Data(ReadOptions, Section):
     sum: tuple[Column, ...] = ()
     year_starts: Annotated[int, Range(1, 12, "Give the number of the month.")] = 1
     effort_unit: str = ""
+    # Which of the series that `by` and `split_at` make this one is:
+    _group: str | None = None
+    _years: tuple[int | None, int | None] = (None, None)  # the first, and the one after the last
 
     def check(self) -> None:
         files = [
@@ -42,6 +47,11 @@ class Data(ReadOptions, Section):
             raise InputError('[data] effort_per applies within a record. Add record = ["..."].')
         if self.sum and not self.has_shape:
             raise InputError('[data] sum applies within a record. Add record = ["..."].')
+        if self.by and self.by == self.species_column:
+            raise InputError(
+                f"[data] by would lose the zero catches of each {self.by}. List the species as "
+                'target = ["...", "..."], and remove by.'
+            )
         if self.species_column in self.record:
             raise InputError(
                 f"[data] record must not hold {self.species_column}, since one record has a row "
@@ -52,6 +62,27 @@ class Data(ReadOptions, Section):
     def has_shape(self) -> bool:
         """Whether a record may take several rows."""
         return bool(self.record or self.species_column)
+
+    @property
+    def span(self) -> str:
+        """The years that `split_at` leaves to this series, in words."""
+        first, after = self._years
+        if first and after:
+            return f"{first}-{after - 1}"
+        return f"from {first}" if first else f"before {after}"
+
+    def covers(self, year: Any) -> Any:
+        first, after = self._limits
+        return (first <= year) & (year < after)
+
+    def overlaps(self, other: "Data") -> bool:
+        """Whether the two series can have a year in common."""
+        firsts, afters = zip(self._limits, other._limits, strict=True)
+        return max(firsts) < min(afters)
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        return self._years[0] or -math.inf, self._years[1] or math.inf
 
     def with_shared_options(self) -> "Data":
         """Its options apply to each logbook file, and its missing codes to what is joined."""

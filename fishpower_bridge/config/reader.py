@@ -39,7 +39,7 @@ class Reader:
         origin, arguments = get_origin(kind), get_args(kind)
         if origin in (types.UnionType, typing.Union):
             options = [option for option in arguments if option is not type(None)]
-            return self.read(value, next((o for o in options if o is type(value)), options[0]), key)
+            return self.read(value, _option_for(value, options), key)
         if origin is Annotated:
             return _within(self.read(value, arguments[0], key), arguments[1], key)
         if origin is Literal:
@@ -100,6 +100,10 @@ class Reader:
         if isinstance(section, Section):
             section.check()
         return section
+
+
+def _option_for(value: Any, options: list[Any]) -> Any:
+    return next((o for o in options if (get_origin(o) or o) is type(value)), options[0])
 
 
 def _name(key: str) -> str:

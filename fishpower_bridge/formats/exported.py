@@ -87,12 +87,12 @@ def widened(se_log: pd.Series, min_cv: float, process_error: float) -> pd.Series
     return np.hypot(se_log, process_error).clip(lower=np.sqrt(np.log1p(min_cv**2)))
 
 
-def fleet_numbers(series: Sequence[Exported]) -> list[int]:
+def fleet_numbers(asked: Sequence[int]) -> list[int]:
     """A series whose number an earlier one has gets the next number that none asks for."""
-    asked, numbers = {one.fleet_number for one in series}, list[int]()
-    for one in series:
-        free = (n for n in count(one.fleet_number) if n not in asked and n not in numbers)
-        numbers.append(next(free) if one.fleet_number in numbers else one.fleet_number)
+    numbers = list[int]()
+    for number in asked:
+        free = (n for n in count(number) if n not in asked and n not in numbers)
+        numbers.append(next(free) if number in numbers else number)
     return numbers
 
 

@@ -12,6 +12,7 @@ from ..config.analysis import Analysis
 from ..errors import InputError, count
 from ..reading.cells import header_key
 from ..reading.read import read_table
+from ..reading.shared import TableReader
 from ..reading.text import check_record_count
 from ..roles import CALENDAR_ROLES, LABEL_ROLES, ROLES, role_or_name
 from . import screening
@@ -19,6 +20,7 @@ from .columns.sea_days import DAYS_AT_SEA
 from .columns.typed import Columns, Kind
 from .composition import assign_metiers, total_catch
 from .derived import DerivedColumns, derived_inputs
+from .groups import group_of_rows, own_rows
 from .records import IMPOSSIBLE_DATE, Records
 from .shapes.combine import Shape, combine, key_values
 from .shapes.long import EVERY_SPECIES, Species, undeclared_species
@@ -32,6 +34,7 @@ _WELCOME = ("year", "month", "vessel", "area", "metier", "total_catch")
 @dataclass(frozen=True)
 class Logbook:
     records: Records
+    rows_read: int
     flagged: pd.DataFrame
     measures: dict[str, bool]  # what the catch and effort stand for, for the summary
     written: Written
@@ -41,11 +44,16 @@ class Logbook:
 
 
 def load_logbook(
-    analysis: Analysis, wanted: Mapping[str, Kind], optional: Sequence[str], notes: list[str]
+    analysis: Analysis,
+    wanted: Mapping[str, Kind],
+    optional: Sequence[str],
+    notes: list[str],
+    read: TableReader = read_table,
 ) -> Logbook:
     """`wanted` gives the kind of each column that the analyses need."""
-    data, columns = analysis.data, _read_columns(analysis, wanted, notes)
-    records = _in_fleet(columns, analysis, need_year="year" in wanted, notes=notes)
+    data, columns = analysis.data, _read_columns(analysis, wanted, notes, read)
+    own = own_rows(columns, data)
+    records = _in_fleet(columns, analysis, own, need_year="year" in wanted, notes=notes)
     needed = np.zeros(columns.files.n, dtype=bool)
     needed[records.frame.index] = True
     columns.check_joins(needed)
@@ -75,7 +83,24 @@ def load_logbook(
     _note_oddities(records, columns, analysis, wanted)
     flagged = screening.flag_records(records, *duplicates, notes)
     usable_rows = partial(_usable_rows, columns)
-    return Logbook(records, flagged, columns.facts, written, usable_rows, summed, species)
+    rows = int(own.sum())
+    return Logbook(records, rows, flagged, columns.facts, written, usable_rows, summed, species)
+
+
+def load_groups(
+    analysis: Analysis, wanted: Mapping[str, Kind], read: TableReader
+) -> tuple[list[str], pd.DataFrame, list[str]]:
+    """The fleet's values of [data] by, the list of the rows that are in no group, and its note."""
+    by = analysis.data.by
+    assert by
+    columns = _read_columns(analysis, wanted, [], read)  # each group repeats the notes on reading
+    of_rows, every = group_of_rows(columns, by), np.ones(columns.files.n, dtype=bool)
+    records, notes = _in_fleet(columns, analysis, every, "year" in wanted, []), list[str]()
+    records = _noted(records, of_rows.isna(), f"{by} is missing, which [data] by needs", notes)
+    groups = list(of_rows[records.require_some("the analysis").frame.index].unique())
+    in_none = ~of_rows.isin(groups)
+    lost = tuple((rows[in_none[rows]], reason) for rows, reason in records.dropped)
+    return groups, replace(records, dropped=lost).dropped_table(), notes
 
 
 def _usable_rows(columns: DerivedColumns) -> Array:
@@ -92,15 +117,18 @@ def _repeated_species(
     return name, list(columns.files.labels(name)[needed].remove_unused_categories().categories)
 
 
-def _read_columns(analysis: Analysis, wanted: Collection[str], notes: list[str]) -> DerivedColumns:
+def _read_columns(
+    analysis: Analysis, wanted: Collection[str], notes: list[str], read: TableReader
+) -> DerivedColumns:
     """The files, with their joins and derived columns."""
     data, roles = analysis.data, analysis.columns
     expected = [*roles.values(), *ROLES, *derived_inputs(analysis), *wanted, *data.record]
-    tables = [read_table(source, expected, notes) for source in data.file]
+    expected += filter(None, [data.by])
+    tables = [read(source, expected, notes) for source in data.file]
     check_record_count(tables[0].name, sum(map(len, tables)))
     columns = DerivedColumns(tables, analysis, notes)
     for source in data.join:
-        columns.join(read_table(source, [*expected, *source.on], notes))
+        columns.join(read(source, [*expected, *source.on], notes))
     columns.finish()
     for role in roles:
         if not columns.has(role):
@@ -210,12 +238,14 @@ def _is_readable(columns: Columns, name: str, needed: Array) -> bool:
 
 
 def _in_fleet(
-    columns: DerivedColumns, analysis: Analysis, need_year: bool, notes: list[str]
+    columns: DerivedColumns, analysis: Analysis, own: Array, need_year: bool, notes: list[str]
 ) -> Records:
     records = Records(pd.DataFrame(index=pd.RangeIndex(columns.files.n)), columns.files.origin)
-    dated = np.ones(columns.files.n, dtype=bool)
+    if not own.all():
+        records = replace(records, frame=records.frame[own])
+    dated = own
     if need_year or columns.has("year"):
-        dated = ~np.isnan(columns.get("year", dated))
+        dated = own & ~np.isnan(columns.get("year", own))
     if where := analysis.data.where:
         named = {}
         for name in where.columns:
@@ -224,7 +254,7 @@ def _in_fleet(
         inside = where.evaluate(named, notes)
         # A record that the join would lose must not slip away as one that cannot be judged.
         columns.check_joins(dated & inside.isna().to_numpy())
-        records = records.without(~inside.fillna(True), "outside the fleet ([data] where)")
+        records = records.without(~inside.fillna(True)[own], "outside the fleet ([data] where)")
         unknown = inside.isna().to_numpy() & dated
         records = _noted(records, unknown, "a value that [data] where needs is missing", notes)
     records = _noted(records, ~dated, "the year or date is missing or impossible", notes)

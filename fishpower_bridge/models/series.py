@@ -32,10 +32,10 @@ class LogSeries:
 
     @property
     def se(self) -> Array:
-        return np.sqrt(np.maximum(np.diag(self.covariance), 0) + self._drift**2)
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0) + self.yearly_drift**2)
 
     @property
-    def _drift(self) -> Array:
+    def yearly_drift(self) -> Array:
         return np.zeros(len(self.log)) if self.drift is None else self.drift
 
     def centred(self) -> "LogSeries":
@@ -44,7 +44,7 @@ class LogSeries:
 
     def relative_to(self, label: object) -> "LogSeries":
         weights = (self.labels == label).astype(float)
-        return replace(self._less(weights), drift=self._drift - weights @ self._drift)
+        return replace(self._less(weights), drift=self.yearly_drift - weights @ self.yearly_drift)
 
     def scaled_over(self, labels: pd.Index) -> "LogSeries":
         """At geometric mean 1 over these labels."""
@@ -53,17 +53,17 @@ class LogSeries:
     def only(self, labels: pd.Index) -> "LogSeries":
         at = self.labels.get_indexer(labels)
         covariance = self.covariance[np.ix_(at, at)]
-        return LogSeries(labels, self.log[at], covariance, self.critical, self._drift[at])
+        return LogSeries(labels, self.log[at], covariance, self.critical, self.yearly_drift[at])
 
     def plus(self, other: "LogSeries") -> "LogSeries":
         """`other` has the same labels, and independent errors."""
-        log, drift = self.log + other.log, self._drift + other._drift
+        log, drift = self.log + other.log, self.yearly_drift + other.yearly_drift
         return replace(self, log=log, covariance=self.covariance + other.covariance, drift=drift)
 
     def minus(self, other: "LogSeries") -> "LogSeries":
         """The same for a ratio, whose limits are as cautious as the more cautious of the two."""
         critical = max(self.critical, other.critical)
-        inverse = replace(other, log=-other.log, drift=-other._drift)
+        inverse = replace(other, log=-other.log, drift=-other.yearly_drift)
         return replace(self.plus(inverse), critical=critical)
 
     def table(self, name: str) -> pd.DataFrame:

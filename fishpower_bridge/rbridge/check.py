@@ -1,7 +1,8 @@
 """The R check from start to verdict."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +17,15 @@ from .process.workspace import Workspace, workspace
 from .verdict import RCheck, verdict
 
 __all__ = ["Case", "ModelCase", "RCheck", "check_against_r"]
+_NOTHING = "there is no fitted model to check"
+
+
+@dataclass(frozen=True)
+class Group:
+    """Cases that get one verdict, such as those of one fleet."""
+
+    cases: Mapping[str, Case]
+    unchecked: Iterable[str] = ()  # what none of them looks at
 
 
 def check_against_r(
@@ -25,58 +35,78 @@ def check_against_r(
     unchecked: Iterable[str] = (),
     meanwhile: Iterable[object] = (),
 ) -> RCheck:
-    """All the cases go to one R process. `unchecked` names what none of them looks at.
+    return check_groups([Group(cases, unchecked)], seconds, may_subset, meanwhile)[0]
+
+
+def check_groups(
+    groups: Sequence[Group], seconds: float, may_subset: bool, meanwhile: Iterable[object]
+) -> list[RCheck]:
+    """A verdict for each group. All the cases go to one R process.
 
     `meanwhile` is other work, of which a step is taken whenever R is being waited for.
     """
-    if not cases:
-        return RCheck.not_run("there is no fitted model to check")
-    if find_rscript() is None:
-        return RCheck.not_run(f"{NOT_FOUND}; `fishpower doctor` says how to mend that")
-    try:
-        with workspace(meanwhile) as space:
-            return _check_in(space, cases, seconds, may_subset, unchecked)
-    except OSError as error:  # such as a full disk, which must not cost the run its results
-        return RCheck.not_run(
-            f"R's files could not be written ({error.strerror or error}). Make room in the "
-            "temporary folder, or set TMPDIR to another"
-        )
+    if not any(group.cases for group in groups):
+        reason = _NOTHING
+    elif find_rscript() is None:
+        reason = f"{NOT_FOUND}; `fishpower doctor` says how to mend that"
+    else:
+        try:
+            with workspace(meanwhile) as space:
+                return _check_in(space, groups, seconds, may_subset)
+        except OSError as error:  # such as a full disk, which must not cost the run its results
+            reason = (
+                f"R's files could not be written ({error.strerror or error}). Make room in the "
+                "temporary folder, or set TMPDIR to another"
+            )
+    return [RCheck.not_run(reason)] * len(groups)
 
 
 def _check_in(
-    space: Workspace,
-    cases: Mapping[str, Case],
-    seconds: float,
-    may_subset: bool,
-    unchecked: Iterable[str],
-) -> RCheck:
-    asked, failures, beyond_r, unverified = {}, {}, {}, []
-    for i, (name, case) in enumerate(cases.items()):
-        case_folder = space.folder / f"case-{i:03}"
-        try:
-            asked[name] = case_folder, _ask(case, case_folder, may_subset)
-        except Unverified as error:
-            unverified.append(str(error))
-        except BeyondR as error:
-            beyond_r[name] = str(error)
-        except ModelError as error:
-            failures[name] = str(error)
+    space: Workspace, groups: Sequence[Group], seconds: float, may_subset: bool
+) -> list[RCheck]:
+    folders = (space.folder / f"case-{i:05}" for i in count())
+    asked = [_Asked(group, folders, may_subset) for group in groups]
     transport, stopped = None, "R gave no answer"
     try:
-        transport = run_check_script("check.R", space, seconds) if asked else None
+        if any(one.questions for one in asked):
+            transport = run_check_script("check.R", space, seconds)
     except RFailed as error:
         stopped = str(error)
-    tables, answered = [], {}
-    for name, (case_folder, question) in asked.items():
-        if (case_folder / "answer.csv").exists():
-            table, answered[name] = _read_answer(case_folder, question)
-            table.insert(0, "model", question.model or name)
-            tables.append(table.assign(stage=name))
-        else:
-            failures[name] = _text(case_folder / "error.txt") or stopped
-    values = pd.concat(tables, ignore_index=True) if tables else None
-    found = verdict(values, answered, failures, beyond_r, [*unverified, *unchecked])
-    return replace(found, transport=transport, r_version=_text(space.folder / "version.txt"))
+    version = _text(space.folder / "version.txt")
+    return [replace(one.verdict(stopped), transport=transport, r_version=version) for one in asked]
+
+
+class _Asked:
+    """A group whose cases have been written out for R."""
+
+    def __init__(self, group: Group, folders: Iterator[Path], may_subset: bool) -> None:
+        self.group, self.questions = group, dict[str, tuple[Path, Question]]()
+        self.failures, self.beyond_r = dict[str, str](), dict[str, str]()
+        self.unverified: list[str] = []
+        for (name, case), folder in zip(group.cases.items(), folders, strict=False):
+            try:
+                self.questions[name] = folder, _ask(case, folder, may_subset)
+            except Unverified as error:
+                self.unverified.append(str(error))
+            except BeyondR as error:
+                self.beyond_r[name] = str(error)
+            except ModelError as error:
+                self.failures[name] = str(error)
+
+    def verdict(self, stopped: str) -> RCheck:
+        if not self.group.cases:
+            return RCheck.not_run(_NOTHING)
+        tables, answered, failures = [], {}, dict(self.failures)
+        for name, (folder, question) in self.questions.items():
+            if (folder / "answer.csv").exists():
+                table, answered[name] = _read_answer(folder, question)
+                table.insert(0, "model", question.model or name)
+                tables.append(table.assign(stage=name))
+            else:
+                failures[name] = _text(folder / "error.txt") or stopped
+        values = pd.concat(tables, ignore_index=True) if tables else None
+        unchecked = [*self.unverified, *self.group.unchecked]
+        return verdict(values, answered, failures, self.beyond_r, unchecked)
 
 
 def _ask(case: Case, folder: Path, may_subset: bool) -> Question:

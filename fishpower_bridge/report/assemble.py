@@ -1,6 +1,7 @@
 """The sections' answers, prose, tables and pictures, put in order and numbered."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import pandas as pd
@@ -18,30 +19,39 @@ from .section import Section
 from .table import formatted, in_parts
 from .text import sentence, visible
 
+_MAX_FLEETS_IN_FULL = 10
 _MAX_ROWS = 100
 _MAX_ANNUAL_ROWS = 500
 _APART = (data.SECTION, screen.SECTION, r_check.SECTION, outline.SUMMARY)
 
 
-def assemble(content: Content, pictures: Sequence[Picture]) -> ReportDocument:
-    return _Assembly(content, pictures).report()
+def assemble(
+    content: Content,
+    pictures: Sequence[Picture],
+    of_fleets: Mapping[str, Sequence[Picture]] | None = None,
+) -> ReportDocument:
+    return _Assembly(content, pictures).report(of_fleets or {})
 
 
+@dataclass(frozen=True)
 class _Assembly:
     """Blocks are made in the order that they are read, which numbers them."""
 
-    def __init__(self, content: Content, pictures: Sequence[Picture]) -> None:
-        self.content, self.pictures = content, pictures
-        self.figure_numbers, self.table_numbers = count(1), count(1)
+    content: Content
+    pictures: Sequence[Picture]
+    figure_numbers: Iterator[int] = field(default_factory=lambda: count(1))
+    table_numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
-    def report(self) -> ReportDocument:
+    def report(self, of_fleets: Mapping[str, Sequence[Picture]]) -> ReportDocument:
         content, fit = self.content, self.content.record["fit"]
-        lead, methods = self.figures(LEAD), outline.paragraphs(content)
-        chapters = [
-            Chapter("Data", list(self.data())),
-            Chapter("Methods", [Paragraph(sentence(text)) for text in methods]),
-            *(Chapter(s.title, self.section(s)) for s in SECTIONS if s not in _APART),
-            Chapter("R check", list(self.r_check())),
+        lead, chapters = self.figures(LEAD), self.chapters()
+        for name, fleet in content.fleets.items():
+            own = replace(self, content=fleet, pictures=of_fleets.get(name, ()))
+            chapters += own.of_fleet(in_full=len(content.fleets) <= _MAX_FLEETS_IN_FULL)
+        methods = [
+            p for one in (content, *content.fleets.values()) for p in outline.paragraphs(one)
+        ]
+        chapters += [
             Chapter("References", [Paragraph(r, "reference") for r in outline.references(methods)]),
             Chapter("Provenance", list(self.provenance())),
         ]
@@ -61,6 +71,21 @@ class _Assembly:
             all_clear=outline.all_clear(content),
             chapters=[chapter for chapter in chapters if chapter.blocks],
         )
+
+    def chapters(self) -> list[Chapter]:
+        return [
+            Chapter("Data", list(self.data())),
+            Chapter("Methods", [Paragraph(sentence(p)) for p in outline.paragraphs(self.content)]),
+            *(Chapter(s.title, self.section(s)) for s in SECTIONS if s not in _APART),
+            Chapter("R check", list(self.r_check())),
+        ]
+
+    def of_fleet(self, in_full: bool) -> list[Chapter]:
+        name, answers = visible(self.content.name), outline.answers(self.content)
+        summary = [self.answer(q, f"{q} {text}") for q, text in answers if q != r_check.R_QUESTION]
+        first = Chapter(name, [*summary, *self.figures(LEAD)])
+        rest = self.chapters() if in_full else []
+        return [first, *(replace(chapter, title=f"{name}: {chapter.title}") for chapter in rest)]
 
     def section(self, section: Section) -> list[Block]:
         names = [name for name in section.tables if name in self.content]
@@ -142,7 +167,7 @@ class _Assembly:
 
     def figures(self, place: str) -> list[Figure]:
         return [
-            Figure(next(self.figure_numbers), sentence(p.caption), p.file, p.png)
+            Figure(next(self.figure_numbers), sentence(p.caption), self.content.path(p.file), p.png)
             for p in self.pictures
             if p.place == place
         ]
@@ -162,4 +187,6 @@ class _Assembly:
         unit = self.content.effort_unit
         columns = formatted(frame.head(most), lambda c: heading(name, c, headings, unit), exact)
         parts = in_parts(columns) if columns else []
-        return TableBlock(next(self.table_numbers), caption, f"{name}.csv", parts)
+        return TableBlock(
+            next(self.table_numbers), caption, self.content.path(f"{name}.csv"), parts
+        )

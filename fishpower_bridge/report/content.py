@@ -1,7 +1,7 @@
 """All that a report may draw on: the saved tables and records, and never a fitted model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,12 @@ class Content:
     tables: Mapping[str, pd.DataFrame]
     record: Mapping[str, Any]  # run.json
     r_check: Mapping[str, Any]
+    fleets: Mapping[str, "Content"] = field(default_factory=dict)  # if there are several
+    folder: str = ""  # of one of several fleets, within the result folder
+
+    def path(self, file: str) -> str:
+        """From the top of the result folder."""
+        return f"{self.folder}/{file}" if self.folder else file
 
     def __contains__(self, table: str) -> bool:
         return table in self.tables and len(self.tables[table]) > 0

@@ -1,7 +1,7 @@
 """Writing all the files for people."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import jinja2
@@ -14,11 +14,19 @@ from .pictures import Picture
 from .workbook import write_workbook
 
 
-def write_report(content: Content, pictures: Sequence[Picture], folder: Path) -> None:
+def write_figures(pictures: Sequence[Picture], folder: Path) -> None:
     for picture in pictures:
         (folder / picture.file).parent.mkdir(exist_ok=True)
         (folder / picture.file).write_bytes(picture.png)
-    report = assemble(content, pictures)
+
+
+def write_report(
+    content: Content,
+    pictures: Sequence[Picture],
+    folder: Path,
+    of_fleets: Mapping[str, Sequence[Picture]],
+) -> None:
+    report = assemble(content, pictures, of_fleets)
     write_page(report, folder / "report.html")
     write_workbook(content, folder / "results.xlsx")
     if content.settings["report"]["word"]:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ..errors import Note, urgency
+from ..errors import Note, reworded, urgency
 from ..steps.diagnostics.verdicts import NOT_TESTED
 from ..steps.registry import STEPS
 from . import r_check
@@ -22,8 +22,9 @@ SUMMARY = Section(
     tables={"warnings": "Warnings", "notes": "Notes that need no action"},
     unprinted=("warnings", "notes"),
 )
-# The steps are reported in their order, but the index comes first and the records last.
-_STEPS = sorted(STEPS, key=lambda step: (step.folder != "index", step.folder == "records"))
+# The other steps are reported in their order.
+_PLACES = {"fleets": -3, "combine": -2, "index": -1, "records": 1}
+_STEPS = sorted(STEPS, key=lambda step: _PLACES.get(step.folder, 0))
 _OF_STEPS = {chapter.title: chapter for step in _STEPS for chapter in step.chapters()}
 SECTIONS: tuple[Section, ...] = (*_OF_STEPS.values(), r_check.SECTION, SUMMARY)
 _TITLES = {name: text for section in SECTIONS for name, text in section.tables.items()}
@@ -52,13 +53,19 @@ def answers(content: Content) -> list[Answer]:
 
 def worries(content: Content) -> list[str]:
     """The failed checks and the warnings, with those that could move the index most at the top."""
+    failed = _failed_checks(content)
+    for name, fleet in content.fleets.items():
+        failed += (reworded(text, f"'{name}': {text}") for text in _failed_checks(fleet))
+    return sorted(dict.fromkeys([*failed, *content.record["warnings"]]), key=urgency)
+
+
+def _failed_checks(content: Content) -> list[str]:
     checks = content["checks"].itertuples() if "checks" in content else ()
-    failed = [
+    return [
         Note(row.finding, effect=0) if row.check in _OF_INTERVALS else row.finding
         for row in checks
         if not row.passed
     ]
-    return sorted(dict.fromkeys([*failed, *content.record["warnings"]]), key=urgency)
 
 
 def notes(content: Content) -> list[str]:
@@ -67,6 +74,8 @@ def notes(content: Content) -> list[str]:
 
 def all_clear(content: Content) -> str:
     """What to say when there are no worries."""
+    if content.fleets and all("checks" in fleet for fleet in content.fleets.values()):
+        return "No check failed and there were no warnings."
     if "checks" not in content:
         return "There were no warnings, but the diagnostic checks were not run."
     checks, text = content["checks"], "No check failed and there were no warnings."

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import matplotlib.style
@@ -39,13 +41,29 @@ def with_figures(content: Content) -> list[str]:
 def pictures_of(content: Content, table: str) -> list[Picture]:
     section = _SECTION_OF[table]
     place = LEAD if table in section.lead else section.title
-    # The user's own matplotlibrc must not change a report.
-    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings(), uncollected():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with _report_style():
         return [
             Picture(place, f"figures/{name}.png", caption, _png(figure))
             for name, caption, figure in section.figures[table](content)
         ]
+
+
+def figures_of(content: Content) -> dict[str, Figure]:
+    """By the names of their files."""
+    with _report_style():
+        return {
+            name: figure
+            for table in with_figures(content)
+            for name, _, figure in _SECTION_OF[table].figures[table](content)
+        }
+
+
+@contextmanager
+def _report_style() -> Iterator[None]:
+    """The user's own matplotlibrc must not change a report."""
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings(), uncollected():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
 
 
 def _png(figure: Figure) -> bytes:

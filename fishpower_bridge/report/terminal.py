@@ -2,12 +2,16 @@
 
 import textwrap
 
+import pandas as pd
+
+from ..steps.fleets import report as fleets
 from ..steps.index import report as index
 from ..steps.index.report.compared import on_one_scale
 from .content import Content
 from .headings import heading
 from .outline import answers
 from .r_check import R_QUESTION
+from .section import Section
 from .table import formatted
 from .text import sentence, visible
 
@@ -25,6 +29,9 @@ def summary(content: Content) -> str:
         ]
     if "index" in content:
         lines += ["", *_index(content)]
+    if content.fleets:
+        table = fleets.SECTION.as_printed(content, "fleet_summary")
+        lines += ["", *_aligned(table, "fleet_summary", fleets.SECTION, content)]
     lines.append("")
     if "notes" in content:
         lines += [_wrapped(f"Note: {note}") for note in content["notes"]["note"]]
@@ -47,9 +54,12 @@ def _index(content: Content) -> list[str]:
     first = corrected if "power" in content else ["index", "lower", "upper"]
     table = content["index"][["year", "n", *first]].join(on_one_scale(content)["raw"], on="year")
     table = table.join(content["effort"].set_index("year")["conversion_factor"], on="year")
-    columns = []
-    headings, unit = index.SECTION.headings, content.effort_unit
-    for column in formatted(table, lambda name: heading("index", name, headings, unit)):
+    return _aligned(table, "index", index.SECTION, content)
+
+
+def _aligned(table: pd.DataFrame, name: str, section: Section, content: Content) -> list[str]:
+    columns, unit = [], content.effort_unit
+    for column in formatted(table, lambda key: heading(name, key, section.headings, unit)):
         texts = [*column.head.rpartition(" ")[::2], *column.cells]
         columns.append([text.rjust(max(map(len, texts))) for text in texts])
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

@@ -13,8 +13,9 @@ import pandas as pd
 import xlsxwriter
 
 from ..formats.csv import is_text
+from ..steps.fleets.overview import stacked
 from .content import Content
-from .outline import all_clear, answers, is_record_level, title, worries
+from .outline import all_clear, answers, in_order, is_record_level, title, worries
 from .style import BLUE, GREY, ORANGE
 from .text import sentence, visible
 
@@ -27,20 +28,32 @@ _CHARTS = {
 
 
 def write_workbook(content: Content, path: Path) -> None:
-    tables = {n: t for n, t in content.tables.items() if len(t) <= _MAX_ROWS and n != "residuals"}
+    every = _with_fleets(content)
+    tables = {n: t for n, t in every.items() if len(t) <= _MAX_ROWS and n != "residuals"}
     saved = io.BytesIO()  # xlsxwriter would hide a full disk behind an error of its own
     with xlsxwriter.Workbook(saved, {"in_memory": True}) as book:
         # A fixed date keeps the file the same from run to run.
         book.set_properties({"title": visible(content.name), "created": datetime(2000, 1, 1)})
-        _summary(book, content, tables)
+        _summary(book, content, every, tables)
         for name, table in tables.items():
             sheet = _sheet(book, name, table)
-            if name in _CHARTS:
+            if name in _CHARTS and name in content.tables:
                 sheet.insert_chart(len(table) + 2, 0, _chart(book, name, content))
     path.write_bytes(saved.getvalue())
 
 
-def _summary(book: Any, content: Content, tables: dict[str, pd.DataFrame]) -> None:
+def _with_fleets(content: Content) -> dict[str, pd.DataFrame]:
+    """The tables of several fleets share a sheet, unless the stock has a table of that name."""
+    tables, fleets = dict(content.tables), content.fleets.items()
+    for table in dict.fromkeys(table for _, fleet in fleets for table in fleet.tables):
+        if table not in tables and not is_record_level(table):
+            tables[table] = stacked({name: f[table] for name, f in fleets if table in f.tables})
+    return in_order(tables)
+
+
+def _summary(
+    book: Any, content: Content, every: dict[str, pd.DataFrame], tables: dict[str, pd.DataFrame]
+) -> None:
     sheet = _blank(book, "summary")
     bold = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
@@ -55,13 +68,13 @@ def _summary(book: Any, content: Content, tables: dict[str, pd.DataFrame]) -> No
         _text(sheet, row, 0, line[0], bold)
         _text(sheet, row, 1, sentence(line[1]), wrapped)
         sheet.set_row(row, _height(line))
-    for row, name in enumerate(content.tables, len(lines) + 3):
+    for row, name in enumerate(every, len(lines) + 3):
         if name in tables:
             sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
         else:
             sheet.write_string(row, 0, f"{name}.csv")
         caution = " (record level)" if is_record_level(name) else ""
-        sheet.write_string(row, 1, title(name, content.tables) + caution)
+        sheet.write_string(row, 1, title(name, every) + caution)
 
 
 def _height(texts: Sequence[str]) -> float:

@@ -13,17 +13,13 @@ from .results import Results
 
 
 def write_fitted(results: Results, path: Path) -> None:
-    tables = [table for one in _fleets(results) if (table := _of_fleet(one)) is not None]
+    tables = [table for one in results.fleets.values() if (table := _of_fleet(one)) is not None]
     if not tables:
         raise InputError("--fitted needs a model of CPUE. Add a [model] section.")
     try:
         write_csv(pd.concat(tables, ignore_index=True), path)
     except OSError as error:
         raise InputError(explain(error, path)) from None
-
-
-def _fleets(results: Results) -> list[Results]:
-    return list(getattr(results, "fleets", {}).values()) or [results]
 
 
 def _of_fleet(results: Results) -> pd.DataFrame | None:

@@ -39,6 +39,19 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return record
 
 
+def fleet_folders(folder: Path, record: dict[str, Any]) -> dict[str, Path]:
+    """Each fleet's own results, by its name. Those of a single fleet are the folder itself."""
+    if "fleets" not in record:
+        return {str(record.get("name")): folder}
+    try:
+        places = {str(fleet["name"]): f"{fleet['folder']}/{RECORD}" for fleet in record["fleets"]}
+    except (KeyError, TypeError):
+        raise InputError(f"{folder / RECORD} has been changed. Run the analysis again.") from None
+    if lost := [name for name, place in places.items() if not holds(folder, place)]:
+        raise InputError(f"{folder} no longer has the results of '{lost[0]}'. Run it again.")
+    return {name: (folder / place).parent for name, place in places.items()}
+
+
 def files_in(folder: Path) -> list[str]:
     """A folder that cannot be listed is an error, and not an empty one."""
 

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,9 @@ import pandas as pd
 
 from ..collector import uncollected
 from ..config.analysis import Analysis
+from ..config.fleets import of_stock
 from ..config.record import as_written
+from ..errors import InputError, count, suggest
 from ..formats.csv import is_text, write_csv
 from ..logbook.pseudonyms import Pseudonyms
 from ..report.content import Content
@@ -26,6 +28,8 @@ from .provenance import input_paths, versions
 from .publish import publish
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..report.pictures import Picture
 
 
@@ -39,19 +43,52 @@ class Results:
     fit: Mapping[str, Any] | None
     r_check: Mapping[str, Any]
     summary: Mapping[str, Any]
+    failed: Mapping[str, str] = field(default_factory=dict)  # fleets not fitted, with the reason
     _analysis: Analysis
     _inputs: list[dict[str, Any]]
     _options: Mapping[str, str]
     _found: Findings
     _pictures: dict[str, list["Picture"]] = field(default_factory=dict)  # by table, once drawn
+    _fleets: Mapping[str, "Results"] = field(default_factory=dict)  # if there are several
+    _folder: str = ""  # of one of several fleets, within the result folder
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name == "tables" or name not in self.tables:
-            raise AttributeError(f"These results have no table '{name}'.")
+            is_of_fleets = any(name in one.tables for one in vars(self).get("_fleets", {}).values())
+            hint = f" Each fleet has its own, as results.fleets[NAME].{name}." * is_of_fleets
+            raise AttributeError(f"These results have no table '{name}'.{hint}")
         return self.tables[name]
 
     def __repr__(self) -> str:
-        return f"<Results of {self.name!r}: {', '.join(in_order(self.tables))}>"
+        parts = [count(len(self._fleets), "fleet")] * bool(self._fleets)
+        parts += [count(len(self.tables), "table"), count(len(self.warnings), "warning")]
+        return f"<Results of {self.name!r}: {', '.join(parts)}; R check: {self.r_check['status']}>"
+
+    def _repr_html_(self) -> str:
+        from ..report.notebook import as_html
+
+        return as_html(self.content())
+
+    @property
+    def fleets(self) -> dict[str, "Results"]:
+        """Each fleet's results, by its name. With one fleet, those are these results."""
+        return dict(self._fleets) or ({self.name: self} if self._found.fleet else {})
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names that `plot` takes. They are those of the files in figures/."""
+        from ..report.pictures import figures_of
+
+        return tuple(figures_of(self.content()))
+
+    def plot(self, name: str) -> "Figure":
+        """One of the report's figures, as a new matplotlib figure."""
+        from ..report.pictures import figures_of
+
+        if name not in (figures := figures_of(self.content())):
+            hint = " Each of results.fleets has figures of its own." * bool(self._fleets)
+            raise InputError(f"There is no figure '{name}'. {suggest(name, figures)}{hint}")
+        return figures[name]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -61,6 +98,8 @@ class Results:
     @property
     def pseudonyms(self) -> dict[str, str]:
         """Each vessel's name in anonymised results. This key is never written to a file."""
+        if self._fleets:
+            raise InputError("Each fleet has its own key, as results.fleets[NAME].pseudonyms.")
         return dict(self._pseudonyms.names)
 
     @property
@@ -85,28 +124,55 @@ class Results:
     def _drawing(self) -> Iterator[None]:
         """Draws, a step at a time, the figures of each table that has none yet."""
         with uncollected():
-            from ..report.pictures import pictures_of, with_figures
-        content = self.content()
-        for table in with_figures(content):
-            yield
-            if table not in self._pictures:
-                self._pictures[table] = pictures_of(content, table)
+            from ..report.drawing import drawing
+        return drawing([(one.content(), one._pictures) for one in (self, *self._fleets.values())])
+
+    def _gallery(self) -> list["Picture"]:
+        """In the report's order, whichever was drawn first."""
+        from ..report.pictures import with_figures
+
+        return list(chain(*(self._pictures[table] for table in with_figures(self.content()))))
 
     def content(self) -> Content:
-        settings = self._pseudonyms.scrub_settings(as_written(self._analysis)) | dict(self._options)
+        settings = as_written(replace(self._analysis, fleets={}))
+        settings = of_stock(settings) if self._fleets else self._pseudonyms.scrub_settings(settings)
         record = {
             "format_version": FORMAT_VERSION,
             "name": self.name,
             "versions": versions() | ({"R": r} if (r := self.r_check["r_version"]) else {}),
             "inputs": self._inputs,
-            "settings": settings,
+            "settings": settings | dict(self._options),
             "warnings": list(self.warnings),
             "fit": self.fit,
             "summary": self.summary,
         }
-        return Content(in_order(self.tables), record, self.r_check)
+        fleets = {name: one.content() for name, one in self._fleets.items()}
+        if fleets:
+            record["fleets"] = [{"name": name, "folder": f.folder} for name, f in fleets.items()]
+        return Content(in_order(self.tables), record, self.r_check, fleets, self._folder)
 
     def _fill(self, folder: Path, report: bool) -> None:
+        if report:
+            with uncollected():
+                from ..report.files import write_figures, write_report
+
+            for _ in self._drawing():
+                pass
+        for one in self._fleets.values():
+            (own := folder / one._folder).mkdir(parents=True)
+            if report:
+                write_figures(one._gallery(), own)
+            one._save(own)
+        if report:
+            # One fleet of several can be written alone, and its files are then at the top.
+            content, pictures = replace(self.content(), folder=""), self._gallery()
+            write_figures(pictures, folder)
+            of_fleets = {name: one._gallery() for name, one in self._fleets.items()}
+            write_report(content, pictures, folder, of_fleets)
+        self._save(folder)
+
+    def _save(self, folder: Path) -> None:
+        """The files for programs. run.json comes last, since it lists all the others."""
         content = self.content()
         for name, table in content.tables.items():
             write_csv(table, folder / f"{name}.csv")
@@ -116,13 +182,6 @@ class Results:
             (folder / name).write_text(text, encoding="utf-8", newline="\n")
         for write in self._found.writers:
             write(folder, self.tables)
-        if report:
-            with uncollected():
-                from ..report.files import write_report
-
-            for _ in self._drawing():
-                pass
-            write_report(content, list(chain(*self._pictures.values())), folder)
         _write_json(self.r_check, folder / "r_check.json")
         outputs = {name: checksum(folder / name) for name in files_in(folder)}
         _write_json({**content.record, "outputs": outputs}, folder / RECORD)

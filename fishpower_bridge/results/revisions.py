@@ -11,18 +11,42 @@ import pandas as pd
 from ..config.analysis import Analysis
 from ..config.keys import keys_of
 from ..config.record import as_written
-from ..errors import InputError, year_spans
-from .folder import RECORD, read_record
+from ..errors import InputError, quoted, year_spans
+from .folder import RECORD, fleet_folders, read_record
 from .swap import Swap
 
 
 def compare_folders(old: Path, new: Path) -> list[str]:
     before, after = _record(old), _record(new)
-    lines = _index_section(old, new)
+    is_several = "fleets" in before or "fleets" in after
+    lines = _combined_section(old, new) if is_several else _index_section(old, new)
     for heading, key in [("Settings", "settings"), ("Inputs", "inputs"), ("Software", "versions")]:
-        changes = list(_changes(_flat(before.get(key)), _flat(after.get(key))))
-        lines += ["", f"{heading}:" if changes else f"{heading}: no change", *changes]
-    return lines
+        if key != "settings" or ("fleets" in before) == ("fleets" in after):
+            lines += _changes_in(heading, before.get(key), after.get(key))
+    if is_several:
+        lines += _fleet_sections(fleet_folders(old, before), fleet_folders(new, after))
+    return lines if lines[0] else lines[1:]
+
+
+def _changes_in(heading: str, before: Any, after: Any) -> list[str]:
+    changes = list(_changes(_flat(before), _flat(after)))
+    return ["", f"{heading}:" if changes else f"{heading}: no change", *changes]
+
+
+def _fleet_sections(old: dict[str, Path], new: dict[str, Path]) -> Iterator[str]:
+    for verb, some, others in [("added", new, old), ("removed", old, new)]:
+        if names := [name for name in some if name not in others]:
+            yield from ("", f"Fleets {verb}: {quoted(names, len(names))}")
+    for name in filter(old.__contains__, new):
+        yield from ("", f"Fleet '{name}'", *_index_section(old[name], new[name]))
+        yield from _changes_in("Settings", *(_record(f[name])["settings"] for f in (old, new)))
+
+
+def _combined_section(old: Path, new: Path) -> list[str]:
+    if not all((folder / "combined.csv").exists() for folder in (old, new)):
+        return []
+    before, after = (_columns(folder / "combined.csv", ["index"])["index"] for folder in (old, new))
+    return _revision_lines("Combined index", before, after)
 
 
 def _revisions(old: pd.Series, new: pd.Series) -> pd.DataFrame:
@@ -71,20 +95,17 @@ def _with_defaults(settings: Any, kind: Any) -> Any:
     return filled
 
 
-def _index(folder: Path) -> pd.DataFrame:
+def _columns(file: Path, names: list[str]) -> pd.DataFrame:
     try:
-        table = pd.read_csv(folder / "index.csv", index_col="year")
-        return table[["index", "corrected"]].astype(float).rename(index=int)
+        return pd.read_csv(file, index_col="year")[names].astype(float).rename(index=int)
     except (OSError, ValueError, KeyError):
-        raise InputError(
-            f"{folder / 'index.csv'} has been changed and cannot be read. Run it again."
-        ) from None
+        raise InputError(f"{file} has been changed and cannot be read. Run it again.") from None
 
 
 def _index_section(old: Path, new: Path) -> list[str]:
     if absent := [str(folder) for folder in (old, new) if not (folder / "index.csv").exists()]:
         return [f"Index: none in {' or '.join(absent)}"]
-    before, after = _index(old), _index(new)
+    before, after = (_columns(f / "index.csv", ["index", "corrected"]) for f in (old, new))
     lines = _revision_lines("Index", before["index"], after["index"])
     if not all(np.allclose(t["index"], t["corrected"], equal_nan=True) for t in (before, after)):
         lines += _revision_lines("Corrected index", before["corrected"], after["corrected"])

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ..config.analysis import Analysis
 from ..errors import InputError
 from ..logbook.records import Records
+from ..reading.read import read_table
+from ..reading.shared import TableReader
 from .findings import Findings
 from .index.settings import Model
 from .index.standardise import Standardisation
@@ -22,6 +24,7 @@ class Job:
 
     engine: str
     progress: Callable[[str], None]  # told of each step as it starts
+    read: TableReader = read_table
 
     def when_slow(self, seconds: float = 3) -> Callable[[str], None]:
         """Report the parts of a step, but not more often than every `seconds`."""
@@ -89,6 +92,28 @@ class FleetRun:
 
 
 @dataclass(frozen=True)
+class Absent:
+    """A fleet that has no results."""
+
+    name: str
+    status: Literal["failed", "left out"]
+    error: Exception
+
+    @property
+    def reason(self) -> str:
+        if isinstance(self.error, InputError):
+            return str(self.error)
+        if isinstance(self.error, MemoryError):
+            return "There is not enough memory. Use fewer records or terms."
+        return f"The program failed ({self.error!r}). Run this fleet alone, and report the error."
+
+    def saved_reason(self, anonymise: bool) -> str:
+        """An error may quote a vessel's real name."""
+        is_withheld = anonymise and self.status == "failed"
+        return "the reason was printed, and is not saved." if is_withheld else self.reason
+
+
+@dataclass(frozen=True)
 class StockRun:
     """The context of a step about the whole stock. There is no fleet if there is no logbook."""
 
@@ -96,3 +121,12 @@ class StockRun:
     fleets: Sequence[FleetRun]
     found: Findings  # by the earlier steps about the stock
     job: Job
+    absent: Sequence[Absent] = ()
+
+    @property
+    def is_several(self) -> bool:
+        return len(self.fleets) + len(self.absent) > 1
+
+    @property
+    def failed(self) -> dict[str, str]:
+        return {one.name: one.reason for one in self.absent if one.status == "failed"}

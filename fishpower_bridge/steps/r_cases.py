@@ -12,7 +12,7 @@ import pandas as pd
 from ..config.analysis import Analysis
 from ..models.model import Model
 from ..rbridge.case import Case
-from ..rbridge.check import RCheck, check_against_r
+from ..rbridge.check import Group, RCheck, check_against_r, check_groups
 from ..rbridge.model import ModelCase
 from ..reading.cells import header_key
 from ..roles import ROLES, role_or_name
@@ -20,16 +20,27 @@ from .ages.r_check import AgesCase
 from .context import StockRun
 from .effort.r_check import EffortCase
 from .findings import Findings
+from .fleets.r_check import together
 from .index.settings import Candidate
 from .records.r_check import Fitted, RecordsCase
 from .records.r_reading import ReadingCase
 
 
-def check_run(stock: StockRun, meanwhile: Iterable[object]) -> RCheck:
-    found = sum((fleet.found for fleet in stock.fleets), Findings()) + stock.found
-    analysis, limits = stock.analysis, stock.analysis.r_check
-    cases = _all_cases(analysis, found)
-    return check_against_r(cases, limits.timeout, limits.subset, found.unverified, meanwhile)
+def check_run(stock: StockRun, meanwhile: Iterable[object]) -> tuple[RCheck, dict[str, RCheck]]:
+    """The verdict on the whole run, and that on each fleet if there are several."""
+    limits = stock.analysis.r_check
+    if not stock.is_several:
+        found = sum((fleet.found for fleet in stock.fleets), Findings()) + stock.found
+        cases = _all_cases(stock.analysis, found)
+        return check_against_r(
+            cases, limits.timeout, limits.subset, found.unverified, meanwhile
+        ), {}
+    groups = [Group(_all_cases(f.written, f.found), f.found.unverified) for f in stock.fleets]
+    groups.append(Group(stock.found.cases, stock.found.unverified))
+    seconds = limits.timeout * len(stock.fleets)
+    *verdicts, of_stock = check_groups(groups, seconds, limits.subset, meanwhile)
+    fleets = {f.written.name: one for f, one in zip(stock.fleets, verdicts, strict=True)}
+    return together(fleets, of_stock if stock.found.cases else None, stock.found.unverified), fleets
 
 
 def _all_cases(analysis: Analysis, found: Findings) -> dict[str, Case]:

@@ -3,6 +3,7 @@
 from .advice.settings import Advice
 from .ages.settings import Ages
 from .catchability.settings import Catchability
+from .combine.settings import Combine
 from .depletion.settings import Depletion
 from .effort.settings import Tuning
 from .export.settings import Export
@@ -37,8 +38,10 @@ STEPS = (
     Step("partial_f", "partial_f", PartialF),
     Step("depletion", "depletion", Depletion),
     Step("targeting", "targeting", entry="review"),
+    Step("fleets", "fleets", needs=("records",), scope="stock"),
+    Step("combine", "combine", Combine, _INDEX, scope="stock"),
     Step("xsa", "xsa", Xsa, scope="stock"),
-    Step("export", "export", Export, _INDEX, scope="stock"),
+    Step("export", "export", Export, _INDEX, scope="stock", also_per_fleet=True),
     Step("scenarios", "scenarios", Scenarios, scope="stock"),
     Step("advice", "advice", Advice, scope="stock"),
     Step("spict", "spict", Spict, scope="stock"),

@@ -24,6 +24,7 @@ class Step:
     settings: type | None = None  # the keys of that section, if this step declares them
     needs: tuple[str, ...] = ()  # the folders of the steps that it cannot do without
     scope: Scope = "fleet"
+    also_per_fleet: bool = False  # a stock's step that also writes into each fleet's own folder
     entry: str = "run"  # the function to call, for a folder that is in the list twice
     while_r_checks: bool = False  # no other step and no R check uses what it finds
 

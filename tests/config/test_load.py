@@ -54,7 +54,7 @@ def test_a_column_and_its_role_are_one_term(project):
         (DATA + '[model]\n[columns]\ncatch = "x"\neffort = "X"', ["same column"]),
         ('[data]\nfile = ["a.csv", "./a.csv"]\n[model]', ["only once"]),
         ('[data]\nfile = [{ file = "a", sheet = 1 }, { file = "a", sheet = "1" }]', ["only once"]),
-        pytest.param(DATA + f"[model]\nbase_year = {10**400}", ["whole number"], id="huge"),
+        pytest.param(DATA + f"[model]\nbase_year = {10**400}", ["too large a number"], id="huge"),
         ("[model]", ["no [data] section"]),
         (DATA, ["nothing to run"]),
     ],

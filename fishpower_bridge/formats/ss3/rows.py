@@ -26,7 +26,8 @@ fishing fleet with more periods than seasons stops the run with "duplicate surve
 
 def files(series: Sequence[Exported]) -> dict[str, str]:
     """index.txt has the finest index there is. With both, an assessment would count it twice."""
-    numbered = dict(zip(fleet_numbers(series), series, strict=True))
+    numbers = fleet_numbers([one.fleet_number for one in series])
+    numbered = dict(zip(numbers, series, strict=True))
     annual = {n: annual_rows(one, n) for n, one in numbered.items()}
     periods = {n: period_rows(one, n) for n, one in numbered.items() if one.by_period is not None}
     found = {"index.txt": _section((annual | periods).values())}

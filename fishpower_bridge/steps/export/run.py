@@ -39,7 +39,7 @@ def _write(
     ]
     write_files(export_files(series, formats), folder)
     if "rds" in formats:
-        (folder / "rds").mkdir()
+        (folder / "rds").mkdir(exist_ok=True)
         rds.write(
             {n: table for n, table in tables.items() if not is_record_level(n)}, folder / "rds"
         )

@@ -50,6 +50,7 @@ class Model(Candidate):
     stepwise: Literal["aic", "deviance"] | None = None
     min_gain: Share = 0.01
     base_year: int | None = None
+    split_at: tuple[Annotated[int, Range(1, 9999)], ...] = ()
     period: Literal["quarter", "month"] | None = None
     regions: Column | None = None
     drop_last_years: Count = 0

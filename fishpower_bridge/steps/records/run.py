@@ -109,7 +109,7 @@ def run(files: object, context: FleetRun) -> Findings:
     analysis = context.analysis
     # Notes on the files that were read before may quote vessels' names too.
     wanted, notes = wanted_columns(analysis).in_logbook(), list(analysis._notes)
-    logbook = load_logbook(analysis, wanted.required, wanted.optional, notes)
+    logbook = load_logbook(analysis, wanted.required, wanted.optional, notes, context.job.read)
     records, summed = logbook.records, logbook.summed
     rates_alone = logbook.measures["effort_is_records"] and logbook.measures["catch_is_from_rate"]
     if rates_alone and analysis.tuning.catch_at_age:
@@ -119,7 +119,7 @@ def run(files: object, context: FleetRun) -> Findings:
     found = Findings(
         tables={"flagged": logbook.flagged} | ({} if summed is None else {"summed": summed}),
         notes=[pseudonyms.scrub_note(note) for note in notes],
-        facts={"records_read": len(records.origin.rows), "records_in_fleet": len(records.frame)}
+        facts={"records_read": logbook.rows_read, "records_in_fleet": len(records.frame)}
         | logbook.measures,
     )
     on_catch = catch_columns(analysis)

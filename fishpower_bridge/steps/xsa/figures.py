@@ -48,9 +48,9 @@ def series(content: Content) -> Drawings:
 
 def residuals(content: Content) -> Drawings:
     table, words = content["xsa_catchability_by_year"], shown(content)
-    studied = content.record["summary"]["xsa"]["fleet"]
-    pairs = [(studied, name) for name in words] if studied else []
-    pairs += [(fleet, BASE) for fleet in table["fleet"].unique() if fleet != studied]
+    studied = content.record["summary"]["xsa"]["fleets"]
+    pairs = [(fleet, name) for fleet in studied for name in words]
+    pairs += [(fleet, BASE) for fleet in table["fleet"].unique() if fleet not in studied]
     ages = sorted(table["age"].unique())
     colours = dict(zip(ages, style.ramp(len(ages)), strict=True))
     columns = 2 if len(pairs) < 5 else 3
@@ -69,7 +69,7 @@ def residuals(content: Content) -> Drawings:
                 time = years - years.mean()
                 trend = np.polyval(np.polyfit(time, values, 1), time)
                 axes.plot(years, trend, color=colours[age], lw=1)
-        detail = f"\n{words[scenario]}" if fleet == studied and len(words) > 1 else ""
+        detail = f"\n{words[scenario]}" if fleet in studied and len(words) > 1 else ""
         axes.set_title(style.short(fleet, 26) + detail, fontsize=8)
         axes.xaxis.set_major_locator(style.ticks(4, integer=True, steps=[1, 2, 5, 10]))
     figure.supylabel("Residual of log catchability", fontsize=9)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...errors import listing, year_spans
+from ...errors import listing, quoted, year_spans
 from ...report.content import Content
 from ...report.section import Answer
 from .names import BASE
@@ -110,20 +110,22 @@ def _control(control: dict[str, Any], first: int, plus: int) -> Iterator[str]:
 def scenarios(content: Content) -> Iterator[str]:
     if "xsa" not in content:
         return
-    fleet, words = content.record["summary"]["xsa"]["fleet"], shown(content)
+    studied, words = content.record["summary"]["xsa"]["fleets"], shown(content)
     if len(words) > 1:
         yield (
-            f"The scenarios differ only in '{fleet}': {listing(words.values())}. The scenario "
-            f"named base has {words[BASE]}."
+            f"The scenarios differ only in {quoted(studied)}: {listing(words.values())}. The "
+            f"scenario named base has {words[BASE]}."
         )
     if "standardised" in words and (replaced := content.settings["xsa"].get("fleet")):
-        yield f"That fleet takes the place of '{replaced}' in the tuning file."
+        subject = "Those fleets take" if studied[1:] else "That fleet takes"
+        names = quoted([replaced] if isinstance(replaced, str) else replaced)
+        yield f"{subject} the place of {names} in the tuning file."
     if "xsa_creep" in content:
         yield (
-            f"Creep from the assessment is the trend in the log catchability of '{fleet}', with "
-            "its effort uncorrected, when only the other fleets tune. It assumes that they do not "
-            "creep. Its limits allow for autocorrelated scatter between years and, by a jackknife "
-            "over years, for error in the other fleets."
+            f"Creep from the assessment is the trend in the log catchability of {quoted(studied)}, "
+            "with its effort uncorrected, when only the other fleets tune. It assumes that they "
+            "do not creep. Its limits allow for autocorrelated scatter between years and, by a "
+            "jackknife over years, for error in the other fleets."
         )
     if peels := content["xsa_summary"]["peels"].max():
         yield f"Mohn's rho is the mean relative error in the last year of up to {peels} peels."

@@ -15,7 +15,7 @@ def _summary(content: Content) -> pd.DataFrame:
 def _catchability(content: Content) -> pd.DataFrame:
     """The other fleets' in the first scenario alone."""
     table = content["xsa_catchability"]
-    is_studied = table["fleet"] == content.record["summary"]["xsa"]["fleet"]
+    is_studied = table["fleet"].isin(content.record["summary"]["xsa"]["fleets"])
     table = table[is_studied | (table["scenario"] == table["scenario"].iloc[0])]
     return table.drop(columns="power") if (table["power"] == 1).all() else table
 

@@ -6,7 +6,7 @@ from ...config.analysis import Analysis
 from ...errors import InputError, ModelError, blaming
 from ...formats.lowestoft.fleet import BIOMASS
 from ...formats.lowestoft.forms import FleetForms
-from ..context import StockRun
+from ..context import FleetRun, StockRun
 from ..findings import Findings
 from .catchability import TuningData
 from .creep import Creep, creep_from_assessment
@@ -34,16 +34,16 @@ def run(settings: Xsa, context: StockRun) -> Findings:
             f"[xsa] control: rage ({settings.control.rage}) must be below the last true age "
             f"({stock.true_ages[-1]}). Lower it, or raise plus_group."
         )
-    fleets = choose_fleets(
-        settings, next((_logbook_fleet(f.found) for f in context.fleets), None), notes
-    )
-    studied = fleets.versions.get(BASE)
-    if studied and not TuningData(stock, [studied], settings.control).usable.any():
-        raise InputError(
-            f"[xsa] '{studied.name}' cannot tune the stock: it has too few data at the ages "
-            f"{stock.ages[0]} to {stock.ages[-2]}, within tsrange of {stock.years[-1]}. Check its "
-            "years and ages."
-        )
+    analysed = list(filter(None, map(_logbook_fleet, context.fleets)))
+    fleets = choose_fleets(settings, analysed, notes)
+    studied = fleets.versions.get(BASE, ())
+    for one in studied:
+        if not TuningData(stock, [one], settings.control).usable.any():
+            raise InputError(
+                f"[xsa] '{one.name}' cannot tune the stock: it has too few data at the ages "
+                f"{stock.ages[0]} to {stock.ages[-2]}, within tsrange of {stock.years[-1]}. Check "
+                "its years and ages."
+            )
     scenarios = fleets.scenarios(settings.creep)
     with blaming("[xsa]"):
         creep = _creep(settings, stock, fleets, len(scenarios) == 1, notes)
@@ -52,19 +52,22 @@ def run(settings: Xsa, context: StockRun) -> Findings:
         "years": [stock.years[0], stock.years[-1]],
         "ages": [stock.ages[0], stock.ages[-1]],
         "fbar": [stock.fbar[0], stock.fbar[-1]],
-        "fleet": studied.name if studied else None,
+        "fleet": studied[0].name if len(studied) == 1 else None,
+        "fleets": [one.name for one in studied],
     }
     found = Findings(notes=notes, facts={"xsa": facts}, cases={"xsa": XsaCase(result.fits, creep)})
     return found + Findings.of(result) + (Findings.of(creep) if creep else Findings())
 
 
-def _logbook_fleet(earlier: Findings) -> FleetForms | None:
+def _logbook_fleet(fleet: FleetRun) -> FleetForms | None:
+    earlier = fleet.found
     if earlier.forms or earlier.main is None:
         return earlier.forms
     if earlier.tuning is None or earlier.tuning.age_range == BIOMASS:
         raise InputError(
-            "[xsa] needs the logbook's fleet at age. Keep year in the formula and set [tuning] "
-            "catch_at_age; that may be the tuning file, with [tuning] fleet to choose from it."
+            f"[xsa] needs the logbook's fleet at age, and '{fleet.analysis.name}' has no ages. "
+            "Keep year in the formula and set [tuning] catch_at_age; that may be the tuning file, "
+            "with [tuning] fleet to choose from it."
         )
     return FleetForms.from_effort(earlier.tuning, earlier.tables["effort"])
 
@@ -73,10 +76,10 @@ def _creep(
     settings: Xsa, stock: Stock, fleets: Fleets, is_all: bool, notes: list[str]
 ) -> Creep | None:
     """Where it `is_all` that the fleet was named for, a refusal ends the run."""
-    if not fleets.versions:
+    if len(studied := fleets.versions.get(BASE, ())) != 1:
         return None
     try:
-        return creep_from_assessment(stock, fleets.versions[BASE], fleets.others, settings.control)
+        return creep_from_assessment(stock, studied[0], fleets.others, settings.control)
     except ModelError as error:
         if is_all:
             raise

@@ -1,4 +1,4 @@
-"""The assessment, run with each version of the fleet under study."""
+"""The assessment, run with each version of the fleets under study."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ from .stock import Index, Stock
 @dataclass(frozen=True)
 class Fleets:
     others: Sequence[Index]
-    versions: Mapping[str, Index]  # of the fleet under study, by scenario; empty without one
+    versions: Mapping[str, Sequence[Index]]  # of the fleets under study, if any, by scenario
 
     def scenarios(self, creep: Sequence[float]) -> dict[str, list[Index]]:
         if not self.versions:
             return {BASE: list(self.others)}
         base = self.versions[BASE]
-        crept = {f"creep {rate:g}": base.with_creep(rate) for rate in creep}
+        crept = {f"creep {rate:g}": [one.with_creep(rate) for one in base] for rate in creep}
         versions = {BASE: base, **crept, **self.versions}
-        return {name: [index, *self.others] for name, index in versions.items()}
+        return {name: [*studied, *self.others] for name, studied in versions.items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

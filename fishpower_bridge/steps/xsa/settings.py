@@ -71,9 +71,13 @@ class Xsa(Section):
     fbar: tuple[Count, Count] | None = None
     fleets: tuple[FleetChoice, ...] | None = None
     control: Control = field(default_factory=Control)
-    fleet: str | None = None
+    fleet: tuple[str, ...] | str | None = None
     creep: tuple[Rate, ...] = ()
     retro_years: Count = 5
+
+    @property
+    def named_fleets(self) -> tuple[str, ...]:
+        return (self.fleet,) if isinstance(self.fleet, str) else self.fleet or ()
 
     def check(self) -> None:
         require_in_order("[xsa]", years=self.years, fbar=self.fbar)

@@ -13,51 +13,76 @@ from ..scenarios import BASE, Fleets
 from ..settings import FleetChoice, Xsa
 from ..stock import Index
 
+_FORMS = {BASE: "nominal", "standardised": "standardised", "corrected": "corrected"}
+_Choices = dict[int, FleetChoice | None]  # by position in the tuning file
 
-def choose_fleets(settings: Xsa, analysed: FleetForms | None, notes: list[str]) -> Fleets:
-    """Choose the tuning fleets. The `analysed` fleet replaces [xsa] fleet, or joins the rest."""
+
+def choose_fleets(settings: Xsa, analysed: Sequence[FleetForms], notes: list[str]) -> Fleets:
+    """Choose the tuning fleets. The `analysed` ones replace [xsa] fleet, or join the rest."""
     file = None
     if source := settings.files.tuning:
         file = read_tuning(source.path, source.file)
         notes += file.warnings
-    elif analysed is None:
+    elif not analysed:
         raise InputError('[xsa] has no tuning file. Name it, as files = { tuning = "tun.dat" }.')
-    known = _Known(file, analysed.nominal if analysed else None)
+    known = _Known(file, [forms.nominal for forms in analysed])
     chosen = _chosen(settings, known, notes)
     with blaming("[xsa] fleet"):
-        studied = None if settings.fleet is None else known.find(settings.fleet)
+        named = list(dict.fromkeys(map(known.find, settings.named_fleets)))
     if analysed:
-        _check_analysed(analysed.nominal, studied, known, list(chosen), notes)
-        inherited = chosen.pop(studied, None) if studied is not None else None
-        choice = chosen.pop(known.analysed_position, inherited)
-        forms = {
-            BASE: analysed.nominal,
-            "standardised": analysed.standardised,
-            "corrected": analysed.corrected,
+        choices = _in_place_of(named, known, chosen, notes)
+        versions = {
+            scenario: [
+                _index(getattr(a, form), c, notes) for a, c in zip(analysed, choices, strict=True)
+            ]
+            for scenario, form in _FORMS.items()
         }
-        versions = {name: _index(fleet, choice, notes) for name, fleet in forms.items()}
-    elif studied is None:
-        if settings.creep:
-            raise InputError("[xsa] creep needs fleet: name the fleet whose effort creeps.")
-        versions = {}
-    elif studied not in chosen:
-        raise InputError(
-            f"[xsa] fleet '{settings.fleet}' does not tune the stock. Add it to fleets."
-        )
+    elif named:
+        versions = {BASE: [_studied(known.fleets[at], at, chosen, notes) for at in named]}
+    elif settings.creep:
+        raise InputError("[xsa] creep needs fleet: name the fleet whose effort creeps.")
     else:
-        versions = {BASE: _index(known.fleets[studied], chosen.pop(studied), notes)}
-        if known.fleets[studied].has_constant_effort:
-            notes.append(
-                f"The effort of '{versions[BASE].name}' is constant, which suggests that it is an "
-                "index already. Check that it was not corrected for creep before."
-            )
+        versions = {}
     others = {at: _index(known.fleets[at], choice, notes) for at, choice in chosen.items()}
-    return Fleets(_told_apart(others, versions.get(BASE)), versions)
+    return Fleets(_told_apart(others, versions.get(BASE, ())), versions)
 
 
-def _told_apart(others: dict[int, Index], studied: Index | None) -> list[Index]:
+def _studied(fleet: Fleet, position: int, chosen: _Choices, notes: list[str]) -> Index:
+    """Take a fleet of the tuning file out of `chosen`."""
+    if position not in chosen:
+        raise InputError(f"[xsa] fleet '{fleet.label}' does not tune the stock. Add it to fleets.")
+    if fleet.has_constant_effort:
+        notes.append(
+            f"The effort of '{fleet.label}' is constant, which suggests that it is an index "
+            "already. Check that it was not corrected for creep before."
+        )
+    return _index(fleet, chosen.pop(position), notes)
+
+
+def _in_place_of(
+    named: Sequence[int], known: "_Known", chosen: _Choices, notes: list[str]
+) -> list[FleetChoice | None]:
+    """Take the `named` fleets out of `chosen`, and return each analysed fleet's years and ages."""
+    replaced = {at: chosen.pop(at, None) for at in named if at < len(known.fleets)}
+    choices, inherited = [], set()
+    for position, fleet in enumerate(known.analysed, len(known.fleets)):
+        is_only = len(known.analysed) == len(replaced) == 1
+        twins = [at for at in replaced if is_only or _is_same_fleet(fleet, known.fleets[at])]
+        _check_analysed(fleet, twins, known, list(chosen), notes)
+        choices.append(chosen.pop(position, replaced[twins[0]] if twins else None))
+        inherited |= set(twins)
+    for at, choice in replaced.items():
+        if at not in inherited and choice and (choice.ages or choice.years):
+            raise InputError(
+                f"[xsa] fleets limits the years or ages of '{choice.name}', and it is not clear "
+                "which of the run's fleets replaces it. Give those limits under that fleet's name."
+            )
+    return choices
+
+
+def _told_apart(others: dict[int, Index], studied: Sequence[Index]) -> list[Index]:
     """Add its number in the tuning file to the name of each fleet that shares one."""
-    names = [index.name for index in (*others.values(), studied) if index is not None]
+    names = [index.name for index in (*others.values(), *studied)]
     return [
         replace(index, name=f"{index.name} ({at + 1})") if names.count(index.name) > 1 else index
         for at, index in others.items()
@@ -66,31 +91,28 @@ def _told_apart(others: dict[int, Index], studied: Index | None) -> list[Index]:
 
 @dataclass(frozen=True)
 class _Known:
-    """The fleets that the settings may name: the tuning file's, then the analysed fleet."""
+    """The fleets that the settings may name: the tuning file's, then the analysed ones."""
 
     file: TuningFile | None
-    analysed: Fleet | None
+    analysed: Sequence[Fleet]
 
     @property
     def fleets(self) -> Sequence[Fleet]:
         return self.file.fleets if self.file else ()
 
-    @property
-    def analysed_position(self) -> int:
-        return len(self.fleets)
-
     def find(self, name: str) -> int:
-        is_analysed = self.analysed is not None and self.analysed.is_called(name)
-        if is_analysed and not any(fleet.is_called(name) for fleet in self.fleets):
-            return self.analysed_position
+        every = [*self.fleets, *self.analysed]
+        position = next((i for i, fleet in enumerate(every) if fleet.is_called(name)), -1)
+        if position >= len(self.fleets):
+            return position
         if self.file is None:
             raise InputError(f"there is no tuning file to find '{name}' in. Name it under files.")
         return self.file.find(name)
 
 
-def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> dict[int, FleetChoice | None]:
+def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> _Choices:
     """The chosen fleets' settings, by their positions in the tuning file."""
-    chosen: dict[int, FleetChoice | None] = {}
+    chosen: _Choices = {}
     for choice in settings.fleets or ():
         with blaming("[xsa] fleets"):
             if (position := known.find(choice.name)) in chosen:
@@ -109,18 +131,19 @@ def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> dict[int, FleetCh
 
 
 def _check_analysed(
-    analysed: Fleet, replaced: int | None, known: _Known, chosen: list[int], notes: list[str]
+    analysed: Fleet, replaced: list[int], known: _Known, chosen: list[int], notes: list[str]
 ) -> None:
     for position, fleet in enumerate(known.fleets):
-        if position == replaced and fleet.timing != analysed.timing:
+        if position in replaced and fleet.timing != analysed.timing:
             notes.append(
                 f"'{fleet.name}' has the timing {list(fleet.timing)}, and the fleet that replaces "
                 f"it {list(analysed.timing)}. Set [tuning] timing if they should agree."
             )
-        if position != replaced and position in chosen and _is_same_fleet(analysed, fleet):
+        if position in chosen and _is_same_fleet(analysed, fleet):
             raise InputError(
-                f"The run's fleet has the name or the catch at age of '{fleet.name}' in the tuning "
-                f'file, and would count twice. To replace it, set [xsa] fleet = "{fleet.name}".'
+                f"The run's fleet '{analysed.label}' has the name or the catch at age of "
+                f"'{fleet.name}' in the tuning file, and would count twice. To replace it, set "
+                f'[xsa] fleet = "{fleet.name}", or add it to that list.'
             )
 
 

@@ -1,0 +1,156 @@
+"""[fleets.NAME], lists of species and split_at: one analysis file as an analysis for each fleet."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, pairwise
+from typing import Any
+
+from ..arrays import label
+from ..errors import InputError, quoted
+from ..models.formula.response import rate_of
+from ..reading.cells import header_key
+from ..steps.registry import STEPS
+from .analysis import Analysis
+from .formulas import made_from
+
+Raw = dict[str, Any]
+
+# What a fleet cannot override, because the run has only one of it.
+STOCK_SECTIONS = frozenset(
+    {"name", "fleets", "report", "r_check"}
+    | {step.section for step in STEPS if step.scope == "stock" and not step.also_per_fleet}
+)
+_STOCK_KEYS = (("export", "formats"), ("tuning", "missing"))
+_SPECIES_KEYS = (("data", "target"), ("columns", "catch"))
+
+
+def of_stock(sections: Raw) -> Raw:
+    """The settings that all the fleets share. Each fleet records the rest for itself."""
+    shared = {key: value for key, value in sections.items() if key in STOCK_SECTIONS}
+    for section, key in _STOCK_KEYS:
+        if _has(sections, section, key):
+            shared[section] = {key: sections[section][key]}
+    return shared
+
+
+def declared_fleets(raw: Raw) -> Iterator[tuple[str, str, Raw]]:
+    """Each fleet's name under [fleets], its species if there is a list, and its sections."""
+    shared = {key: value for key, value in raw.items() if key != "fleets"}
+    fleets = raw.get("fleets", {"": {}})
+    if not (isinstance(fleets, dict) and fleets):
+        raise InputError("[fleets] needs a section for each fleet, as [fleets.Longline].")
+    if "fleets" in raw and isinstance(raw.get("data"), dict) and "by" in raw["data"]:
+        raise InputError(
+            "[data] by would divide each of [fleets] again. Remove it and give each fleet its "
+            "data.where, or move it to the fleet that is to be divided, as data.by."
+        )
+    for name, overrides in fleets.items():
+        if "fleets" in raw:
+            _check_overrides(name, overrides)
+        for species, sections in _by_species(_overridden(shared, overrides)):
+            yield name.strip(), species, sections
+
+
+def _check_overrides(name: str, overrides: object) -> None:
+    if not name.strip():
+        raise InputError("a fleet under [fleets] has no name. Write it as [fleets.Longline].")
+    if not isinstance(overrides, dict):
+        raise InputError(f"[fleets] {name} must be a section, as [fleets.{name}].")
+    keys = [*(STOCK_SECTIONS & overrides.keys())]
+    keys += [f"{section}.{key}" for section, key in _STOCK_KEYS if _has(overrides, section, key)]
+    if keys:
+        raise InputError(
+            f"[fleets.{name}] cannot set {min(keys)}, because all the fleets share it. Set it "
+            "once, outside [fleets]."
+        )
+
+
+def _has(raw: Raw, section: str, key: str) -> bool:
+    return isinstance(raw.get(section), dict) and key in raw[section]
+
+
+def _overridden(shared: Raw, overrides: Raw, depth: int = 1) -> Raw:
+    """A key replaces the inherited one whole. `false` removes an inherited key or section."""
+    merged = dict(shared)
+    for key, value in overrides.items():
+        inherited = shared.get(key)
+        if value is False and key in shared and not isinstance(inherited, bool):
+            del merged[key]
+        elif depth and isinstance(value, dict) and isinstance(inherited, dict):
+            # [models] holds sections, and not keys.
+            merged[key] = _overridden(inherited, value, depth - (key != "models"))
+        else:
+            merged[key] = value
+    return merged
+
+
+def _by_species(raw: Raw) -> Iterator[tuple[str, Raw]]:
+    lists = [(s, k) for s, k in _SPECIES_KEYS if _has(raw, s, k) and isinstance(raw[s][k], list)]
+    if not lists:
+        yield "", raw
+        return
+    if len(lists) > 1:
+        raise InputError("[data] target and [columns] catch are both lists. Keep one of the lists.")
+    ((section, key),) = lists
+    names = [label(name).strip() for name in raw[section][key]]
+    if not all(names) or len({name.casefold() for name in names}) < max(len(names), 1):
+        raise InputError(f"[{section}] {key} must list at least one species, and each only once.")
+    for name, value in zip(names, raw[section][key], strict=True):
+        yield name, raw | {section: raw[section] | {key: value}}
+
+
+def check_species(analysis: Analysis) -> None:
+    """A formula that names one species' column would fit that column for every species."""
+    for model in filter(None, [analysis.model, *analysis.models.values()]):
+        rate = rate_of(model.formula) if model.formula else None
+        if rate and not {"catch", "cpue"} & set(rate.amount.columns):
+            raise InputError(
+                f"the formula fits {rate.amount} for every species in the list. Write catch in its "
+                "place, or leave out the left side of the formula."
+            )
+
+
+def check_names_hidden(analysis: Analysis) -> None:
+    by, telling = analysis.data.by, {"vessel", *made_from("vessel", analysis)}
+    if by and analysis.report.anonymise and header_key(by) in telling:
+        raise InputError(
+            f"[data] by would name each fleet after its {by}, which [report] anonymise hides. "
+            "Remove one of them, or name the fleets under [fleets.NAME]."
+        )
+
+
+def in_periods(analysis: Analysis) -> Iterator[Analysis]:
+    """A fleet's series before and after each change in catchability, which are fitted apart."""
+    if not (model := analysis.model) or not model.split_at:
+        yield analysis
+        return
+    for first, after in pairwise([None, *sorted(set(model.split_at)), None]):
+        data = replace(analysis.data, _years=(first, after))
+        has_base = model.base_year is not None and data.covers(model.base_year)
+        part = replace(
+            model,
+            base_year=model.base_year if has_base else None,
+            drop_last_years=0 if after else model.drop_last_years,
+        )
+        yield replace(analysis, name=f"{analysis.name} {data.span}", data=data, model=part)
+
+
+def check_apart(fleets: Sequence[Analysis]) -> None:
+    """Refuse inputs that describe one fleet or one species, if several would inherit them."""
+    for one, other in combinations(fleets, 2):
+        names = quoted([one.name, other.name])
+        numbers = [(f.tuning.catch_at_age, f.tuning.fleet) for f in (one, other)]
+        if one.tuning.catch_at_age and numbers[0] == numbers[1] and one.data.overlaps(other.data):
+            raise InputError(
+                f"{names} would share one [tuning] catch_at_age. Name the fleets under "
+                "[fleets.NAME], and give each its own tuning.catch_at_age or tuning.fleet."
+            )
+        if one._species == other._species or not (one._species and other._species):
+            continue
+        surveys = [f.power and f.power.abundance for f in (one, other)]
+        if (surveys[0] and surveys[0] == surveys[1]) or (one.ages and one.ages == other.ages):
+            key = "[ages]" if one.ages else "[power] abundance"
+            raise InputError(
+                f"{names} are different species, and would share {key}. Name them under "
+                "[fleets.NAME], and give each its own."
+            )

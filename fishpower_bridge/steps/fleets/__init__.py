@@ -1,0 +1,1 @@
+"""Several fleets together: their joint tuning file, and how their series compare."""

@@ -1,0 +1,159 @@
+"""The loop over several fleets. One that cannot be fitted does not stop the others."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from threading import Lock
+
+from ...config.analysis import Analysis
+from ...config.fleets import check_apart, in_periods
+from ...errors import InputError, ModelError, Note, quoted
+from ...formats.exported import fleet_numbers
+from ...formats.lowestoft.write import safe_name
+from ...reading.shared import SharedTables
+from ..context import Absent, FleetRun, Job, StockRun
+from ..findings import Findings
+from ..records.groups import in_groups, too_thin
+from ..registry import asked_for
+from ..sequence import after, prepared
+from .parallel import Memory, side_by_side
+
+
+def run_fleets(analysis: Analysis, job: Job) -> StockRun:
+    """Every step of every fleet, except those that wait for the R check to start."""
+    tables = SharedTables()
+    shared = replace(job, read=tables)
+    fleets, absent, found = _listed(analysis, shared)
+    check_apart(fleets)
+    jobs = _jobs(fleets, shared)
+    outcomes = side_by_side(partial(_fitted, Memory()), list(zip(fleets, jobs, strict=True)))
+    tables.clear()
+    fitted = [outcome for outcome in outcomes if isinstance(outcome, FleetRun)]
+    absent += [outcome for outcome in outcomes if isinstance(outcome, Absent)]
+    if not fitted:
+        raise _none_fitted(absent)
+    found = Findings(notes=[*analysis._notes, *_notes_on(absent, analysis)]) + found
+    if len(fitted) == 1 and not absent:
+        alone = fitted[0].written
+        stock = prepared(alone, asked_for(alone, "stock"))
+        return StockRun(replace(stock, _path=analysis._path), fitted, found, job)
+    return StockRun(_of_stock(analysis, fitted), fitted, found, job, absent)
+
+
+def _of_stock(analysis: Analysis, fitted: Sequence[FleetRun]) -> Analysis:
+    """With the steps about the stock that only a fleet's own settings have asked for."""
+    fleets = {fleet.written.name: fleet.written for fleet in fitted}
+    asked = {
+        step.section: step.settings_in(fleet)
+        for fleet in fleets.values()
+        for step in asked_for(fleet, "stock")
+        if not step.settings_in(analysis)
+    }
+    return replace(analysis, fleets=fleets, **asked)
+
+
+def finished(fleets: Sequence[FleetRun]) -> list[FleetRun]:
+    """The fleets after their remaining steps, and with the exports of their own folders."""
+    numbers = fleet_numbers([fleet.analysis.export.fleet_number for fleet in fleets])
+    return side_by_side(partial(_finished, Memory()), list(zip(fleets, numbers, strict=True)))
+
+
+def _listed(analysis: Analysis, job: Job) -> tuple[list[Analysis], list[Absent], Findings]:
+    fleets, absent, found = list[Analysis](), list[Absent](), Findings()
+    for declared in analysis.fleets.values() or [analysis]:
+        try:
+            steps = [s for s in asked_for(declared) if s.scope == "fleet" or s.also_per_fleet]
+            ready = prepared(replace(declared, _notes=()), steps)
+            groups, account = in_groups(ready, job)
+        except InputError as error:
+            absent.append(Absent(declared.name, "failed", error))
+            continue
+        fleets += (part for group in groups for part in in_periods(group))
+        found += account
+    return list(_told_apart(fleets)), absent, found
+
+
+def _told_apart(fleets: Sequence[Analysis]) -> Iterator[Analysis]:
+    """Number the names that would be the same in a tuning file, which ignores case and quotes."""
+    seen = Counter[str]()
+    for fleet in fleets:
+        seen[key := safe_name(fleet.name).casefold()] += 1
+        yield replace(fleet, name=f"{fleet.name} ({seen[key]})") if seen[key] > 1 else fleet
+
+
+def _jobs(fleets: Sequence[Analysis], job: Job) -> list[Job]:
+    lock = Lock()
+
+    def tell(label: str, step: str) -> None:
+        with lock:
+            job.progress(f"{label}: {step.strip()}")
+
+    labels = [f"{fleet.name} ({i} of {len(fleets)})" for i, fleet in enumerate(fleets, 1)]
+    return [replace(job, progress=partial(tell, label)) for label in labels]
+
+
+def _fitted(memory: Memory, task: tuple[Analysis, Job]) -> FleetRun | Absent:
+    analysis, job = task
+    records, *rest = (step for step in asked_for(analysis, "fleet") if not step.while_r_checks)
+    fleet = FleetRun(analysis, Findings(), job)
+    try:
+        fleet = after([records], fleet)
+        if reason := too_thin(fleet, has_failed=False):
+            return Absent(analysis.name, "left out", ModelError(reason))
+        with memory.room_for(fleet):
+            return after(rest, fleet)
+    except Exception as error:
+        if isinstance(error, ModelError) and (reason := too_thin(fleet, has_failed=True)):
+            reason += "" if analysis.report.anonymise else f". {error}"
+            return Absent(analysis.name, "left out", ModelError(reason))
+        return Absent(analysis.name, "failed", error)
+
+
+def _finished(memory: Memory, task: tuple[FleetRun, int]) -> FleetRun:
+    fleet, number = task  # which it has in the joint exports too
+    steps = asked_for(fleet.written)
+    analysis = replace(fleet.analysis, export=replace(fleet.analysis.export, fleet_number=number))
+    numbered = replace(fleet, found=fleet.found + Findings(revised=analysis))
+    own_folder = StockRun(analysis, [numbered], Findings(), fleet.job)
+    exports = after([step for step in steps if step.also_per_fleet], own_folder).found
+    fleet = replace(fleet, found=fleet.found + exports)
+    try:
+        with memory.room_for(fleet):
+            return after([step for step in steps if step.while_r_checks], fleet)
+    except InputError as error:
+        note = f"The diagnostics could not be run: {error}"
+        return replace(fleet, found=fleet.found + Findings(notes=[note]))
+
+
+def _none_fitted(absent: Sequence[Absent]) -> Exception:
+    failed = [one for one in absent if one.status == "failed"]
+    first = (failed or absent)[0]
+    if not isinstance(first.error, InputError):
+        return first.error
+    if not failed:
+        return InputError(
+            f"[data] by: every group has too few records to fit ('{first.name}': {first.reason}). "
+            "Join groups under [derive], or remove by."
+        )
+    return InputError(f"No fleet could be fitted. '{first.name}': {first.reason}")
+
+
+def _notes_on(absent: Sequence[Absent], analysis: Analysis) -> Iterator[str]:
+    for one in absent:
+        if one.status == "failed":
+            reason = one.saved_reason(analysis.report.anonymise)
+            yield Note(f"'{one.name}' could not be fitted: {reason}", effect=math.inf)
+    if any(one.status == "failed" for one in absent):
+        yield (
+            "The joint tuning file, the joint exports and every result about the whole stock are "
+            "left out, because they would lack a fleet. Correct that fleet or remove it, and run "
+            "the analysis again."
+        )
+    if thin := [one.name for one in absent if one.status == "left out"]:
+        yield (
+            f"[data] by leaves out {quoted(thin)}, for too few records with a catch. They are in "
+            "no tuning file or export; see fleet_summary.csv. To use their records, join them to "
+            "another group under [derive]."
+        )

@@ -1,0 +1,27 @@
+"""Running steps in turn, so that each sees what the earlier ones found."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
+from ..config.analysis import Analysis
+from .context import FleetRun, StockRun
+from .step import Step
+
+Context = TypeVar("Context", FleetRun, StockRun)
+
+
+def prepared(analysis: Analysis, steps: Iterable[Step]) -> Analysis:
+    for step in steps:
+        if prepare := step.function("prepare"):
+            analysis = prepare(step.settings_in(analysis), analysis)
+    return analysis
+
+
+def after(steps: Iterable[Step], context: Context) -> Context:
+    for step in steps:
+        entry = step.function(step.entry)
+        assert entry, f"steps/{step.folder}/run.py has no function {step.entry}"
+        found = entry(step.settings_in(context.analysis), context)
+        context = replace(context, found=context.found + found)
+    return context

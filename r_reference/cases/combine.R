@@ -1,0 +1,73 @@
+# One index from several series, by lm() with a factor for year and one for series.
+
+source("series.R", local = TRUE)
+
+answer <- function(spec, read) {
+  given <- lapply(seq_len(spec$n), function(i) centred(read_series(read(paste0("series-", i)))))
+  rows <- do.call(rbind, lapply(seq_along(given), function(i) {
+    one <- given[[i]]
+    variance <- pmax(diag(one$covariance), 1e-24) / (1 - 1 / length(one$year))
+    data.frame(series = i, year = one$year, log = one$log, variance)
+  }))
+  covariance <- matrix(0, nrow(rows), nrow(rows))
+  for (i in seq_along(given)) {
+    covariance[rows$series == i, rows$series == i] <- given[[i]]$covariance
+  }
+  design <- model.matrix(~ 0 + factor(year) + factor(series), rows)
+  residual <- qr.Q(qr(design), complete = TRUE)[, -seq_len(ncol(design)), drop = FALSE]
+  drift <- read("drift")$drift
+  errors <- crossprod(residual, (covariance + tcrossprod(drift)) %*% residual)
+  extra <- extra_variance(crossprod(residual, rows$log), errors)
+  weight <- row_weights(spec, read, rows$series, rows$variance + extra)
+
+  # The index is linear in the series, so fitting each unit vector gives its coefficients.
+  years <- sort(unique(rows$year))
+  fit <- lm.wfit(design, diag(nrow(rows)), weight / max(weight), tol = 1e-12)
+  by_year <- scale(coef(fit)[seq_along(years), ], scale = FALSE)
+  joined <- series(rows$year, rows$log, covariance + diag(extra, nrow(rows)))
+  variance <- sum(diag(by_year %*% joined$covariance %*% t(by_year))) / sum(by_year^2)
+  critical <- qt(0.975, interval_df(variance, extra, errors))
+  joined$critical <- max(critical, vapply(given, function(one) one$critical, 0))
+  shared <- drop(by_year %*% drift)
+  index <- with_limits(transformed(joined, by_year, years), years, shared - shared[1])
+  rbind(
+    values("", "index", index$value, years), values("", "se_log", index$se, years),
+    values("", "lower", index$lower, years), values("", "upper", index$upper, years),
+    values("", "extra_sd", sqrt(extra))
+  )
+}
+
+# The variance at which the generalised residual sum of squares equals its degrees of freedom.
+extra_variance <- function(z, errors) {
+  df <- length(z)
+  if (df == 0) {
+    return(0)
+  }
+  excess <- function(v) drop(crossprod(z, solve(errors + diag(v + 1e-24, df), z, tol = 0))) - df
+  if (excess(0) <= 0) 0 else uniroot(excess, c(0, 2 * mean(z^2)), tol = 1e-18)$root
+}
+
+# Satterthwaite's, and more as the extra variance vanishes.
+interval_df <- function(variance, extra, errors) {
+  if (extra == 0) {
+    return(Inf)
+  }
+  information <- sum(diag(solve(errors + diag(extra, nrow(errors)), tol = 0)))
+  (variance * information)^2 / nrow(errors) * sqrt(variance / extra)
+}
+
+row_weights <- function(spec, read, series, variance) {
+  if (is.numeric(spec$weights)) {
+    return(spec$weights[series])
+  }
+  mean_catch <- function(i) {
+    records <- read(paste0("records-", i))
+    records <- records[which(records$catch > 0), ]
+    mean(tapply(records$catch, records$year, sum))
+  }
+  switch(spec$weights,
+    "inverse-variance" = 1 / variance,
+    equal = rep(1, length(series)),
+    catch = vapply(seq_len(spec$n), mean_catch, 0)[series]
+  )
+}
