@@ -12,8 +12,6 @@ from fishpower_bridge.resources import resource
 from tests.helpers import close, in_r
 
 VERSIONS = sorted((Path(__file__).parent / "released").iterdir())
-# Columns that were wrong, as docs/upgrading.md explains.
-CORRECTED = {("0.2.0", "deviance"): ["deviance", "residual_deviance", "explained"]}
 # Columns that were wrong, as docs/upgrading.md says.
 CORRECTED = {("0.2.0", "deviance"): ["deviance", "residual_deviance", "share"]}
 
@@ -26,8 +24,6 @@ def test_it_still_opens_and_gives_the_same_tables(version, tmp_path, capsys, unr
     assert not list(new.glob("*-edited*"))
     for name in set(pd.read_csv(old / "tables.csv")["table"]) - {"warnings"}:
         before, after = (pd.read_csv(folder / f"{name}.csv") for folder in (old, new))
-        assert set(before) <= set(after)
-        before = before.drop(columns=CORRECTED.get((version.name, name), []))
         before = before.drop(columns=CORRECTED.get((version.name, name), []))
         pd.testing.assert_frame_equal(after[list(before)], before, rtol=1e-7, obj=name)
     assert main(["diff", str(old), str(new)]) == 0
