@@ -140,11 +140,12 @@ def _predict(
         variance += (groups < 0) * mixed.dispersion * ((z @ relative) ** 2).sum(axis=1)
     for term in fit.penalised:
         assert fit.laplace
-        eta += term.design(frame) @ fit.laplace.estimates(term)
+        estimates = fit.laplace.estimates(term)
+        eta += term.design(frame) @ estimates
         if isinstance(term, RandomEffects):
-            z = term.slopes.at(frame) @ term.slopes.rotation
-            covariance = term.covariance.matrix(fit.laplace.parameters[term.label])
-            variance += (term.grouping.at(frame) < 0) * (z @ covariance * z).sum(axis=1)
+            is_new = term.grouping.at(frame) < 0
+            mean, spread = term.at_new_levels(frame, fit.laplace.parameters[term.label], estimates)
+            eta, variance = eta + is_new * mean, variance + is_new * spread
     return eta, np.sqrt(variance)
 
 

@@ -84,6 +84,33 @@ class Autoregressive(RandomEffects):
         diagonal = alone + np.bincount(ends, np.tile(at_ends, 2), self.size)
         return np.concatenate([diagonal, between, between])
 
+    def at_new_levels(
+        self, frame: pd.DataFrame, parameters: Array, estimates: Array
+    ) -> tuple[Array, Array]:
+        """A series that was fitted at other times is interpolated from the nearest on each side."""
+        rho, levels = np.tanh(parameters[1]), self.grouping.levels
+        groups = GroupLevels(self.term.groups[1:], levels)
+        (series, steps), (wanted_series, wanted_steps) = (
+            (groups.at(rows).astype(np.intp), self.grouping.factors[0].at(rows).astype(np.intp))
+            for rows in (levels, frame)
+        )
+        order = np.lexsort((steps, series))
+        series, steps, effects = series[order], steps[order], estimates[order]
+        n = len(self.times)
+        place = np.searchsorted(series * n + steps, wanted_series * n + wanted_steps)
+
+        def neighbour(at: Array, side: int) -> tuple[Array, Array]:
+            """Its correlation with the wanted effect, or 0 if there is none, and its estimate."""
+            at = np.clip(at, 0, self.size - 1)
+            gap = side * (steps[at] - wanted_steps)
+            exists = (series[at] == wanted_series) & (wanted_steps >= 0) & (gap > 0)
+            return exists * rho ** np.abs(gap), effects[at]
+
+        (a, before), (b, after) = neighbour(place - 1, -1), neighbour(place, 1)
+        shared = 1 - (a * b) ** 2
+        mean = (a * (1 - b**2) * before + b * (1 - a**2) * after) / shared
+        return mean, np.exp(-parameters[0]) * (1 - a**2) * (1 - b**2) / shared
+
     @property
     def vanishing(self) -> Array:
         return np.array([TIGHTEST, 0.0])

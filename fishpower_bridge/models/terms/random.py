@@ -134,6 +134,13 @@ class RandomEffects(PenalisedTerm):
             z[:, held] = self.slopes.means[held]
         return self._spread(z, frame)
 
+    def at_new_levels(
+        self, frame: pd.DataFrame, parameters: Array, estimates: Array
+    ) -> tuple[Array, Array]:
+        """The mean and variance of each record's effect, if the fit did not have its level."""
+        z = self.slopes.at(frame) @ self.slopes.rotation
+        return np.zeros(len(z)), (z @ self.covariance.matrix(parameters) * z).sum(axis=1)
+
     def _spread(self, z: Array, frame: pd.DataFrame) -> sparse.csr_array:
         codes = self.grouping.at(frame)[:, None]
         values = (z @ self.slopes.rotation) * (codes >= 0)

@@ -108,6 +108,36 @@ def test_the_precision_with_its_slopes_and_gaps(records, rho):
         close(q.log_determinant_gradient[i], slope, absolute=1e-6)
 
 
+@pytest.mark.parametrize("rho", [-0.6, 0.8])
+def test_a_held_out_effect_has_its_conditional_normal_distribution(records, rho):
+    term = Autoregressive(parse_formula(SERIES).random[0], records.query("vessel != 3"))
+    known, effects = term.grouping.levels, np.random.default_rng(1).normal(size=term.size)
+    every = known[["year"]].drop_duplicates().merge(pd.DataFrame({"vessel": range(8)}), how="cross")
+    new = every[term.grouping.at(every) < 0]
+    year, vessel = pd.concat([known, new]).to_numpy().T
+    covariance = rho ** np.abs(year - year[:, None]) * (vessel == vessel[:, None]) / 4
+    among_known, between = np.hsplit(covariance[: term.size], [term.size])
+    weights = np.linalg.solve(among_known, between)
+    mean, variance = term.at_new_levels(new, np.array([np.log(4), np.arctanh(rho)]), effects)
+    close(mean, effects @ weights, absolute=1e-12)
+    close(variance, 1 / 4 - (weights * between).sum(axis=0), absolute=1e-12)
+
+
+def test_cross_validation_credits_vessels_that_drift(project, records):
+    sections = f"""
+        [model]
+        formula = "year + {SERIES}"
+        cross_validate = 4
+        diagnostics = false
+        [models.independent]
+        formula = "year + (1 | year:vessel)"
+    """
+    drift = np.exp(autoregressive(np.random.default_rng(2), 0.9, 0.8, (8, YEARS)))
+    catch = records["catch"] * drift[records["vessel"], records["year"] - 2001]
+    table = project.run(records.assign(catch=catch), sections).models
+    assert table["delta_cv"][1] > 2 * table["delta_cv_se"][1] > 0
+
+
 def test_other_spellings_and_the_order_of_the_records_change_nothing(records):
     for plain, other in [
         ("ar1(0 + year | 1)", "ar1(factor(year) - 1 | one)"),
