@@ -1,9 +1,9 @@
 """Drawing the figures of one result folder or of many, on the cores that are free."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from threading import Lock, Thread
 
 from .content import Content
 from .pictures import Picture, pictures_of, with_figures
@@ -23,25 +23,54 @@ def drawing(folders: Sequence[tuple[Content, Gallery]]) -> Iterator[None]:
         for table in with_figures(content)
         if table not in gallery
     ]
-    with ExitStack() as stack:
-        pending = deque(zip(tasks, _hand_out(tasks, stack), strict=True))
-        # The other processes work from the front of the queue, and this one from the back.
-        while pending:
+    queue = deque(tasks)
+    with _helpers(queue):
+        while task := _taken(queue.pop):
             yield
-            (content, table, gallery), future = pending.pop()
-            if future and not future.cancel() and not future.exception():
-                gallery[table] = future.result()
-            else:
-                gallery[table] = pictures_of(content, table)
+            _draw(task, pictures_of)
+    # What a helper was unable to finish.
+    for task in tasks:
+        _draw(task, pictures_of)
 
 
-def _hand_out(tasks: Sequence[_Task], stack: ExitStack) -> Sequence[Future[list[Picture]] | None]:
-    if len(tasks) >= _TABLES_PER_PROCESS:
-        # Unlike the standard library, loky does not run the user's script again in each process.
-        from loky import ProcessPoolExecutor, cpu_count
+def _draw(task: _Task, draw: Callable[[Content, str], list[Picture]]) -> None:
+    content, table, gallery = task
+    if table not in gallery:
+        gallery[table] = draw(content, table)
 
-        if processes := min(cpu_count() - 1, len(tasks) // _TABLES_PER_PROCESS):
-            pool = ProcessPoolExecutor(processes)
-            stack.callback(pool.shutdown, kill_workers=True)
-            return [pool.submit(pictures_of, content, table) for content, table, _ in tasks]
-    return [None] * len(tasks)
+
+def _taken(pop: Callable[[], _Task]) -> _Task | None:
+    with suppress(IndexError):
+        return pop()
+    return None
+
+
+@contextmanager
+def _helpers(queue: deque[_Task]) -> Iterator[None]:
+    """Other processes, which take from the front of the queue once they have started."""
+    if len(queue) < _TABLES_PER_PROCESS:
+        yield
+        return
+    # Unlike the standard library, loky does not run the user's script again in each process.
+    from loky import ProcessPoolExecutor, cpu_count
+
+    locks = [Lock() for _ in range(min(cpu_count() - 1, len(queue) // _TABLES_PER_PROCESS))]
+    pool = ProcessPoolExecutor(max(len(locks), 1))
+
+    def feed(busy: "Lock") -> None:
+        with suppress(Exception):  # this process draws the figure instead, and reports any fault
+            pool.submit(with_figures, Content({}, {}, {})).result()
+            with busy:
+                while task := _taken(queue.popleft):
+                    _draw(task, lambda *arguments: pool.submit(pictures_of, *arguments).result())
+
+    for lock in locks:
+        Thread(target=feed, args=(lock,), daemon=True).start()
+    try:
+        yield
+        for lock in locks:
+            with lock:  # which waits for the figure that its process is drawing
+                pass
+    finally:
+        queue.clear()
+        pool.shutdown(kill_workers=True)

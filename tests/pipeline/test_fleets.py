@@ -167,7 +167,9 @@ def test_series_conflict_only_if_their_trends_differ(project, gears):
     pairs = results.fleet_agreement.set_index(["fleet", "other"])
     assert list(pairs.index[pairs["conflict"]]) == [("GN", "LL"), ("GN", "TR")]
     assert (pairs["lower"][:2] < 15).all() and (pairs["upper"][:2] > 15).all()
-    assert "relative to 'LL'" in " ".join(summary(results.content()).split())
+    printed = " ".join(summary(results.content()).split())
+    assert "relative to 'LL'" in printed
+    assert f" {results.fleet_summary['trend'][0]:.1f}% " in printed
 
 
 def test_split_at_fits_each_period_apart(project, gears):

@@ -104,7 +104,9 @@ def _figure(content: Content) -> Drawings:
 
 def _printed_summary(content: Content) -> pd.DataFrame:
     """The reasons are among the warnings, and would make the table too wide."""
-    return content["fleet_summary"].drop(columns=["folder", "reason"]).dropna(axis=1, how="all")
+    table = content["fleet_summary"].drop(columns=["folder", "reason"])
+    shares = table[["trend", "creep"]].astype(float) / 100
+    return table.assign(**shares).rename(columns={"creep": "creep_share"}).dropna(axis=1, how="all")
 
 
 SECTION = Section(
@@ -117,8 +119,8 @@ SECTION = Section(
     unprinted=("indices",),
     trimmed={"fleet_summary": _printed_summary},
     headings={
-        "trend": "Trend (% a year)",
-        "creep": "Creep (% a year)",
+        "trend": "Trend a year",
+        "creep_share": "Creep a year",
         "trend_difference": "Difference in trend (% a year)",
         "years": "Common years",
         "other": "Other fleet",
