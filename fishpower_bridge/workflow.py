@@ -19,7 +19,7 @@ from .results.results import Results
 from .steps.context import FleetRun, Job, StockRun
 from .steps.findings import Findings
 from .steps.registry import asked_for
-from .steps.sequence import after, prepared
+from .steps.sequence import after, check_fleets, prepared
 from .steps.step import Scope, Step
 from .threads import single_thread
 
@@ -104,6 +104,7 @@ def _run_stock(analysis: Analysis, job: Job) -> StockRun:
 
         stock = run_fleets(analysis, job)
     elif analysis.data.file:
+        check_fleets(analysis, [analysis])
         fleet = after(_steps(analysis, "fleet"), FleetRun(analysis, Findings(), job))
         stock = StockRun(analysis, [fleet], Findings(), job)
     else:

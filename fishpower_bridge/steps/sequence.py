@@ -1,11 +1,12 @@
 """Running steps in turn, so that each sees what the earlier ones found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from ..config.analysis import Analysis
 from .context import FleetRun, StockRun
+from .registry import asked_for
 from .step import Step
 
 Context = TypeVar("Context", FleetRun, StockRun)
@@ -25,3 +26,10 @@ def after(steps: Iterable[Step], context: Context) -> Context:
         found = entry(step.settings_in(context.analysis), context)
         context = replace(context, found=context.found + found)
     return context
+
+
+def check_fleets(analysis: Analysis, fleets: Sequence[Analysis]) -> None:
+    """The steps about the stock see the list of fleets first, so that a fault costs no fitting."""
+    for step in asked_for(analysis, "stock"):
+        if check := step.function("check_fleets"):
+            check(step.settings_in(analysis), fleets)

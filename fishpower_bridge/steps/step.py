@@ -15,7 +15,8 @@ class Step:
 
     `run.py` has `run(settings, context)`, which returns `Findings`. It may also have
     `columns(settings, analysis)` for the logbook's columns that it reads, and
-    `prepare(settings, analysis)` for files that must be read before the logbook.
+    `prepare(settings, analysis)` for files that must be read before the logbook. A step about
+    the stock may have `check_fleets(settings, fleets)`, which sees their settings before any fit.
     Each module whose name starts with `report` may have a chapter of the report, as `SECTION`.
     """
 

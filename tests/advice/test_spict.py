@@ -101,6 +101,22 @@ def test_each_scenario_is_sent_with_the_groups_settings_and_read_back(stock, fle
     assert {"spict.png", "spict_advice.png"} < {p.name for p in (stock.out / "figures").iterdir()}
 
 
+def test_each_fleet_is_an_index_of_its_own(stock, fleet):
+    fleets = """
+    [fleets.Early]
+    data.where = "month <= 6"
+    tuning.timing = [0, 0.5]
+    [fleets.Late]
+    data.where = "month > 6"
+    """
+    sections = f'{MODEL}[spict]\ncatch = "catch.csv"\nfleets = ["Late", "Early"]\n'
+    results = stock.run(fleet, f"{sections}index_priors.Early.logq = [-3, 1]{fleets}")
+    sent = in_r(f'lapply(eval(parse("{stock.folder.as_posix()}/sent.R")[[2]]), unlist)')
+    close(sent["obsI"], pd.concat(results.fleets[n].index["index"] for n in ("Late", "Early")))
+    close(sent["timeI"], [*YEARS + 0.5, *YEARS + 0.25])
+    close(sent["priors"], [0, 1, 0, -3, 1])
+
+
 def test_a_parameter_that_spict_would_pass_over_is_an_error(stock):
     with refused("spict has no 'logN'", "'logn'"):
         stock.run(None, MODEL + SECTIONS.replace("logn =", "logN ="))

@@ -27,7 +27,10 @@ class AdviceCase:
     def ask(self, folder: Path, may_subset: bool) -> Question:
         table = self.tables["advice"].set_index("scenario")
         scenarios = [s for s in self.indices if pd.notna(table.loc[s.name, "advice"])]
-        forms = {s.form: index.annual for s, index in self.indices.items() if s.creep is None}
+        base_year = next(iter(self.indices.values())).base_year
+        is_combined = base_year is None  # and so its creep is not one rate from one year
+        start = {s: Scenario(_word(s.name)) if is_combined else s for s in self.indices}
+        forms = {own.form: self.indices[s].annual for s, own in start.items() if own.creep is None}
         write_table(folder, "indices", pd.concat(forms, names=["form"]).reset_index(0))
         for name, data in {"lengths": self.lengths, "catch": self.catch}.items():
             if data is not None:
@@ -36,12 +39,12 @@ class AdviceCase:
         write_settings(
             folder,
             **{k: bool(v) if isinstance(v, Source) else v for k, v in keys.items() if k != "fleet"},
-            forms=[scenario.form for scenario in scenarios],
-            rates=[scenario.creep or 0 for scenario in scenarios],
-            scenarios=[scenario.name.replace(" ", "_") for scenario in scenarios],
-            base_year=next(iter(self.indices.values())).base_year,
+            forms=[start[scenario].form for scenario in scenarios],
+            rates=[start[scenario].creep or 0 for scenario in scenarios],
+            scenarios=[_word(scenario.name) for scenario in scenarios],
+            base_year=base_year or 0,
         )
-        table = table.rename(index=lambda name: name.replace(" ", "_"))
+        table = table.rename(index=_word)
         columns = {name: table[name].dropna() for name in _FACTORS}
         values = [expected(name, known, known.index) for name, known in columns.items()]
         if (indicator := self.tables.get("advice_lengths")) is not None:
@@ -52,5 +55,10 @@ class AdviceCase:
             pd.concat(part for part in values if len(part)),
             checked=[f"the {self.settings.rule} rule"],
             unverified=["the reading of [advice] files"]
-            * any(isinstance(value, Source) for value in keys.values()),
+            * any(isinstance(value, Source) for value in keys.values())
+            + ["the combined index of each scenario"] * is_combined,
         )
+
+
+def _word(scenario: str) -> str:
+    return scenario.replace(" ", "_")

@@ -1,6 +1,6 @@
 """[advice]: the rule, applied to the index of each scenario."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 
 import pandas as pd
@@ -17,7 +17,7 @@ from .method import Calculation, StockData, apply_rule, target_years, years_need
 from .r_check import AdviceCase
 from .settings import Advice
 
-_MID_YEAR = 0.5
+_FLEET = "[advice] fleet"
 
 
 def prepare(settings: Advice, analysis: Analysis) -> Analysis:
@@ -32,6 +32,17 @@ def prepare(settings: Advice, analysis: Analysis) -> Analysis:
         length_indicator(read_lengths(settings.lengths, []), settings)
     _read_catch(settings, [])
     return scenarios.with_scenarios(analysis)
+
+
+def check_fleets(settings: Advice, fleets: Sequence[Analysis]) -> None:
+    if settings.index:
+        return
+    names = scenarios.chosen_names(fleets, settings.fleets, _FLEET)
+    if len(names) > 1 and not fleets[0].combine:
+        raise InputError(
+            f"[advice] takes one index, and there are {quoted(names)}. Name one as fleet, or add "
+            "[combine] to make one index from them."
+        )
 
 
 def run(settings: Advice, context: StockRun) -> Findings:
@@ -62,16 +73,12 @@ def run(settings: Advice, context: StockRun) -> Findings:
 
 def _indices(settings: Advice, context: StockRun, notes: list[str]) -> Indices:
     if settings.index:
-        given = AnnualIndex.read(settings.index, _MID_YEAR, notes)
+        given = AnnualIndex.read(settings.index, scenarios.MID_YEAR, notes)
         return scenarios.given_indices(given, context.analysis)
-    names = [] if settings.fleet is None else [settings.fleet]
-    fleets = scenarios.chosen_fleets(context, names, "[advice] fleet")
-    if len(fleets) > 1:
-        raise InputError(
-            f"[advice] takes one index, and there are {quoted(f.analysis.name for f in fleets)}. "
-            "Name one as fleet."
-        )
+    fleets = scenarios.chosen_fleets(context, settings.fleets, _FLEET)
     notes += scenarios.notes_on_numbers(fleets, "[advice]")
+    if context.analysis.combine and not settings.fleets:
+        return scenarios.combined_indices(context)
     return scenarios.own_indices(fleets, context.analysis)
 
 

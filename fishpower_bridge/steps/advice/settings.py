@@ -40,6 +40,10 @@ class Advice(Section):
     discard_survival: Share | None = None
 
     @property
+    def fleets(self) -> list[str]:
+        return [] if self.fleet is None else [self.fleet]
+
+    @property
     def m(self) -> float:
         return self.multiplier or _GENERIC_MULTIPLIER
 

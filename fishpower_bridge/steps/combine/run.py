@@ -38,7 +38,7 @@ def run(settings: Combine, stock: StockRun) -> Findings:
     stock.job.progress("Combining the series")
     for fleet in stock.fleets:
         fleet.require_index("[combine]")
-    series = {fleet.analysis.name: _corrected(fleet) for fleet in stock.fleets}
+    series = {fleet.analysis.name: corrected_series(fleet) for fleet in stock.fleets}
     with blaming("[combine]"):
         if twice := series.keys() & settings.series.keys():
             raise InputError(f"{quoted(twice)} names a fleet and a series. Rename the series.")
@@ -73,7 +73,7 @@ def series_weights(settings: Combine, fleets: Sequence[FleetRun]) -> Mapping[str
     return dict.fromkeys(names, 1.0) if given == "equal" else None
 
 
-def _corrected(fleet: FleetRun) -> LogSeries:
+def corrected_series(fleet: FleetRun) -> LogSeries:
     return fleet.found.power.corrected if fleet.found.power else fleet.main.require_series()
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from ...config.analysis import Analysis
 from ...errors import InputError, quoted
 from ...formats import sam
 from ...formats.exported import Exported
@@ -33,6 +34,18 @@ def replaced_fleets(fleets: Sequence[FleetRun]) -> list[str]:
     return [target for fleet in fleets for target in targets(fleet.analysis.export)]
 
 
+def require_one_copy(fleets: Sequence[Analysis]) -> None:
+    """One copy of each file holds all the fleets, so each needs a place of its own in it."""
+    exports = {fleet.name: fleet.export for fleet in fleets}
+    if source := _one_file([settings.ss3_data for settings in exports.values()], "ss3_data"):
+        numbers = {name: e.fleet_number for name, e in exports.items() if e.ss3_data}
+        _require_distinct(numbers, source, "fleet_number")
+    if source := _one_file([settings.sam_survey for settings in exports.values()], "sam_survey"):
+        file = _survey_file(source)
+        positions = {name: _position(file, e) for name, e in exports.items() if e.sam_survey}
+        _require_distinct(positions, source, "fleet_name")
+
+
 def copies_with(series: Series, notes: list[str]) -> dict[str, bytes]:
     """By path in a scenario's folder."""
     return _ss3_copy(series, notes) | _sam_copy(series, notes)
@@ -40,10 +53,8 @@ def copies_with(series: Series, notes: list[str]) -> dict[str, bytes]:
 
 def _ss3_copy(series: Series, notes: list[str]) -> dict[str, bytes]:
     chosen = [(fleet, one) for fleet, one in series if fleet.analysis.export.ss3_data]
-    if not chosen:
+    if not (source := _one_file([f.analysis.export.ss3_data for f, _ in chosen], "ss3_data")):
         return {}
-    source = _one_file([fleet.analysis.export.ss3_data for fleet, _ in chosen], "ss3_data")
-    _require_distinct([(one.fleet_number, one) for _, one in chosen], source, "fleet_number")
     file = _data_file(source)
     for fleet, one in chosen:
         notes += _notes_on_units(file, one.fleet_number, fleet)
@@ -53,14 +64,12 @@ def _ss3_copy(series: Series, notes: list[str]) -> dict[str, bytes]:
 
 def _sam_copy(series: Series, notes: list[str]) -> dict[str, bytes]:
     chosen = [(f.analysis.export, one) for f, one in series if f.analysis.export.sam_survey]
-    if not chosen:
+    if not (source := _one_file([settings.sam_survey for settings, _ in chosen], "sam_survey")):
         return {}
-    source = _one_file([settings.sam_survey for settings, _ in chosen], "sam_survey")
     copy = original = _survey_file(source)
-    positions = [(_position(original, settings), one) for settings, one in chosen]
-    _require_distinct(positions, source, "fleet_name")
     fitted = {}
-    for position, one in positions:
+    for settings, one in chosen:
+        position = _position(original, settings)
         fitted[position + 1] = new = lowestoft.fitted_to(original, position, one, notes)
         copy = lowestoft.with_fleet(copy, position, new.fleet)
     texts = sam.weight_files(source.path.name, fitted)
@@ -86,23 +95,23 @@ def _position(file: TuningFile, settings: Export) -> int:
     return 0 if settings.fleet_name is None else file.find(settings.fleet_name)
 
 
-def _one_file(sources: Sequence[Source | None], key: str) -> Source:
+def _one_file(sources: Sequence[Source | None], key: str) -> Source | None:
     files: Mapping[Path, Source] = {source.path.resolve(): source for source in sources if source}
     if len(files) > 1:
         raise InputError(
             f"[export] {key} names {quoted(source.file for source in files.values())}, and a stock "
             "has one such file. Give all its fleets the same, or run them as separate analyses."
         )
-    return next(iter(files.values()))
+    return next(iter(files.values()), None)
 
 
-def _require_distinct(places: Sequence[tuple[int, Exported]], source: Source, key: str) -> None:
+def _require_distinct(places: Mapping[str, int], source: Source, key: str) -> None:
     """To number them ourselves would replace some other fleet of the group's."""
-    for place, _ in places:
-        if len(names := [one.name for other, one in places if other == place]) > 1:
+    for place in places.values():
+        if len(names := [name for name, other in places.items() if other == place]) > 1:
             raise InputError(
-                f"{quoted(names)} would replace the same fleet of {source.file}. Give each fleet "
-                f"its own export.{key} under [fleets.NAME]."
+                f"{quoted(names)} would replace the same fleet of {source.file}. Name each under "
+                f"[fleets.NAME], with its own export.{key}."
             )
 
 

@@ -12,13 +12,17 @@ from ...report.outline import is_record_level
 from ..context import FleetRun, StockRun
 from ..findings import Findings, Tables
 from ..scenarios.indices import with_scenarios
-from .copies import targets
+from .copies import require_one_copy, targets
 from .settings import Export
 
 
 def prepare(settings: Export, analysis: Analysis) -> Analysis:
     """The scenarios write the copies of the group's files. A wrong fleet shows before any fit."""
     return with_scenarios(analysis) if list(targets(settings)) else analysis
+
+
+def check_fleets(settings: Export, fleets: Sequence[Analysis]) -> None:
+    require_one_copy(fleets)
 
 
 def run(settings: Export, stock: StockRun) -> Findings:

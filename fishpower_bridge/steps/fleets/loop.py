@@ -17,7 +17,7 @@ from ..context import Absent, FleetRun, Job, StockRun
 from ..findings import Findings
 from ..records.groups import in_groups, too_thin
 from ..registry import asked_for
-from ..sequence import after, prepared
+from ..sequence import after, check_fleets, prepared
 from .parallel import Memory, side_by_side
 
 
@@ -27,6 +27,8 @@ def run_fleets(analysis: Analysis, job: Job) -> StockRun:
     shared = replace(job, read=tables)
     fleets, absent, found = _listed(analysis, shared)
     check_apart(fleets)
+    if not absent:  # otherwise no step about the stock will run
+        check_fleets(analysis, fleets)
     jobs = _jobs(fleets, shared)
     outcomes = side_by_side(partial(_fitted, Memory()), list(zip(fleets, jobs, strict=True)))
     tables.clear()

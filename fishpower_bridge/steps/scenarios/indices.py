@@ -12,8 +12,11 @@ from ...logbook.annual import read_index
 from ...models.series import all_years
 from ...reading.source import Source
 from ..context import FleetRun, StockRun
-from .method import Scenario, counts_fish, scenarios_of, series_under
+from .method import COMBINED, Scenario, counts_fish, scenarios_of, series_under
 from .settings import Scenarios
+
+MID_YEAR = 0.5
+_ANNUAL = ["year", "index", "se_log"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class AnnualIndex:
     name: str
     annual: pd.DataFrame  # year, index and se_log, with a row for every year
     timing: float  # as a fraction of the year
-    base_year: int
+    base_year: int | None  # of its creep; a combined index has none, since each fleet has its own
 
     @classmethod
     def read(cls, source: Source, timing: float, notes: list[str]) -> "AnnualIndex":
@@ -34,6 +37,7 @@ class AnnualIndex:
         return replace(self, name=name)
 
     def under(self, scenario: Scenario) -> "AnnualIndex":
+        assert self.base_year is not None
         gain = scenario.gain(self.annual["year"], self.base_year)
         return replace(self, annual=self.annual.assign(index=self.annual["index"] / gain))
 
@@ -69,17 +73,36 @@ def own_indices(fleets: Sequence[FleetRun], analysis: Analysis) -> Indices:
     }
 
 
-def chosen_fleets(stock: StockRun, names: Sequence[str], key: str) -> list[FleetRun]:
-    """All of them, if no name is given."""
-    known = {fleet.analysis.name: fleet for fleet in stock.fleets}
+def combined_indices(stock: StockRun) -> Indices:
+    by_name = stock.found.tables["combined_scenarios"].groupby("scenario")
+    return {
+        s: [AnnualIndex(COMBINED, by_name.get_group(s.name)[_ANNUAL], MID_YEAR, None)]
+        for s in scenarios_of(creep_rates(stock.analysis), is_given=False)
+    }
+
+
+def chosen_names(fleets: Sequence[Analysis], names: Sequence[str], key: str) -> list[str]:
+    """All the fleets, if no name is given. They must be of one species."""
+    known = {fleet.name: fleet for fleet in fleets}
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"{key}: there is no fleet '{unknown[0]}'. {suggest(unknown[0], known)}")
-    return [known[name] for name in dict.fromkeys(names or known)]
+    chosen = list(dict.fromkeys(names or known))
+    if len({known[name]._species for name in chosen} - {""}) > 1:
+        raise InputError(
+            f"{quoted(chosen)} are of different species, and a stock is of one. Choose among them "
+            f"with {key}."
+        )
+    return chosen
+
+
+def chosen_fleets(stock: StockRun, names: Sequence[str], key: str) -> list[FleetRun]:
+    known = {fleet.analysis.name: fleet for fleet in stock.fleets}
+    return [known[name] for name in chosen_names([f.analysis for f in stock.fleets], names, key)]
 
 
 def _of_fleet(scenario: Scenario, fleet: FleetRun) -> AnnualIndex:
     series = series_under(scenario, fleet)
-    annual = series.annual[["year", "index", "se_log"]].astype({"year": np.int64})
+    annual = series.annual[_ANNUAL].astype({"year": np.int64})
     return AnnualIndex(series.name, annual, series.mid_season, fleet.found.facts["base_year"])
 
 

@@ -14,6 +14,7 @@ from ..context import FleetRun
 
 NOMINAL, STANDARDISED, CORRECTED = "nominal", "standardised", "corrected"
 BASE = "base"  # an index that the user gives, as it is
+COMBINED = "Combined index"
 _COLUMNS = {NOMINAL: "nominal", STANDARDISED: "index", CORRECTED: "corrected"}
 
 

@@ -11,6 +11,7 @@ from ...report import style
 from ...report.content import Content
 from ...report.section import Section
 from ...report.style import BLUE, GREY, ORANGE, Drawings
+from .method import COMBINED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,9 +87,11 @@ def catch_figure(content: Content, table: str) -> tuple["Figure", "Axes"]:
 
 def _series(content: Content) -> Drawings:
     fleets = list(content["scenarios"].groupby("fleet", sort=False))
+    if "combined_scenarios" in content:
+        fleets.insert(0, (COMBINED, content["combined_scenarios"]))
     caption = "The index in each scenario, relative to the first year that they all have."
     if len(fleets) > _MOST_PANELS:
-        caption += f" These are the first {_MOST_PANELS} fleets; scenarios.csv has them all."
+        caption += f" These are the first {_MOST_PANELS} series; scenarios.csv has them all."
     fleets, drawn = fleets[:_MOST_PANELS], looks(shown(content, "scenarios"))
     figure, grid = style.panels(len(fleets), height=3.0 if len(fleets) < 3 else 2.0)
     for axes, (fleet, rows) in zip(grid, fleets, strict=True):
@@ -120,14 +123,19 @@ def _methods(content: Content) -> Iterator[str]:
             "Nominal CPUE is given the standard errors of the standardised index. Each scenario "
             "has its tuning file and exports in the folder scenarios."
         )
+    if "combined_scenarios" in content:
+        yield "In each scenario, the series are combined again. Only those of the fleets change."
     if replaced := content.record["summary"].get("replaced_fleets"):
         yield f"In the copies of the group's files there, the index replaces {listing(replaced)}."
 
 
 SECTION = Section(
     title="Scenarios",
-    tables={"scenarios": "The index in each scenario"},
-    unprinted=("scenarios",),
+    tables={
+        "scenarios": "The index in each scenario",
+        "combined_scenarios": "The combined index in each scenario",
+    },
+    unprinted=("scenarios", "combined_scenarios"),
     headings={"export_se_log": "SE as exported (log scale)", "time": "Time (decimal year)"},
     paragraphs=[_methods],
     figures={"scenarios": _series},

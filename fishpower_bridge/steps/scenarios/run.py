@@ -12,7 +12,8 @@ from ...formats.lowestoft.write import format_file
 from ..context import FleetRun, StockRun
 from ..export.copies import copies_with, replaced_fleets
 from ..findings import Findings
-from .indices import AnnualIndex, given_indices
+from .combined import combined_scenarios
+from .indices import MID_YEAR, AnnualIndex, given_indices
 from .method import Scenario, scenarios_of, series_under
 from .settings import Scenarios
 
@@ -34,14 +35,18 @@ def run(settings: Scenarios, stock: StockRun) -> Findings:
         return Findings(tables={"scenarios": _table(_given(stock.analysis))})
     for fleet in stock.fleets:
         fleet.require_index("[scenarios]")
-    tables, files, notes = list[pd.DataFrame](), dict[str, bytes](), list[str]()
-    for scenario in scenarios_of(settings.creep, is_given=False):
+    rows, files, notes = list[pd.DataFrame](), dict[str, bytes](), list[str]()
+    scenarios = scenarios_of(settings.creep, is_given=False)
+    for scenario in scenarios:
         series = [(fleet, series_under(scenario, fleet)) for fleet in stock.fleets]
-        tables += (_rows(scenario, fleet, one) for fleet, one in series)
+        rows += (_rows(scenario, fleet, one) for fleet, one in series)
         own = _files(scenario, stock.analysis, series, notes)
         files |= {f"{scenario.folder}/{name}": content for name, content in own.items()}
+    tables = {"scenarios": _table(rows)}
+    if combine := stock.analysis.combine:
+        tables["combined_scenarios"] = combined_scenarios(combine, stock.fleets, scenarios)
     return Findings(
-        tables={"scenarios": _table(tables)},
+        tables=tables,
         writers=[lambda folder, _: write_files(files, folder)],
         notes=notes,
         facts={"replaced_fleets": replaced_fleets(stock.fleets)},
@@ -75,7 +80,7 @@ def _rows(scenario: Scenario, fleet: FleetRun, series: Exported) -> pd.DataFrame
 
 def _given(analysis: Analysis) -> Iterator[pd.DataFrame]:
     """Their own steps report what is odd in these files."""
-    timings = {analysis.advice.index: 0.5} if analysis.advice else {}
+    timings = {analysis.advice.index: MID_YEAR} if analysis.advice else {}
     timings |= {analysis.spict.index: analysis.spict.index_timing} if analysis.spict else {}
     for source, timing in timings.items():
         assert source

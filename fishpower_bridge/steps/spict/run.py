@@ -20,6 +20,7 @@ from .checks import Check, checks
 from .settings import Spict
 
 _FEWEST_YEARS = 5  # of catch, and of each index
+_FLEETS = "[spict] fleets"
 
 
 def prepare(settings: Spict, analysis: Analysis) -> Analysis:
@@ -30,6 +31,12 @@ def prepare(settings: Spict, analysis: Analysis) -> Analysis:
     _surveys(settings, [])
     require_spict(settings, catch)
     return scenarios.with_scenarios(analysis)
+
+
+def check_fleets(settings: Spict, fleets: Sequence[Analysis]) -> None:
+    if not settings.index:
+        names = scenarios.chosen_names(fleets, settings.fleets, _FLEETS)
+        settings.priors_for([*names, *settings.surveys])
 
 
 def run(settings: Spict, context: StockRun) -> Findings:
@@ -70,7 +77,7 @@ def _indices(settings: Spict, context: StockRun, notes: list[str]) -> Indices:
     if settings.index:
         given = AnnualIndex.read(settings.index, settings.index_timing, notes)
         return scenarios.given_indices(given, context.analysis)
-    fleets = scenarios.chosen_fleets(context, settings.fleets, "[spict] fleets")
+    fleets = scenarios.chosen_fleets(context, settings.fleets, _FLEETS)
     notes += scenarios.notes_on_numbers(fleets, "[spict]")
     return scenarios.own_indices(fleets, context.analysis)
 
