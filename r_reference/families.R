@@ -4,29 +4,86 @@
 # missing unless the shape is to be estimated, and a negative one is where mgcv starts from.
 # likelihood(y, w, shape) gives the log-likelihood, its slope along the linear predictor and minus
 # its curvature, where `w` is the weight over the dispersion. `outcomes` are the responses that an
-# infinite linear predictor fits exactly.
+# infinite linear predictor fits exactly. rate(eta, shape, effort) gives its factor in the catch
+# rate with the slope of that, and unit(y) the size of a linear predictor.
+
+source("densities.R", local = TRUE)
+
+# Under a log link, a level without a coefficient is one that never caught anything.
+log_rate <- function(eta, ...) {
+  mean <- replace(exp(eta), is.na(eta), 0)
+  list(mean = mean, slope = mean)
+}
+
 new_family <- function(glm, likelihood, gam = function(shape, start) glm(shape), tmb = glm,
                        outcomes = 0, counts = FALSE, dispersed = !counts, extra = 1,
-                       tmb_weights = ~ offset(-log(w)), ...) {
+                       tmb_weights = ~ offset(-log(w)), rate = log_rate, unit = function(y) 1,
+                       least = 0, ...) {
   c(as.list(environment()), list(...))
 }
 
+# A normal or Gamma family with any link.
+linked_family <- function(glm, density, power, ...) {
+  density <- along_link(density, glm$link)
+  likelihood <- function(y, w, shape) {
+    expected <- function(eta) w * glm$mu.eta(eta)^2 / glm$linkinv(eta)^power
+    c(likelihood_of(density, y, w, shape), expected = expected, power = power, mean = glm$linkinv)
+  }
+  family <- new_family(function(shape) glm, likelihood, density = density, ...)
+  if (glm$link != "log") {
+    family$unit <- function(y) glm$linkfun(mean(y))
+    family$rate <- function(eta, ...) list(mean = glm$linkinv(eta), slope = glm$mu.eta(eta) + 0 * eta)
+  }
+  family
+}
+
+# Counts without their zeros. Its separated levels are those of a Poisson model of the count less 1.
+truncated_family <- function(whole, zero, ...) {
+  chance <- bquote(-expm1(.(zero)))
+  density <- along_link(bquote(.(whole) - w * log(.(chance))), "log")
+  mean <- deriv(along_link(bquote(mu / .(chance)), "log"), "eta")
+  rate <- function(eta, shape, effort) {
+    found <- eval(mean, list(eta = pmax(c(eta) + log(effort), -40), shape = c(shape, 1)[1]))
+    lapply(list(mean = found, slope = attr(found, "gradient")), function(x) {
+      replace(eta, TRUE, x / effort)
+    })
+  }
+  likelihood <- function(y, w, shape) likelihood_of(density, y, w, shape)
+  new_family(function(shape) poisson(), likelihood, counts = TRUE, rate = rate, least = 1, ...)
+}
+
+gamma_weights <- ~ offset(log(w))
+
 families <- list(
+  gaussian = linked_family(gaussian(), densities$normal, 0, outcomes = NULL),
+  "gaussian log" = linked_family(gaussian("log"), densities$normal, 0),
+  "gamma identity" = linked_family(Gamma("identity"), densities$gamma, 2,
+    outcomes = NULL, tmb_weights = gamma_weights
+  ),
+  "gamma inverse" = linked_family(Gamma("inverse"), densities$gamma, 2,
+    outcomes = NULL, tmb_weights = gamma_weights
+  ),
+  "truncated-poisson" = truncated_family(densities$poisson, quote(-mu),
+    tmb = function() glmmTMB::truncated_poisson(), extra = 0
+  ),
+  "truncated-negbin" = truncated_family(densities$negbin, quote(-shape * log1p(mu / shape)),
+    tmb = function() glmmTMB::truncated_nbinom2()
+  ),
   lognormal = new_family(function(shape) gaussian(), function(y, w, shape) {
     list(
       loglik = function(eta) dnorm(y, eta, w^-0.5, log = TRUE),
       score = function(eta) w * (y - eta), curvature = function(eta) w, expected = function(eta) w,
       power = 0
     )
-  }, outcomes = NULL, logged = TRUE),
+  }, outcomes = NULL, logged = TRUE, density = along_link(densities$normal, "identity")),
   gamma = new_family(function(shape) Gamma("log"), function(y, w, shape) {
     c(power_variance(y, w, 2), loglik = function(eta) {
       w * (log(w * y) - eta - y * exp(-eta)) - lgamma(w) - log(y)
     })
-  }, outcomes = NULL, tmb_weights = ~ offset(log(w))),
+  }, outcomes = NULL, tmb_weights = gamma_weights, density = along_link(densities$gamma, "log")),
   poisson = new_family(function(shape) poisson(), function(y, w, shape) {
     c(power_variance(y, w, 1), loglik = function(eta) w * (y * eta - exp(eta) - lgamma(y + 1)))
-  }, counts = TRUE, extra = 0),
+  }, counts = TRUE, extra = 0, density = along_link(densities$poisson, "log")),
   quasipoisson = new_family(function(shape) quasipoisson(), function(y, w, shape) {
     c(power_variance(y, w, 1), loglik = function(eta) {
       (log(w) - poisson()$dev.resids(y, exp(eta), w)) / 2
@@ -43,6 +100,7 @@ families <- list(
     },
     gam = function(shape, start) if (missing(start)) mgcv::Tweedie(shape) else mgcv::tw(start),
     tmb = function() glmmTMB::tweedie(), psi = function(shape) qlogis(shape - 1),
+    density = along_link(densities$tweedie, "log"),
     loglik = function(fit, data, shape) tweedie_loglik(data, fitted(fit), shape)
   ),
   binomial = new_family(
@@ -54,7 +112,8 @@ families <- list(
       )
     },
     gam = function(shape, start) binomial(), tmb = binomial, outcomes = c(0, 1), dispersed = FALSE,
-    extra = 0, loglik = function(fit, data, shape) -deviance(fit) / 2
+    extra = 0, loglik = function(fit, data, shape) -deviance(fit) / 2,
+    rate = function(eta, ...) list(mean = plogis(eta), slope = dlogis(eta))
   ),
   negbin = new_family(
     function(shape) MASS::negative.binomial(if (is.null(shape)) 1 else shape),
@@ -68,11 +127,13 @@ families <- list(
     },
     gam = function(shape, start) mgcv::nb(if (missing(start)) shape else start),
     tmb = function() glmmTMB::nbinom2(), counts = TRUE,
+    density = along_link(densities$negbin, "log"),
     profile = function(data, beta) estimate_theta(data, beta)
   ),
   nbinom1 = new_family(
     function(shape) quasipoisson(), function(y, w, shape) nbinom1_likelihood(y, w, shape),
-    tmb = function() glmmTMB::nbinom1(), counts = TRUE
+    tmb = function() glmmTMB::nbinom1(), counts = TRUE,
+    density = along_link(densities$nbinom1, "log")
   )
 )
 
@@ -87,7 +148,7 @@ power_variance <- function(y, w, p) {
   list(
     score = function(eta) w * (y - exp(eta)) * exp((1 - p) * eta),
     curvature = function(eta) w * ((p - 1) * y + (2 - p) * exp(eta)) * exp((1 - p) * eta),
-    expected = function(eta) w * exp((2 - p) * eta), power = p
+    expected = function(eta) w * exp((2 - p) * eta), power = p, mean = exp
   )
 }
 
@@ -113,6 +174,6 @@ nbinom1_likelihood <- function(y, w, excess) {
 # Fletcher's estimate of the dispersion, over the likelihood's.
 fletcher_ratio <- function(family, y, eta, residual_df) {
   pearson <- sum(family$score(eta)^2 / family$expected(eta))
-  skew <- if (family$power > 0) family$power * mean(y * exp(-eta) - 1) else 0
+  skew <- if (family$power > 0) family$power * mean(y / family$mean(eta) - 1) else 0
   pearson / residual_df / max(1 + skew, 0.1)
 }

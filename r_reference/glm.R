@@ -7,10 +7,7 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NULL, start_o
   part <- list(kind = kind, terms = attr(frame, "terms"), limits = boundary$limits)
   finite <- boundary$finite
   while (any(finite)) {
-    part$frame <- frame[finite, , drop = FALSE]
-    part$levels <- factor_levels(part$frame)
-    part$x <- design_matrix(part$frame, part$levels)
-    part$kept <- independent_columns(part$x)
+    part <- with_design(replace(part, "finite", list(finite)), frame)
     data <- list(
       x = part$x[, part$kept, drop = FALSE], y = y[finite], weights = records$weight[finite],
       offset = rep_len(offset, length(y))[finite]
@@ -31,6 +28,15 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NULL, start_o
   c(part, estimate(data, kind, power, search$beta))
 }
 
+# With the design of its records that have a finite fit.
+with_design <- function(part, frame) {
+  part$frame <- frame[part$finite, , drop = FALSE]
+  part$levels <- factor_levels(part$frame)
+  part$x <- design_matrix(part$frame, part$levels)
+  part$kept <- independent_columns(part$x)
+  part
+}
+
 full_rank <- function(frame) length(independent_columns(design_matrix(frame, factor_levels(frame))))
 
 # glm()'s scoring converges slowly, or not at all, away from the canonical link. Newton's method
@@ -41,21 +47,29 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
     data$weights * (data$y - mu) * family$mu.eta(eta) / family$variance(mu)
   }
   predictor <- function(beta) drop(data$x %*% beta) + data$offset
-  loss <- function(eta) sum(family$dev.resids(data$y, family$linkinv(eta), data$weights))
+  loss <- function(eta) {
+    mu <- family$linkinv(eta)
+    if (family$validmu(mu)) sum(family$dev.resids(data$y, mu, data$weights)) else Inf
+  }
+  # Under these links the predictor has the response's units, and a mean could start below zero.
+  has_units <- family$link %in% c("identity", "inverse") && any(data$y != 0)
+  unit <- if (has_units) family$linkfun(mean(abs(data$y))) else 1
   if (is.null(beta)) {
     start <- if (length(outcomes) > 0) (data$y + mean(data$y)) / 2 else data$y
+    if (has_units && family$family == "Gamma") start[] <- mean(start)
     beta <- qr.coef(qr(data$x, tol = 0), family$linkfun(start) - data$offset)
   }
   size <- loss(predictor(beta))
   previous <- Inf
   for (iteration in 1:200) {
     eta <- predictor(beta)
-    curvature <- pmax((score(eta - 1e-4) - score(eta + 1e-4)) / 2e-4, abs(score(eta)) / 1e6)
+    h <- 1e-4 * unit
+    curvature <- pmax((score(eta - h) - score(eta + h)) / (2 * h), abs(score(eta)) / 1e6 / unit)
     root <- qr.R(qr(data$x * sqrt(curvature), tol = 0))
     step <- drop(backsolve(root, backsolve(root, crossprod(data$x, score(eta)), transpose = TRUE)))
     move <- drop(data$x %*% step)
     gain <- sum(move * score(eta)) / (size / length(eta))
-    if (max(abs(move)) < 1e-8 || gain < 1e-18 || (gain < 1e-12 && gain > previous)) {
+    if (max(abs(move)) < 1e-8 * unit || gain < 1e-18 || (gain < 1e-12 && gain > previous)) {
       return(list(beta = beta + step, runaway = FALSE))
     }
     outward <- data$y %in% outcomes & move * (data$y - 0.5) > 0.005
@@ -63,7 +77,7 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
       return(list(runaway = outward))
     }
     # The deviance is convex, so a short enough step always lowers it.
-    fraction <- min(1, 5 / max(abs(move[!outward]), 1))
+    fraction <- min(1, 5 / max(abs(move[!outward]) / unit, 1))
     while (!isTRUE(loss(eta + fraction * move) <= loss(eta) + 1e-10 * size)) {
       fraction <- fraction / 2
     }

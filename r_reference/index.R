@@ -18,9 +18,10 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
   covariance <- 0
   shifts <- 0
   unseen <- 0
-  for (name in names(Filter(function(part) any(part$finite), parts))) {
+  for (name in names(Filter(function(part) any(part$finite) && is.null(part$is_auxiliary), parts))) {
     part <- parts[[name]]
-    gradient <- do.call(rbind, lapply(annual, function(a) a$gradients[[name]] / a$mean))
+    together <- c(name, names(part$auxiliaries))
+    gradient <- do.call(rbind, lapply(annual, function(a) unlist(a$gradients[together]) / a$mean))
     contrast <- sweep(gradient, 2, colMeans(gradient))
     errors <- contrast_errors(part, contrast, !is.null(clusters))
     covariance <- covariance + errors$covariance

@@ -14,33 +14,60 @@ fit_parts <- function(model, records, read) {
   list2env(as.list(model$functions), globalenv())
   roles <- covariate_roles(model, read)
   cpue <- records$catch / records$effort
-  kind <- sub("delta-", "", model$family)
+  kind <- main_kind(model)
   family <- family_of(kind)
   y <- if (isTRUE(family$logged)) log(cpue + max(0, records$constant)) else cpue
   offset <- rep(0, nrow(records))
-  if (family$counts || (isTRUE(model$offset) && !isTRUE(family$logged))) {
+  has_offset <- isTRUE(model$offset) || endsWith(model$family, "poisson-link")
+  if (family$counts || (has_offset && !isTRUE(family$logged))) {
     y <- records$catch
     offset <- log(records$effort)
   }
-  fit <- function(name, formula, rows, y, kind, offset) {
-    penalised <- model$parts[[name]]
-    start_only <- !is.null(penalised)
+  specs <- lapply(model$parts, function(spec) {
+    replace(spec, "terms", list(lapply(spec$terms, with_places, roles)))
+  })
+  # The parts of one likelihood, by name.
+  fit <- function(name, formula, rows, y, kind, offset, others = NULL) {
+    start_only <- !is.null(specs[[name]])
+    least <- family_of(kind)$least
+    # The Poisson link has zeros, and separates the same levels as a count does.
+    rough <- if (is.null(others$number)) kind else "quasipoisson"
     part <- if (length(model$random) > 0) {
       fit_lme(model, records, y)
     } else {
-      fit_glm(formula, records[rows, ], y[rows], kind, offset[rows], model$power, start_only)
+      fit_glm(
+        formula, records[rows, ], y[rows] - least, rough, offset[rows], model$power, start_only
+      )
     }
-    part[c("rows", "roles")] <- list(rows, roles)
-    if (start_only) penalised$terms <- lapply(penalised$terms, with_places, roles)
-    if (start_only) at_variances(part, penalised, records, read) else part
+    part[c("kind", "rows", "roles", "effort")] <- list(kind, rows, roles, standard_effort)
+    if (start_only) part$data$y <- part$data$y + least
+    if (length(others) > 0) {
+      return(fit_coupled(part, name, others, specs, records, read))
+    }
+    setNames(list(if (start_only) at_variances(part, specs[[name]], records, read) else part), name)
   }
+  standard_effort <- c(model$hurdle_effort, if (has_offset) 1, mean(records$effort))[1]
   everything <- rep(TRUE, nrow(records))
-  if (!startsWith(model$family, "delta-")) {
-    return(list(whole = fit("whole", model$formula, everything, y, kind, offset)))
-  }
   caught <- cpue > 0
-  list(
-    presence = fit("presence", model$presence, everything, caught + 0, "binomial", 0 * offset),
-    positive = fit("positive", model$formula, caught, y, kind, offset)
+  presence <- if (!is.null(model$presence)) {
+    fit("presence", model$presence, everything, caught + 0, "binomial", 0 * offset)
+  }
+  rows <- if (is.null(presence)) everything else caught
+  if (kind == "binomial") {
+    return(presence)
+  }
+  c(presence, fit(model$main, model$formula, rows, y, kind, offset, model$auxiliary))
+}
+
+# The name in `families` of the part that describes the size of the catch.
+main_kind <- function(model) {
+  kind <- switch(model$family,
+    zip = "poisson",
+    zinb = "negbin",
+    "delta-poisson" = "truncated-poisson",
+    "delta-negbin" = "truncated-negbin",
+    "delta-gamma-poisson-link" = "gamma",
+    sub("delta-", "", model$family)
   )
+  paste(c(kind, model$link), collapse = " ")
 }

@@ -44,12 +44,8 @@ linear_part <- function(part, data, use = function(columns) TRUE, effects = part
 # A part's factor in the catch rate, and its slope along the linear predictor.
 rate_of <- function(part, eta, limit = 0) {
   eta[limit != 0] <- (sign(limit) * Inf)[limit != 0]
-  if (part$kind == "binomial") {
-    return(list(mean = plogis(eta), slope = dlogis(eta)))
-  }
-  # Under a log link, a level without a coefficient is one that never caught anything.
-  mean <- replace(exp(eta), is.na(eta), 0)
-  list(mean = mean, slope = mean)
+  rate <- if (is.null(part$rate)) family_of(part$kind)$rate else part$rate
+  rate(eta, part$fit$shape, part$effort)
 }
 
 predict_part <- function(part, data) {

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..models.model import Model
+from ..models.part import standard_effort
 from ..models.predict.grid_totals import field_terms, grid_averages
 from ..models.predict.population import Population
 from ..models.predict.predictor import PooledTerms, Predictor
@@ -43,8 +44,9 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
     mesh = fields.mesh
     write_columns(folder, "vertices", dict(zip("xy", mesh.vertices.T, strict=True)))
     write_columns(folder, "triangles", dict(zip("abc", 1.0 + mesh.triangles.T, strict=True)))
+    effort = standard_effort(model.data, model.spec)
     parts = {
-        name or _WHOLE: _write_fit(folder, name or _WHOLE, *fit_and_terms)
+        name or _WHOLE: _write_fit(folder, effort, name or _WHOLE, *fit_and_terms)
         for name, fit_and_terms in terms.items()
     }
     aliases = {column: f"x{i}" for i, column in enumerate(model.spec.columns, 1)}
@@ -115,7 +117,9 @@ def _write_sparse(folder: Path, name: str, matrix: sparse.sparray, without: slic
     write_columns(folder, name, {"i": i, "j": j, "x": entries.data[kept]})
 
 
-def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> dict[str, object]:
+def _write_fit(
+    folder: Path, effort: float, name: str, fit: PenalisedFit, term: FieldTerm
+) -> dict[str, object]:
     mode, problem, response, span = fit.mode, fit.mode.problem, fit.response, fit.span(term)
     frame = fit.frame[fit.boundary.finite]
     records = {
@@ -143,6 +147,7 @@ def _write_fit(folder: Path, name: str, fit: PenalisedFit, term: FieldTerm) -> d
     return {
         "kind": mode.laplace.likelihood.given.name,
         **family_settings(fit),
+        "effort": effort,
         "reml": fit.reml,
         "before": span.start,
         "calendar": term.calendar if len(term.calendar) else None,

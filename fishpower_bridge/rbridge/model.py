@@ -7,7 +7,7 @@ from ..models.model import Model
 from ..models.series import LogSeries
 from ..steps.index.places import IndexOptions
 from ..steps.index.standardise import Standardisation
-from .case import BeyondR, Question
+from .case import Question
 from .compare import python_values
 from .fields import ask_fields
 from .penalised.question import ask_penalised
@@ -27,14 +27,6 @@ class ModelCase:
 
     def ask(self, folder: Path, may_subset: bool) -> Question:
         model, series, options, subset = self.model, self.series, self.options, ""
-        spec = model.spec
-        if (
-            spec.is_coupled
-            or spec.is_hurdle
-            or spec.link
-            or spec.family in ("gaussian", "binomial")
-        ):
-            raise BeyondR("the R check does not have this family")
         if model.fields:
             return ask_fields(folder, model, series, may_subset)
         if may_subset and not is_affordable(model):

@@ -13,6 +13,7 @@ _SCRIPTS = (
     "reproduce.R",
     "model.R",
     "design.R",
+    "densities.R",
     "families.R",
     "glm.R",
     "lme.R",

@@ -19,7 +19,7 @@ from ..models.model import Model
 from ..models.solvers.arma.estimate import MixedFit
 from ..roles import FACTOR_ROLES
 from ..steps.index.places import IndexOptions
-from .case import write_spec
+from .case import literal, r_list, write_spec
 from .computed import Computed
 from .population import PopulationSettings
 
@@ -106,10 +106,22 @@ class Translation:
 
     def _settings(self) -> dict[str, str]:
         spec, family = self.model.spec, self.model.main.family
-        is_poisson = family.name == "poisson" and not self.model.main.penalised
-        settings = {"family": f'"{"poisson" if is_poisson else spec.family}"'}
-        for name, formula in spec.formulas.items():
-            settings["presence" if name == "presence" else "formula"] = self._formula(formula)
+        is_poisson = (
+            spec.family == "negbin" and family.name == "poisson" and not self.model.main.penalised
+        )
+        formulas = {name: self._formula(formula) for name, formula in spec.formulas.items()}
+        *_, main = formulas
+        others = {name: formulas[name] for name, fit in self.model.fits.items() if fit.is_auxiliary}
+        settings = {
+            "family": f'"{"poisson" if is_poisson else spec.family}"',
+            "main": f'"{main or "whole"}"',
+            "formula": formulas[main],
+            "presence": formulas.get("presence", "NULL"),
+            "auxiliary": r_list(others),
+            "hurdle_effort": literal(spec.hurdle_effort),
+        }
+        if spec.main_family.link.name != spec.main_family.links[0].name:
+            settings["link"] = literal(spec.main_family.link.name)
         searched = False
         if isinstance(family, Tweedie):
             settings["power"] = repr(float(family.power))

@@ -159,7 +159,14 @@ totals <- function(parts, spec, mesh, read) {
 # The total, and the same corrected for bias.
 year_total <- function(parts, year, area, is_corrected) {
   p <- if (is.null(year$presence)) 1 else plogis(year$presence$eta)
-  mass <- area * p * exp(year[[length(year)]]$eta)
+  main <- parts[[length(parts)]]
+  rate <- function(step) {
+    family_of(main$kind)$rate(year[[length(year)]]$eta + step, main$shape, main$effort)
+  }
+  # The rate's two derivatives, over the rate. Under a log link both are 1.
+  slopes <- cbind(rate(0)$slope, (rate(1e-4)$slope - rate(-1e-4)$slope) / 2e-4) / rate(0)$mean
+  slopes[is.na(slopes)] <- 0
+  mass <- area * p * rate(0)$mean
   mass[is.na(mass)] <- 0
   p[is.na(p)] <- 0
   if (!is_corrected) {
@@ -170,7 +177,7 @@ year_total <- function(parts, year, area, is_corrected) {
     if (name == "presence") {
       epsilon_slope(parts[[name]], year[[name]], share * (1 - p), share * (1 - p) * (1 - 2 * p))
     } else {
-      epsilon_slope(parts[[name]], year[[name]], share, share)
+      epsilon_slope(parts[[name]], year[[name]], share * slopes[, 1], share * slopes[, 2])
     }
   }, 0)
   sum(mass) * c(1, 1 + sum(changes))

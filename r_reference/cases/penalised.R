@@ -18,8 +18,9 @@ answer <- function(model, read) {
   if (any(refitted)) {
     tables$refit <- describe_model(parts, model, records, model$reference, refitted)
   }
+  remarks <- c(refit_remark(parts[wanted], model), reference_remark(parts))
   structure(do.call(rbind, tables),
-    remark = refit_remark(parts[wanted], model), parts = in_full,
+    remark = if (length(remarks) > 0) paste(remarks, collapse = " "), parts = in_full,
     errors = unlist(lapply(parts, `[[`, "error"))
   )
 }
@@ -41,11 +42,25 @@ describe_fit <- function(name, part) {
     values(name, "loglik", if (is_plain(part$spec)) fit$criterion else fit[["loglik"]]),
     values(name, "smoothness_criterion", if (!is_plain(part$spec)) fit$criterion),
     values(name, "gain", part$gain),
+    values(name, "glmmTMB_gain", max(0, part$reference - fit$criterion, na.rm = TRUE)),
     values(name, "basis_misfit", misfits, names(misfits)),
     values(name, "edf", fit$edf, names(fit$edf)),
     values(name, "sd", sds, names(sds)),
     values(name, "dispersion", fit$dispersion)
   )
+}
+
+reference_remark <- function(parts) {
+  main <- parts[[length(parts)]]
+  if (!isTRUE(main$spec$reference)) {
+    return(NULL)
+  }
+  if (!isTRUE(is.finite(main$reference))) {
+    return("glmmTMB is not installed, or gave no fit to compare.")
+  }
+  gap <- main$reference - main$fit$criterion
+  ending <- if (gap > 0) "a higher" else "a lower"
+  sprintf("glmmTMB's own search reached %s likelihood.", if (abs(gap) < 0.01) "the same" else ending)
 }
 
 refit_remark <- function(parts, model) {

@@ -40,6 +40,9 @@ laplace_problem <- function(data, terms, records, kind, spec) {
   list(
     kind = kind, data = data, terms = terms, rows = rows, z = z, owner = owner, reml = spec$reml,
     spec = spec,
+    likelihood = function(dispersion, shape) {
+      likelihood(kind, data$y, data$weights / dispersion, shape)
+    },
     fixed = fixed <- fixed %*% change, columns = columnwise(c(as_sparse(fixed), z)),
     log_volume = spec$reml * determinant(change)$modulus[[1]],
     natural = place %*% Matrix::bdiag(change, Matrix::Diagonal(sum(owner > 0))),
@@ -97,7 +100,7 @@ inverse_squares <- function(factor, columns) {
 laplace_mode <- function(problem, x, u, factor = NULL) {
   data <- problem$data
   own <- exp(x[problem$x_owner == 0])
-  family <- likelihood(problem$kind, data$y, data$weights / own[1], own[2])
+  family <- problem$likelihood(own[1], own[2])
   kernel <- if (is.null(family$kernel)) family$loglik else family$kernel
   penalised <- problem$owner > 0
   moving <- penalised | problem$reml
@@ -145,14 +148,15 @@ along <- function(values, i, step) replace(values, i, values[i] + step)
 # The most that the criterion gains when one parameter moves. It is zero at an optimum.
 criterion_gain <- function(problem, mode, h = 1e-3) {
   here <- smoothness_criterion(problem, mode)
+  shift <- 2 * log(family_of(problem$kind)$unit(problem$data$y))
   gain <- function(i) {
     at <- function(step) {
       smoothness_criterion(problem, moved(problem, mode, along(mode$x, i, step))) - here
     }
     term <- if (problem$x_owner[i] > 0) problem$terms[[problem$x_owner[i]]]
     # The criterion is flat in the log of a variance of zero, so a small variance is tried.
-    if (!is.null(term$penalties) && mode$x[i] > 18) {
-      return(at(9 - mode$x[i]))
+    if (!is.null(term$penalties) && mode$x[i] + shift > 18) {
+      return(at(9 - mode$x[i] - shift))
     }
     newton_gain(c(at(-h), at(h)), h)
   }
@@ -163,10 +167,22 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
 # Of ML's criterion along the fixed effects, which move the determinant as well.
 fixed_gradient <- function(problem, mode) {
   family <- mode$family
-  third <- (family$curvature(mode$eta + 1e-4) - family$curvature(mode$eta - 1e-4)) / 2e-4
-  skew <- third * inverse_squares(mode$factor, Matrix::t(mode$inner)) / 2
+  variances <- inverse_squares(mode$factor, Matrix::t(mode$inner))
+  if (is.null(family$skew)) {
+    h <- 1e-4 * family_of(problem$kind)$unit(problem$data$y)
+    skew <- (family$curvature(mode$eta + h) - family$curvature(mode$eta - h)) / h * variances / 4
+  } else {
+    skew <- if (any(variances != 0)) family$skew(mode$eta, variances) / 2 else variances
+  }
   back <- as.vector(mode$inner %*% solve_by(mode$factor, Matrix::crossprod(mode$inner, skew)))
   drop(crossprod(problem$fixed, family$score(mode$eta) - skew + family$curvature(mode$eta) * back))
+}
+
+# Along a coefficient that is all but infinite, a measured curvature may be rounding of either sign.
+inverse_root <- function(hessian) {
+  scale <- abs(diag(hessian))^-0.5
+  parts <- eigen(hessian * outer(scale, scale), symmetric = TRUE)
+  scale * t(t(parts$vectors) / sqrt(pmax(abs(parts$values), 1e-12)))
 }
 
 # Under ML, a root of the covariance that the estimation of the fixed effects and the parameters
@@ -175,6 +191,7 @@ outer_root <- function(problem, mode, h = 0.01) {
   fixed <- which(problem$owner == 0)
   free <- which(problem$free)
   sizes <- h / sqrt(colSums(problem$fixed^2 * abs(mode$family$curvature(mode$eta))))
+  sizes <- pmin(sizes, 0.05 * max(1, family_of(problem$kind)$unit(problem$data$y)))
   shifted <- function(sign) {
     c(
       lapply(fixed, function(i) moved(problem, mode, u = along(mode$u, i, sign * sizes[i]))),
@@ -200,7 +217,7 @@ outer_root <- function(problem, mode, h = 0.01) {
   movements <- changes(function(at) as.vector(at$root %*% at$u))[, curved, drop = FALSE]
   hessian <- hessian[curved, curved, drop = FALSE]
   # The fixed effects are taken out first, so that a ridge among the variances can be left out.
-  upper <- backsolve(chol((hessian + t(hessian))[fixed, fixed] / 2), diag(length(fixed)))
+  upper <- inverse_root((hessian + t(hessian))[fixed, fixed, drop = FALSE] / 2)
   root <- movements[, fixed, drop = FALSE] %*% upper
   if (ncol(hessian) == length(fixed)) {
     return(root)

@@ -4,17 +4,32 @@ source("optimum.R")
 source("penalised/terms.R")
 source("penalised/laplace.R")
 source("penalised/references.R")
+source("penalised/coupled.R")
 source("penalised/smoothness.R")
 
 # `part` is the fixed terms' own, with its separated records set aside. It has been given `rows`.
 at_variances <- function(part, spec, records, read) {
+  part <- with_problem(part, spec, records, read)
+  found <- mode_fit(part$problem, part$start)
+  part[c("sandwich", "gain")] <- found[c("sandwich", "gain")]
+  with_fit(part, found$fit)
+}
+
+with_problem <- function(part, spec, records, read) {
   terms <- penalised_terms(spec, records, part$rows, read)
   fitted <- records[part$rows, ][part$finite, ]
   problem <- laplace_problem(part$data, terms, fitted, part$kind, spec)
-  penalised <- problem$owner > 0
   # Under ML the fixed effects are parameters like the variances, and R improves on Python's.
   eta <- if (spec$reml) part$data$x %*% part$beta else read(spec$fixed)$eta
   start <- solve(crossprod(problem$fixed), crossprod(problem$fixed, eta))
+  replace(part, c("problem", "spec", "start"), list(problem, spec, start))
+}
+
+# The fit at the mode, with the test of the optimum and the pieces of a sandwich.
+mode_fit <- function(problem, start) {
+  spec <- problem$spec
+  y <- problem$data$y
+  penalised <- problem$owner > 0
   mode <- laplace_mode(problem, problem$x, c(start, numeric(sum(penalised))))
   weights <- if (spec$reml) mode$family$expected
   if (is.null(weights)) weights <- mode$family$curvature
@@ -32,8 +47,8 @@ at_variances <- function(part, spec, records, read) {
     estimates <- estimates + drop(through(joint, gradient))
   }
   if (spec$reml && spec$dispersed && spec$fletcher) {
-    left <- length(mode$eta) - ncol(part$data$x) - sum(edf)
-    ratio <- fletcher_ratio(mode$family, part$data$y, mode$eta, left)
+    left <- length(mode$eta) - ncol(problem$data$x) - sum(edf)
+    ratio <- fletcher_ratio(mode$family, y, mode$eta, left)
     covariance <- function(columns) ratio * through(joint, columns)
   } else if (!spec$reml && spec$errors) {
     outer <- outer_root(problem, mode)
@@ -44,11 +59,10 @@ at_variances <- function(part, spec, records, read) {
   sandwich <- function(columns) {
     directions <- solve_by(joint, Matrix::crossprod(mode$root, columns))
     pulls <- mode$family$score(mode$eta) * as.matrix(mode$a %*% directions)
+    pulls <- rowsum(pulls, rep_len(seq_along(y), nrow(pulls)))
     list(pulls = pulls, unseen = crossprod(directions * penalised))
   }
-  part[c("problem", "spec", "sandwich", "gain")] <-
-    list(problem, spec, sandwich, criterion_gain(problem, mode))
-  with_fit(part, list(
+  list(sandwich = sandwich, gain = criterion_gain(problem, mode), fit = list(
     estimates = estimates, covariance = covariance, edf = edf,
     criterion = smoothness_criterion(problem, mode), loglik = mode$criterion,
     roots = term_roots(problem, problem$x),
@@ -68,7 +82,8 @@ with_fit <- function(part, fit) {
   owner <- problem$natural_owner
   estimates <- as.vector(problem$natural %*% fit$estimates)
   in_index <- which(vapply(problem$terms, `[[`, TRUE, "in_index"))
-  used <- problem$natural[owner %in% c(0, in_index), , drop = FALSE]
+  part$used <- problem$natural[owner %in% c(0, in_index), , drop = FALSE]
+  used <- Reduce(Matrix::rbind2, lapply(part$auxiliaries, `[[`, "used"), part$used)
   fixed <- problem$natural[owner == 0, , drop = FALSE]
   part$effects <- lapply(in_index, function(i) {
     term <- problem$terms[[i]]

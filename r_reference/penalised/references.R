@@ -97,28 +97,16 @@ gam_family <- function(kind, spec, warm) {
 
 fit_tmb <- function(part, warm) {
   problem <- part$problem
+  unit <- family_of(part$kind)$unit(part$data$y)
   # On a second start, a variance of zero stays there: glmmTMB's Hessian would be singular.
-  is_active <- function(term) !term$held && (!warm || max(abs(term$root(term$x))) > 1e-3)
+  is_active <- function(term) !term$held && (!warm || max(abs(term$root(term$x))) > 1e-3 * unit)
   active <- which(vapply(problem$terms, is_active, TRUE))
   data <- data.frame(y = part$data$y, w = part$data$weights, exposure = part$data$offset)
-  data$fixed <- problem$fixed
-  bars <- character()
-  places <- which(problem$owner == 0)
-  for (i in active) {
-    at <- problem$rows[[i]]
-    data[[paste0("z", i)]] <- at$z
-    data[[paste0("g", i)]] <- factor(at$codes)
-    structure <- if (is.null(problem$terms[[i]]$penalties)) "us" else "diag"
-    if (isTRUE(problem$terms[[i]]$serial)) {
-      structure <- "ar1"
-      data[[paste0("z", i)]] <- factor(max.col(at$z), seq_len(ncol(at$z)))
-    }
-    bars <- c(bars, sprintf("%s(0 + z%d | g%d)", structure, i, i))
-    own <- matrix(which(problem$owner == i), ncol = ncol(at$z))
-    places <- c(places, t(own[sort(unique(at$codes)), , drop = FALSE]))
-  }
+  added <- tmb_terms(problem, active)
+  data[names(added$data)] <- added$data
+  places <- added$places
   fit <- do.call(glmmTMB::glmmTMB, c(
-    list(reformulate(c("0", "fixed", "offset(exposure)", bars), "y"), data),
+    list(reformulate(c(added$terms, "offset(exposure)"), "y"), data),
     tmb_options(part, active, warm)
   ))
   report <- TMB::sdreport(fit$obj, fit$fit$par, getJointPrecision = length(active) > 0)
@@ -142,8 +130,31 @@ fit_tmb <- function(part, warm) {
   }
   list(
     estimates = replace(numeric(length(problem$owner)), places, best[wanted]),
-    covariance = covariance, criterion = -fit$fit$objective, roots = roots
+    covariance = covariance, criterion = -fit$fit$objective, roots = roots,
+    shape = if (family_of(part$kind)$counts) sigma(fit)
   )
+}
+
+# The terms of glmmTMB's formula, their columns, and the places of its coefficients among ours.
+tmb_terms <- function(problem, active, tag = "") {
+  data <- setNames(list(problem$fixed), paste0("fixed", tag))
+  terms <- c("0", names(data))
+  places <- which(problem$owner == 0)
+  for (i in active) {
+    at <- problem$rows[[i]]
+    z <- at$z
+    structure <- if (is.null(problem$terms[[i]]$penalties)) "us" else "diag"
+    if (isTRUE(problem$terms[[i]]$serial)) {
+      structure <- "ar1"
+      z <- factor(max.col(at$z), seq_len(ncol(at$z)))
+    }
+    names <- paste0(c("z", "g"), tag, i)
+    data[names] <- list(z, factor(at$codes))
+    terms <- c(terms, sprintf("%s(0 + %s | %s)", structure, names[1], names[2]))
+    own <- matrix(which(problem$owner == i), ncol = ncol(at$z))
+    places <- c(places, t(own[sort(unique(at$codes)), , drop = FALSE]))
+  }
+  list(terms = terms, data = data, places = places)
 }
 
 tmb_root <- function(term, covariance) {

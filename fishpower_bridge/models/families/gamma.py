@@ -61,5 +61,9 @@ class Gamma(Family):
         k = w[:1] if len(w) and w.min() == w.max() else w  # the special functions are slow
         return k * np.log(k) - k - gammaln(k) - response.log_y, k * (psi(k) - np.log(k)), 0.0
 
+    def beyond_r(self, reml: bool, weighted: bool) -> str:
+        # glmmTMB measures its Hessian by steps that can be larger than these coefficients.
+        return "the inverse link" if self.link is INVERSE and not reml else ""
+
     def for_statsmodels(self) -> tuple[str, dict[str, float]]:
         return "Gamma", {}

@@ -60,7 +60,8 @@ class TruncatedPoisson(Family):
     def _zero(self, eta: Array) -> tuple[Response, Array, Local, Array]:
         """A response of zeros, unit weights, the log probability of a zero, and its odds."""
         zeros, ones = Response(np.zeros(1), np.ones(1)), np.ones(1)
-        zero = self.whole.kernel(zeros, ones, eta)
+        with np.errstate(invalid="ignore"):  # a level without a catch has no prediction
+            zero = self.whole.kernel(zeros, ones, eta)
         return zeros, ones, zero, np.exp(zero.value) / -np.expm1(zero.value)
 
     def mean(self, eta: Array) -> Array:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...models.model import Model
 from ...models.series import LogSeries
+from ...models.solvers.laplace.coupled import CoupledFit
 from ...models.solvers.laplace.result import PenalisedFit
 from ...models.solvers.laplace.uncertainty import ALL_MEASURED
 from ...models.terms.random import RandomEffects
@@ -15,6 +16,7 @@ from ...models.terms.smooths.term import SmoothTerm
 from ..case import expected
 from ..compare import fit_values
 
+_REFERENCE_GAIN, _INFINITE_SE = 0.01, 10
 _GAIN, _MISFIT, _SD = 1e-4, 1e-5, 0.01
 
 
@@ -72,13 +74,18 @@ def _of_fit(fit: PenalisedFit, free: bool, errors: bool) -> Iterator[pd.DataFram
     # A quasi-likelihood has a criterion, though it reports no log-likelihood.
     loglik = -fit.mode.value if np.isnan(fit.loglik) else fit.loglik
     yield expected("n", fit.n, relative=0)
-    if fit.maximises_likelihood or not free:
+    if (fit.maximises_likelihood or not free) and not fit.is_auxiliary:
         yield expected("loglik", loglik, relative=1e-10, absolute=within.loglik)
     if not fit.maximises_likelihood:
         criterion = _smoothness_criterion(fit)
         yield expected("smoothness_criterion", criterion, relative=1e-10, absolute=within.loglik)
     items = (table["term"] + " " + table["level"]).str.strip()
-    floor = within.estimate * table["se"].fillna(0)
+    is_coupled = isinstance(fit, CoupledFit)
+    # R has no ridge, so it takes an all but infinite coefficient one step further.
+    floor = (FREELY if is_coupled else within).estimate * table["se"].fillna(0)
+    errors &= not (is_coupled and table["se"].max() > _INFINITE_SE * max(fit.unit, 1))
+    if is_coupled and not fit.is_auxiliary:
+        yield expected("glmmTMB_gain", 0, absolute=_REFERENCE_GAIN)
     yield expected("coefficient", table["estimate"], items, absolute=floor)
     if fit.reml:
         yield expected("se", table["se"], items, relative=within.error)

@@ -46,6 +46,8 @@ def ask_penalised(
         caveat += f" {reference} cannot fit {lacking}."
     elif not is_free:
         caveat += f" No subset is small enough for {reference} to estimate the variances afresh."
+    # Of a coupled model, only the likelihood is compared with that of the reference's search.
+    is_free &= not model.spec.is_coupled
     free = penalised_values(model, series, label, free=True) if is_free else tables[0][:0]
     translation.write(
         folder, {**settings, "reference": f'"{label}"', "check_power": literal(False)}

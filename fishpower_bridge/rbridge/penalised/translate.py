@@ -9,9 +9,11 @@ import pandas as pd
 from ...arrays import Array
 from ...expressions.lineage import TIME_COLUMNS
 from ...models.design.variables import numbers_of
+from ...models.families import DISPERSION, NUMBER
 from ...models.families.base import Shaped
 from ...models.formula.terms import Variable, involves
 from ...models.model import Model
+from ...models.solvers.laplace.coupled import CoupledFit
 from ...models.solvers.laplace.result import PenalisedFit
 from ...models.terms.autoregressive import Autoregressive
 from ...models.terms.penalised import PenalisedTerm
@@ -28,13 +30,19 @@ _MAX_TIMES = 100
 
 def beyond_reference(fit: PenalisedFit) -> str:
     """What mgcv cannot express of a REML fit, or glmmTMB of an ML one; or nothing."""
-    random = [term for term in fit.penalised if isinstance(term, RandomEffects)]
+    terms = fit.mode.problem.terms
+    random = [term for term in terms if isinstance(term, RandomEffects)]
     lacks = {"borrowed variances": any(term.label in fit.settings.known for term in random)}
     if fit.reml:
         lacks["correlated slopes"] = any(term.correlated for term in random)
         lacks["ar1()"] = any(term.term.serial for term in random)
     else:
-        lacks["these smooths"] = len(random) < len(fit.penalised)
+        lacks["these smooths"] = len(random) < len(terms)
+    if isinstance(fit, CoupledFit):
+        spread = fit.components.get(DISPERSION)
+        has_weights = np.any(fit.response.weights != 1)
+        lacks["the Poisson link"] = NUMBER in fit.components
+        lacks["this dispersion formula"] = bool(spread and (spread.terms or has_weights))
     weighted = bool(np.ptp(fit.response.weights))
     of_family = fit.mode.laplace.likelihood.given.beyond_r(fit.reml, weighted)
     return next((what for what, lacking in lacks.items() if lacking), of_family)
@@ -65,7 +73,8 @@ class PenalisedTranslation:
             "gcv": fit.settings.gcv,
             "gamma": fit.settings.gamma,
             "errors": errors,
-            "refit": refit and not beyond_reference(fit),
+            "refit": refit and not (beyond_reference(fit) or isinstance(fit, CoupledFit)),
+            "reference": refit and isinstance(fit, CoupledFit) and not beyond_reference(fit),
             "fixed": None if fit.reml else self._table(_fixed_predictor(fit)),
         }
         described = {name: self._basis(basis, fit.frame) for basis, name in bases.items()}
@@ -154,7 +163,7 @@ def family_settings(fit: PenalisedFit) -> dict[str, object]:
     family = laplace.likelihood.family(fit.mode.nuisance)
     return {
         "dispersed": dispersed,
-        "dispersion": fit.dispersion,
+        "dispersion": fit.dispersion if dispersed else 1.0,
         "fletcher": fit.settings.fletcher,
         "shape": family.shape if isinstance(family, Shaped) else 1.0,
         "free_shape": has_shape and lower[last] < x[last] < upper[last],
@@ -163,7 +172,8 @@ def family_settings(fit: PenalisedFit) -> dict[str, object]:
 
 def _fixed_predictor(fit: PenalisedFit) -> pd.DataFrame:
     problem = fit.mode.problem
-    return pd.DataFrame({"eta": problem.columns.times(fit.mode.coefficients * problem.fixed)})
+    eta = problem.columns.times(fit.mode.coefficients * problem.fixed)
+    return pd.DataFrame({"eta": fit.unstacked(eta)})
 
 
 def _probe(basis: SmoothBasis, frame: pd.DataFrame) -> pd.DataFrame:

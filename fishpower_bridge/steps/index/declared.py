@@ -31,8 +31,7 @@ def index_options(settings: Candidate) -> IndexOptions:
 
 def location_columns(settings: Candidate) -> Wanted:
     """A covariate without a role of its own is compared with where the records were."""
-    formulas = filter(None, [settings.formula, settings.presence_formula])
-    names = {name for formula in formulas for name in formula.columns}
+    names = {name for formula in settings.formulas for name in formula.columns}
     return Wanted() if names <= set(ROLES) else Wanted(optional=("lat", "lon", "rectangle"))
 
 
