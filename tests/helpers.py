@@ -30,6 +30,16 @@ def rscript(code, cwd=None):
     return done.stdout
 
 
+def has_package(name):
+    return rscript(f'cat(nzchar(system.file(package = "{name}")))') == "TRUE"
+
+
+def require_package(name):
+    """For the assessment packages, which no distribution carries."""
+    if not has_package(name):
+        pytest.skip(f"R has no package {name}")
+
+
 def in_r(code, d=None):
     """The named vectors in the list that `code` ends in, from plain R that shares no code with
     the product. The data frame `d` has its roles as factors, and cpue."""

@@ -18,7 +18,7 @@ from fishpower_bridge.formats.lowestoft.tables import biomass_fleet
 from fishpower_bridge.formats.ss3.read import parse_data_file
 from fishpower_bridge.formats.ss3.replace import with_index
 from fishpower_bridge.simulate.demo import demo_files
-from tests.helpers import MODEL, close, in_r, mentions, refused, rscript
+from tests.helpers import MODEL, close, in_r, mentions, refused, require_package
 
 HEAD = """#C Sébaste, with the words that a search for comments would take: #_CPUE -9999
 2005 2009 1 12 2 1 2 20 1
@@ -235,11 +235,6 @@ def test_every_fleet_of_the_public_tuning_files_can_be_replaced(public):
             assert repr(after.fleets) == repr(tuple(fleets)), (file.name, position)
 
 
-def require_package(name):
-    if rscript(f'cat(nzchar(system.file(package = "{name}")))') != "TRUE":
-        pytest.skip(f"R has no package {name}")
-
-
 @pytest.mark.slow
 def test_r4ss_reads_the_copies(public, project):
     require_package("r4ss")
@@ -271,6 +266,7 @@ def test_sam_finds_the_simulated_stock_with_the_corrected_copy(project):
         project.add(name, content)
     sections = files["analysis.toml"].decode().partition("[xsa]")[0]
     export = '[export]\nsam_survey = "stock/fleets.txt"\nfleet_name = "Trawlers"\nmin_cv = 0.1'
+    export += "\n[scenarios]\ncreep = [0.03]"
     run(project.add("analysis.toml", sections + export), r_check="off").write(
         project.out, report=False
     )
@@ -298,9 +294,11 @@ def test_sam_finds_the_simulated_stock_with_the_corrected_copy(project):
         }}
         list(
           nominal = last_ssb("nominal", "weights.csv"), corrected = last_ssb("corrected", "weights.csv"),
+          standardised = last_ssb("standardised", "weights.csv"), crept = last_ssb("creep-0.03", "weights.csv"),
           fixed = last_ssb("corrected", "variances.csv")
         )"""
     )
     truth = pd.read_csv(project.folder / "truth.csv")["ssb"].iloc[-1]
-    assert found["nominal"] > 1.2 * truth, found
-    close([found["corrected"], found["fixed"]], truth, rel=0.12)
+    print(found, truth)
+    assert found["nominal"] > found["standardised"] > 1.15 * truth, found
+    close([found["corrected"], found["crept"], found["fixed"]], truth, rel=0.12)

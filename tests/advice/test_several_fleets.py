@@ -8,7 +8,7 @@ from fishpower_bridge.formats.lowestoft.read import read_tuning
 from fishpower_bridge.formats.ss3.read import parse_data_file
 from fishpower_bridge.report.outline import paragraphs
 from tests.advice.test_copies import DATA, SURVEY, rows_of
-from tests.helpers import MODEL, close, mentions, refused
+from tests.helpers import MODEL, close, in_r, mentions, refused, require_package
 
 YEARS = np.arange(2005, 2011)
 BY = 'by = "gear"'
@@ -44,6 +44,12 @@ def test_a_named_fleet_gives_the_results_of_its_own_run(project, gears):
     folder = project.out / "scenarios/creep-0.05"
     close(np.ravel([fleet.index for fleet in read_tuning(folder / "tuning.txt").fleets]), crept)
     close(np.loadtxt(folder / "ss3/index.txt")[:-1, 2:4].T, [[1] * 6 + [2] * 6, crept])
+
+
+def test_a_fleet_without_a_model_has_no_scenarios(project, gears):
+    fleets = NAMED.format('model = false\ncatchability.factors = ["area"]', "")
+    results = project.run(gears, MODEL + RULE + fleets)
+    assert {*results.scenarios["fleet"]} == {results.summary["advice"]["index"]} == {"TR"}
 
 
 def test_the_rule_takes_the_combined_index(project, gears, unrendered):
@@ -106,3 +112,36 @@ def test_a_wrong_choice_of_fleets_shows_before_any_fit(
         project.add(name, DATA)
     with refused(phrase):
         project.run(gears.assign(cod=1.0, hake=2.0), MODEL + sections, data)
+
+
+@pytest.mark.slow
+def test_flcore_and_sam_read_the_joint_files(project, gears):
+    require_package("FLCore")
+    require_package("stockassessment")
+    gears = gears.assign(n1=gears["catch"] * 3, n2=gears["catch"] ** 0.5)
+    gears = gears[(gears["gear"] == "LL") | (gears["year"] > 2005)]
+    ages = '[ages]\ncolumns = { 1 = "n1", 2 = "n2" }\n[export]\nformats = ["sam"]'
+    results = project.run(gears, MODEL + ages, BY)
+    results.write(project.out, report=False)
+    found = in_r(
+        f"""setwd("{project.out.as_posix()}"); suppressMessages(library(FLCore))
+        flr <- readFLIndices("tuning.txt")
+        surveys <- stockassessment::read.ices("sam/survey.dat")
+        eval(parse(text = grep("<-", readLines("sam/README.txt"), value = TRUE) |>
+          sub(pattern = '"weights', replacement = '"sam/weights')))
+        stopifnot(names(flr) == c("LL", "TR"), names(surveys) == c("LL", "TR"))
+        list(
+          flr = unlist(lapply(flr, function(x) c(index(x)))),
+          sam = unlist(lapply(surveys, t)),
+          joint = unlist(lapply(stockassessment::read.ices("tuning.txt"), t)),
+          weight = unlist(lapply(surveys, function(x) t(attr(x, "weight")))),
+          years = unlist(lapply(surveys, rownames))
+        )"""
+    )
+    ours = pd.concat(
+        one.index_at_age.sort_values(["year", "age"]) for one in results.fleets.values()
+    )
+    for reader in ("flr", "sam", "joint"):
+        close(found[reader], ours["corrected"], rel=1e-6)
+    close(found["weight"], ours["corrected_se_log"] ** -2)
+    close(found["years"], [*YEARS, *YEARS[1:]])

@@ -12,7 +12,7 @@ from fishpower_bridge.report.outline import answers, paragraphs
 from fishpower_bridge.steps.spict.bridge import SpictFit
 from fishpower_bridge.steps.spict.checks import checks
 from fishpower_bridge.steps.spict.settings import Spict
-from tests.helpers import MODEL, close, in_r, mentions, refused, rscript
+from tests.helpers import MODEL, close, has_package, in_r, mentions, refused, require_package
 
 YEARS = np.arange(2005, 2011)
 SECTIONS = """
@@ -129,7 +129,7 @@ def test_a_prior_for_an_index_that_the_model_lacks():
 
 def test_without_the_package_it_says_how_to_install_before_reading_the_logbook(stock, monkeypatch):
     monkeypatch.delenv("R_LIBS")
-    if _has_spict():
+    if has_package("spict"):
         pytest.skip("the real spict package is installed")
     with refused("install_github"):
         stock.run(None, MODEL + SECTIONS)
@@ -184,16 +184,6 @@ def test_the_checklist(change, verdicts):
     assert {c.check: c.status for c in found if c.status != "passed"} == verdicts
 
 
-def _has_spict():
-    return rscript('cat(nzchar(system.file(package = "spict")))') == "TRUE"
-
-
-@pytest.fixture
-def real_spict():
-    if not _has_spict():
-        pytest.skip("R has no package spict; docs/spict.md says how to install it")
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "more"),
@@ -207,7 +197,8 @@ def real_spict():
     ],
     ids=["albacore", "hake", "sdb fixed"],
 )
-def test_the_real_package_gives_the_handbooks_fits(public, project, real_spict, name, more):
+def test_the_real_package_gives_the_handbooks_fits(public, project, name, more):
+    require_package("spict")
     folder = public / "advice/spict"
     file = (folder / f"pol_{name.partition('_')[0]}.csv").as_posix()
     text = f'[spict]\ncatch = "{file}"\nindex = "{file}"\ntiming = 0\n{more}'
@@ -227,7 +218,8 @@ def test_the_real_package_gives_the_handbooks_fits(public, project, real_spict, 
 
 
 @pytest.mark.slow
-def test_the_groups_settings_give_what_a_direct_call_gives(public, project, real_spict):
+def test_the_groups_settings_give_what_a_direct_call_gives(public, project):
+    require_package("spict")
     hake = pd.read_csv(public / "advice/spict/pol_hake.csv")
     noise = np.random.default_rng(1).lognormal(0, 0.2, len(hake))
     hake = hake.assign(survey=(1000 * hake["index"] * noise).where(hake["year"] > 1974))

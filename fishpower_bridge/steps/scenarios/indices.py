@@ -82,10 +82,11 @@ def combined_indices(stock: StockRun) -> Indices:
 
 
 def chosen_names(fleets: Sequence[Analysis], names: Sequence[str], key: str) -> list[str]:
-    """All the fleets, if no name is given. They must be of one species."""
-    known = {fleet.name: fleet for fleet in fleets}
+    """All the fleets with a model, if no name is given. They must be of one species."""
+    known = {fleet.name: fleet for fleet in fleets if fleet.model}
     if unknown := [name for name in names if name not in known]:
-        raise InputError(f"{key}: there is no fleet '{unknown[0]}'. {suggest(unknown[0], known)}")
+        hint = suggest(unknown[0], known)
+        raise InputError(f"{key}: there is no fleet '{unknown[0]}' with an index. {hint}")
     chosen = list(dict.fromkeys(names or known))
     if len({known[name]._species for name in chosen} - {""}) > 1:
         raise InputError(

@@ -33,23 +33,24 @@ def prepare(settings: Scenarios, analysis: Analysis) -> Analysis:
 def run(settings: Scenarios, stock: StockRun) -> Findings:
     if not stock.analysis.model:
         return Findings(tables={"scenarios": _table(_given(stock.analysis))})
-    for fleet in stock.fleets:
+    fleets = [fleet for fleet in stock.fleets if fleet.analysis.model]
+    for fleet in fleets:
         fleet.require_index("[scenarios]")
     rows, files, notes = list[pd.DataFrame](), dict[str, bytes](), list[str]()
     scenarios = scenarios_of(settings.creep, is_given=False)
     for scenario in scenarios:
-        series = [(fleet, series_under(scenario, fleet)) for fleet in stock.fleets]
+        series = [(fleet, series_under(scenario, fleet)) for fleet in fleets]
         rows += (_rows(scenario, fleet, one) for fleet, one in series)
         own = _files(scenario, stock.analysis, series, notes)
         files |= {f"{scenario.folder}/{name}": content for name, content in own.items()}
     tables = {"scenarios": _table(rows)}
     if combine := stock.analysis.combine:
-        tables["combined_scenarios"] = combined_scenarios(combine, stock.fleets, scenarios)
+        tables["combined_scenarios"] = combined_scenarios(combine, fleets, scenarios)
     return Findings(
         tables=tables,
         writers=[lambda folder, _: write_files(files, folder)],
         notes=notes,
-        facts={"replaced_fleets": replaced_fleets(stock.fleets)},
+        facts={"replaced_fleets": replaced_fleets(fleets)},
         unverified=["[scenarios]"],
     )
 
