@@ -73,8 +73,6 @@ def incomplete_years(subject: Subject, coverage: Coverage) -> Iterator[Finding]:
         for i, (periods, share) in gaps.items()
     ]
     tests = [f"year {'<' if i else '>'} {years[i]}" for i in gaps]
-    if where := subject.analysis.data.where:
-        tests.insert(0, f"({where.text})")
     incomplete, them = [int(years[i]) for i in gaps], "them" if len(gaps) > 1 else "it"
     subject_of = f"{year_spans(incomplete)} {'are' if len(gaps) > 1 else 'is'}"
     yield Finding(
@@ -82,7 +80,7 @@ def incomplete_years(subject: Subject, coverage: Coverage) -> Iterator[Finding]:
         column=subject.header("year"),
         problem=f"{subject_of} incomplete: {listing(parts, last='and')}. The catch, effort and "
         "conversion factor of an incomplete year cannot be compared with those of a whole year.",
-        remedy=Remedy(f"To leave {them} out", "data", {"where": " & ".join(tests)}),
+        remedy=subject.restricted(f"To leave {them} out", tests),
         years=incomplete,
         records=int(np.isin(subject.years, incomplete).sum()),
         effect=max(share for _, share in gaps.values()),

@@ -13,24 +13,31 @@ from .finding import Finding, Remedy
 from .rough import largest_change
 from .subject import Subject
 
-_NINES = (99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99, 9999.9, 8888, 32767)
-LARGE_CODES = tuple(code for code in _NINES if code >= 999)
-_CODES = (0, -1, -9, -9.9, -9.99, -88, -888, -32768, *_NINES, *(-code for code in _NINES))
+_HIGH = (88, 99, 99.9, 99.99, 888, 999, 999.9, 999.99, 8888, 9999, 9999.9, 32767, 99999, 999999)
+_CODES = (0, -1, -9, -9.9, -9.99, -32768, *_HIGH, *(-code for code in _HIGH))
 _NEGATIVE_LABELS = ("-9", "-99", "-999", "-9999")
 _NEIGHBOURS = 20
+_FEW_LEVELS = 8
 _CONDITION = "If that is a code for missing"
 
 
-def missing_codes(subject: Subject) -> Iterator[Finding]:
+Coded = dict[str, list[float]]  # the codes that each column holds
+
+
+def find_codes(subject: Subject) -> Coded:
     found = {name: codes for name in _numbers(subject) if (codes := _codes_in(subject, name))}
     for name in filter(subject.is_label, subject.conditions):
         levels = subject.frame[name].cat.categories
         codes = [text for text in _NEGATIVE_LABELS if text in levels]
         if codes and levels.astype(str).str.startswith("-").sum() == len(codes):
             found[name] = list(map(float, codes))
-    for name, codes in found.items():
+    return found
+
+
+def missing_codes(subject: Subject, coded: Coded) -> Iterator[Finding]:
+    for name, codes in coded.items():
         if (rows := _holds(subject, name, codes)).any():
-            yield _finding(subject, name, codes, rows, found)
+            yield _finding(subject, name, codes, rows, coded)
 
 
 def _numbers(subject: Subject) -> list[str]:
@@ -50,35 +57,76 @@ def _codes_in(subject: Subject, name: str) -> list[float]:
     is_amount = name == "effort" or header_key(name) in subject.catch_columns
     if is_amount or (uses and all(v.logged for v in uses)):
         # A record with a negative value is left out anyway, and listed in dropped.csv.
-        candidates, values = {code for code in candidates if code > 0}, values[values > 0]
-    rest = values[np.isfinite(values) & ~np.isin(values, list(candidates))]
-    if not candidates or len(rest) < _NEIGHBOURS:
+        candidates = {code for code in candidates if code > 0}
+        values = np.where(values > 0, values, np.nan)
+    is_other = np.isfinite(values) & ~np.isin(values, list(candidates))
+    if not candidates or is_other.sum() < _NEIGHBOURS:
         return []
-    return sorted(
-        float(code) for code in candidates if _is_code(code, np.sum(values == code), rest)
-    )
+    others = _Others(values[is_other], subject.sample["year"].to_numpy()[is_other])
+    years = {code: subject.sample["year"].to_numpy()[values == code] for code in candidates}
+    return sorted(float(code) for code in candidates if others.reject(code, years[code]))
 
 
-def _is_code(code: float, times: int, rest: Array) -> bool:
-    """Whether a value lies far from all others, or is much commoner than its neighbours."""
-    levels, counts = np.unique(rest, return_counts=True)
-    distance = np.abs(levels - code)
-    if code in (0, -1) and levels[0] < code < levels[-1]:
-        return False
-    spacing = np.median(np.diff(levels)) if len(levels) > 1 else np.inf
-    if code == 0:
-        # Many quantities are often 0. It is a code only for one that never comes near 0.
-        low, middle = np.quantile(np.abs(rest), [0.01, 0.5])
-        is_apart = low > 0.15 * middle and distance.min() > 3 * spacing
-        return bool(is_apart and len(levels) >= _NEIGHBOURS and times < 0.5 * len(rest))
-    if distance.min() > max(3 * rest.std(), 3 * spacing if abs(code) < 9 else 0):
-        return True
-    if code < 0 <= levels[0] and distance.min() > 3 * spacing and (code != -1 or times > 2):
-        return True
-    nearest = np.argsort(distance)[:_NEIGHBOURS]
-    unrounded = counts[nearest][levels[nearest] % 5 != 0]  # people prefer round numbers
-    is_heap = times >= max(5 * np.median(counts[nearest]) + 5, 2 * unrounded.max(initial=0))
-    return bool(is_heap and len(levels) >= _NEIGHBOURS)
+class _Others:
+    """A column's values other than the possible codes, against which each of those is judged."""
+
+    def __init__(self, values: Array, years: Array) -> None:
+        self.values, self.years = values, years
+        self.levels, self.counts = np.unique(values, return_counts=True)
+        self.spacing = np.median(np.diff(self.levels)) if len(self.levels) > 1 else np.inf
+
+    def reject(self, code: float, years: Array) -> bool:
+        """`years` has the year of each record that holds the code."""
+        if code == 0:
+            return self._reject_zero(years)
+        if code == -1 and self.levels[0] < code:
+            return False
+        return (
+            self._is_far(code)
+            or self._is_heap(code, len(years))
+            or self._is_unrounded(code)
+            or (code < 0 <= self.levels[0] and self._is_only_negative(code, years))
+        )
+
+    def _gap(self, code: float) -> float:
+        return float(np.abs(self.levels - code).min())
+
+    def _is_far(self, code: float) -> bool:
+        # A few values, such as those of three vessels, say little of what else is plausible.
+        least = abs(code) / 2 if len(self.levels) < _NEIGHBOURS else 0
+        if abs(code) < 9:
+            least = 3 * self.spacing
+        return self._gap(code) > max(3 * self.values.std(), least)
+
+    def _is_heap(self, code: float, times: int) -> bool:
+        nearest = np.argsort(np.abs(self.levels - code))[:_NEIGHBOURS]
+        counts = self.counts[nearest]
+        unrounded = counts[self.levels[nearest] % 5 != 0]  # people prefer round numbers
+        least = max(5 * np.median(counts) + 5, 2 * unrounded.max(initial=0))
+        return bool(times >= least and len(self.levels) >= _NEIGHBOURS)
+
+    def _is_unrounded(self, code: float) -> bool:
+        """Such as 999 among hooks that are given in hundreds."""
+        return len(self.levels) >= _FEW_LEVELS and abs(code) > 9 and not (self.levels % 5).any()
+
+    def _is_only_negative(self, code: float, years: Array) -> bool:
+        if self._gap(code) > 3 * self.spacing:
+            return code != -1 or len(years) > 2
+        # In whole numbers, -1 could be the end of a tail. It would then be rarer than 0.
+        lowest = self.values[np.isin(self.years, years)] == self.levels[0]
+        return len(self.levels) > 3 and len(years) > 2 * lowest.sum() + 5
+
+    def _reject_zero(self, years: Array) -> bool:
+        """Many quantities are often 0, such as the rainfall or the number of light sticks."""
+        if self.levels[0] < 0 < self.levels[-1]:
+            nearest = self.counts[np.argsort(np.abs(self.levels))[:4]]
+            return len(years) > 5 * nearest.max() + 5 and len(self.levels) >= _FEW_LEVELS
+        if len(self.levels) < 4 or self._gap(0) <= 3 * np.diff(self.levels).min():
+            return False
+        low, middle = np.quantile(np.abs(self.values), [0.01, 0.5])
+        is_in_few_years = np.isin(self.years, years).mean() < 0.5
+        is_exception = len(years) < len(self.values) / 2 or is_in_few_years
+        return bool(low > 0.15 * middle and is_exception and (len(years) > 2 or self._is_far(0)))
 
 
 def _holds(subject: Subject, name: str, codes: list[float]) -> Array:
@@ -87,7 +135,7 @@ def _holds(subject: Subject, name: str, codes: list[float]) -> Array:
 
 
 def _finding(
-    subject: Subject, name: str, codes: list[float], rows: Array, coded: dict[str, list[float]]
+    subject: Subject, name: str, codes: list[float], rows: Array, coded: Coded
 ) -> Finding:
     sample, written = subject.sample, list(map(label, codes))
     sound = sample[~sample[name].isin(written if subject.is_label(name) else codes)]
@@ -109,7 +157,7 @@ def _finding(
 
 
 def _remedy(
-    subject: Subject, name: str, codes: list[float], coded: dict[str, list[float]]
+    subject: Subject, name: str, codes: list[float], coded: Coded
 ) -> Remedy:
     """[data] missing applies to every column, so it suits only codes that are no real value."""
     every = sorted({code for some in coded.values() for code in some if abs(code) >= 9})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...errors import urgency
 from .calendar import Coverage, incomplete_years, season, timing
-from .codes import missing_codes
+from .codes import find_codes, missing_codes
 from .finding import Finding
 from .other_files import grid_units, survey_cv
 from .repeats import repeated_hauls
@@ -27,14 +27,15 @@ def screen(subject: Subject) -> list[Finding]:
 
 def _findings(subject: Subject) -> Iterator[Finding]:
     """A fault that explains another comes alone, so that one cause gives one finding."""
-    yield from missing_codes(subject)
+    coded = find_codes(subject)
+    yield from missing_codes(subject, coded)
     yield from spellings(subject)
     repeats = [*repeated_hauls(subject)]
     twice = [*effort_twice(subject)]
     yield from repeats + twice
     # A catch that is split over more rows in some years looks like a smaller unit.
     split = {year for found in repeats for year in found.years}
-    for found in unit_changes(subject) if not twice else ():
+    for found in unit_changes(subject, coded) if not twice else ():
         others = set(subject.years_of(slice(None))) - set(found.years) if split else set()
         if split not in (set(found.years), others) or not split:
             yield found

@@ -1,25 +1,28 @@
 """A haul that stands on several rows, one for each age, grade or other class of its catch.
 
 There are two signs, and both are needed. Rows of one time and place share their effort far more
-often than chance allows. And within such rows, one column hardly ever has the same value twice.
+often than chance allows. And within such rows, one column, or one pair of columns such as
+sex and length, hardly ever has the same value twice.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Array, first_rows
 from ...errors import listing, quoted, year_spans
-from ...logbook.shapes.operations import CONTEXT, by_all, refined
+from ...expressions.tree import written_name, written_text
+from ...logbook.shapes.operations import CONTEXT, by_all, disagree, refined
 from ...reading.cells import header_key
 from .finding import Finding, Remedy
 from .subject import Subject
 
 _LEAST_SHARE = 0.04  # of a year's rows that are repeats
 _LEAST_ROWS = 8
-_MAX_CLASSES = 200
+_MAX_PAIRED = 8  # columns
 _MAX_COLUMNS = 60
 
 
@@ -70,13 +73,13 @@ def repeated_hauls(subject: Subject) -> Iterator[Finding]:
     rows = _in_repeated_years(years, *efforts.repeats(groups))
     hauls = refined(groups, effort)
     classes = {name: codes[rows] for name, codes in others.items() if name not in of_haul}
-    if not rows.any() or not (by := _class_column(pd.factorize(hauls[rows])[0], classes)):
+    if not rows.any() or not (by := _class_columns(pd.factorize(hauls[rows])[0], classes)):
         return
     key, is_identified = _key(subject, texts, hauls, [*of_haul, *context], bool(of_haul))
-    if is_identified or not _numbers_hauls(
-        subject.written.numbers(by)[frame.index[rows]], hauls[rows]
-    ):
-        yield _finding(subject, by, key, pd.Series(hauls).groupby(years), np.unique(years[rows]))
+    repeated = pd.DataFrame({"haul": hauls, "catch": frame["catch"]})[rows]
+    if is_identified or by[1:] or not _numbers_hauls(subject.written.numbers(by[0]), repeated):
+        found = _finding(subject, by, key, pd.Series(hauls).groupby(years), np.unique(years[rows]))
+        yield _with_whole_catch(found, subject, by, hauls) if _repeats_catch(repeated) else found
 
 
 def _by_species(name: str, levels: list[str]) -> Finding:
@@ -135,32 +138,67 @@ def _in_repeated_years(years: Array, actual: Array, by_chance: Array) -> Array:
     return (np.bincount(years, actual) - expected >= least)[years]
 
 
-def _class_column(hauls: Array, columns: Mapping[str, Array]) -> str | None:
-    """The column with the fewest values among those that seldom repeat a value within a haul."""
+def _class_columns(hauls: Array, columns: Mapping[str, Array]) -> tuple[str, ...]:
+    """The column with the fewest values among those that seldom repeat a value within a haul.
+    If there is none, such a pair of columns."""
 
     def pairs(groups: Array) -> float:
         sizes = np.bincount(groups)
         return float(sizes @ (sizes - 1) / 2)
 
-    several, found = np.bincount(hauls)[hauls] > 1, {}
-    for name, codes in columns.items():
+    several = np.bincount(hauls)[hauls] > 1
+    coarsest = sorted(columns, key=lambda name: len(np.unique(columns[name][several])))
+    for names in [*combinations(coarsest, 1), *combinations(coarsest[:_MAX_PAIRED], 2)]:
+        codes = by_all(np.zeros_like(hauls), (columns[name] for name in names))
         shares = np.bincount(codes[several]) / several.sum()
-        by_chance, levels = pairs(hauls) * (shares @ shares), np.count_nonzero(shares)
-        is_distinct = pairs(refined(hauls, codes)) < 0.3 * by_chance
-        if is_distinct and by_chance >= _LEAST_ROWS and levels <= _MAX_CLASSES:
-            found[name] = levels
-    return min(found, key=found.__getitem__, default=None)
+        by_chance = pairs(hauls) * (shares @ shares)
+        if by_chance >= _LEAST_ROWS and pairs(refined(hauls, codes)) < 0.3 * by_chance:
+            return names
+    return ()
 
 
-def _numbers_hauls(numbers: pd.Series, groups: Array) -> bool:
-    """Whether a column counts up within groups of unequal size, as the sets of a trip do. A vessel
-    often uses the same number of hooks on each of them."""
-    by_group = numbers.groupby(groups).agg(["min", "max", "size"])
-    by_group = by_group[by_group["size"] > 1]
-    counts_up = by_group["max"] - by_group["min"] + 1 == by_group["size"]
-    return bool(
-        counts_up.mean() > 0.8 and numbers.nunique() > 1.1 * numbers.groupby(groups).size().mean()
-    )
+def _numbers_hauls(numbers: pd.Series, rows: pd.DataFrame) -> bool:
+    """Whether a column numbers the sets of a trip, on which a vessel often uses as many hooks.
+
+    Ages count up too. But a trip starts with its first set, and its sets catch about as much.
+    """
+    rows = rows.assign(number=numbers)
+    spans = rows.groupby("haul")["number"].agg(["min", "max", "size"])
+    if (spans["max"] - spans["min"] + 1 == spans["size"])[spans["size"] > 1].mean() <= 0.8:
+        return False
+    sizes = rows["number"].value_counts().sort_index()
+    if sizes.empty or len(sizes) <= 1.1 * spans["size"].mean():
+        return False
+    is_serial = len(sizes) > 5 * spans["size"].max()  # it runs on through the year
+    share = rows["catch"] / rows.groupby("haul")["catch"].transform("mean")
+    explained = share.groupby(rows["number"]).transform("mean").var() > 0.15 * share.var()
+    return bool(is_serial or (sizes.iloc[0] > 0.8 * sizes.max() and not explained))
+
+
+def _repeats_catch(rows: pd.DataFrame) -> bool:
+    """Whether each row holds the catch of the whole haul, which must then not be added up."""
+    caught = rows[(rows["catch"] > 0) & rows["haul"].duplicated(keep=False)]
+    hauls = pd.factorize(caught["haul"])[0]
+    return bool(len(caught) and disagree(hauls, caught["catch"].to_numpy()).mean() < 0.05)
+
+
+def _with_whole_catch(
+    found: Finding, subject: Subject, by: tuple[str, ...], hauls: Array
+) -> Finding:
+    """One row of each haul is enough, and a condition can choose it if some class is in all."""
+    problem = f"{found.problem} Each row also repeats the catch of the whole haul."
+    classes = subject.written.rows[list(by)].loc[lambda d: d.index.isin(subject.frame.index)]
+    commonest = classes.value_counts().index[0]
+    chosen = (classes == commonest).all(axis=1).to_numpy()
+    if (np.bincount(hauls, chosen) != 1).any() or "" in commonest:
+        problem += " Keep one row of each haul in the file."
+        return replace(found, problem=problem, remedy=None)
+    tests = [
+        f"{written_name(name)} == {text if text.isdecimal() else written_text(text)}"
+        for name, text in zip(by, commonest, strict=True)
+    ]
+    remedy = subject.restricted("To keep one row of each haul", tests)
+    return replace(found, problem=problem, remedy=remedy)
 
 
 def _key(
@@ -183,8 +221,13 @@ def _key(
 
 
 def _finding(
-    subject: Subject, by: str, key: list[str], hauls: "pd.api.typing.SeriesGroupBy", years: Array
+    subject: Subject,
+    classes: tuple[str, ...],
+    key: list[str],
+    hauls: "pd.api.typing.SeriesGroupBy",
+    years: Array,
 ) -> Finding:
+    by = listing(classes)
     rows, distinct = hauls.size()[years], hauls.nunique()[years]
     is_throughout = len(years) == hauls.ngroups
     when = "" if is_throughout else f"In {year_spans(years)}, "

@@ -102,3 +102,9 @@ class Subject:
             if role_or_name(derived, self.analysis.columns) == name:
                 key, now = derived, f"({tree})"
         return Remedy(condition, "derive", {key: template.replace("{x}", now)})
+
+    def restricted(self, condition: str, tests: list[str]) -> Remedy:
+        """A remedy that adds these tests to [data] where."""
+        if where := self.analysis.data.where:
+            tests = [f"({where.text})", *tests]
+        return Remedy(condition, "data", {"where": " & ".join(tests)})

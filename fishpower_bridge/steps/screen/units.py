@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...arrays import Array
 from ...errors import listing, year_spans
-from .codes import LARGE_CODES
+from .codes import Coded
 from .finding import Finding
 from .rough import year_effects
 from .subject import Subject
@@ -34,6 +34,7 @@ _LEAST_IN_CATCH = np.log(40) / 2
 _LEAST_IN_EFFORT = np.log(1.45)
 _SPREADS = 3.5  # a jump must also be this many times the usual change between years
 _MIN_RECORDS = 3
+_LEAST_VARIANCE = 0.1  # that a second unit adds to a year, on the log scale
 _NEAR = np.log(1.7)  # a jump this near to a ratio of units is taken for that ratio
 
 
@@ -53,32 +54,64 @@ class _Jump:
         return float(1.4826 * np.median(np.abs(others))) if len(others) > 2 else 0.0
 
 
-def unit_changes(subject: Subject) -> Iterator[Finding]:
+def unit_changes(subject: Subject, coded: Coded) -> Iterator[Finding]:
     sample = subject.sample
-    catch, effort = (sample[name].to_numpy() for name in ("catch", "effort"))
-    usable = (
-        (catch > 0) & (effort > 0) & ~np.isin(catch, LARGE_CODES) & ~np.isin(effort, LARGE_CODES)
-    )
     year = sample["year"].to_numpy(dtype=np.intp)
-    usable &= np.bincount(year, usable)[year] >= _MIN_RECORDS
-    catches, efforts = (
-        year_effects(np.log(np.where(usable, values, np.nan)), sample, subject.factors)
-        for values in (catch, effort)
+    catch, effort = (
+        sample[name].mask(sample[name].isin(coded.get(name, []))).to_numpy()
+        for name in ("catch", "effort")
     )
-    if len(catches) < 2:
+    fished, usable = (catch >= 0) & (effort > 0), (catch > 0) & (effort > 0)
+    usable &= np.bincount(year, usable)[year] >= _MIN_RECORDS
+    logs = {
+        role: np.log(np.where(usable, values, np.nan))
+        for role, values in [("catch", catch), ("effort", effort)]
+    }
+    levels = pd.DataFrame({r: year_effects(logs[r], sample, subject.factors) for r in logs})
+    if len(levels) < 2:
         return
-    in_effort = _offsets("effort", efforts.to_numpy(), (catches - efforts).to_numpy())
-    rates = (catches - efforts).to_numpy() + in_effort
-    for role, offsets in [("effort", in_effort), ("catch", _offsets("catch", rates, rates))]:
-        if np.ptp(offsets) > _LEAST_IN_EFFORT:
-            yield _finding(subject, role, pd.Series(offsets, catches.index))
+    # A rare species answers to more effort by being caught more often, and not in larger numbers.
+    present = np.log(pd.Series(usable[fished]).groupby(year[fished]).mean()[levels.index])
+    rates = levels["catch"] - levels["effort"]
+    wide = {role: _wide_years(values, year) for role, values in logs.items()}
+    of_effort = _units_by_year("effort", levels["effort"], rates + present, wide["effort"])
+    rates = (rates + of_effort).dropna()
+    of_catch = _units_by_year("catch", rates, rates, wide["catch"])
+    for role, offsets in [("effort", of_effort), ("catch", of_catch)]:
+        if offsets.isna().any() or np.ptp(offsets) > _LEAST_IN_EFFORT:
+            yield _finding(subject, role, offsets)
+
+
+def _wide_years(logs: Array, year: Array) -> pd.Index:
+    """The years whose records are spread far more widely than those of the usual year."""
+    by_year = pd.Series(logs).groupby(year)
+    variance, usual = by_year.var(), by_year.var().median()
+    by_chance = usual * (0.5 + 4 * np.sqrt(2 / by_year.count().clip(lower=1)))
+    return variance.index[variance - usual > by_chance.clip(lower=_LEAST_VARIANCE)]
+
+
+def _units_by_year(role: str, series: pd.Series, rates: pd.Series, wide: pd.Index) -> pd.Series:
+    """The log of each year's unit, with NaN for a year that holds two units.
+
+    A unit seldom changes at New Year. The year of the change lies between the two levels and would
+    hide the jump, so the widely spread years are judged afterwards, by their neighbours.
+    """
+    narrow = series.drop(wide, errors="ignore")
+    if len(narrow) < 2:
+        return pd.Series(0.0, series.index)
+    found = _offsets(role, narrow.to_numpy(), rates[narrow.index].to_numpy())
+    offsets = pd.Series(found, narrow.index).reindex(series.index)
+    before, after = offsets.ffill().bfill(), offsets.bfill().ffill()
+    expected = narrow.reindex(series.index).interpolate(limit_direction="both")
+    is_apart = (series - expected).abs() > _LEAST_IN_CATCH
+    return before.mask(((before - after).abs() > _LEAST_IN_EFFORT) | is_apart)
 
 
 def _offsets(role: str, series: Array, rates: Array) -> Array:
-    """The log of each year's unit. The clearest jump is taken out until no jump is left."""
+    """The clearest jump is taken out until no jump is left."""
     offsets = np.zeros(len(series))
     for _ in series:
-        level, rate = series - offsets, rates + offsets * (1 if role == "effort" else -1)
+        level, rate = series - offsets, rates + offsets
         jump = _clearest_jump(level)
         size = jump.size(level)
         least = _LEAST_IN_EFFORT if role == "effort" else _LEAST_IN_CATCH
@@ -106,7 +139,9 @@ def _catch_stays(in_effort: float, in_rate: float, usual_in_rate: float) -> bool
     """Whether the catch failed to follow a jump in effort, as it would after longer hauls."""
     if min(abs(in_effort), abs(in_rate)) > _LEAST_IN_CATCH:
         return True
-    return abs(in_rate + in_effort) < abs(in_rate) and abs(in_rate) > 2 * usual_in_rate
+    in_catch = abs(in_rate + in_effort)
+    is_steady = in_catch < min(abs(in_rate), max(abs(in_effort), _LEAST_IN_CATCH / 2))
+    return is_steady and abs(in_rate) > 2 * usual_in_rate
 
 
 def _nearest_ratio(role: str, size: float) -> float:
@@ -116,9 +151,9 @@ def _nearest_ratio(role: str, size: float) -> float:
 
 
 def _finding(subject: Subject, role: str, offsets: pd.Series) -> Finding:
+    every, mixed = np.flatnonzero(np.bincount(subject.years)), offsets.index[offsets.isna()]
     # A year with too few records to judge is taken to be like the year before it.
-    every = np.flatnonzero(np.bincount(subject.years))
-    offsets = offsets.round(6).reindex(every).ffill().bfill()
+    offsets = offsets.round(6).reindex(every).ffill().bfill().drop(mixed)
     usual = offsets[::-1].value_counts().idxmax()  # of units in equally many years, the latest
     groups = (offsets - usual)[offsets != usual].groupby(offsets, sort=False)
     parts, expression, examples = [], "{x}", []
@@ -129,23 +164,37 @@ def _finding(subject: Subject, role: str, offsets: pd.Series) -> Finding:
         converted = f"{{x}} {'/' if is_larger else '*'} {ratio:.10g}"
         expression = f"ifelse({_among(group.index, every)}, {converted}, {expression})"
         examples.append(_UNITS[role].get(ratio))
-    other = "effort" if role == "catch" else "catch"
-    name, years = subject.header(role), offsets.index[offsets != usual]
-    condition = "If the unit changed"
-    if None in examples:
-        condition += ", find the exact ratio of the units. With that in place of this estimate"
-    elif all(examples):
-        condition += f", as between {listing(dict.fromkeys(examples))}"
+    name, other = subject.header(role), "effort" if role == "catch" else "catch"
+    problems = [
+        f"{name} is {listing(parts)} than in the other years, and the {other} of a record does "
+        "not change with it."
+    ] * bool(parts)
+    if len(mixed):
+        expression = f"ifelse({_just(mixed)}, NA, {expression})"
+        problems.append(
+            f"Within {year_spans(mixed)}, {name} seems to be in two units. Correct those records "
+            "in the file if you can; the setting below leaves that time out."
+        )
+    years = mixed.union(offsets.index[offsets != usual])
     return Finding(
         check="units",
         column=name,
-        problem=f"{name} is {listing(parts)} than in the other years, and the {other} of a record "
-        "does not change with it.",
-        remedy=subject.redefined(condition, role, expression),
+        problem=" ".join(problems),
+        remedy=subject.redefined(_condition(examples), role, expression),
         years=years.tolist(),
         records=int(np.isin(subject.years, years).sum()),
-        effect=float(np.expm1((offsets - offsets.mean()).abs().max())),
+        effect=float(np.expm1((offsets - offsets.mean()).abs().max() or _LEAST_IN_CATCH)),
     )
+
+
+def _condition(examples: list[str | None]) -> str:
+    """An example is None for a ratio that no two units have."""
+    condition = "If the unit changed"
+    if None in examples:
+        return f"{condition}, find the exact ratio of the units. With that in place of this estimate"
+    if examples and all(examples):
+        return f"{condition}, as between {listing(dict.fromkeys(examples))}"
+    return condition
 
 
 def _ratio(role: str, size: float) -> float:
@@ -159,6 +208,10 @@ def _among(years: pd.Index, every: Array) -> str:
         return f"year >= {years[0]}"
     if len(years) == np.sum(every <= years[-1]):
         return f"year <= {years[-1]}"
+    return _just(years)
+
+
+def _just(years: pd.Index) -> str:
     if len(years) == 1:
         return f"year == {years[0]}"
     return f"year %in% c({', '.join(map(str, years))})"
