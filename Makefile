@@ -33,6 +33,7 @@ bench: setup
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.screen --speed
 
 validate: setup-dev
 	$(ONE_THREAD) $(BIN)/pytest -m slow
@@ -46,6 +47,7 @@ validate: setup-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py --validity
 	$(ONE_THREAD) $(BIN)/python benchmarks/targeting.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/power_validity.py
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.screen
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.analyses
 
 setup:

@@ -47,6 +47,7 @@ class Fault:
 FAULTS = [
     Fault("unit of catch", faults.changed_unit("catch"), (2.2046, 10, 1000), "units", "catch"),
     Fault("unit of effort", faults.changed_unit("effort"), (1.852, 10, 60), "units", "effort"),
+    Fault("catch, in mid-year", faults.unit_in_mid_year("catch"), (10, 1000), "units", "catch"),
     *(
         Fault(f"code {code}", faults.missing_code(code), (0.03, 0.3), "missing codes", "depth")
         for code in (-999, -9, 0, 999)
@@ -54,6 +55,9 @@ FAULTS = [
     Fault("hauls repeated", faults.repeated_hauls(True), (2, 9), "repeated hauls", "grade"),
     Fault("... in some years", faults.repeated_hauls(False), (2, 5), "repeated hauls", "grade"),
     Fault("... no haul id", faults.repeated_hauls(True, False), (3,), "repeated hauls", "grade"),
+    Fault(
+        "... two classes", faults.hauls_by_sex_and_length, (3,), "repeated hauls", "sex and length"
+    ),
     Fault("months missing", faults.incomplete_year, (1, 3, 6), "incomplete years", "year"),
     Fault("full stop in a code", faults.full_stop("area"), (0.3, 1), "spellings", "area"),
     Fault("rate as catch", faults.rate_as_catch, (1000,), "effort twice", "catch"),
@@ -165,6 +169,7 @@ def false_alarms(fleets: int) -> None:
         "sound fleets": (lambda log, size, rng: log, 1),
         "a fourfold recruitment pulse": (faults.recruitment_pulse, 4),
         "hauls twice as long in some years": (faults.longer_hauls, 2),
+        "the same for a rare species": (faults.rare_species, 2),
     }
     logs = [simulated(10_000 + seed) for seed in range(fleets)]
     for name, (change, size) in changes.items():

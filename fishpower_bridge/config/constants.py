@@ -46,8 +46,12 @@ def _in_expressions(value: Any, change: Callable[[str], str], is_expression: boo
 def _is_column(name: str, raw: dict[str, Any], folder: Path) -> bool:
     if isinstance(derive := raw.get("derive"), dict) and name in derive:
         return True
+    if not isinstance(section := raw.get("data"), dict):
+        return False
     with suppress(InputError):  # which is raised again, in its place, when the file is read
-        data = Reader(folder, Names()).read(raw.get("data"), Data, "data").with_shared_options()
+        # The condition cannot be read before it is known which of its words are columns.
+        files = {key: value for key, value in section.items() if key != "where"}
+        data = Reader(folder, Names()).read(files, Data, "data").with_shared_options()
         return any(
             _may_hold(source, name) and name in read_table(source, [*ROLES, name], []).header
             for source in (data.file[0], *data.join)

@@ -13,12 +13,14 @@ from ..reading.cells import header_key
 from ..reading.table import Table
 from ..roles import ROLES
 from .records import Records
+from .shapes.operations import refined
 
 _ABSURD_RATIO = 50
 _ABSURD_SPREADS = 5
 _MANY_BLANKS = 0.01
 _MANY_LEVELS = 20
 _ENOUGH_FOR_A_MEDIAN = 10
+_ENOUGH_FOR_A_SHARE = 50
 
 
 def duplicates(
@@ -36,10 +38,18 @@ def duplicates(
         return repeated, False
     alike = pd.Series(_fingerprints(tables, catch)[positions])
     catches = pd.factorize(rows.frame["catch"], use_na_sentinel=False)[0]
-    chances = adds * np.maximum(np.bincount(catches)[catches] - 2, 0) / len(catches)
+    efforts = pd.factorize(rows.frame["effort"], use_na_sentinel=False)[0]
+    chances = adds * np.maximum(_chances(catches, 0 * efforts), _chances(catches, efforts))
     # Doubled, since hauls that are alike have similar catches.
     expected = 2 * chances @ alike.groupby(alike).cumcount().to_numpy()
     return repeated, bool(expected and gammainc(len(repeated), expected) > 0.01)
+
+
+def _chances(catches: Array, groups: Array) -> Array:
+    """For each row, the share of its group with the same catch, apart from it and one twin."""
+    cells = refined(groups, catches)
+    sizes = np.maximum(np.bincount(groups), _ENOUGH_FOR_A_SHARE)
+    return np.maximum(np.bincount(cells)[cells] - 2, 0) / sizes[groups]
 
 
 def _fingerprints(tables: Sequence[Table], but: Collection[str] = ()) -> Array:

@@ -80,8 +80,8 @@ class Spec:
             raise ModelError(
                 'correlation needs family = "lognormal", random terms of one column such as '
                 "vessel, plain REML or ML, and no smooth, dispersion_formula or random trend by "
-                "place or year. Remove "
-                "it, and allow for alike records with (1 | trip) or ar1(0 + month | year:vessel)."
+                "place or year. Remove it, and allow for alike records with (1 | year:vessel) or "
+                "ar1(0 + month | year:vessel)."
             )
         if not self.main_family.has_likelihood and self.is_penalised and not self.reml:
             raise ModelError(

@@ -16,6 +16,12 @@ from .section import Answer, Section
 T = TypeVar("T")
 # The checks whose failure puts the confidence intervals in doubt, and not the index itself.
 _OF_INTERVALS = ("autocorrelation", "overdispersion", "residual shape", "ignored noise")
+# The checks that a fault of the data makes fail. Their own remedies would only hide that fault.
+_SYMPTOMS = {
+    "effort twice": ("catch and effort",),
+    "units": ("catch and effort",),
+    "repeated hauls": ("autocorrelation", "ignored noise"),
+}
 
 SUMMARY = Section(
     title="Summary",
@@ -51,20 +57,33 @@ def answers(content: Content) -> list[Answer]:
     return [answer for section in SECTIONS for ask in section.answers for answer in ask(content)]
 
 
+def failed_checks(content: Content) -> list[tuple[str, str]]:
+    """Each with its finding, apart from those whose cause a warning of the screen has named."""
+    if "checks" not in content:
+        return []
+    faults = content["data_checks"].itertuples() if "data_checks" in content else ()
+    explained = {
+        check for f in faults if f.status == "warning" for check in _SYMPTOMS.get(f.check, ())
+    }
+    return [
+        (row.check, row.finding)
+        for row in content["checks"].itertuples()
+        if not row.passed and row.check not in explained
+    ]
+
+
 def worries(content: Content) -> list[str]:
     """The failed checks and the warnings, with those that could move the index most at the top."""
-    failed = _failed_checks(content)
+    failed = _ranked_checks(content)
     for name, fleet in content.fleets.items():
-        failed += (reworded(text, f"'{name}': {text}") for text in _failed_checks(fleet))
+        failed += (reworded(text, f"'{name}': {text}") for text in _ranked_checks(fleet))
     return sorted(dict.fromkeys([*failed, *content.record["warnings"]]), key=urgency)
 
 
-def _failed_checks(content: Content) -> list[str]:
-    checks = content["checks"].itertuples() if "checks" in content else ()
+def _ranked_checks(content: Content) -> list[str]:
     return [
-        Note(row.finding, effect=0) if row.check in _OF_INTERVALS else row.finding
-        for row in checks
-        if not row.passed
+        Note(finding, effect=0) if check in _OF_INTERVALS else finding
+        for check, finding in failed_checks(content)
     ]
 
 

@@ -9,7 +9,7 @@ from ..steps.index import report as index
 from ..steps.index.report.compared import on_one_scale
 from .content import Content
 from .headings import heading
-from .outline import answers
+from .outline import answers, failed_checks
 from .r_check import R_QUESTION
 from .section import Section
 from .table import formatted
@@ -35,11 +35,7 @@ def summary(content: Content) -> str:
     lines.append("")
     if "notes" in content:
         lines += [_wrapped(f"Note: {note}") for note in content["notes"]["note"]]
-    if "checks" in content:
-        failed = content["checks"][~content["checks"]["passed"]]
-        lines += [
-            _wrapped(f"Failed check, {row.check}: {row.finding}") for row in failed.itertuples()
-        ]
+    lines += [_wrapped(f"Failed check, {name}: {text}") for name, text in failed_checks(content)]
     lines += [_wrapped(f"{q} {answer}") for q, answer in answers(content) if q != R_QUESTION]
     lines += ["", _wrapped(f"R check: {content.r_check['status']}. {content.r_check['brief']}")]
     return visible("\n".join(lines))

@@ -1,7 +1,7 @@
 """What a step is given: the analysis, and what the steps before it found."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -75,6 +75,11 @@ class FleetRun:
     def main(self) -> Standardisation:
         assert self.found.main, "the step must come after the index"
         return self.found.main
+
+    def base_year(self, years: Iterable[int]) -> int | None:
+        """The user's choice, or else the first of these years that is not incomplete."""
+        whole = set(years) - set(self.found.facts.get("incomplete_years", ()))
+        return self.model.base_year or (int(min(whole)) if whole else None)
 
     def require_index(self, purpose: str) -> None:
         if self.main.index is None:

@@ -67,6 +67,7 @@ def _all_cases(analysis: Analysis, found: Findings) -> dict[str, Case]:
             found.tables,
             found.tuning,
             tuning_text,
+            found.facts.get("incomplete_years", ()),
         )
     cases |= found.cases
     if isinstance(aged := cases.get(AgesCase.NAME), AgesCase) and tuning_text:

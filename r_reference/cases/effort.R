@@ -8,7 +8,8 @@ answer <- function(spec, read) {
   totals <- read("totals")
   years <- totals$year
   found <- fishing_power(index, spec, read)
-  base <- if (is.null(spec$base_year)) min(found$corrected$year) else spec$base_year
+  whole <- setdiff(found$corrected$year, spec$incomplete_years)
+  base <- if (is.null(spec$base_year)) min(whole) else spec$base_year
   drift <- function(years) creep_drift(spec, years, base)
   relative <- function(x, years) with_limits(relative_to(x, base), years, drift(years))
 

@@ -84,3 +84,24 @@ def unsampled_hauls(log, last_share, rng):
     elapsed = (log["year"] - log["year"].min()) / np.ptp(log["year"])
     fish = 50 * log["catch"] / log["catch"].mean() * (rng.random(len(log)) >= last_share * elapsed)
     return log.assign(n1=rng.poisson(fish), n2=rng.poisson(fish / 2))
+
+
+def unit_in_mid_year(column):
+    def inject(log, ratio, rng):
+        year = rng.choice(np.unique(log["year"])[1:-1])
+        later = 12 * log["year"] + log["month"] > 12 * year + rng.integers(3, 10)
+        return log.assign(**{column: log[column] * np.where(later, ratio, 1)})
+
+    return inject
+
+
+def hauls_by_sex_and_length(log, lengths, rng):
+    long = repeated_hauls(in_every_year=True)(log, 2 * lengths, rng)
+    grade = long.pop("grade")
+    return long.assign(sex=np.where(grade % 2, "F", "M"), length=20 + 5 * ((grade + 1) // 2))
+
+
+def rare_species(log, times, rng):
+    """No fault: the effort of a record changes, and a rare species is caught more often."""
+    log = longer_hauls(log, times, rng)
+    return log.assign(catch=rng.poisson(0.4 * log["catch"] / log["catch"].mean()).astype(float))

@@ -105,7 +105,7 @@ def _with_zeros(spec: Spec, age: int) -> Spec:
     if spec.correlation != "none":
         raise InputError(
             f"[ages]: age {age} has zeros, which need a delta model, and that takes no "
-            "correlation. Remove correlation, and add (1 | trip) or (1 | year:vessel)."
+            "correlation. Remove correlation, and add (1 | year:vessel)."
         )
     return replace(spec, family=f"delta-{spec.family}")
 

@@ -4,7 +4,7 @@ R starts from Python's index with its covariance, and from the annual totals. Ot
 those, so this one holds whatever fitted the model, and however many records there are.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +42,7 @@ class EffortCase:
     tables: Mapping[str, pd.DataFrame]
     tuning: Fleet
     text: str
+    incomplete_years: Sequence[int]
 
     def ask(self, folder: Path, may_subset: bool) -> Question:
         model, tuning = self.analysis.model, self.analysis.tuning
@@ -57,6 +58,7 @@ class EffortCase:
             folder,
             **self._write_power(folder),
             base_year=model.base_year if model else None,
+            incomplete_years=list(self.incomplete_years),
             has_ages=bool(tuning.catch_at_age),
             ages=tuning.ages,
             timing=tuning.timing,

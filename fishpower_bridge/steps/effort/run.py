@@ -30,8 +30,9 @@ def run(settings: Tuning, context: FleetRun) -> Findings:
         return Findings()
     analysis, model, records, main = context.analysis, context.model, context.records, context.main
     power, notes = context.found.power, list[str]()
+    base_year = power.base_year if power else context.base_year(main.require_series().labels)
     effort = effective_effort(
-        records.frame, main, power, base_year=model.base_year, drop_last_years=model.drop_last_years
+        records.frame, main, power, base_year=base_year, drop_last_years=model.drop_last_years
     )
     found = Findings.of(effort) + _with_units(effort.effort, context.found.facts)
     if context.found.tuning:  # that of [ages]

@@ -60,7 +60,7 @@ def run(settings: Power, context: FleetRun) -> Findings:
         creep=settings.creep,
         creep_sd=settings.creep_sd or 0,
         trend=settings.trend,
-        base_year=model.base_year,
+        base_year=context.base_year(_years_with_power(main, abundance, settings.trend)),
     )
     attributes, scales = settings.attributes, settings.spatial_scales
     found += Findings.of(power) + Findings(power=power)
@@ -115,3 +115,14 @@ def _reference(
         cases={"index vessels": ModelCase.of(result)},
     )
     return result, found + Findings.warnings_of(result, "Index vessels")
+
+
+def _years_with_power(
+    main: Standardisation, abundance: Standardisation | pd.DataFrame | None, trend: str
+) -> pd.Index:
+    years = main.require_series().labels
+    if abundance is None or trend == "linear":
+        return years
+    if isinstance(abundance, Standardisation):
+        return years.intersection(abundance.require_series().labels)
+    return years.intersection(abundance["year"][abundance["index"] > 0])

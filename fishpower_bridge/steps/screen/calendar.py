@@ -79,7 +79,8 @@ def incomplete_years(subject: Subject, coverage: Coverage) -> Iterator[Finding]:
         check="incomplete years",
         column=subject.header("year"),
         problem=f"{subject_of} incomplete: {listing(parts, last='and')}. The catch, effort and "
-        "conversion factor of an incomplete year cannot be compared with those of a whole year.",
+        "conversion factor of an incomplete year cannot be compared with those of a whole year, so "
+        "it is not the default base year.",
         remedy=subject.restricted(f"To leave {them} out", tests),
         years=incomplete,
         records=int(np.isin(subject.years, incomplete).sum()),

@@ -28,9 +28,9 @@ def find_codes(subject: Subject) -> Coded:
     found = {name: codes for name in _numbers(subject) if (codes := _codes_in(subject, name))}
     for name in filter(subject.is_label, subject.conditions):
         levels = subject.frame[name].cat.categories
-        codes = [text for text in _NEGATIVE_LABELS if text in levels]
+        codes = [float(text) for text in _NEGATIVE_LABELS if text in levels]
         if codes and levels.astype(str).str.startswith("-").sum() == len(codes):
-            found[name] = list(map(float, codes))
+            found[name] = codes
     return found
 
 
@@ -134,9 +134,7 @@ def _holds(subject: Subject, name: str, codes: list[float]) -> Array:
     return column.isin(list(map(label, codes)) if subject.is_label(name) else codes).to_numpy()
 
 
-def _finding(
-    subject: Subject, name: str, codes: list[float], rows: Array, coded: Coded
-) -> Finding:
+def _finding(subject: Subject, name: str, codes: list[float], rows: Array, coded: Coded) -> Finding:
     sample, written = subject.sample, list(map(label, codes))
     sound = sample[~sample[name].isin(written if subject.is_label(name) else codes)]
     terms = [name] * (name in subject.conditions)
@@ -156,9 +154,7 @@ def _finding(
     )
 
 
-def _remedy(
-    subject: Subject, name: str, codes: list[float], coded: Coded
-) -> Remedy:
+def _remedy(subject: Subject, name: str, codes: list[float], coded: Coded) -> Remedy:
     """[data] missing applies to every column, so it suits only codes that are no real value."""
     every = sorted({code for some in coded.values() for code in some if abs(code) >= 9})
     harmless = [

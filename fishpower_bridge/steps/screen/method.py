@@ -36,8 +36,8 @@ def _findings(subject: Subject) -> Iterator[Finding]:
     # A catch that is split over more rows in some years looks like a smaller unit.
     split = {year for found in repeats for year in found.years}
     for found in unit_changes(subject, coded) if not twice else ():
-        others = set(subject.years_of(slice(None))) - set(found.years) if split else set()
-        if split not in (set(found.years), others) or not split:
+        others = set(subject.sample["year"]) - set(found.years)
+        if not split or split not in (set(found.years), others):
             yield found
     seasons = [*season(subject)]
     yield from seasons

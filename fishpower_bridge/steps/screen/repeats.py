@@ -23,6 +23,7 @@ from .subject import Subject
 _LEAST_SHARE = 0.04  # of a year's rows that are repeats
 _LEAST_ROWS = 8
 _MAX_PAIRED = 8  # columns
+_FEW_NUMBERS, _FEW_LABELS = 3, 12
 _MAX_COLUMNS = 60
 
 
@@ -68,7 +69,13 @@ def repeated_hauls(subject: Subject) -> Iterator[Finding]:
     others = {name: pd.factorize(texts[name])[0] for name in names}
     efforts = _Efforts(effort, _shuffled(effort, frame))
     unrelated = [n for n in others if not _follows(subject.written.numbers(n), frame["effort"])]
-    groups, of_haul = _hauls(groups, efforts, {name: others[name] for name in unrelated})
+    alike = refined(groups, effort)
+    identifiers = {
+        name: others[name]
+        for name in unrelated
+        if not _is_class(others[name], subject.written.numbers(name).notna().any(), alike)
+    }
+    groups, of_haul = _hauls(groups, efforts, identifiers)
     years = frame["year"].to_numpy(np.intp) if "year" in frame else np.zeros(len(frame), np.intp)
     rows = _in_repeated_years(years, *efforts.repeats(groups))
     hauls = refined(groups, effort)
@@ -116,6 +123,16 @@ def _follows(numbers: pd.Series, effort: pd.Series) -> bool:
     """Whether a column may be the effort in another form, which would pass for an identifier."""
     both = pd.DataFrame({"it": numbers, "effort": effort}).dropna()
     return bool(both.corr("spearman").iloc[0, 1] > 0.7)
+
+
+def _is_class(codes: Array, has_numbers: bool, alike: Array) -> bool:
+    """Whether a column has a few values, and rows that are otherwise alike mostly differ in it.
+
+    Each sex has several lengths, so it keeps the repeats together as a haul's number does.
+    """
+    several = np.bincount(alike) > 1
+    is_few = codes.max() < (_FEW_NUMBERS if has_numbers else _FEW_LABELS)
+    return bool(is_few and disagree(alike, codes.astype(float))[several].mean() > 0.5)
 
 
 def _hauls(
@@ -189,7 +206,7 @@ def _with_whole_catch(
     problem = f"{found.problem} Each row also repeats the catch of the whole haul."
     classes = subject.written.rows[list(by)].loc[lambda d: d.index.isin(subject.frame.index)]
     commonest = classes.value_counts().index[0]
-    chosen = (classes == commonest).all(axis=1).to_numpy()
+    chosen = (classes == list(commonest)).all(axis=1).to_numpy()
     if (np.bincount(hauls, chosen) != 1).any() or "" in commonest:
         problem += " Keep one row of each haul in the file."
         return replace(found, problem=problem, remedy=None)

@@ -38,7 +38,7 @@ def _commonest_spellings(column: pd.Series) -> dict[str, str]:
         alike[_PUNCTUATION.sub("", _BETWEEN_DIGITS.sub("x", without_accents(level)))].append(level)
     twins = [levels for key, levels in alike.items() if key and len(levels) > 1]
     sizes = column.value_counts().rename(str) if twins else {}
-    merged = {}
+    merged: dict[str, str] = {}
     for levels in twins:
         used = sorted((level for level in levels if sizes[level]), key=lambda x: (-sizes[x], x))
         merged |= dict.fromkeys(used[1:], used[0] if used else "")

@@ -14,7 +14,7 @@ from .rough import year_effects
 from .subject import Subject
 
 _UNITS = {
-    "catch": {10: "", 100: "", 453.6: "grams and pounds", 1000: "kilograms and tonnes", 1e6: ""},
+    "catch": {10: "", 100: "", 1000: "kilograms and tonnes", 1e6: ""},
     "effort": {
         1.852: "kilometres and nautical miles",
         10: "",
@@ -35,7 +35,8 @@ _LEAST_IN_EFFORT = np.log(1.45)
 _SPREADS = 3.5  # a jump must also be this many times the usual change between years
 _MIN_RECORDS = 3
 _LEAST_VARIANCE = 0.1  # that a second unit adds to a year, on the log scale
-_NEAR = np.log(1.7)  # a jump this near to a ratio of units is taken for that ratio
+# A jump this near to a ratio of units is taken for that ratio. The stock blurs a jump in catch.
+_NEAR = {"catch": np.log(3.2), "effort": np.log(1.7)}
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def unit_changes(subject: Subject, coded: Coded) -> Iterator[Finding]:
     # A rare species answers to more effort by being caught more often, and not in larger numbers.
     present = np.log(pd.Series(usable[fished]).groupby(year[fished]).mean()[levels.index])
     rates = levels["catch"] - levels["effort"]
-    wide = {role: _wide_years(values, year) for role, values in logs.items()}
+    wide = {role: _wide_years(logs[role], year, levels[role]) for role in logs}
     of_effort = _units_by_year("effort", levels["effort"], rates + present, wide["effort"])
     rates = (rates + of_effort).dropna()
     of_catch = _units_by_year("catch", rates, rates, wide["catch"])
@@ -82,12 +83,16 @@ def unit_changes(subject: Subject, coded: Coded) -> Iterator[Finding]:
             yield _finding(subject, role, offsets)
 
 
-def _wide_years(logs: Array, year: Array) -> pd.Index:
-    """The years whose records are spread far more widely than those of the usual year."""
+def _wide_years(logs: Array, year: Array, levels: pd.Series) -> pd.Index:
+    """The years whose records are spread far more widely than those of the usual year, or somewhat
+    more widely on the way through a large jump."""
     by_year = pd.Series(logs).groupby(year)
-    variance, usual = by_year.var(), by_year.var().median()
-    by_chance = usual * (0.5 + 4 * np.sqrt(2 / by_year.count().clip(lower=1)))
-    return variance.index[variance - usual > by_chance.clip(lower=_LEAST_VARIANCE)]
+    variance, records = by_year.var()[levels.index], by_year.count()[levels.index]
+    excess = variance - variance.median()
+    by_chance = variance.median() * (0.5 + 4 * np.sqrt(2 / records))
+    into, out_of = levels.diff(), -levels.diff(-1)
+    is_halfway = ((into + out_of).abs() > _LEAST_IN_CATCH) & (into / out_of).between(0.2, 5)
+    return levels.index[(excess > _LEAST_VARIANCE) & ((excess > by_chance) | is_halfway)]
 
 
 def _units_by_year(role: str, series: pd.Series, rates: pd.Series, wide: pd.Index) -> pd.Series:
@@ -147,7 +152,7 @@ def _catch_stays(in_effort: float, in_rate: float, usual_in_rate: float) -> bool
 def _nearest_ratio(role: str, size: float) -> float:
     ratios = np.log(list(_UNITS[role]))
     nearest = ratios[np.abs(ratios - size).argmin()]
-    return float(nearest if abs(nearest - size) < min(_NEAR, size / 3) else size)
+    return float(nearest if abs(nearest - size) < min(_NEAR[role], size / 3) else size)
 
 
 def _finding(subject: Subject, role: str, offsets: pd.Series) -> Finding:
@@ -191,7 +196,9 @@ def _condition(examples: list[str | None]) -> str:
     """An example is None for a ratio that no two units have."""
     condition = "If the unit changed"
     if None in examples:
-        return f"{condition}, find the exact ratio of the units. With that in place of this estimate"
+        return (
+            f"{condition}, find the exact ratio of the units. With that in place of this estimate"
+        )
     if examples and all(examples):
         return f"{condition}, as between {listing(dict.fromkeys(examples))}"
     return condition

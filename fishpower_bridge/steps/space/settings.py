@@ -56,8 +56,8 @@ class Space(Section):
 
     def check_beside(self, model: Model, has_scales: bool) -> None:
         clashes = {
-            "cluster": (model.cluster, "add (1 | year:vessel) or (1 | trip) to the formula"),
-            "correlation": (model.correlation != "none", "add (1 | trip) to the formula"),
+            "cluster": (model.cluster, "add (1 | year:vessel) to the formula"),
+            "correlation": (model.correlation != "none", "add (1 | year:vessel) to the formula"),
             "area_weights": (model.area_weights, "give [space] a grid and its cell_area"),
             "spatial_scales": (has_scales, "read the scale from the fields' range"),
         }

@@ -231,7 +231,7 @@ class PenalisedFit(Fit):
         if self.allows_for_groups:
             raise ModelError(
                 "cluster cannot be set beside these random terms, which allow for alike records "
-                "themselves. Remove it, and add (1 | year:vessel) or (1 | trip) to the formula."
+                "themselves. Remove it, and add (1 | year:vessel) to the formula."
             )
         members, columns = clusters[self.boundary.finite], self.mode.problem.columns
         scores = self._all_scores
