@@ -48,6 +48,7 @@ validate: setup-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/targeting.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/power_validity.py
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.screen
+	$(ONE_THREAD) $(BIN)/python benchmarks/model_choice.py
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.analyses
 
 setup:

@@ -135,3 +135,9 @@ def drop_last_years(plan: Plan, rng: Generator) -> None:
 @setting(0.04, unless=["space"], released=True)
 def named_model(plan: Plan, rng: Generator) -> None:
     plan.sections["models.plain"] = {"formula": "year + vessel"}
+
+
+@setting(0.04, unless=["space"])
+def cross_validation(plan: Plan, rng: Generator) -> None:
+    plan.model["cross_validate"] = 3
+    plan.sections.setdefault("models.plain", {"formula": "year + vessel"})
