@@ -18,6 +18,7 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
   covariance <- 0
   shifts <- 0
   unseen <- 0
+  effects <- list()
   for (name in names(Filter(function(part) any(part$finite) && is.null(part$is_auxiliary), parts))) {
     part <- parts[[name]]
     together <- c(name, names(part$auxiliaries))
@@ -25,6 +26,7 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
     contrast <- sweep(gradient, 2, colMeans(gradient))
     errors <- contrast_errors(part, contrast, !is.null(clusters))
     covariance <- covariance + errors$covariance
+    if (length(together) == 1) effects[[name]] <- errors$effects
     if (!is.null(clusters)) {
       pulls <- matrix(0, nrow(records), length(years))
       pulls[which(part$rows)[part$finite], ] <- errors$pulls
@@ -34,6 +36,8 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
   }
   if (!is.null(clusters)) {
     covariance <- crossprod(shifts) * nrow(shifts) / (nrow(shifts) - 1) + unseen
+  } else if (length(effects) > 1) {
+    covariance <- covariance + shared_covariance(effects)
   }
   index <- exp(log_mean - mean(log_mean))
   table <- data.frame(year = years, index, se_log = sqrt(diag(covariance)))

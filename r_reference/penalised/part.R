@@ -6,6 +6,7 @@ source("penalised/laplace.R")
 source("penalised/references.R")
 source("penalised/coupled.R")
 source("penalised/smoothness.R")
+source("penalised/shared.R")
 
 # `part` is the fixed terms' own, with its separated records set aside. It has been given `rows`.
 at_variances <- function(part, spec, records, read) {
@@ -56,6 +57,7 @@ mode_fit <- function(problem, start) {
       through(mode$factor, columns, penalised) + outer %*% as.matrix(Matrix::t(outer) %*% columns)
     }
   }
+  if (!spec$reml) part$given_variances <- function(columns) through(joint, columns)
   sandwich <- function(columns) {
     directions <- solve_by(joint, Matrix::crossprod(mode$root, columns))
     pulls <- mode$family$score(mode$eta) * as.matrix(mode$a %*% directions)
@@ -91,7 +93,12 @@ with_fit <- function(part, fit) {
   })
   part$errors <- function(contrast, clustered) {
     columns <- as.matrix(Matrix::crossprod(used, t(contrast)))
-    plain <- list(covariance = crossprod(columns, fit$covariance(columns)))
+    directions <- fit$covariance(columns)
+    moves <- if (is.null(part$given_variances)) directions else part$given_variances(columns)
+    plain <- list(
+      covariance = crossprod(columns, directions),
+      effects = standardised_effects(problem, fit, moves)
+    )
     c(plain, if (clustered) part$sandwich(columns))
   }
   part$beta <- estimates[owner == 0]

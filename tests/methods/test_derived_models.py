@@ -104,3 +104,12 @@ def test_a_presence_formula_without_year_draws_a_warning(presence):
     d["catch"] = d["rate"] * (rng.random(len(d)) < 0.8 - 0.05 * d["t"])
     result = standardise(d, "year + vessel", family="delta-gamma", presence_formula=presence)
     assert mentions(result.warnings, "Add year to presence_formula") == (presence == "vessel")
+
+
+def test_a_formula_for_the_index_vessels_adds_nothing_to_the_dispersion(project):
+    d, _ = trips(8)
+    model = 'formula = "year + vessel + area"\ndispersion_formula = "area"'
+    d = d.assign(area=d["a"] % 2, catch=d["rate"])
+    table = run(project, d, model, POWER + 'formula = "year + vessel"').reference_coefficients
+    assert set(table["term"]) == {"(Intercept)", "year", "vessel"}
+    assert table["term"].tolist().count("year") == 7

@@ -135,7 +135,7 @@ def test_sound_fits_agree_with_both_references(check):
     assert sound["agree"].all(), sound[~sound["agree"]]
     assert {"mgcv", "positive mgcv", "glmmTMB"} <= set(sound["part"])
     assert (sound.query("quantity == 'sd'")["python"] < 1e-4).any()
-    assert "mgcv cannot fit nbinom1" in check.message
+    assert "mgcv cannot fit correlated slopes" in check.message
 
 
 def test_an_intercept_beside_its_fixed_twin_is_held_at_zero(records):

@@ -16,7 +16,18 @@ estimates appends to `plan.estimates`. A new family needs only a line in catches
 
 from importlib import import_module
 
-_MODULES = ("fleet", "stock", "model", "power", "series", "hazards", "smooths", "advice", "logbook")
+_MODULES = (
+    "fleet",
+    "stock",
+    "model",
+    "power",
+    "series",
+    "hazards",
+    "smooths",
+    "population",
+    "advice",
+    "logbook",
+)
 
 for _module in _MODULES:
     import_module(f".{_module}", __name__)

@@ -60,7 +60,7 @@ def _fit_rival(
     job.progress(f"Fitting the model '{name}'")
     with blaming(f"[models.{name}]"):
         spec = model_spec(settings, records.frame, job.engine)
-        check_population(settings, spec, records.frame, context.analysis)
+        check_population(settings, spec, records.frame, parent=context.model)
         fleet, last = replace(context.fleet, title=about), context.model.drop_last_years
         frame, found = records_to_fit(fleet, records, spec, settings, last, section)
         result = fit(frame, spec, settings)

@@ -1,19 +1,20 @@
 """What [model] says about the index's population: roles, chosen values and the kind of average."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 import pandas as pd
 
-from ...config.analysis import Analysis
 from ...errors import InputError, listing, suggest
 from ...models.covariates import Roles, covariates_of
 from ...models.spec import Spec
 from ...roles import ROLES
 from ..columns import Wanted
 from .places import MARGINAL_MEANS, IndexOptions
-from .settings import Candidate, Model
+from .settings import Average, Candidate, Model
 
 _NAMING = ("density", "catchability", "density_by_year", "at")
+AVERAGES = get_args(Average)
 
 
 def declared_roles(settings: Candidate) -> Roles:
@@ -36,14 +37,17 @@ def location_columns(settings: Candidate) -> Wanted:
 
 
 def check_population(
-    settings: Candidate, spec: Spec, records: pd.DataFrame, analysis: Analysis
+    settings: Candidate,
+    spec: Spec,
+    records: pd.DataFrame,
+    has_grid: bool = False,
+    parent: Model | None = None,
 ) -> None:
-    """`settings` are as the user wrote them. A named model may lack what it only inherited."""
+    """A named model may lack a covariate that it only inherited from its `parent`."""
     covariates = covariates_of(spec.formulas.values(), records)
     known = list(dict.fromkeys(name for c in covariates for name in (c.column, *sorted(c.origins))))
-    is_main = isinstance(settings, Model)
     for key in _NAMING:
-        inherited = () if is_main else getattr(analysis.model, key) or ()
+        inherited = getattr(parent, key, None) or ()
         for name in getattr(settings, key) or ():
             if name not in known and name not in inherited:
                 raise InputError(
@@ -53,7 +57,7 @@ def check_population(
     density = {*spec.roles.density, *(settings.density_by_year or ())}
     if both := listing(name for name in settings.catchability if name in density):
         raise InputError(f"{both} cannot be both density and catchability. Keep one.")
-    if clash := next(_clashes(settings, is_main and analysis.space is not None), None):
+    if clash := next(_clashes(settings, has_grid), None):
         raise InputError(clash)
 
 
@@ -63,6 +67,8 @@ def _clashes(settings: Candidate, has_grid: bool) -> Iterator[str]:
             "at cannot be set together with [space], whose index is a sum over the grid. Remove "
             "it. To hold a covariate at one value, give it as a column of the grid."
         )
+    if settings.average not in AVERAGES:
+        yield f"average cannot be '{settings.average}'. {suggest(settings.average, AVERAGES)}"
     if settings.average == MARGINAL_MEANS:
         others = {
             "[space]": has_grid,

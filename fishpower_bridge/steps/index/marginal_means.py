@@ -14,6 +14,7 @@ from ...models.model import Model
 from ...models.predict.averages import average
 from ...models.predict.population import Population, Scenarios
 from ...models.series import Z95, LogSeries
+from ...models.shared_effects import cross_covariance
 from ...threads import single_thread
 from .added_constant import less_constant
 from .clusters import clustered
@@ -51,7 +52,7 @@ def level_series(model: Model, column: str, options: IndexOptions) -> LogSeries:
 def level_means(model: Model, column: str, options: IndexOptions) -> Means:
     levels = model.levels_with_catch(column)
     over = population(model, options) if column == "year" else Population()
-    if not over.is_grid and (found := _by_coefficients(model, column)):
+    if not (over.is_grid or over.by_year) and (found := _by_coefficients(model, column)):
         means = Means(levels, *found)
     else:
         relative = not (over.is_grid or model.data.constant)
@@ -110,7 +111,7 @@ def covariance_of(
         if cluster is not None:
             return clustered(model, contrasts, cluster)
         parts = [model.fits[n].covariance_of(c) for n, c in model.by_likelihood(contrasts).items()]
-    return np.sum(parts, axis=0), Z95
+        return np.sum(parts, axis=0) + cross_covariance(model, contrasts), Z95
 
 
 def _by_coefficients(model: Model, column: str) -> tuple[Array, dict[str, Array]] | None:

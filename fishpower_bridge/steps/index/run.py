@@ -53,7 +53,7 @@ def run(settings: Model, context: FleetRun) -> Findings:
     geography = context.found.geography
     job.progress("Fitting the model")
     spec = model_spec(settings, records.frame, job.engine)
-    check_population(settings, spec, records.frame, context.analysis)
+    check_population(settings, spec, records.frame, has_grid=bool(geography))
     if (power := context.analysis.power) and (power.index_vessels or power.abundance):
         require_unshrunk(spec, "[power] index_vessels or abundance")
     records = geography.placed(records) if geography else records

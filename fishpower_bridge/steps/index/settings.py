@@ -9,6 +9,7 @@ from ...models.families import FAMILIES, ZERO
 from ...models.formula.terms import Formula
 from ...models.spec import FamilyName
 
+Average = Literal["records", "marginal-means"]
 _MAIN_EFFECTS = re.compile(r"[\w\s.+]*")  # names and plus signs, so that no place crosses year
 
 
@@ -35,7 +36,7 @@ class Candidate(Section):
     density: tuple[Column, ...] = ()
     catchability: tuple[Column, ...] = ()
     density_by_year: tuple[Column, ...] | None = None
-    average: Literal["records", "marginal-means"] = "records"
+    average: Average = "records"
     at: dict[Column, float | str] | None = None
 
     @property

@@ -1,6 +1,6 @@
 """The standardised CPUE index."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...config.keys import Column
 from ...errors import InputError, ModelError
 from ...models.model import Model
 from ...models.part import Observations
@@ -22,6 +23,7 @@ from ..fitting.observations import as_formula
 from ..result import Result
 from .added_constant import notes_on_constant
 from .cpue import fit_cpue
+from .declared import check_population, declared_roles, index_options
 from .guards.collinearity import check_within_groups, require_not_collinear
 from .guards.model import notes_on_family, notes_on_index, notes_on_method, notes_on_terms
 from .guards.penalised import notes_on_penalised
@@ -31,6 +33,7 @@ from .guards.zeros import notes_on_counts
 from .marginal_means import Means, level_means
 from .places import IndexOptions, moves_with_year, role_table
 from .prediction import predict, residual_table
+from .settings import Average, Candidate
 from .significance import deviance_table
 
 
@@ -125,6 +128,11 @@ def standardise(
     zi_formula: str | None = None,
     dispersion_formula: str | None = None,
     hurdle_effort: float | None = None,
+    density: Sequence[str] = (),
+    catchability: Sequence[str] = (),
+    density_by_year: Sequence[str] | None = None,
+    average: Average = "records",
+    at: Mapping[str, float | str] | None = None,
 ) -> Standardisation:
     """Fit catch / effort and standardise it by year.
 
@@ -153,10 +161,25 @@ def standardise(
         dispersion=dispersion,
         hurdle_effort=hurdle_effort,
     )
-    result = summarise(fit_cpue(records, spec, weights), IndexOptions(area_weights, cluster))
+    declared = Candidate(
+        area_weights=None if area_weights is None else dict(area_weights),
+        cluster=None if cluster is None else Column(cluster),
+        density=_columns(density),
+        catchability=_columns(catchability),
+        density_by_year=None if density_by_year is None else _columns(density_by_year),
+        average=average,
+        at={Column(name): value for name, value in (at or {}).items()},
+    )
+    spec = replace(spec, roles=declared_roles(declared))
+    check_population(declared, spec, records)
+    result = summarise(fit_cpue(records, spec, weights), index_options(declared))
     caught = {"cpue", *catch_names(parsed)}
     on_catch = notes_on_catch(name for name in (weights or "", *spec.columns) if name in caught)
     return replace(result, warnings=(*result.warnings, *notes_on_method(result.model), *on_catch))
+
+
+def _columns(names: Sequence[str]) -> tuple[Column, ...]:
+    return tuple(map(Column, [names] if isinstance(names, str) else names))
 
 
 def summarise(model: Model, options: IndexOptions) -> Standardisation:

@@ -72,7 +72,21 @@ def _with_fixed_terms(given: Formula, fleet: Model) -> Spec:
             intercept=given.intercept,
         )
 
-    return spec.with_formulas(changed)
+    def narrowed(formula: Formula) -> Formula:
+        """Zero inflation and dispersion lose the terms that `given` drops, and gain none."""
+        wider = changed(formula)
+        terms, labels = set(map(frozenset, wider.terms)), {s.label for s in wider.smooths}
+        return replace(
+            formula,
+            written=tuple(term for term in formula.written if frozenset(term) in terms),
+            smooths=tuple(smooth for smooth in formula.smooths if smooth.label in labels),
+        )
+
+    return replace(
+        spec.with_formulas(changed),
+        zero=spec.zero and narrowed(spec.zero),
+        dispersion=spec.dispersion and narrowed(spec.dispersion),
+    )
 
 
 def _with_fixed_vessels(formula: Formula) -> Formula:

@@ -24,6 +24,7 @@ from ..records.run import FleetRecords
 from .annual import fishing_power
 from .candidates import rank_index_vessels
 from .index_vessels import reference_spec, summarise_reference
+from .r_check import DerivedCase
 from .settings import Power
 from .vessels import vessel_effects
 
@@ -53,6 +54,8 @@ def run(settings: Power, context: FleetRun) -> Findings:
         if geography := context.found.geography:
             index_vessels = geography.on_mesh(index_vessels, main)
         abundance, found = _reference(fleet, index_vessels, spec, model)
+        derived = DerivedCase(main.model, settings.formula, abundance.model)
+        found += Findings(cases={"derived model": derived})
     found += Findings(notes=list(_notes_on_formula(settings)))
     power = fishing_power(
         main,

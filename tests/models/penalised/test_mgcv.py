@@ -141,7 +141,11 @@ def test_areas_are_summed_with_their_errors_even_where_unfished(with_a_gap, mgcv
     agrees(standardise(with_a_gap, AREAS, area_weights=sizes), mgcv["areas"])
 
 
-def test_delta_model_keeps_vessels_and_leaves_out_noise(with_a_gap, mgcv):
+def test_delta_model_keeps_vessels_and_leaves_out_noise(with_a_gap, mgcv, monkeypatch):
+    # The two fits in mgcv are independent.
+    monkeypatch.setattr(
+        "fishpower_bridge.steps.index.marginal_means.cross_covariance", lambda *_: 0
+    )
     records = with_a_gap.assign(catch=with_a_gap["patchy"])
     agrees(standardise(records, f"{AREAS} + s(depth, k = 5)", family="delta-gamma"), mgcv["delta"])
 

@@ -220,7 +220,7 @@ class PenalisedFit(Fit):
         squares[kept] = self.dispersion * whitened[::-1] ** 2
         return squares
 
-    def _directions(self, contrasts: Array) -> Array:
+    def directions(self, contrasts: Array) -> Array:
         """The weights that each contrast puts on the score."""
         columns = np.zeros((self.mode.problem.size, len(contrasts)))
         columns[self.predictive[: contrasts.shape[1]]] = contrasts.T
@@ -238,10 +238,10 @@ class PenalisedFit(Fit):
         members = np.tile(members, len(scores) // len(members))
         pulls = [
             np.bincount(members, scores * columns.times(direction), clusters.max() + 1)
-            for direction in self._directions(contrasts)
+            for direction in self.directions(contrasts)
         ]
         return np.column_stack(pulls)
 
     def smoothing_covariance(self, contrasts: Array) -> Array:
-        problem, directions = self.mode.problem, self._directions(contrasts)
+        problem, directions = self.mode.problem, self.directions(contrasts)
         return directions @ np.column_stack([problem.times(self.mode.prior, d) for d in directions])

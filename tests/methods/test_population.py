@@ -1,0 +1,190 @@
+"""What the index averages over: the covariates' roles, habitat, marginal means and regions."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fishpower_bridge import standardise
+from tests.helpers import close, in_r, mentions, refused
+from tests.simulators import square
+from tests.simulators.square import trend, true_trend
+
+SPACE = '[space]\nx = "east"\ny = "north"\ncutoff_km = 45\ncell_area = 400\n'
+NO_YEARLY_FIELDS = SPACE + 'spatiotemporal = "off"\n'
+
+
+def run(project, records, formula, more=""):
+    return project.run(records, f'[model]\ndiagnostics = false\nformula = "{formula}"\n{more}')
+
+
+def roles(result):
+    return dict(result.covariates[["variable", "role"]].to_numpy())
+
+
+@pytest.fixture(scope="module")
+def shifting():
+    d = square.hauls(square.shifting)
+    moon = np.random.default_rng(2).random(len(d))
+    return d.assign(q1=square.depth(d["east"], d["north"]), depth=moon, catch=d["catch"] * 2**moon)
+
+
+@pytest.fixture(scope="module")
+def warming():
+    d = square.hauls(square.warming)
+    local = np.random.default_rng(2).normal(0, 0.5, len(d))
+    temp = square.temperature(d["east"], d["year"] - 2010) + local
+    return d.assign(temp=temp, catch=d["catch"] * np.exp(-0.4 * local))
+
+
+@pytest.fixture(scope="module")
+def patchy(shifting):
+    """The chance of a catch falls over the years, and differs greatly between areas."""
+    odds = np.exp(3 - shifting["east"] / 50 - 0.5 * (shifting["year"] - 2010))
+    caught = np.random.default_rng(3).random(len(odds)) < odds / (1 + odds)
+    d = shifting.assign(catch=shifting["catch"] * caught)
+    return d[(d["area"] == "A0") | (d.index % 2 == 0)]
+
+
+@pytest.mark.parametrize("trends", ["year * area", "year + area + (1 | year:area)"])
+@pytest.mark.parametrize("place", ["te(lon, lat)", "q1"])
+def test_each_area_keeps_its_own_positions_and_depths(shifting, trends, place):
+    result = standardise(shifting, f"{trends} + vessel + {place}")
+    close(trend(result.index["index"]), true_trend(square.shifting), absolute=1.2)
+    assert not result.warnings
+
+
+def test_the_index_is_each_areas_mean_prediction_in_r(shifting):
+    result = standardise(shifting, "year * area + q1 + depth")
+    code = """
+    m <- glm(cpue ~ year * area + q1 + depth, Gamma("log"), d, control = tight)
+    total <- function(y) {
+      at <- transform(d, year = y, depth = 0)
+      sum(tapply(predict(m, at, type = "response"), d$area, mean))
+    }
+    list(index = centred(sapply(levels(d$year), total)))"""
+    close(result.index["index"], in_r(code, shifting)["index"], rel=1e-6)
+    assert roles(result) == {"area": "density", "q1": "density", "depth": "catchability"}
+
+
+def test_a_declared_role_overrules_the_records(shifting):
+    result = standardise(shifting, "year * area + q1", catchability="q1")
+    assert roles(result)["q1"] == "catchability"
+    assert trend(result.index["index"]) > true_trend(square.shifting) + 4
+
+
+def test_a_role_that_the_records_cannot_tell_is_a_warning_only_if_it_matters(shifting):
+    blurred = shifting.assign(q1=shifting["q1"] + np.random.default_rng(4).normal(0, 50, 1200))
+    blurred["catch"] *= np.exp((shifting["q1"] - blurred["q1"]) / 60)
+    assert mentions(standardise(blurred, "year * area + q1").warnings, "cannot tell", '["q1"]')
+    assert not standardise(blurred, "year * area + q1", density=["q1"]).warnings
+    assert not standardise(blurred, "year + area + q1").warnings
+
+
+def test_depth_varies_over_the_grid_under_any_name(project, shifting):
+    # Moved by half a cell, so that the cells cover just the square.
+    d = shifting.assign(east=shifting["east"] + 10, north=shifting["north"] + 10)
+    results = run(project, d, "year + vessel + s(q1, k = 4) + depth", SPACE)
+    close(trend(results.index["index"]), true_trend(square.shifting), absolute=1.5)
+    assert roles(results) == {"vessel": "catchability", "q1": "density", "depth": "catchability"}
+
+
+@pytest.mark.parametrize(
+    "more",
+    ['density = ["temp"]', 'density_by_year = ["temp"]', NO_YEARLY_FIELDS + 'habitat = ["temp"]'],
+)
+def test_habitat_that_changes_by_year_stays_in_the_trend(project, warming, more):
+    results = run(project, warming, "year + vessel + temp", more)
+    close(trend(results.index["index"]), true_trend(square.warming), absolute=1.2)
+
+
+def test_undeclared_habitat_that_changes_by_year_draws_a_warning(warming):
+    warnings = standardise(warming, "year + vessel + temp").warnings
+    assert mentions(warnings, "cannot tell", 'density_by_year = ["temp"]')
+
+
+def test_a_grid_may_give_its_habitat_by_year(project, warming):
+    grid = square.cells(20).merge(pd.DataFrame({"year": 2010 + square.YEARS}), how="cross")
+    grid["temp"] = square.temperature(grid["east"], grid["year"] - 2010)
+    analysis = "year + vessel + temp", NO_YEARLY_FIELDS + 'grid = "grid.csv"'
+    project.add("grid.csv", grid)
+    index = run(project, warming, *analysis).index["index"]
+    close(trend(index), true_trend(square.warming), absolute=1.2)
+    project.add("grid.csv", grid[:-1])
+    with refused("lacks 2015", "every year"):
+        run(project, warming, *analysis)
+
+
+@pytest.mark.parametrize("deepest", [100, 900])
+def test_cells_outside_the_fitted_range_are_named_with_their_share(project, shifting, deepest):
+    grid = square.cells(20)
+    grid["q1"] = square.depth(grid["east"], grid["north"]).where(grid.index != 7, deepest)
+    project.add("grid.csv", grid)
+    d = shifting.assign(catch=shifting["catch"] * np.exp(shifting["q1"] / 30))
+    results = run(project, d, "year + q1", NO_YEARLY_FIELDS + 'grid = "grid.csv"')
+    is_named = mentions(results.warnings, "1 cell with q1 outside", "row 9", "100% of a year's")
+    assert is_named == ("extrapolation" in results.tables) == (deepest == 900)
+
+
+def test_mistyped_areas_are_named_and_can_be_left_out(shifting):
+    d, formula = shifting.copy(), "year + area + (1 | year:area)"
+    d.loc[[5, 900], "area"] = ["X1", "X2"]
+    assert mentions(standardise(d, formula).warnings, "'X1' and 'X2'", "29% of the weight")
+    sizes = {area: float(area.startswith("A")) for area in d["area"].unique()}
+    cured, sound = standardise(d, formula, area_weights=sizes), standardise(shifting, formula)
+    close(cured.index[["index", "se_log"]], sound.index[["index", "se_log"]], rel=0.02)
+    assert not cured.warnings
+
+
+def test_marginal_means_and_chosen_levels_are_those_of_a_reference_grid(patchy):
+    code = """
+    presence <- glm(cpue > 0 ~ year + area + depth, binomial, d, control = tight)
+    positive <- lm(log(cpue) ~ year + area + depth, d, subset = cpue > 0)
+    index <- function(areas, depth = NULL) {
+      eta <- function(m) {
+        if (is.null(depth)) depth <- mean(model.frame(m)$depth)
+        grid <- expand.grid(year = levels(d$year), area = areas, depth = depth)
+        tapply(predict(m, grid), grid$year, mean)
+      }
+      centred(plogis(eta(presence)) * exp(eta(positive)))
+    }
+    list(means = index(levels(d$area)), at = index("A3", 0.2))"""
+    r = in_r(code, patchy)
+
+    def index(**options):
+        formula = "year + area + depth"
+        return standardise(patchy, formula, family="delta-lognormal", **options).index["index"]
+
+    close(index(average="marginal-means"), r["means"], rel=1e-6)
+    close(index(at={"area": "a3", "depth": 0.2}), r["at"], rel=1e-6)
+    assert np.abs(np.log(index() / r["means"])).max() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("formula", "more"), [("year * area + q1", ""), ("year + q1", SPACE)], ids=["areas", "grid"]
+)
+def test_regions_keep_their_size_and_add_up_to_the_index(project, shifting, formula, more):
+    d = shifting.assign(side=np.where(shifting["east"] < 90, "west", "east"))
+    results = run(project, d, formula, 'regions = "side"\n' + more)
+    found = results.index_by_region.pivot(index="year", columns="region", values="index")
+    close(found.sum(axis=1), results.index["index"], rel=1e-6)
+    grid = square.cells(5)
+    truth = [square.shifting(grid["east"], grid["north"], t) for t in square.YEARS]
+    shares = [density[grid["east"] < 90].sum() / density.sum() for density in truth]
+    close(found["west"] / found.sum(axis=1), shares, absolute=0.06)
+
+
+@pytest.mark.parametrize(
+    ("more", "phrases"),
+    [
+        ('density = ["q2"]', ["density has q2", "not a covariate"]),
+        ('density = ["q1"]\ncatchability = ["q1"]', ["q1 cannot be both"]),
+        ('at = { area = "A9" }', ["no fitted record has area 'A9'"]),
+        ("at = { q1 = 5000 }", ["q1 must be a number from"]),
+        ('at = { area = "A1" }\n' + SPACE, ["at cannot be set together with [space]"]),
+        ('average = "marginal-means"\n' + SPACE, ["cannot be set together with [space]"]),
+        ('density_by_year = ["area"]', ["not a number"]),
+    ],
+)
+def test_refusals(project, shifting, more, phrases):
+    with refused(*phrases):
+        run(project, shifting, "year * area + q1", more)
