@@ -89,7 +89,7 @@ def test_creep_sd_widens_every_interval_from_the_base_year(project, fleet):
     close(results.creep[["lower", "upper"]], [100 * limits], absolute=0.03)
     close(results.power[["lower", "upper"]].iloc[-1], (1 + limits) ** 3, rel=1e-3)
     assert mentions(paragraphs(results.content()), "shared by all years", "yearly CV cannot")
-    assert mentions(plain.warnings, "creep_sd") and not mentions(results.warnings, "creep_sd")
+    assert mentions(plain.notes, "creep_sd") and not mentions(results.notes, "creep_sd")
 
 
 @pytest.mark.parametrize(
