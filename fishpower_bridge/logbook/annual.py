@@ -159,7 +159,7 @@ def _age_columns(table: Table) -> dict[str, int]:
     ages = {name: int(age) for name in table.header if not np.isnan(age := _age(name))}
     first = min((i for i, name in enumerate(table.header) if name), default=0)
     for i in range(first, len(table.header)):
-        if ages and not table.header[i]:
+        if ages and not table.header[i] and not table.columns[i].blank().all():
             numbers = replace(table, header=["it"], columns=[table.columns[i]]).any_numbers("it")
             total = np.nansum([table.any_numbers(name) for name in ages], axis=0)
             if np.mean(numbers >= 0) > 0.5 and not np.allclose(numbers, total, rtol=1e-3):

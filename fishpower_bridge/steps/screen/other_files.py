@@ -74,10 +74,9 @@ def _require_overlap(name: str, records: Array, cells: Array, file: str) -> None
     def overlaps(values: Array) -> bool:
         inner = np.quantile(values, [0.25, 0.75])
         is_alike = (high - low) / 100 < np.ptp(values) and np.ptp(inner) < 100 * (high - low)
-        is_alike |= len(values) < _MIN_RECORDS  # a few cells may be meant as a small region
         return bool(values.min() <= high and values.max() >= low and is_alike)
 
-    if overlaps(cells):
+    if overlaps(cells) or len(cells) < _MIN_RECORDS:  # a few cells fit under many changes
         return
     changes = {"change its sign": -1, "divide it by 1000": 1e-3, "multiply it by 1000": 1e3}
     for change, factor in changes.items():
