@@ -26,7 +26,7 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
     contrast <- sweep(gradient, 2, colMeans(gradient))
     errors <- contrast_errors(part, contrast, !is.null(clusters))
     covariance <- covariance + errors$covariance
-    if (length(together) == 1) effects[[name]] <- errors$effects
+    effects[[name]] <- errors$effects
     if (!is.null(clusters)) {
       pulls <- matrix(0, nrow(records), length(years))
       pulls[which(part$rows)[part$finite], ] <- errors$pulls

@@ -12,7 +12,8 @@ source("penalised/shared.R")
 at_variances <- function(part, spec, records, read) {
   part <- with_problem(part, spec, records, read)
   found <- mode_fit(part$problem, part$start)
-  part[c("sandwich", "gain")] <- found[c("sandwich", "gain")]
+  kept <- c("sandwich", "given_variances", "gain")
+  part[kept] <- found[kept]
   with_fit(part, found$fit)
 }
 
@@ -57,14 +58,15 @@ mode_fit <- function(problem, start) {
       through(mode$factor, columns, penalised) + outer %*% as.matrix(Matrix::t(outer) %*% columns)
     }
   }
-  if (!spec$reml) part$given_variances <- function(columns) through(joint, columns)
+  given_variances <- if (!spec$reml) function(columns) through(joint, columns)
   sandwich <- function(columns) {
     directions <- solve_by(joint, Matrix::crossprod(mode$root, columns))
     pulls <- mode$family$score(mode$eta) * as.matrix(mode$a %*% directions)
     pulls <- rowsum(pulls, rep_len(seq_along(y), nrow(pulls)))
     list(pulls = pulls, unseen = crossprod(directions * penalised))
   }
-  list(sandwich = sandwich, gain = criterion_gain(problem, mode), fit = list(
+  gain <- criterion_gain(problem, mode)
+  list(sandwich = sandwich, given_variances = given_variances, gain = gain, fit = list(
     estimates = estimates, covariance = covariance, edf = edf,
     criterion = smoothness_criterion(problem, mode), loglik = mode$criterion,
     roots = term_roots(problem, problem$x),
@@ -97,7 +99,7 @@ with_fit <- function(part, fit) {
     moves <- if (is.null(part$given_variances)) directions else part$given_variances(columns)
     plain <- list(
       covariance = crossprod(columns, directions),
-      effects = standardised_effects(problem, fit, moves)
+      effects = if (length(part$auxiliaries) == 0) standardised_effects(problem, fit, moves)
     )
     c(plain, if (clustered) part$sandwich(columns))
   }
