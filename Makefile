@@ -30,6 +30,7 @@ bench: setup
 	$(ONE_THREAD) $(BIN)/python benchmarks/command.py
 	$(ONE_THREAD) FISHPOWER=$(abspath $(BIN))/fishpower Rscript benchmarks/from_r.R
 	$(ONE_THREAD) $(BIN)/python benchmarks/penalised.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/families.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py

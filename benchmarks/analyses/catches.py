@@ -22,15 +22,17 @@ def _logistic(eta: Array) -> Array:
 
 @dataclass(frozen=True)
 class Catches:
-    """A catch is 0, or else is drawn about a mean that is proportional to exp(eta)."""
+    """A catch is 0, or else is drawn about a mean that is proportional to rate(eta)."""
 
     draw: Callable[[Generator, Array, Array], Array]  # from the mean and the relative precision
     presence: Callable[[Array], Array] = _always  # the probability of a draw, given eta
     is_count: bool = False
     level: float = 20.0  # the mean catch rate where eta is 0
+    rate: Callable[[Array], Array] = np.exp  # the inverse link
+    factor: Callable[[Array], Array] = _always  # the mean of a draw, over the mean that it is given
 
     def mean(self, eta: Array) -> Array:
-        return self.presence(eta) * np.exp(eta)
+        return self.presence(eta) * self.rate(eta) * self.factor(eta)
 
 
 def gamma(rng: Generator, mean: Array, precision: Array) -> Array:

@@ -135,7 +135,10 @@ class World:
 
     def _catch(self, hauls: pd.DataFrame, eta: Array, rng: Generator) -> Array:
         power = np.where(hauls["is_index_vessel"], 1, (1 + self.creep) ** hauls["t"])
-        rate, effort = self.catches.level * power * np.exp(eta), hauls["effort"].to_numpy()
+        rate, effort = (
+            self.catches.level * power * self.catches.rate(eta),
+            hauls["effort"].to_numpy(),
+        )
         if self.effort_is_offset or self.catches.is_count:
             catch = self.catches.draw(rng, rate * effort, self.precision(hauls))
         else:

@@ -25,6 +25,7 @@ _MODULES = (
     "hazards",
     "smooths",
     "population",
+    "families",
     "advice",
     "logbook",
 )
