@@ -28,7 +28,7 @@ class TruncatedPoisson(Family):
     whole: Any = Poisson()  # noqa: RUF009 (it is frozen)
     effort: Array | float = 1.0
 
-    name, support = "truncated-poisson", Support.COUNTS
+    name, description, support = "truncated-poisson", "a zero-truncated model", Support.COUNTS
     fixed_dispersion, is_glm, extra_parameters, limits = True, False, 0, {1: -1}
 
     def __post_init__(self) -> None:
