@@ -27,7 +27,8 @@ def test_it_still_opens_and_gives_the_same_tables(version, tmp_path, capsys, unr
         before = before.drop(columns=CORRECTED.get((version.name, name), []))
         pd.testing.assert_frame_equal(after[list(before)], before, rtol=1e-7, obj=name)
     assert main(["diff", str(old), str(new)]) == 0
-    assert "Largest revision: +0.00%" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "Largest revision: +0.00%" in printed and "(none) ->" not in printed.split("Inputs")[0]
     script = (resource("r_reference") / "fishpower.R").as_posix()
     r = in_r(f'source("{script}"); list(index = fishpower_read("{old.as_posix()}")$index$index)')
     close(r["index"], pd.read_csv(old / "index.csv")["index"])

@@ -25,7 +25,7 @@ from .records import IMPOSSIBLE_DATE, Records
 from .shapes.combine import Shape, combine, key_values
 from .shapes.long import EVERY_SPECIES, Species, undeclared_species
 from .sources import note_sources
-from .written import Written, sample_of_rows
+from .written import Written, inputs_of_derived, sample_of_rows
 
 # Loaded whenever the logbook has them, since default formulas and diagnostics use them.
 _WELCOME = ("year", "month", "vessel", "area", "metier", "total_catch")
@@ -70,7 +70,8 @@ def load_logbook(
     tables, roles = columns.files.tables, analysis.columns
     catch = [roles.get(role, role) for role in ("catch", "cpue")]
     duplicates = screening.duplicates(records, tables, catch, bool(data.record and data.effort_per))
-    written = Written(sample_of_rows(tables, frame), columns.calendar.has_fishing_years)
+    inputs = pd.DataFrame() if shape else inputs_of_derived(columns, analysis, frame, needed)
+    written = Written(sample_of_rows(tables, frame), inputs, columns.calendar.has_fishing_years)
     if not data.species_column:
         written = replace(written, species=_repeated_species(columns, needed, frame))
 

@@ -1,5 +1,6 @@
 """A sample of the logbook's rows as they are written, with the columns that no step reads."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,8 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Array
-from ..reading.cells import matches
+from ..config.analysis import Analysis
+from ..config.formulas import made_from
+from ..reading.cells import header_key, matches
 from ..reading.table import Table
+from ..roles import ROLES, role_or_name
+from .derived import DerivedColumns
 
 _MAX_ROWS = 12_000
 _PLAIN_NUMBER = r"-?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"
@@ -19,6 +24,8 @@ _PLAIN_NUMBER = r"-?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"
 @dataclass(frozen=True)
 class Written:
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # texts, indexed as the records are
+    # The numbers from which [derive] makes the records' columns, for all the records.
+    inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
     has_seasons: bool = False  # the years are written as 2019/20
     # A column of species by which the hauls are repeated, though none is declared; and its levels.
     species: tuple[str, list[str]] | None = None
@@ -45,6 +52,29 @@ def sample_of_rows(tables: Sequence[Table], frame: pd.DataFrame) -> pd.DataFrame
         }
         pieces.append(pd.DataFrame(texts, rows))
     return pd.concat(pieces, join="inner")
+
+
+def inputs_of_derived(
+    columns: DerivedColumns, analysis: Analysis, frame: pd.DataFrame, needed: Array
+) -> pd.DataFrame:
+    """A code for missing no longer stands out in log(depth) or in a band of depths.
+
+    A value is left out if it does not reach the records, reaches them unchanged, or is named in
+    an expression, which then deals with it.
+    """
+    trees, inputs = analysis.derive.values(), {}
+    named = [float(text) for tree in trees for text in re.findall(r"\d+(?:\.\d+)?", str(tree))]
+    for name in dict.fromkeys(used for tree in trees for used in tree.columns):
+        made = [column for column in frame if header_key(column) in made_from(name, analysis)]
+        is_input = name not in analysis.derive and role_or_name(name, analysis.columns) not in ROLES
+        if not (made and is_input) or name in frame:
+            continue
+        values = pd.Series(columns.get(name, needed, "lenient")[needed], frame.index)
+        if values.dtype.kind == "f":
+            numbers = frame[made].select_dtypes("number")
+            is_seen = frame[made].isna().any(axis=1) | numbers.eq(values, axis=0).any(axis=1)
+            inputs[name] = values.mask(is_seen | values.abs().isin(named))
+    return pd.DataFrame(inputs)
 
 
 def _whole_hauls(frame: pd.DataFrame) -> Array:

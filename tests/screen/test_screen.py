@@ -1,5 +1,6 @@
 """Each fault is named with its cause, and the setting that is offered restores the sound result."""
 
+import copy
 import tomllib
 
 import numpy as np
@@ -265,3 +266,49 @@ def test_anonymise_hides_a_vessel_that_is_listed_as_missing(project, log):
     project.prepare(log, sections, "missing = ['Seagull']")
     assert project.command("--no-report", "--r-check", "off") == 0
     assert not [name for name, content in project.snapshot().items() if b"Seagull" in content]
+
+
+@pytest.mark.parametrize("expression", ["log(depth)", "cut(depth, c(1, 180, 240, Inf))", "depth"])
+def test_a_code_behind_a_derived_column(log, rng, expression):
+    coded = faults.missing_code(9999)(log, 0.3, rng)
+    sections = {"derive": {"z": expression}, "model": MODEL | {"formula": "year + z"}}
+    results = remedied(
+        coded, "missing codes", "z" if expression == "depth" else "depth", **sections
+    )
+    assert_same(results, run(log[coded["depth"] != 9999], **sections))
+
+
+@pytest.mark.parametrize("expression", ["depth == 9999, 200", "depth > 5000, NA"])
+def test_a_code_that_derive_deals_with(log, rng, expression):
+    coded, derive = faults.missing_code(9999)(log, 0.3, rng), {"z": f"ifelse({expression}, depth)"}
+    assert found(run(coded, derive=derive, model=MODEL | {"formula": "year + z"})) == []
+
+
+@pytest.mark.parametrize(
+    "fleets",
+    [
+        {"data": {"by": "gear"}},
+        {"fleets": {"1": {"data": {"where": "gear == 1"}}, "2": {"data": {"where": "gear == 2"}}}},
+    ],
+)
+def test_a_remedy_spares_the_other_fleets(log, fleets):
+    log = log.assign(gear=1 + log.index % 2)
+    is_first, year = log["gear"] == 1, log["year"] - log["year"].min()
+    faulty = log.assign(catch=log["catch"] * np.where(is_first & (year < 3), 1000, 1))
+    lost = is_first & (year == 7) & (log["month"] > 6)
+    sections = copy.deepcopy(fleets)
+    checks = run(faulty[~lost], **sections).fleets["1"].tables["data_checks"]
+    assert list(checks["check"]) == ["units", "incomplete years"]
+    for heading, setting in checks[["section", "setting"]].to_numpy():
+        paste(sections, tomllib.loads(f"[{heading}]\n{setting}"))
+    results, sound = run(faulty[~lost], **sections), run(log[~(is_first & (year == 7))], **fleets)
+    for name, fleet in results.fleets.items():
+        assert_same(fleet, sound.fleets[name], "catch")
+
+
+def paste(sections, pasted):
+    for key, value in pasted.items():
+        if isinstance(value, dict):
+            paste(sections.setdefault(key, {}), value)
+        else:
+            sections[key] = value

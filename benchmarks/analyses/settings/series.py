@@ -52,6 +52,12 @@ def every_haul_sampled(plan: Plan, rng: Generator) -> None:
     plan.sections["ages"]["unsampled"] = "zero"
 
 
+@setting(0.05)
+def accepted_findings(plan: Plan, rng: Generator) -> None:
+    """Accepting a finding changes no number."""
+    plan.sections["screen"] = {"accept": ["incomplete years", "units"]}
+
+
 @setting(0.3, when=lambda plan: plan.has("ages"), released=True)
 def size_grades(plan: Plan, rng: Generator) -> None:
     """Each grade holds one age, and its fish are heavier in some years than in others."""

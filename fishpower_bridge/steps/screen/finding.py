@@ -17,14 +17,20 @@ class Remedy:
     condition: str  # when it applies, such as "If that is a code for missing"
     section: str
     keys: Mapping[str, Any]
+    fleet: str = ""  # its name under [fleets], where the other fleets must be spared
+
+    @property
+    def heading(self) -> str:
+        return f"fleets.{_key(self.fleet)}" if self.fleet else self.section
 
     @property
     def lines(self) -> list[str]:
         """The keys as TOML. JSON writes text, numbers and lists as TOML does."""
-        return [f"{_key(key)} = {_json(value)}" for key, value in self.keys.items()]
+        section = f"{self.section}." if self.fleet else ""
+        return [f"{section}{_key(key)} = {_json(value)}" for key, value in self.keys.items()]
 
     def __str__(self) -> str:
-        return f"{self.condition}, set {listing(self.lines)} under [{self.section}]."
+        return f"{self.condition}, set {listing(self.lines)} under [{self.heading}]."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +61,7 @@ def as_table(findings: Sequence[Finding]) -> pd.DataFrame:
             found.records,
             found.effect,
             str(found.note),
-            found.remedy.section if found.remedy else "",
+            found.remedy.heading if found.remedy else "",
             "\n".join(found.remedy.lines) if found.remedy else "",
         )
         for found in findings

@@ -17,9 +17,14 @@ from .units import unit_changes
 
 def screen(subject: Subject) -> list[Finding]:
     """The findings, with those that could move the index most at the top."""
-    accepted = subject.analysis.screen.accept
+    analysis = subject.analysis
+    fleet = analysis._label.removesuffix(analysis._species).strip()
     findings = [
-        replace(found, needs_action=False) if found.check in accepted else found
+        replace(
+            found,
+            needs_action=found.needs_action and found.check not in analysis.screen.accept,
+            remedy=found.remedy and replace(found.remedy, fleet=fleet),
+        )
         for found in _findings(subject)
     ]
     return sorted(findings, key=lambda found: urgency(found.note))
@@ -27,8 +32,9 @@ def screen(subject: Subject) -> list[Finding]:
 
 def _findings(subject: Subject) -> Iterator[Finding]:
     """A fault that explains another comes alone, so that one cause gives one finding."""
-    coded = find_codes(subject)
-    yield from missing_codes(subject, coded)
+    with_inputs = subject.with_inputs()
+    coded = find_codes(with_inputs)
+    yield from missing_codes(with_inputs, coded)
     yield from spellings(subject)
     repeats = [*repeated_hauls(subject)]
     twice = [*effort_twice(subject)]

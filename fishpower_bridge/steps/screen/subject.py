@@ -1,7 +1,7 @@
 """What the checks are given: the records, and what the analysis file says of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from ...arrays import Array
 from ...config.analysis import Analysis
 from ...config.formulas import made_from
-from ...expressions.tree import written_name
+from ...expressions.tree import written_name, written_text
 from ...logbook.records import IMPOSSIBLE_DATE, Records
 from ...logbook.written import Written
 from ...models.formula.terms import Variable
@@ -34,6 +34,14 @@ class Subject:
     @property
     def frame(self) -> pd.DataFrame:
         return self.records.frame
+
+    def with_inputs(self) -> "Subject":
+        """With the columns that reach the records only through [derive]."""
+        if self.written.inputs.empty:
+            return self
+        return replace(
+            self, records=replace(self.records, frame=self.frame.join(self.written.inputs))
+        )
 
     @cached_property
     def years(self) -> Array:
@@ -101,10 +109,23 @@ class Subject:
         for derived, tree in self.analysis.derive.items():
             if role_or_name(derived, self.analysis.columns) == name:
                 key, now = derived, f"({tree})"
-        return Remedy(condition, "derive", {key: template.replace("{x}", now)})
+        expression = template.replace("{x}", now)
+        if self._in_group:
+            expression = f"ifelse({self._in_group}, {expression}, {now})"
+        return Remedy(condition, "derive", {key: expression})
 
     def restricted(self, condition: str, tests: list[str]) -> Remedy:
         """A remedy that adds these tests to [data] where."""
+        if self._in_group:
+            tests = [f"(!({self._in_group}) | {' & '.join(tests)})"]
         if where := self.analysis.data.where:
             tests = [f"({where.text})", *tests]
         return Remedy(condition, "data", {"where": " & ".join(tests)})
+
+    @property
+    def _in_group(self) -> str:
+        """The groups of [data] by share their settings, so a remedy must spare the other groups."""
+        by, group = self.analysis.data.by, self.analysis.data._group
+        if not by or group is None:
+            return ""
+        return f"{written_name(self.header(by))} %in% c({written_text(group)})"
