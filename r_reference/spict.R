@@ -92,14 +92,16 @@ advice <- function(fit, intermediate_catch) {
 # A peel is outside if its last estimate of either ratio is beyond the whole fit's interval.
 retrospective <- function(fit, years) {
   peeled <- retro(fit, nretroyear = years)
-  peels <- Filter(function(peel) isTRUE(peel$opt$convergence == 0), peeled$retro[-1])
+  # mohns_rho() stops at a peel whose optimiser stopped with an error.
+  peeled$retro <- Filter(function(run) isTRUE(attempt(run$opt$convergence == 0)), peeled$retro)
+  peels <- peeled$retro[-1]
   is_outside <- function(peel, name) {
     at <- peel$inp$indlastobs
     limits <- ratio(fit, name)[at, c(1, 3)]
     findInterval(ratio(peel, name)[at, 2], limits) != 1
   }
   outside <- vapply(peels, function(p) is_outside(p, "logBBmsy") || is_outside(p, "logFFmsy"), NA)
-  rho <- suppressMessages(mohns_rho(peeled, what = c("BBmsy", "FFmsy")))
+  rho <- mohns_rho(peeled, what = c("BBmsy", "FFmsy"))
   c(peels = length(peels), outside = sum(outside), rho_b = rho[["BBmsy"]], rho_f = rho[["FFmsy"]])
 }
 

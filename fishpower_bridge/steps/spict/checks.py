@@ -66,7 +66,7 @@ def _retrospective(values: Values, years: int) -> tuple[Status, str]:
     if not years:
         return "not run", "retro_years is 0."
     if not (peels := int(values.get("peels", 0))):
-        return "failed", "No peel of the retrospective analysis could be fitted."
+        return "failed", "No peel could be fitted. If a series is short, lower retro_years."
     outside, rho = int(values["outside"]), (values["rho_b"], values["rho_f"])
     finding = (
         f"{peels} of {count(years, 'peel')} converged, and {outside or 'none'} of them ended "
