@@ -188,3 +188,8 @@ def test_regions_keep_their_size_and_add_up_to_the_index(project, shifting, form
 def test_refusals(project, shifting, more, phrases):
     with refused(*phrases):
         run(project, shifting, "year * area + q1", more)
+
+
+def test_a_chosen_level_of_noise_is_not_silently_ignored(shifting):
+    result = standardise(shifting, "year + (1 | year:vessel)", at={"vessel": "V1"})
+    assert mentions(result.warnings, "at has no effect for vessel")

@@ -73,6 +73,7 @@ def disagreements(records):
         "by trip": BY_TRIP,
         "by trip, ML": BY_TRIP | {"method": "ml"},
         "marginal": DELTA | {"average": "marginal-means"},
+        "separated": DELTA | {"average": "marginal-means", "formula": "year * area + vessel"},
         "at": DELTA | {"at": {"area": "A1"}},
         "marginal at": DELTA | {"average": "marginal-means", "at": {"q1": 100}},
     }

@@ -38,10 +38,8 @@ def marginal_means(model: Model, sites: pd.DataFrame) -> tuple[Array, dict[str, 
         for piece in pieces_of(fit, sites.columns) if len(fitted) else ():
             if not _is_random(piece):
                 grid = _crossed(sites, piece.variables, records[part.rows], fitted, factors)
-                terms, size = (
-                    LinearTerms(fit, [piece], lambda _: True, grid),
-                    len(grid) // len(sites),
-                )
+                terms = LinearTerms(fit, [piece], {piece.variables}.__contains__, grid)
+                size = len(grid) // len(sites)
                 means = indicators(np.arange(len(grid)) // size, len(sites)).T / size
                 eta, designs[name] = eta + means @ terms.eta, designs[name] + terms.totals(means)
         # Levels that separation settled are left out of the average, unless a site names them.

@@ -1,6 +1,6 @@
 """Warnings where the index depends on a choice about its population that the user did not make."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from ....arrays import Array, first_rows, group_codes, label
 from ....errors import ModelError, count, listing, quoted
 from ....models.covariates import Role, covariates_of, yearly_changes
+from ....models.formula.terms import Variable
 from ....models.model import Model
 from ....models.predict.population import Population, Scenarios
 from ....models.series import LogSeries
@@ -24,13 +25,31 @@ _WIDER = 1.25  # standard errors
 
 
 def notes_on_population(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
-    if index is None or options.average == MARGINAL_MEANS:
+    if index is None:
         return []
+    if options.average == MARGINAL_MEANS:
+        return list(_idle_values(model, options))
     return [
+        *_idle_values(model, options),
         *_uncertain_roles(model, options, index),
         *_uncertain_groups(model),
         *_rare_places(model, options, index),
     ]
+
+
+def _idle_values(model: Model, options: IndexOptions) -> Iterator[str]:
+    def names(variables: Iterable[Variable]) -> set[str]:
+        return {name for v in variables for name in (v.column, *v.sources)}
+
+    groups = (
+        group for f in model.spec.formulas.values() for t in f.random for group in t.variables
+    )
+    idle = names(groups) - names(v for term in model.predictive_terms for v in term)
+    if found := listing(name for name in options.at if name in idle):
+        yield (
+            f"at has no effect for {found}, which is only in random effects that the index sets "
+            "to zero. Remove it, or add it to the formula as a fixed effect."
+        )
 
 
 def _means(model: Model, over: Population, years: pd.Index) -> Means:
