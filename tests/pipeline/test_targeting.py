@@ -245,3 +245,14 @@ def test_a_presence_formula_without_the_tactic_is_warned_of(project):
         model = f'family = "delta-gamma"\npresence_formula = "{terms}"\ndiagnostics = false'
         results = project.run(HAULS, f"[targeting]\n{THREE}\n[model]\n{model}", SPECIES)
         assert mentions(results.warnings, "Add tactic to it") == warned
+
+
+def test_dropping_rare_species_before_widening_changes_nothing(project, monkeypatch):
+    hauls = HAULS.assign(haul=HAULS.index, rare=1.0 * (HAULS.index == 5))
+    species = ["catch", *OTHERS, "rare"]
+    long = hauls.melt(["haul", "trip", "year", "vessel", "effort"], species, "species", "kg")
+    data = 'record = ["haul"]\nspecies_column = "species"\ntarget = "catch"'
+    arguments = project, THREE, long[long["kg"] > 0], "year", '[columns]\ncatch = "kg"', data
+    whole = run(*arguments)
+    monkeypatch.setattr("fishpower_bridge.logbook.shapes.combine._MAX_CELLS", 0)
+    close(run(*arguments).index["index"], whole.index["index"])
