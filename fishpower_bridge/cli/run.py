@@ -54,7 +54,7 @@ def _run(arguments: Arguments) -> int:
         with events.reporting():
             results = _run_and_write(arguments, lambda step: events.send("progress", text=step))
         status, failure = _outcome(results, arguments.r_check)
-        events.send("done", text=failure)
+        events.send("done", text=failure, r_failure=_r_failure(results, arguments.r_check))
         return status
 
     def progress(step: str) -> None:
@@ -109,8 +109,14 @@ def _outcome(results: "Results", r_check: str) -> tuple[int, str]:
     """The exit status of a run whose results were written, and the reason for a failing one."""
     from ..report.text import sentence
 
-    status = results.r_check["status"]
-    r_fails = status == "disagree" or (status == "not_run" and r_check == "require")
+    r_failure = _r_failure(results, r_check)
     reasons = [f"'{name}' could not be fitted: {why}" for name, why in results.failed.items()]
-    text = " ".join([*map(sentence, reasons), *[results.r_check["message"]] * r_fails])
-    return FLEET_FAILED if results.failed else R_FAILED if r_fails else DONE, text
+    text = " ".join([*map(sentence, reasons), r_failure]).strip()
+    return FLEET_FAILED if results.failed else R_FAILED if r_failure else DONE, text
+
+
+def _r_failure(results: "Results", r_check: str) -> str:
+    """The R check's message if it fails the run, or else nothing."""
+    status = results.r_check["status"]
+    fails = status == "disagree" or (status == "not_run" and r_check == "require")
+    return results.r_check["message"] if fails else ""

@@ -18,9 +18,9 @@ inform <- function(..., class = NULL) {
 joined <- function(...) paste(c(...), collapse = "")
 
 # The Python side words its messages for an analysis file. This rewords them for the R call that
-# made the file. The keys of the `flat` section are that call's own arguments, and `frames` gives
+# made the file. The keys of the `flat` sections are that call's own arguments, and `frames` gives
 # the argument behind each file that holds a data frame.
-in_r_terms <- function(text, frames = character(), flat = "") {
+in_r_terms <- function(text, frames = character(), flat = character()) {
   text <- gsub("analysis\\.toml: | ?`fishpower init FILE` writes an example\\.", "", text)
   for (file in names(frames)) {
     text <- gsub(file, sprintf("`%s`", frames[[file]]), text, fixed = TRUE)
@@ -58,11 +58,13 @@ sentence_words <- c(
 sections_as_arguments <- function(text, flat) {
   section <- "(?<![\\w'\"$])\\[([a-z][a-z_]+(?:\\.[^]]+)?)\\]"
   not_a_key <- sprintf("(?!(?:%s)\\b)", paste(sentence_words, collapse = "|"))
-  if (nzchar(flat)) {
-    text <- gsub(sprintf(" (under|in) \\[%s\\](?! [a-z_]+ ?[=:])", flat), "", text, perl = TRUE)
-    text <- gsub(sprintf("\\[%s\\] %s(\\w+)", flat, not_a_key), "`\\1`", text, perl = TRUE)
-    text <- gsub(sprintf("\\[%s\\]", flat), "the model", text)
-    text <- gsub("[data] where", "`subset`", text, fixed = TRUE)
+  if (length(flat)) {
+    text <- gsub("\\[data\\] where(?! =)", "`subset` or `where`", text, perl = TRUE)
+  }
+  for (name in flat) {
+    text <- gsub(sprintf(" (under|in) \\[%s\\](?! [a-z_]+ ?[=:])", name), "", text, perl = TRUE)
+    text <- gsub(sprintf("\\[%s\\] %s(\\w+)", name, not_a_key), "`\\1`", text, perl = TRUE)
+    text <- gsub(sprintf("\\[%s\\]", name), paste("the", name), text)
   }
   text <- gsub(paste0("(?:under|in) ", section, "(?! \\w+ ?[=:])"), "in `\\1 = list(...)`", text,
     perl = TRUE

@@ -1,13 +1,15 @@
 # Printing. The results fit on a screen; summary() adds the model's tables.
 
 most_rows <- 16
+most_fleets <- 5
 
 print.fishpower <- function(x, ...) {
   if (has_fleets(x)) {
-    cat(attr(x, "run")$name, ": ", length(x[["fleets"]]), " fleets\n\n", sep = "")
-    print_rows(fleet_table(x))
-    cat("\nStandardised indices:\n")
-    print_rows(wide_index(x))
+    cat("Fleets, with the trend of the corrected index in percent a year:\n")
+    print_rows(fleet_table(x), most = 8)
+    some <- if (length(x[["fleets"]]) > most_fleets) paste(" of the first", most_fleets)
+    cat("\nStandardised indices", some, ":\n", sep = "")
+    print_rows(wide_index(x), most = 13)
   } else {
     print_model(x)
     if (!is.null(x[["index"]])) {
@@ -63,17 +65,12 @@ index_columns <- function(x) {
 }
 
 fleet_table <- function(x) {
-  fits <- lapply(x[["fleets"]], function(fleet) attr(fleet, "run")$fit)
-  data.frame(
-    fleet = names(fits),
-    family = vapply(fits, function(fit) fit$family %||% "", ""),
-    records = vapply(fits, function(fit) as.integer(fit$n %||% NA), 0L),
-    row.names = NULL
-  )
+  x[["fleet_summary"]][c("fleet", "status", "records", "first_year", "last_year", "trend")]
 }
 
 wide_index <- function(x) {
   indices <- Filter(Negate(is.null), lapply(x[["fleets"]], `[[`, "index"))
+  indices <- utils::head(indices, most_fleets)
   years <- sort(unique(unlist(lapply(indices, `[[`, "year"))))
   columns <- lapply(indices, function(index) index$index[match(years, index$year)])
   as.data.frame(c(list(year = years), columns), optional = TRUE)

@@ -16,7 +16,7 @@ fishpower_read <- function(folder) {
     results[["fleets"]][[fleet$name]] <- fishpower_read(file.path(folder, fleet$folder))
   }
   report <- file.path(folder, "report.html")
-  structure(
+  x <- structure(
     results,
     class = c("fishpower", "list"),
     run = run[setdiff(names(run), "outputs")],
@@ -25,6 +25,19 @@ fishpower_read <- function(folder) {
     scenario_tuning = read_scenario_tuning(folder),
     report = if (file.exists(report)) normalizePath(report, "/")
   )
+  if (has_fleets(x) && !is.null(x[["scenarios"]])) x[["fleets"]] <- with_own_scenarios(x)
+  x
+}
+
+# The scenarios are written for the whole stock. Each fleet gets its part of them.
+with_own_scenarios <- function(x) {
+  files <- attr(x, "scenario_tuning")
+  blocks <- lapply(files, tuning_blocks)
+  Map(function(fleet, name, position) {
+    fleet[["scenarios"]] <- x[["scenarios"]][x[["scenarios"]]$fleet == name, ]
+    own_lines <- function(lines, blocks) c(lines[1], "101", blocks[[position]])
+    structure(fleet, scenario_tuning = Map(own_lines, files, blocks))
+  }, x[["fleets"]], names(x[["fleets"]]), seq_along(x[["fleets"]]))
 }
 
 read_text_table <- function(path) {
@@ -55,6 +68,11 @@ read_scenario_tuning <- function(folder) {
 }
 
 has_fleets <- function(x) is.list(x[["fleets"]])
+
+failed_fleets <- function(x) {
+  fleets <- x[["fleet_summary"]]
+  fleets$fleet[fleets$status == "failed"]
+}
 
 # Each fleet's own results, by name.
 fleets_of <- function(x) {

@@ -6,10 +6,10 @@ fishpower_run <- function(x, ..., output = tempfile("fishpower-"), r_check = "au
   run_analysis(x, list(...), output, r_check, engine, report, command, quiet)
 }
 
-# `flat` names a section whose keys the user gave as arguments. `finish` adds to the results,
+# `flat` names the sections whose keys the user gave as arguments. `finish` adds to the results,
 # which then have the fitted records too.
 run_analysis <- function(x, sections, output, r_check, engine, report, command, quiet,
-                         flat = "", finish = NULL) {
+                         flat = character(), finish = NULL) {
   # Two options have the names of sections, and as lists they are those sections.
   sections <- c(sections, Filter(is.list, list(report = report, r_check = r_check)))
   flags <- run_flags(r_check, engine, report)
@@ -35,9 +35,10 @@ run_analysis <- function(x, sections, output, r_check, engine, report, command, 
   results <- with_warnings(fishpower_read(output), reworded)
   if (!is.null(finish)) results <- finish(results, fitted)
   for (text in results[["warnings"]]$warning) warn(text)
-  if (nzchar(last$text)) {
+  # A fleet that failed is only a warning, since an error would cost the caller the other fleets.
+  if (nzchar(last$r_failure)) {
     fail(
-      reworded(last$text), " The results are in '", output, "', and in this error's `results`.",
+      reworded(last$r_failure), " The results are in '", output, "', and in this error's `results`.",
       class = "fishpower_check_error", results = results
     )
   }
@@ -66,6 +67,9 @@ one_of <- function(value, choices, name) {
 
 with_warnings <- function(x, reworded) {
   if (NROW(x[["warnings"]])) x[["warnings"]]$warning <- reworded(x[["warnings"]]$warning)
-  if (has_fleets(x)) x[["fleets"]] <- lapply(x[["fleets"]], with_warnings, reworded)
+  if (has_fleets(x)) {
+    x[["fleet_summary"]]$reason <- reworded(x[["fleet_summary"]]$reason)
+    x[["fleets"]] <- lapply(x[["fleets"]], with_warnings, reworded)
+  }
   x
 }

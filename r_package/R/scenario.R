@@ -2,6 +2,12 @@
 
 scenario_names <- function(x) {
   if (!inherits(x, "fishpower")) fail("`x` must be a result of standardise() or fishpower_run().")
+  if (length(failed <- failed_fleets(x))) {
+    fail(
+      "These results lack ", listing(sprintf("'%s'", failed)), ", which could not be fitted. See ",
+      "$fleet_summary, correct that or leave it out, and run again. The others are in $fleets."
+    )
+  }
   unique(scenario_table(x)$scenario)
 }
 
@@ -119,7 +125,7 @@ tuning_fleets <- function(s) {
   fleets <- if (is.null(attr(s, "tuning")) && !has_ages) {
     Map(biomass_fleet, annual, details)
   } else {
-    parse_tuning(tuning_lines(s))
+    lapply(tuning_blocks(tuning_lines(s)), parse_fleet)
   }
   stopifnot(length(fleets) == length(annual))
   Map(with_errors, fleets, annual, details)
@@ -131,23 +137,30 @@ biomass_fleet <- function(annual, details) {
   list(timing = timing, effort = rep(1, nrow(annual)), numbers = numbers)
 }
 
-# Only for the files that fishpower writes, which have no blank lines or comments.
-parse_tuning <- function(lines) {
-  numbers_in <- function(i) scan(text = lines[i], quiet = TRUE)
-  fleets <- list()
-  first <- 3
-  while (first < length(lines)) {
-    years <- do.call(seq, as.list(numbers_in(first + 1)))
-    ages <- do.call(seq, as.list(numbers_in(first + 3)))
-    rows <- matrix(numbers_in(first + 3 + seq_along(years)), length(years), byrow = TRUE)
-    fleets[[lines[first]]] <- list(
-      timing = numbers_in(first + 2)[3:4], effort = rows[, 1],
-      numbers = matrix(rows[, -1], length(years), dimnames = list(years, ages))
-    )
-    first <- first + 4 + length(years)
+# Each fleet's lines, by its name. The files that fishpower writes have no blank lines or comments.
+tuning_blocks <- function(lines) {
+  blocks <- list()
+  lines <- lines[-(1:2)]
+  while (length(lines)) {
+    own <- seq_len(4 + length(span_in(lines[2])))
+    blocks[[lines[1]]] <- lines[own]
+    lines <- lines[-own]
   }
-  fleets
+  blocks
 }
+
+parse_fleet <- function(lines) {
+  years <- span_in(lines[2])
+  rows <- matrix(numbers_in(lines[-(1:4)]), length(years), byrow = TRUE)
+  list(
+    timing = numbers_in(lines[3])[3:4], effort = rows[, 1],
+    numbers = matrix(rows[, -1], length(years), dimnames = list(years, span_in(lines[4])))
+  )
+}
+
+numbers_in <- function(lines) scan(text = lines, quiet = TRUE)
+
+span_in <- function(line) do.call(seq, as.list(numbers_in(line)))
 
 with_errors <- function(fleet, annual, details) {
   code <- suppressWarnings(as.numeric(details$missing))

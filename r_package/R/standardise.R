@@ -27,7 +27,8 @@ standardise <- function(formula, data, family = NULL, ..., weights, subset, offs
   chosen <- if (!missing(subset)) chosen_rows(substitute(subset), formula, scope)
   na_action <- checked_na_action(na.action, formula, chosen, scope)
   sections$model <- model_section(formula, sections$model, extras, scope)
-  if (!is.null(chosen)) sections$data$where <- subset_condition(chosen, scope)
+  sections <- with_other_formulas(sections, scope)
+  if (!is.null(chosen)) sections <- with_subset(sections, chosen, scope)
   sections$scenarios <- sections$scenarios %||% list()
 
   finish <- function(results, fitted_file) {
@@ -42,7 +43,7 @@ standardise <- function(formula, data, family = NULL, ..., weights, subset, offs
     with_level_order(scope$data), c(list(name = name), sections),
     output %||% tempfile("fishpower-"), r_check,
     engine = "sparse", # which gives the same numbers as statsmodels, and starts sooner
-    report, command = NULL, quiet, flat = "model", finish
+    report, command = NULL, quiet, flat = c("model", "data"), finish
   )
 }
 
@@ -56,7 +57,10 @@ variables_of <- function(formula) {
 # To glm(), "Gamma" is Gamma() with its inverse link. In an analysis file it has the log link.
 as_in_glm <- function(family) if (identical(family, "Gamma")) stats::Gamma() else family
 
-data_keys <- c("by", "target")
+data_keys <- c(
+  "where", "by", "join", "blank_catch", "species", "species_column", "target", "record",
+  "effort_per", "sum", "year_starts", "effort_unit", "missing", "date_order", "decimal"
+)
 listed_model_keys <- c("family", "at", "area_weights", "knots")
 # These steer the fitting function's own search or say what it stores, and leave the model as it is.
 search_arguments <- c(
@@ -101,6 +105,23 @@ model_section <- function(formula, model, extras, scope) {
   if (!is.null(model[["knots"]])) main <- with_periods(main, model[["knots"]])
   c(list(formula = main), model[names(model) != "knots"])
 }
+
+# Those of rival models and of named fleets can hold the user's functions too.
+with_other_formulas <- function(sections, scope) {
+  translated <- function(value) {
+    if (inherits(value, "formula")) {
+      translate_formula(value, scope)
+    } else if (identical(class(value), "list") && !has_own_logbook(value)) {
+      lapply(value, translated)
+    } else {
+      value
+    }
+  }
+  others <- intersect(c("models", "fleets"), names(sections))
+  replace(sections, others, lapply(sections[others], translated))
+}
+
+has_own_logbook <- function(fleet) is.list(fleet[["data"]]) && !is.null(fleet$data[["file"]])
 
 weights_column <- function(node, scope) {
   value <- evaluate(node, scope)
@@ -168,9 +189,21 @@ chosen_rows <- function(node, formula, scope) {
 }
 
 # Every row is sent, so that a row's number in a message is its number in the user's data.
-subset_condition <- function(chosen, scope) {
+with_subset <- function(sections, chosen, scope) {
   add_column("in subset", chosen, scope)
-  "`in subset`"
+  narrowed <- function(where) paste(c("`in subset`", sprintf("(%s)", where)), collapse = " & ")
+  sections$data$where <- narrowed(sections$data[["where"]])
+  # A fleet's own condition replaces the one that it would inherit.
+  for (name in names(sections[["fleets"]])) {
+    fleet <- sections$fleets[[name]]
+    if (has_own_logbook(fleet)) {
+      fail("`subset` cannot apply to the fleet ", name, ", which has its own data. Use `where`.")
+    }
+    if (!is.null(where <- fleet[["data"]][["where"]])) {
+      sections$fleets[[name]]$data$where <- narrowed(if (!isFALSE(where)) where)
+    }
+  }
+  sections
 }
 
 # Also notes whether R and the Python side would see the same rows.
@@ -219,6 +252,10 @@ with_call <- function(x, fitted, details) {
       x[["fleets"]][[name]] <- with_call(x[["fleets"]][[name]], own, details)
     }
   } else {
+    if (any(fitted$file != "data.rds")) { # a fleet with its own logbook
+      own_rows <- list(row_names = seq_len(max(fitted$row)), na_action = "na.omit")
+      attr(x, "details") <- utils::modifyList(details, own_rows)
+    }
     attr(x, "fitted") <- fitted[setdiff(names(fitted), c("fleet", "file"))]
   }
   x

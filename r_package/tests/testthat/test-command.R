@@ -35,6 +35,13 @@ test_that("messages are reworded for R", {
   )
 })
 
+test_that("the keys of [data] are arguments of standardise()", {
+  expect_equal(
+    in_r_terms('Set where = "year > 4" under [data], or [data] by.', flat = c("model", "data")),
+    'Set where = "year > 4", or `by`.'
+  )
+})
+
 test_that("JSON is read with its escapes, nulls and empty containers", {
   text <- '{"a": [1.5e-3, null, true, {}], "b\\"": "\\\\n\\n\\u00e9 \u00f8,:]", "c": []}'
   expected <- list(a = list(0.0015, NULL, TRUE, setNames(list(), character())))

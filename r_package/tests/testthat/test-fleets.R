@@ -1,0 +1,38 @@
+test_that("each fleet of a joint run is its own glm, in every converter", {
+  shallow <- function(depth) depth < 60
+  beam <- list(data = list(where = "gear == 'beam'"), tuning = list(catch_at_age = trawl_numbers))
+  otter <- list(
+    data = list(where = "gear == 'otter'"),
+    model = list(formula = kg / hours ~ year + shallow(depth))
+  )
+  x <- suppressWarnings(quickly(kg / hours ~ year + area, hauls,
+    subset = month > 1, fleets = list("Beam/80" = beam, Otter = otter),
+    scenarios = list(creep = 0.02)
+  ))
+  theirs <- glm(kg / hours ~ year + shallow(depth), Gamma("log"), hauls,
+    subset = month > 1 & gear == "otter", control = tight
+  )
+  expect_equal(coef(x)$Otter, coef(theirs), tolerance = 1e-6)
+  expect_equal(fitted(x)$Otter, fitted(theirs), tolerance = 1e-6)
+  expect_equal(AIC(x), AIC(x$fleets[["Beam/80"]]) + AIC(theirs))
+  expect_equal(unique(as.data.frame(x)$fleet), c("Beam/80", "Otter"))
+  expect_lte(length(capture.output(x)), 30)
+
+  surveys <- as_sam(x, "creep 0.02")
+  expect_equal(lapply(surveys, colnames), list("Beam/80" = as.character(2:6), Otter = "-1"))
+  crept <- exp(c(0, coef(theirs)[2:12])) / 1.02^(0:11)
+  expect_equal(surveys$Otter[, 1] / surveys$Otter[1], crept, tolerance = 1e-6, ignore_attr = TRUE)
+  for (name in names(surveys)) expect_equal(as_sam(x$fleets[[name]], "creep 0.02"), surveys[name])
+  expect_equal(as_ss3(x, fleet = c(Otter = 7, "Beam/80" = 3))$index, rep(c(3, 7), each = 12))
+})
+
+test_that("a fleet that fails costs no other, and no assessment runs without it", {
+  d <- transform(hauls, kg = kg * (gear == "otter" | depth > 40))
+  warnings <- capture_warnings(x <- quickly(kg / hours ~ year, d, by = "gear"))
+  expect_match(warnings, "'beam' could not be fitted: .* zero catch", all = FALSE)
+  expect_output(print(x), "beam +failed")
+  expect_equal(nobs(x$fleets$otter), sum(d$gear == "otter"))
+  expect_length(as_sam(x$fleets$otter), 1)
+  expect_error(as_sam(x), "These results lack 'beam'")
+  expect_error(assess(x, identity), "These results lack 'beam'")
+})
