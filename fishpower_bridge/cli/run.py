@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ..collector import uncollected
 from ..errors import InputError
 from ..results.disk import write_new
+from ..results.folder import read_record
 from . import events
 from .terminal import DONE, FLEET_FAILED, R_FAILED, Arguments, Commands, add_command, warn
 
@@ -95,14 +96,13 @@ def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Re
 
 
 def _print_summary(results: "Results", arguments: Arguments) -> None:
+    from ..report.start_here import first_files
     from ..report.terminal import summary
 
     warn(results.warnings)
     print(summary(results.content()))
-    if arguments.no_report:
-        print(f"\nThe tables are in {arguments.output}")
-    else:
-        print(f"\nThe report is {arguments.output / 'report.html'}")
+    print(f"\nThe results are in {arguments.output}. Open these files first:")
+    print(first_files((read_record(arguments.output) or {}).get("outputs", ())))
 
 
 def _outcome(results: "Results", r_check: str) -> tuple[int, str]:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from ..errors import InputError, listing
 from ..expressions.tree import Node
 from ..reading.cells import header_key
+from ..report.settings import Report
 from ..steps.advice.settings import Advice
 from ..steps.ages.settings import Ages
 from ..steps.combine.settings import Combine
@@ -27,12 +28,6 @@ from .logbook import Data, Metier, Select
 from .measures import Measures
 
 T = TypeVar("T", bound=type)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Report(Section):
-    anonymise: bool = False
-    word: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

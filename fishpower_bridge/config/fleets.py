@@ -147,6 +147,10 @@ def check_apart(fleets: Sequence[Analysis]) -> None:
             )
         if one._species == other._species or not (one._species and other._species):
             continue
+        if one.report.landings:
+            raise InputError(
+                f"{names} are different species, and would share [report] landings. Remove it."
+            )
         surveys = [f.power and f.power.abundance for f in (one, other)]
         if (surveys[0] and surveys[0] == surveys[1]) or (one.ages and one.ages == other.ages):
             key = "[ages]" if one.ages else "[power] abundance"

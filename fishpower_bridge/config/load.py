@@ -28,7 +28,7 @@ from .reader import Reader
 
 # Comments and 'literal strings' are matched too, so that quotes inside them are passed over.
 _QUOTED = re.compile(r'''#.*|'[^'\n]*'|"([^"\n]*)"''')
-_WINDOWS_PATH = re.compile(r".*\\.*\.[A-Za-z]{2,7}")
+_WINDOWS_PATH = re.compile(r".*\\.*\.[A-Za-z]{2,7}|([A-Za-z]:|\.\.?)\\.*")
 _PATTERN = re.compile(r"\b(grepl|g?sub)\(")  # whose backslashes are its own
 # Sections that mean nothing without a model of the fleet's CPUE, and so bring the default one.
 _NEED_A_MODEL = [s.section for s in STEPS if s.scope == "fleet" and "index" in s.needs]

@@ -1,5 +1,6 @@
 """TOML values as the types that the keys declare."""
 
+import datetime
 import math
 import sys
 import types
@@ -14,7 +15,7 @@ from ..expressions.condition import Condition, parse_condition
 from ..expressions.evaluate import parse_expression
 from ..expressions.tree import Node
 from ..models.formula.terms import Formula
-from ..reading.source import Source
+from ..reading.source import ResultFolder, Source
 from ..roles import role_or_name
 from .analysis import Analysis
 from .formulas import Names
@@ -59,6 +60,8 @@ class Reader:
             return self.expression(self.read(value, str, key), kind, key)
         if kind is Column:
             return role_or_name(self.read(value, str, key), self.names.roles)
+        if kind is ResultFolder:
+            return ResultFolder(self.read(value, str, key), self.folder)
         if kind is Source:
             return self.source(value, key)
         return self.section(value, kind, key) if is_dataclass(kind) else _scalar(value, kind, key)
@@ -131,6 +134,8 @@ def _scalar(value: Any, kind: type, key: str) -> Any:
     is_number = type(value) in (int, float) and abs(value) <= sys.float_info.max
     if kind is str and is_number:
         return label(value)  # vessel 26, or the code -9
+    if kind is str and isinstance(value, datetime.date):
+        return value.isoformat()  # TOML has dates, which need no quotes
     if is_number and (kind is float or (kind is int and value % 1 == 0)):
         return kind(value)
     if isinstance(value, str) and "\0" in value:

@@ -41,6 +41,7 @@ class Logbook:
     usable_rows: Callable[[], Array]  # flags all rows with a catch and an effort, in any fleet
     summed: pd.DataFrame | None = None  # what became of each column, where rows were summed
     species: tuple[str, ...] = ()  # the columns of catches by species
+    positions: Array | None = None  # every row's longitude and latitude, for the map of effort
 
 
 def load_logbook(
@@ -84,8 +85,10 @@ def load_logbook(
     _note_oddities(records, columns, analysis, wanted)
     flagged = screening.flag_records(records, *duplicates, notes)
     usable_rows = partial(_usable_rows, columns)
-    rows = int(own.sum())
-    return Logbook(records, rows, flagged, columns.facts, written, usable_rows, summed, species)
+    rows, positions = int(own.sum()), _positions(columns)
+    return Logbook(
+        records, rows, flagged, columns.facts, written, usable_rows, summed, species, positions
+    )
 
 
 def load_groups(
@@ -102,6 +105,19 @@ def load_groups(
     in_none = ~of_rows.isin(groups)
     lost = tuple((rows[in_none[rows]], reason) for rows, reason in records.dropped)
     return groups, replace(records, dropped=lost).dropped_table(), notes
+
+
+def _positions(columns: Columns) -> Array | None:
+    """They are kept out of the records, so that a map can neither stop nor change an analysis."""
+    said, nowhere = len(columns.notes), np.zeros(columns.files.n, dtype=bool)
+    try:
+        if not (columns.has("lon") and columns.has("lat")):
+            return None
+        return np.array([columns.get(n, nowhere, "number") for n in ("lon", "lat")], np.float32).T
+    except InputError:
+        return None
+    finally:
+        del columns.notes[said:]
 
 
 def _usable_rows(columns: DerivedColumns) -> Array:

@@ -10,7 +10,8 @@ from ..errors import reworded
 from ..reading.cells import header_key
 from ..reading.labels import fold
 
-_WITHHELD = "(withheld)"
+WITHHELD = "(withheld)"
+TELLING_KEYS = {"derive", "where", "index_vessels", "vessel"}  # whose values may name a vessel
 
 
 @dataclass(frozen=True)
@@ -47,25 +48,23 @@ class Pseudonyms:
     def name(self, vessel: str) -> str:
         if not self.names:
             return vessel
-        return next(
-            (new for old, new in self.names.items() if fold(old) == fold(vessel)), _WITHHELD
-        )
+        return next((new for old, new in self.names.items() if fold(old) == fold(vessel)), WITHHELD)
 
     def scrub_note(self, note: str) -> str:
         """Remove quoted values from a message, since any column may hold vessel names."""
-        return reworded(note, re.sub(r"'.*'", _WITHHELD, note)) if self.names else note
+        return reworded(note, re.sub(r"'.*'", WITHHELD, note)) if self.names else note
 
     def scrub_settings(self, settings: Any, key: str = "") -> Any:
         if not self.names or key == "columns":
             return settings
         if key == "derive":
-            return dict.fromkeys(settings, _WITHHELD)
+            return dict.fromkeys(settings, WITHHELD)
         if isinstance(settings, dict):
             return {name: self.scrub_settings(value, name) for name, value in settings.items()}
         if key == "missing" and isinstance(settings, list):  # a vessel may be listed as unknown
-            return [code if re.fullmatch(r"-[\d.]+|NA", code) else _WITHHELD for code in settings]
+            return [code if re.fullmatch(r"-[\d.]+|NA", code) else WITHHELD for code in settings]
         if isinstance(settings, list):
             return [self.scrub_settings(value, key) for value in settings]
         if key in ("index_vessels", "vessel"):
             return self.name(settings)
-        return _WITHHELD if key == "where" else settings
+        return WITHHELD if key == "where" else settings

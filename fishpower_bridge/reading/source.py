@@ -62,3 +62,25 @@ class Source(ReadOptions):
         if self._is_logbook:
             return f"set {assignment} under [data]"
         return f'name the file as {{ file = "{self.file}", {assignment} }}'
+
+
+@dataclass(frozen=True)
+class ResultFolder:
+    """The folder of an earlier run, as an input of this one."""
+
+    name: str  # as the user wrote it
+    base: Path = Path()
+
+    def __str__(self) -> str:
+        return self.name
+
+    def inner(self, name: str) -> "ResultFolder":
+        return ResultFolder(self.source(name).file, self.base)
+
+    def source(self, file: str) -> Source:
+        return Source(file=f"{self.name.rstrip('/')}/{file}", _folder=self.base)
+
+    @property
+    def record(self) -> Source:
+        """run.json, which has the checksums of all the other files."""
+        return self.source("run.json")

@@ -1,28 +1,22 @@
-"""The sections' answers, prose, tables and pictures, put in order and numbered."""
+"""The working document: its chapters in order, for one fleet or for several."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import count
+import datetime
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import pandas as pd
 
-from ..steps.diagnostics import report as diagnostics
-from ..steps.records import report as data
-from ..steps.screen import report as screen
+from ..errors import listing
 from . import outline, r_check
-from .blocks import Block, Chapter, Figure, Paragraph, ReportDocument, TableBlock
+from .blocks import Block, Chapter, Paragraph, ReportDocument, Span
 from .content import Content
-from .headings import heading
-from .outline import SECTIONS, is_record_level, title
-from .pictures import LEAD, Picture
-from .section import Section
-from .table import formatted, in_parts
+from .numbering import numbered
+from .pages import Pages
+from .pictures import Picture
 from .text import sentence, visible
 
 _MAX_FLEETS_IN_FULL = 10
-_MAX_ROWS = 100
-_MAX_ANNUAL_ROWS = 500
-_APART = (data.SECTION, screen.SECTION, r_check.SECTION, outline.SUMMARY)
 
 
 def assemble(
@@ -30,163 +24,147 @@ def assemble(
     pictures: Sequence[Picture],
     of_fleets: Mapping[str, Sequence[Picture]] | None = None,
 ) -> ReportDocument:
-    return _Assembly(content, pictures).report(of_fleets or {})
+    in_full = len(content.fleets) <= _MAX_FLEETS_IN_FULL
+    fleets = {
+        visible(name): Pages(fleet, (of_fleets or {}).get(name, ()), has_annex=in_full)
+        for name, fleet in content.fleets.items()
+    }
+    return _Assembly(Pages(content, pictures), fleets).document()
 
 
 @dataclass(frozen=True)
 class _Assembly:
-    """Blocks are made in the order that they are read, which numbers them."""
+    stock: Pages  # with one fleet, all of its results are here
+    fleets: Mapping[str, Pages]
 
-    content: Content
-    pictures: Sequence[Picture]
-    figure_numbers: Iterator[int] = field(default_factory=lambda: count(1))
-    table_numbers: Iterator[int] = field(default_factory=lambda: count(1))
+    @property
+    def content(self) -> Content:
+        return self.stock.content
 
-    def report(self, of_fleets: Mapping[str, Sequence[Picture]]) -> ReportDocument:
-        content, fit = self.content, self.content.record["fit"]
-        lead, chapters = self.figures(LEAD), self.chapters()
-        for name, fleet in content.fleets.items():
-            own = replace(self, content=fleet, pictures=of_fleets.get(name, ()))
-            chapters += own.of_fleet(in_full=len(content.fleets) <= _MAX_FLEETS_IN_FULL)
-        methods = [
-            p for one in (content, *content.fleets.values()) for p in outline.paragraphs(one)
+    def document(self) -> ReportDocument:
+        content = self.content
+        settings = content.settings.get("report", {})
+        chapters = [
+            Chapter("Introduction", self.own_text("introduction")),
+            self.data(),
+            self.methods(),
+            self.results(),
+            Chapter("Effect on the assessment", parts=self.stock.main("assessment")),
+            Chapter("Discussion", self.own_text("discussion")),
         ]
-        chapters += [
-            Chapter("References", [Paragraph(r, "reference") for r in outline.references(methods)]),
-            Chapter("Provenance", list(self.provenance())),
-        ]
+        body = numbered(chapters, self.references(), list(self.annexes()))
+        occasion = ["Working document", settings.get("meeting"), _date(settings.get("date", ""))]
         return ReportDocument(
-            name=visible(content.name),
-            model=visible(
-                f"{fit['family']}: {fit['formula']} · {fit['n']:,} fitted" if fit else ""
-            ),
+            title=visible(settings.get("title") or _title(content)),
+            authors=visible(listing(settings.get("authors", ()), 100)),
+            occasion=visible(" · ".join(filter(None, occasion))),
             r_status=content.r_check["status"],
-            answers=[
-                (q, self.answer(q, r_check.in_brief(text) if q == r_check.R_QUESTION else text))
-                for q, text in outline.answers(content)
-            ],
-            lead=lead,
+            abstract=self.own_text("abstract") or self.abstract(),
+            lead=self.stock.lead(),
             worries=[sentence(worry) for worry in outline.worries(content)],
-            notes=[sentence(note) for note in outline.notes(content)],
             all_clear=outline.all_clear(content),
-            chapters=[chapter for chapter in chapters if chapter.blocks],
+            body=body,
         )
 
-    def chapters(self) -> list[Chapter]:
-        return [
-            Chapter("Data", list(self.data())),
-            Chapter("Methods", [Paragraph(sentence(p)) for p in outline.paragraphs(self.content)]),
-            *(Chapter(s.title, self.section(s)) for s in SECTIONS if s not in _APART),
-            Chapter("R check", list(self.r_check())),
-        ]
+    def own_text(self, place: str) -> list[Block]:
+        if place not in self.content.markdown:
+            return []
+        from .markdown import from_markdown
 
-    def of_fleet(self, in_full: bool) -> list[Chapter]:
-        name, answers = visible(self.content.name), outline.answers(self.content)
-        summary = [self.answer(q, f"{q} {text}") for q, text in answers if q != r_check.R_QUESTION]
-        first = Chapter(name, [*summary, *self.figures(LEAD)])
-        rest = self.chapters() if in_full else []
-        return [first, *(replace(chapter, title=f"{name}: {chapter.title}") for chapter in rest)]
+        return from_markdown(self.content.markdown[place], place)
 
-    def section(self, section: Section) -> list[Block]:
-        names = [name for name in section.tables if name in self.content]
-        tables = [
-            self.table(
-                name,
-                section.as_printed(self.content, name),
-                title(name, self.content.tables),
-                section.headings,
-            )
-            for name in names
-            if name not in section.unprinted and not is_record_level(name)
+    def abstract(self) -> list[Block]:
+        text = self.stock.paragraph(outline.abstract(self.content))
+        return [text] * bool(text.spans)
+
+    def data(self) -> Chapter:
+        def blocks(pages: Pages) -> list[Block]:
+            """The text comes before all the figures and tables, since it has no headings."""
+            found = chain(*(part.blocks for part in pages.main("data")))
+            return sorted(found, key=lambda block: not isinstance(block, Paragraph))
+
+        parts = [Chapter(name, blocks(pages)) for name, pages in self.fleets.items()]
+        return Chapter("Data", [*self.own_text("data"), *blocks(self.stock)], parts)
+
+    def methods(self) -> Chapter:
+        """What is true of all the fleets is said once."""
+        own = {name: outline.methods(pages.content) for name, pages in self.fleets.items()}
+        shared = [
+            one for one in next(iter(own.values()), []) if all(one in o for o in own.values())
         ]
-        figures = self.figures(section.title)
-        blocks: list[Block] = (
-            [*tables, *figures] if section is diagnostics.SECTION else [*figures, *tables]
-        )
-        if others := [f"{name}.csv" for name in names if name in section.unprinted]:
-            blocks.append(Paragraph(f"More in the workbook and in {', '.join(others)}.", "aside"))
+        parts = [
+            Chapter(name, self.run_in(one for one in methods if one not in shared))
+            for name, methods in own.items()
+        ]
+        common = sorted([*shared, *outline.methods(self.content)], key=outline.place_in_methods)
+        return Chapter("Methods", [*self.run_in(common), *self.own_text("methods")], parts)
+
+    def run_in(self, methods: Iterable[tuple[str, str]]) -> list[Block]:
+        """Each section's first paragraph starts with its title."""
+        blocks: list[Block] = []
+        titled = set[str]()
+        for title, text in methods:
+            start = [Span(f"{title}. ", is_bold=True)] * (title not in titled)
+            blocks.append(Paragraph([*start, *self.stock.paragraph(text).spans]))
+            titled.add(title)
         return blocks
 
-    def data(self) -> Iterator[Block]:
-        content, facts = self.content, self.content.record["summary"]
-        if "records_read" in facts:
-            text = (
-                f"{facts['records_read']:,} records were read, and "
-                f"{facts['records_in_fleet']:,} of them belong to this fleet. "
-            )
-            if "dropped" in content:
-                text += (
-                    f"Of those read, {len(content['dropped']):,} did not enter the fit; "
-                    "dropped.csv gives each one's file, row and reason."
-                )
-            else:
-                text += "None was left out of the fit."
-            if content.settings["report"]["anonymise"]:
-                text += " Vessels are shown under pseudonyms."
-            yield Paragraph(text)
-        if verdict := " ".join(screen.verdict(content)):
-            yield Paragraph(verdict)
-        yield from self.section(screen.SECTION)
-        for name in content.tables:
-            repeats = name.endswith("_dropped") and content.tables[name].equals(
-                content.tables.get("dropped")
-            )
-            if name in content and name.endswith(("dropped", "flagged")) and not repeats:
-                reasons = content[name]["reason"].value_counts().rename("records").reset_index()
-                yield self.table(
-                    name, reasons[reasons["records"] > 0], title(name, self.content.tables), {}
-                )
-        yield from self.section(data.SECTION)
+    def results(self) -> Chapter:
+        fleets = [Chapter(name, parts=pages.main("results")) for name, pages in self.fleets.items()]
+        return Chapter("Results", self.own_text("results"), [*self.stock.main("results"), *fleets])
+
+    def references(self) -> Chapter:
+        contents = (self.content, *self.content.fleets.values())
+        cited = outline.references([text for one in contents for text in outline.paragraphs(one)])
+        entries = [self.stock.paragraph(entry) for entry in cited]
+        entries += (block for block in self.own_text("references") if isinstance(block, Paragraph))
+        entries.sort(key=lambda entry: entry.text.casefold())
+        return Chapter("References", [Paragraph(entry.spans, "reference") for entry in entries])
+
+    def annexes(self) -> Iterator[Chapter]:
+        title = "Diagnostics and further results"
+        yield Chapter("Further results" if self.fleets else title, parts=self.stock.annex())
+        for name, pages in self.fleets.items():
+            if pages.has_annex:
+                yield Chapter(f"{title} for {name}", parts=pages.annex())
+        yield Chapter("Notes that need no action", list(self.notes()))
+        yield Chapter("Check against R", list(self.r_check()))
+        yield Chapter("Software and input files", list(self.provenance()))
+
+    def notes(self) -> Iterator[Block]:
+        notes = outline.notes(self.content)
+        for name, fleet in self.content.fleets.items():
+            notes += (f"'{name}': {note}" for note in outline.notes(fleet))
+        return (Paragraph([Span(sentence(note))], "item", "•", 1) for note in notes)
 
     def r_check(self) -> Iterator[Block]:
-        check = self.content.r_check
-        yield self.answer(r_check.R_QUESTION, check["message"])
+        check, pages = self.content.r_check, self.stock
+        agrees = check["status"].startswith("agree")
+        yield pages.paragraph(check["message"], "plain" if agrees else "alarm")
         if check["comparisons"]:
-            yield Paragraph(
-                "R worked out its own value for each comparison. Every number elsewhere in this "
-                "report is Python's."
-            )
-            caption = "Each stage's value nearest to its tolerance, and any quantity that disagrees"
+            yield pages.paragraph(r_check.SECTION.about)
             table = r_check.hardest(pd.DataFrame(check["comparisons"]))
-            yield self.table("r_comparison", table, caption, r_check.SECTION.headings, exact=True)
-        yield from self.section(r_check.SECTION)
+            yield pages.table("r_comparison", table, r_check.CAPTION, r_check.SECTION, exact=True)
+        yield from pages.exhibits(r_check.SECTION)
 
     def provenance(self) -> Iterator[Block]:
         record = self.content.record
-        versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
-        engine = f" Engine: {record['fit']['engine']}." if record["fit"] else ""
-        yield Paragraph(visible(f"{versions}.{engine} run.json has every setting."))
-        inputs = pd.DataFrame(record["inputs"])[["file", "bytes", "sha256"]]
-        parts = [formatted(inputs, lambda column: heading("inputs", column, {}, ""))]
-        yield TableBlock(next(self.table_numbers), "The input files.", "run.json", parts)
-
-    def answer(self, question: str, text: str) -> Paragraph:
-        agrees = self.content.r_check["status"].startswith("agree")
-        alarming = question == r_check.R_QUESTION and not agrees
-        return Paragraph(sentence(text), "alarm" if alarming else "plain")
-
-    def figures(self, place: str) -> list[Figure]:
-        return [
-            Figure(next(self.figure_numbers), sentence(p.caption), self.content.path(p.file), p.png)
-            for p in self.pictures
-            if p.place == place
-        ]
-
-    def table(
-        self,
-        name: str,
-        frame: pd.DataFrame,
-        caption: str,
-        headings: Mapping[str, str],
-        exact: bool = False,
-    ) -> TableBlock:
-        most = _MAX_ANNUAL_ROWS if "year" in frame or exact else _MAX_ROWS
-        caption += "."
-        if len(frame) > most:
-            caption += f" The first {most} rows; the file has {len(frame) - most:,} more."
-        unit = self.content.effort_unit
-        columns = formatted(frame.head(most), lambda c: heading(name, c, headings, unit), exact)
-        parts = in_parts(columns) if columns else []
-        return TableBlock(
-            next(self.table_numbers), caption, self.content.path(f"{name}.csv"), parts
+        versions = listing(f"{name} {version}" for name, version in record["versions"].items())
+        engine = f" The fitting engine was {record['fit']['engine']}." if record["fit"] else ""
+        yield self.stock.paragraph(
+            f"The analysis used {versions}.{engine} run.json has every setting."
         )
+        inputs = pd.DataFrame(record["inputs"])[["file", "bytes", "sha256"]]
+        table = self.stock.table("inputs", inputs, "The input files.", outline.SUMMARY)
+        yield replace(table, file="run.json")
+
+
+def _title(content: Content) -> str:
+    has_index = "index" in content or "indices" in content
+    return f"{content.name}: standardised CPUE" if has_index else content.name
+
+
+def _date(written: str) -> str:
+    if written.strip().lower() != "today":
+        return written
+    return datetime.date.today().isoformat()

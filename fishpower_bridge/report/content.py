@@ -14,6 +14,7 @@ class Content:
     r_check: Mapping[str, Any]
     fleets: Mapping[str, "Content"] = field(default_factory=dict)  # if there are several
     folder: str = ""  # of one of several fleets, within the result folder
+    markdown: Mapping[str, str] = field(default_factory=dict)  # the authors' text, by its place
 
     def path(self, file: str) -> str:
         """From the top of the result folder."""

@@ -7,10 +7,12 @@ from typing import TypeVar
 import pandas as pd
 
 from ..errors import Note, reworded, urgency
+from ..steps.diagnostics import report as diagnostics
 from ..steps.diagnostics.verdicts import NOT_TESTED
 from ..steps.registry import STEPS
 from . import r_check
 from .content import Content
+from .markup import plain
 from .section import Answer, Section
 
 T = TypeVar("T")
@@ -25,14 +27,18 @@ _SYMPTOMS = {
 
 SUMMARY = Section(
     title="Summary",
+    chapter="apart",
     tables={"warnings": "Warnings", "notes": "Notes that need no action"},
     unprinted=("warnings", "notes"),
 )
 # The other steps are reported in their order.
-_PLACES = {"fleets": -3, "combine": -2, "index": -1, "records": 1}
+_FIRST = ("fleets", "combine", "description", "screen", "records", "index", "space", "effects")
+_PLACES = {folder: place for place, folder in enumerate(_FIRST, -len(_FIRST))}
 _STEPS = sorted(STEPS, key=lambda step: _PLACES.get(step.folder, 0))
 _OF_STEPS = {chapter.title: chapter for step in _STEPS for chapter in step.chapters()}
 SECTIONS: tuple[Section, ...] = (*_OF_STEPS.values(), r_check.SECTION, SUMMARY)
+# The methods for several fleets together follow those for each one.
+_OF_FLEETS = {s.title for step in _STEPS if step.folder in _FIRST[:2] for s in step.chapters()}
 _TITLES = {name: text for section in SECTIONS for name, text in section.tables.items()}
 
 
@@ -45,7 +51,8 @@ def title(name: str, tables: Mapping[str, pd.DataFrame]) -> str:
 
 
 def in_order(tables: Mapping[str, T]) -> dict[str, T]:
-    return {name: tables[name] for name in dict.fromkeys([*_TITLES, *tables]) if name in tables}
+    names = dict.fromkeys(["fleet_summary", "indices", "index", "effort", *_TITLES, *tables])
+    return {name: tables[name] for name in names if name in tables}
 
 
 def is_record_level(name: str) -> bool:
@@ -54,7 +61,15 @@ def is_record_level(name: str) -> bool:
 
 def answers(content: Content) -> list[Answer]:
     """What a reader wants first."""
-    return [answer for section in SECTIONS for ask in section.answers for answer in ask(content)]
+    asked = (ask(content) for section in SECTIONS for ask in section.answers)
+    return [(question, plain(answer)) for found in asked for question, answer in found]
+
+
+def abstract(content: Content) -> str:
+    """The results come first, then their effect on the assessment, and then the checks."""
+    is_check = (diagnostics.SECTION, r_check.SECTION).__contains__
+    writers = [writer for s in sorted(SECTIONS, key=is_check) for writer in s.abstract]
+    return plain(" ".join(text for writer in writers for text in writer(content)))
 
 
 def failed_checks(content: Content) -> list[tuple[str, str]]:
@@ -102,9 +117,19 @@ def all_clear(content: Content) -> str:
     return f"{text} {NOT_TESTED}: {'; '.join(aside)}." if len(aside) else text
 
 
+def methods(content: Content) -> list[tuple[str, str]]:
+    """Each paragraph, after the title of its section."""
+    writers = [(section.title, writer) for section in SECTIONS for writer in section.paragraphs]
+    return [(title, text) for title, writer in writers if (text := " ".join(writer(content)))]
+
+
+def place_in_methods(paragraph: tuple[str, str]) -> tuple[bool, bool, int]:
+    place, section = next((i, s) for i, s in enumerate(SECTIONS) if s.title == paragraph[0])
+    return section.chapter in ("assessment", "apart"), section.title in _OF_FLEETS, place
+
+
 def paragraphs(content: Content) -> list[str]:
-    writers = [writer for section in SECTIONS for writer in section.paragraphs]
-    return [text for writer in writers if (text := " ".join(writer(content)))]
+    return [plain(text) for _, text in methods(content)]
 
 
 def references(texts: list[str]) -> list[str]:

@@ -19,7 +19,6 @@ from .content import Content
 from .outline import SECTIONS
 from .style import SETTINGS
 
-LEAD = "lead"  # the first screen
 _DPI = 150
 _DROP = 20  # points from an axis to its title
 _SECTION_OF = {table: section for section in SECTIONS for table in section.figures}
@@ -27,7 +26,7 @@ _SECTION_OF = {table: section for section in SECTIONS for table in section.figur
 
 @dataclass(frozen=True)
 class Picture:
-    place: str  # its section's title, or LEAD
+    table: str  # that it is drawn from
     file: str
     caption: str
     png: bytes
@@ -40,10 +39,9 @@ def with_figures(content: Content) -> list[str]:
 
 def pictures_of(content: Content, table: str) -> list[Picture]:
     section = _SECTION_OF[table]
-    place = LEAD if table in section.lead else section.title
     with _report_style():
         return [
-            Picture(place, f"figures/{name}.png", caption, _png(figure))
+            Picture(table, f"figures/{name}.png", caption, _png(figure))
             for name, caption, figure in section.figures[table](content)
         ]
 

@@ -11,6 +11,14 @@ from .section import Answer, Section
 from .style import BLUE, GREY, ORANGE, Drawings
 
 R_QUESTION = "Does R agree?"
+CAPTION = "The value of each stage that is nearest to its tolerance, and any value that disagrees."
+_VERDICTS = {
+    "agree": "An independent calculation in R agrees.",
+    "agree_on_subset": "An independent calculation in R agrees on a subset of the records.",
+    "agree_in_part": "An independent calculation in R agrees on a part of the analysis.",
+    "disagree": "An independent calculation in R DISAGREES, so do not use these results yet.",
+    "not_run": "The results were not checked against R.",
+}
 
 
 def _answers(content: Content) -> Iterator[Answer]:
@@ -22,10 +30,24 @@ def _answers(content: Content) -> Iterator[Answer]:
     yield R_QUESTION, f"{verdict}{through}." + (f" Checked: {scope}." if scope else "")
 
 
+def _abstract(content: Content) -> Iterator[str]:
+    yield _VERDICTS[content.r_check["status"]]
+
+
+def _methods(content: Content) -> Iterator[str]:
+    version = content.record["versions"]["fishpower-bridge"]
+    yield f"The analysis was run with fishpower-bridge {version}."
+    if content.r_check["comparisons"]:
+        yield (
+            f"The calculations were repeated independently in R {content.r_check['r_version']}. An "
+            "annex says which results were compared, and which were not verified."
+        )
+
+
 def in_brief(answer: str) -> str:
-    """The lists of what was checked would push the worries off the first page."""
+    """The lists of what was checked are too long for a summary."""
     verdict, has_lists, _ = answer.partition(" Checked: ")
-    return verdict + ' The section "R check" says what was and was not checked.' * bool(has_lists)
+    return verdict + " The report says what was and was not checked." * bool(has_lists)
 
 
 def against_r(content: Content) -> Drawings:
@@ -53,7 +75,7 @@ def against_r(content: Content) -> Drawings:
     right.set_xlabel("log10 of difference / tolerance")
     yield (
         "r_check",
-        "Python against R. Every point on the right should lie left of the orange line.",
+        "The results against R's. They agree if no point on the right is beyond the orange line.",
         figure,
     )
 
@@ -71,7 +93,14 @@ def hardest(comparisons: pd.DataFrame) -> pd.DataFrame:
 
 
 SECTION = Section(
-    title="R check",
+    title="Software",
+    chapter="apart",
+    about=(
+        "R calculated its own value for each comparison. Every other number in this document is "
+        "from fishpower-bridge."
+    ),
+    abstract=[_abstract],
+    paragraphs=[_methods],
     tables={
         "r_comparison": "Every value compared with R",
     },

@@ -165,6 +165,13 @@ def intervals(axes: Axes, table: pd.DataFrame, value: str) -> None:
         ratio_axis(axes)
 
 
+def line(axes: Axes, x: pd.Series, y: pd.Series, **look: Any) -> None:
+    """A series with gaps, such as a survey of every second year, is marked and joined."""
+    known = y.notna().to_numpy()
+    look.setdefault("marker", "" if known.all() and len(y) > 1 else "o")
+    axes.plot(x.to_numpy()[known], y.to_numpy()[known], **look)
+
+
 def lines_by(
     axes: Axes, table: pd.DataFrame, by: str, x: str, y: str, ordered: bool = False
 ) -> None:
@@ -172,7 +179,7 @@ def lines_by(
     for (name, rows), colour in zip(
         groups, (ramp if ordered else colours)(len(groups)), strict=True
     ):
-        axes.plot(rows[x], rows[y], color=colour, label=short(name, 30))
+        line(axes, rows[x], rows[y], color=colour, label=short(name, 30))
 
 
 def legend_beside(figure: Figure, axes: Axes, title: str | None = None) -> None:

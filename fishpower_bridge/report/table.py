@@ -1,7 +1,7 @@
 """A table rounded for reading, in parts that fit the width of a page."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class Column:
     head: str
     cells: list[str]
     is_text: bool
+    is_emphasised: bool = False
 
     @property
     def widest(self) -> int:
@@ -39,16 +40,23 @@ class Column:
         return 2 + max(min(word, _WRAPS_AT), min(cell, _WRAPS_AT) if self.is_text else cell)
 
 
-def formatted(frame: pd.DataFrame, head: Callable[[str], str], exact: bool = False) -> list[Column]:
+def formatted(
+    frame: pd.DataFrame,
+    head: Callable[[str], str],
+    exact: bool = False,
+    percentages: Collection[str] = (),
+    emphasised: Collection[str] = (),
+) -> list[Column]:
     """Without the empty columns. `exact` shows enough digits to compare by."""
     columns = []
     for name, column in frame.items():
-        write = _writer(str(name), column, exact)
+        write = "{:z.1%}".format if name in percentages else _writer(str(name), column, exact)
         if "parameter" in frame and column.dtype.kind == "f" and name in _UNLIKE_ROWS:
             write = _to_digits
         cells = ["–" if pd.isna(value) else write(value) for value in column.astype(object)]
         if set(cells) - {"–", ""}:
-            columns.append(Column(visible(head(str(name))), cells, column.dtype.kind not in "iuf"))
+            is_words = column.dtype.kind not in "iuf"
+            columns.append(Column(visible(head(str(name))), cells, is_words, name in emphasised))
     return columns
 
 

@@ -42,9 +42,9 @@ def summary(content: Content) -> str:
 
 
 def _index(content: Content) -> list[str]:
-    """The index that is exported comes first, with its own limits.
+    """The index that is exported comes first, with its own confidence interval.
 
-    Raw CPUE is the whole fleet's, as in the answers and the figure.
+    Nominal CPUE is the whole fleet's, as in the answers and the figure.
     """
     corrected = ["corrected", "corrected_lower", "corrected_upper", "index"]
     first = corrected if "power" in content else ["index", "lower", "upper"]

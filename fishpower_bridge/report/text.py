@@ -17,3 +17,8 @@ def visible(text: str) -> str:
 def sentence(text: str) -> str:
     """Also drops the sign of a number that has been rounded to zero."""
     return _MINUS_ZERO.sub("", visible(text))
+
+
+def amount(value: float) -> str:
+    """A number for a sentence: whole if it is large, and otherwise to three digits."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -63,7 +63,7 @@ def _summary(
     sheet.set_row(0, 22)
     concerns = worries(content) or [all_clear(content)]
     lines = [*answers(content), ("", "")]
-    lines += [("" if i else "What should worry me?", text) for i, text in enumerate(concerns)]
+    lines += [("" if i else "Warnings and failed checks", text) for i, text in enumerate(concerns)]
     for row, line in enumerate(lines, 2):
         _text(sheet, row, 0, line[0], bold)
         _text(sheet, row, 1, sentence(line[1]), wrapped)

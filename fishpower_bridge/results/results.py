@@ -19,6 +19,7 @@ from ..config.record import as_written
 from ..errors import InputError, count, suggest
 from ..formats.csv import is_text, write_csv
 from ..logbook.pseudonyms import Pseudonyms
+from ..report import start_here
 from ..report.content import Content
 from ..report.outline import in_order, title
 from ..shell import at_home
@@ -149,7 +150,8 @@ class Results:
         fleets = {name: one.content() for name, one in self._fleets.items()}
         if fleets:
             record["fleets"] = [{"name": name, "folder": f.folder} for name, f in fleets.items()]
-        return Content(in_order(self.tables), record, self.r_check, fleets, self._folder)
+        tables, markdown = in_order(self.tables), self._analysis.report.markdown
+        return Content(tables, record, self.r_check, fleets, self._folder, markdown)
 
     def _fill(self, folder: Path, report: bool) -> None:
         if report:
@@ -169,9 +171,9 @@ class Results:
             write_figures(pictures, folder)
             of_fleets = {name: one._gallery() for name, one in self._fleets.items()}
             write_report(content, pictures, folder, of_fleets)
-        self._save(folder)
+        self._save(folder, is_top=True)
 
-    def _save(self, folder: Path) -> None:
+    def _save(self, folder: Path, is_top: bool = False) -> None:
         """The files for programs. run.json comes last, since it lists all the others."""
         content = self.content()
         for name, table in content.tables.items():
@@ -183,6 +185,9 @@ class Results:
         for write in self._found.writers:
             write(folder, self.tables)
         _write_json(self.r_check, folder / "r_check.json")
+        if is_top:
+            page = start_here.page(content, files_in(folder))
+            (folder / start_here.FILE).write_text(page, encoding="utf-8", newline="\n")
         outputs = {name: checksum(folder / name) for name in files_in(folder)}
         _write_json({**content.record, "outputs": outputs}, folder / RECORD)
 

@@ -1,16 +1,14 @@
 """`fishpower diff`: what changed between two result folders."""
 
 from collections.abc import Iterator
-from dataclasses import MISSING, is_dataclass
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..config.analysis import Analysis
-from ..config.keys import keys_of
-from ..config.record import as_written
+from ..config.record import flattened, with_defaults
 from ..errors import InputError, quoted, year_spans
 from .folder import RECORD, fleet_folders, read_record
 from .swap import Swap
@@ -29,7 +27,7 @@ def compare_folders(old: Path, new: Path) -> list[str]:
 
 
 def _changes_in(heading: str, before: Any, after: Any) -> list[str]:
-    changes = list(_changes(_flat(before), _flat(after)))
+    changes = list(_changes(flattened(before), flattened(after)))
     return ["", f"{heading}:" if changes else f"{heading}: no change", *changes]
 
 
@@ -71,28 +69,7 @@ def _record(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has no readable {RECORD}. Give a folder that `fishpower run` wrote."
         )
-    return record | {"settings": _with_defaults(record.get("settings"), Analysis)}
-
-
-def _with_defaults(settings: Any, kind: Any) -> Any:
-    """Add the keys that an earlier release did not have, so that they are not listed as changes."""
-    if isinstance(settings, list):
-        return [_with_defaults(item, kind) for item in settings]
-    if not isinstance(settings, dict):
-        return settings
-    if get_origin(kind) is dict:
-        return {name: _with_defaults(item, get_args(kind)[1]) for name, item in settings.items()}
-    if not is_dataclass(kind):
-        return _with_defaults(settings, get_args(kind)[0]) if get_args(kind) else settings
-    filled = dict(settings)
-    for key in keys_of(kind):
-        if key.name in settings:
-            filled[key.name] = _with_defaults(settings[key.name], key.type)
-        elif key.default_factory is not MISSING:
-            filled[key.name] = _with_defaults(as_written(key.default_factory()), key.type)
-        elif key.default not in (MISSING, None, (), ""):
-            filled[key.name] = as_written(key.default)
-    return filled
+    return record | {"settings": with_defaults(record.get("settings"), Analysis)}
 
 
 def _columns(file: Path, names: list[str]) -> pd.DataFrame:
@@ -126,19 +103,6 @@ def _revision_lines(heading: str, old: pd.Series, new: pd.Series) -> list[str]:
         *(f"  {r.Index}  {r.old:7.4f}  {r.new:7.4f}  {r.revision:+z8.2%}" for r in rows),
         f"  Largest revision: {table['revision'][worst]:+z.2%} in {worst}",
     ]
-
-
-def _flat(value: Any, prefix: str = "") -> dict[str, Any]:
-    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        if all("sha256" in item for item in value):
-            return {
-                item["file"]: f"{item['bytes']:,} bytes, sha256 {item['sha256'][:12]}"
-                for item in value
-            }
-        value = {str(i): item for i, item in enumerate(value, 1)}
-    if not isinstance(value, dict):
-        return {prefix.rstrip("."): value}
-    return {k: v for key, item in value.items() for k, v in _flat(item, f"{prefix}{key}.").items()}
 
 
 def _changes(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..config.analysis import Analysis
     from ..formats.lowestoft.fleet import Fleet
     from ..formats.lowestoft.forms import FleetForms
+    from ..logbook.records import Records
     from ..rbridge.case import Case
     from .index.standardise import Standardisation
     from .power.annual import FishingPower
@@ -39,6 +40,7 @@ class Findings:
     screened: Mapping[str, Collection[str]] = field(default_factory=dict)  # reasons before [select]
     # A fleet has one of each of these: that of the first step to find it.
     selection: pd.DataFrame | None = None
+    analysed: "Records | None" = None
     fit: Mapping[str, Any] | None = None
     geography: "Geography | None" = None
     main: "Standardisation | None" = None

@@ -38,6 +38,8 @@ STEPS = (
     Step("partial_f", "partial_f", PartialF),
     Step("depletion", "depletion", Depletion),
     Step("targeting", "targeting", entry="review"),
+    Step("description", "data.file"),
+    Step("revision", "report.previous", needs=_INDEX),
     Step("fleets", "fleets", needs=("records",), scope="stock"),
     Step("combine", "combine", Combine, _INDEX, scope="stock"),
     Step("xsa", "xsa", Xsa, scope="stock"),

@@ -69,7 +69,8 @@ toml_scalar <- function(value, keys) {
 path_keys <- c(
   "file", "join", "abundance", "catch_at_age", "assessment", "register", "grid", "vertices",
   "triangles", "key", "index_file", "ss3_data", "sam_survey",
-  "advice$index", "advice$lengths", "advice$catch", "spict$catch", "report$previous"
+  "advice$index", "advice$lengths", "advice$catch", "spict$catch", "report$previous",
+  "report$landings"
 )
 lists_of_paths <- c("files", "series", "text")
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import replace
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import docx
@@ -16,7 +17,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from fishpower_bridge.report.assemble import assemble
-from fishpower_bridge.report.blocks import Paragraph
+from fishpower_bridge.report.blocks import Heading, Paragraph, Span
 from fishpower_bridge.report.content import Content
 from fishpower_bridge.report.files import write_page
 from fishpower_bridge.report.terminal import summary
@@ -88,20 +89,14 @@ def test_in_a_browser(written, tmp_path):
         page.on("dialog", lambda dialog: events.append(dialog.message))
         page.goto((out / "report.html").as_uri())
         assert [event for event in events if not event.startswith("data:")] == [page.url]
-        for question in (
-            "What is the index?",
-            "differ from raw CPUE?",
-            "more efficient",
-            "Does R agree?",
-            "What should worry me?",
-        ):
-            assert page.get_by_text(question).bounding_box()["y"] < 700
+        for part in ("#abstract", "#worries", "aside img", ".verdict"):
+            assert page.locator(part).bounding_box()["y"] < 600
         widths = page.eval_on_selector_all(
-            "img", "images => images.map(image => image.naturalWidth)"
+            "main img", "images => images.map(image => image.naturalWidth)"
         )
         assert len(widths) == len(list((out / "figures").iterdir())) and min(widths) > 1000
         assert page.evaluate(
-            "[...document.querySelectorAll('nav a')].every(a => document.querySelector(a.hash))"
+            "[...document.querySelectorAll('a')].every(a => document.querySelector(a.hash))"
         )
         text = page.inner_text("body")
         assert all(name in text for name in NAMES.values()) and page.locator("td b").count() == 0
@@ -111,16 +106,16 @@ def test_in_a_browser(written, tmp_path):
         page.set_viewport_size({"width": 673, "height": 1000})  # A4 within its margins
         assert page.evaluate("document.documentElement.scrollWidth") <= 673
 
-        whole, long = results.content(), pd.DataFrame({"year": range(1990, 2020)})
+        whole, long = results.content(), pd.DataFrame({"year": range(1980, 2020)})
         report = assemble(replace(whole, tables={**whole.tables, "stepwise": long}), [])
         write_page(report, tmp_path / "long.html")
         page.goto((tmp_path / "long.html").as_uri())
         shown = page.locator(".long", has_text="stepwise.csv").locator("tbody tr:visible")
-        assert shown.count() == 30
+        assert shown.count() == 40
         page.emulate_media(media="screen")
         assert shown.count() == 10
-        page.get_by_text("Show all 30 rows").click()
-        assert shown.count() == 30
+        page.get_by_text("Show all 40 rows").click()
+        assert shown.count() == 40
 
 
 def test_the_workbook_holds_numbers_text_and_charts(written):
@@ -142,6 +137,11 @@ def test_the_workbook_holds_numbers_text_and_charts(written):
     )
 
 
+def written_in(paragraph):
+    """With the text of its fields and links, which python-docx leaves out."""
+    return "".join(node.text or "-" for node in paragraph.xpath(".//w:t | .//w:noBreakHyphen"))
+
+
 def test_the_document_says_what_the_page_says(written):
     out, results = written
     page, document = lxml.html.parse(out / "report.html"), docx.Document(out / "report.docx")
@@ -151,16 +151,19 @@ def test_the_document_says_what_the_page_says(written):
 
     def styled(name):
         paragraphs = [p._p for p in document.paragraphs if p._p.style == name]
-        return ["".join(p.xpath(".//w:t/text()")) for p in paragraphs]
+        return [written_in(p) for p in paragraphs]
 
-    assert styled("Heading1") == ["Summary", *on_page("//main//h2")]
-    assert {"Methods", "References"} < set(styled("Heading1"))
+    assert styled("Heading1") == on_page("//main/h2") and styled("Heading2") == on_page("//main/h3")
+    assert styled("Heading1")[:4] == ["1 Data", "2 Methods", "3 Results", "References"]
+    assert styled("TOC1") == on_page("//nav//a[@class='level-1']") == styled("Heading1")
     assert styled("ListBullet") == on_page("//*[@id='worries']//li")
-    assert set(on_page("//dd | //main/section/p")) <= {p.text for p in document.paragraphs}
+    assert on_page("//*[@id='abstract']/p | //main/p[@class='plain']") == styled("Normal")
     captions = on_page("//figcaption | //p[@class='caption']")
     assert [re.sub(r"\((\S+)\)$", r"\1", text) for text in styled("Caption")] == captions
     fields = document.element.xpath("//w:fldSimple/@w:instr")
-    assert [field.split()[:2] for field in fields] == [["SEQ", c.split()[0]] for c in captions]
+    assert [f.split()[1] for f in fields if f.startswith("SEQ")] == [c.split()[0] for c in captions]
+    cited = {field.split()[1] for field in fields if field.startswith("REF")}
+    assert cited and cited <= set(document.element.xpath("//w:bookmarkStart/@w:name"))
     cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
     assert cells == on_page("//th | //td")
     assert {*NAMES.values(), r"bell\x07\x1b[2J", f"{results.index['index'][0]:.3f}"} <= set(cells)
@@ -174,27 +177,55 @@ def test_the_document_says_what_the_page_says(written):
 
 
 def test_a_minus_sign_stays_with_its_number_in_word(written, tmp_path):
-    answer = Paragraph("SSB is 9 (-14%) in 2001-2002 (-1 to 2).", "plain")
-    report = replace(assemble(written[1].content(), []), answers=[("SSB?", answer)], chapters=[])
+    text = "-3 is 9 (-14%) in 2001-2002, or -1 to 2."
+    report = assemble(written[1].content(), [])
+    report = replace(report, abstract=[Paragraph([Span(text)])], worries=[], body=report.contents)
     write_document(report, tmp_path / "minus.docx")
     document = docx.Document(tmp_path / "minus.docx")
-    assert answer.text in [paragraph.text for paragraph in document.paragraphs]
-    assert len(document.element.xpath("//w:noBreakHyphen")) == 2
+    assert text in [paragraph.text for paragraph in document.paragraphs]
+    assert len(document.element.xpath("//w:noBreakHyphen")) == 3
 
 
-def test_the_summary_leaves_the_lists_of_the_r_check_to_its_section(written):
+def test_the_abstract_leaves_the_lists_of_the_r_check_to_an_annex(written):
     report = assemble(written[1].content(), [])
-    (section,) = (chapter for chapter in report.chapters if chapter.title == "R check")
-    answer = dict(report.answers)["Does R agree?"].text
-    assert answer.startswith("R agrees") and len(answer) < 200
-    assert "Not checked:" in section.blocks[0].text
+    (abstract,) = report.abstract
+    assert abstract.text.endswith("calculation in R agrees.") and "checked:" not in abstract.text
+    assert mentions([b.text for b in report.body if isinstance(b, Paragraph)], "Not checked:")
+
+
+def test_every_section_has_text_and_cites_its_figures_and_tables(written):
+    body = assemble(written[1].content(), written[1]._gallery()).body
+    for heading, first in pairwise(body):
+        if isinstance(heading, Heading):
+            is_part = isinstance(first, Heading) and first.level > heading.level
+            assert is_part or (isinstance(first, Paragraph) and first.text), heading.text
+    main = list(takewhile(lambda block: not getattr(block, "starts_page", False), body))
+    cited = {span.target for block in main if block.kind == "paragraph" for span in block.spans}
+    assert {block.anchor for block in main if block.kind in ("figure", "table")} <= cited
+
+
+def test_one_table_has_the_series_to_use_with_its_cv(written):
+    results = written[1]
+    body = assemble(results.content(), []).body
+    (table,) = (block for block in body if getattr(block, "file", "") == "index.csv")
+    (columns,) = table.parts
+    (series,) = (column for column in columns if column.is_emphasised)
+    (cv,) = (column for column in columns if column.head == "CV")
+    assert series.head in table.caption and "the column corrected" in table.caption
+    close(series.cells, results.index["corrected"], absolute=5e-4)
+    close(cv.cells, np.sqrt(np.exp(results.index["corrected_se_log"] ** 2) - 1), absolute=5e-4)
+
+
+def test_the_folder_says_which_files_to_open(written):
+    page = (written[0] / "00-START-HERE.txt").read_text()
+    assert re.findall(r"(?m)^  (\S+)", page) == ["report.docx", "results.xlsx", "tuning.txt"]
 
 
 def test_a_run_without_a_logbook_or_a_model_has_a_report(written):
     whole = written[1].content()
     record = {**whole.record, "fit": None, "summary": {}, "settings": {}}
-    report = assemble(Content({}, record, whole.r_check), [])
-    assert [chapter.title for chapter in report.chapters] == ["R check", "Provenance"]
+    contents = assemble(Content({}, record, whole.r_check), []).contents
+    assert [heading.text.split()[-1] for heading in contents] == ["Methods", "R", "files"]
 
 
 def test_no_report_loads_none_of_its_libraries(project, fleet):

@@ -40,9 +40,9 @@ def survey(project, years=YEARS):
 def test_the_answer_and_its_figure_lead_with_the_corrected_index(project):
     results = project.run(logbook(0), MODEL + "[power]\ncreep = 0.25")
     text = answers(results.content())[0][1]
-    assert text.startswith("Corrected for fishing power, it goes from 1.75 in 2005 to 0.57")
+    assert text.startswith("Corrected for fishing power, the index goes from 1.75 in 2005 to 0.57")
     assert text.index("-20.0% a year") < text.index("+0.0% a year")
-    assert "which is assumed" in said(results) and "within vessels" not in said(results)
+    assert "is assumed to be 25.0%" in said(results) and "within vessels" not in said(results)
     ((_, caption, figure),) = figures.index(results.content())
     close(figure.axes[0].lines[-1].get_ydata(), results.index["corrected"])
     assert "corrected" in caption
@@ -51,7 +51,7 @@ def test_the_answer_and_its_figure_lead_with_the_corrected_index(project):
 def test_a_short_survey_is_compared_over_its_own_years(project):
     survey(project, YEARS[3:])
     text = said(project.run(logbook(), MODEL + SURVEY))
-    assert "within 1% of the fleet's raw CPUE" in text and "corrected in 2005-2007" in text
+    assert "within 1% of the fleet's nominal CPUE" in text and "corrected in 2005-2007" in text
 
 
 def test_raw_cpue_keeps_the_zeros_that_the_fit_drops(project):
@@ -59,7 +59,7 @@ def test_raw_cpue_keeps_the_zeros_that_the_fit_drops(project):
     d["catch"] *= d["month"] > d["year"] - 2005
     text = said(project.run(d, MODEL + 'zeros = "drop"'))
     trend = np.expm1(np.polyfit(range(6), np.log([10, 9, 8, 7, 6, 5]), 1)[0])
-    assert f"Raw CPUE has a trend of {trend:.1%}" in text
+    assert f"Nominal CPUE has a trend of {trend:.1%}" in text
     assert "is worth 1.00 units of 2005" in text and "no measure of efficiency" in text
 
 

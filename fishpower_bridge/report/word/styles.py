@@ -3,21 +3,28 @@
 from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
-from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Mm, Pt, RGBColor
-from docx.text.paragraph import Paragraph
-from docx.text.run import Run
+
+from .runs import add_field
 
 TEXT_WIDTH = Mm(178)  # that of the figures, so that their type prints at its own size
-_INK, _FAINT, _BLUE, _ALARM = "000000", "58626B", "0072B2", "A33F00"
+_INK, _FAINT, _ALARM = "000000", "58626B", "A33F00"
 # Size, colour, bold, and the space before and after, in points.
 _STYLES = {
     "Normal": (10, _INK, False, 0, 6),
-    "Title": (22, _INK, True, 0, 4),
+    "Title": (20, _INK, True, 0, 4),
     "Heading 1": (14, _INK, True, 16, 6),
-    "Heading 2": (10, _BLUE, True, 6, 1),
+    "Heading 2": (11, _INK, True, 10, 4),
+    "Heading 3": (10, _INK, True, 8, 3),
+    "Heading 4": (10, _FAINT, True, 8, 3),
+    "Front Heading": (11, _INK, True, 10, 4),
+    "Author": (11, _INK, False, 0, 2),
+    "TOC 1": (10, _INK, False, 2, 0),
+    "TOC 2": (9, _INK, False, 0, 0),
+    "List Paragraph": (10, _INK, False, 0, 3),
+    "Quote": (10, _INK, False, 0, 6),
+    "Code": (9, _INK, False, 0, 6),
     "Caption": (9, _INK, False, 8, 6),
     "List Bullet": (10, _INK, False, 0, 3),
     "Footer": (8, _FAINT, False, 0, 0),
@@ -47,7 +54,11 @@ def set_up(document: Document) -> None:
         font.name, font.size, font.bold = "Arial", Pt(size), bold
         font.color.rgb = RGBColor.from_string(colour)
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.0
-    styles["Figure"].paragraph_format.keep_with_next = True
+    styles.add_style("Formula", WD_STYLE_TYPE.CHARACTER).font.name = "Consolas"
+    for name in ("Figure", "Front Heading"):
+        styles[name].paragraph_format.keep_with_next = True
+    for name in ("TOC 2", "Quote", "Code"):
+        styles[name].paragraph_format.left_indent = Mm(5)
     styles["Caption"].paragraph_format.keep_together = True
     for name in ("Table Number", "Footer"):
         styles[name].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
@@ -59,17 +70,3 @@ def set_up(document: Document) -> None:
     for mode in document.settings.element.xpath(".//*[@w:name='compatibilityMode']"):
         mode.set(qn("w:val"), "15")
     add_field(page.footer.paragraphs[0], "PAGE", "1")
-
-
-def element(tag: str, *children: BaseOxmlElement, **attributes: object) -> BaseOxmlElement:
-    """For the parts of the format that python-docx has no names for."""
-    made = OxmlElement(f"w:{tag}", {qn(f"w:{k}"): str(value) for k, value in attributes.items()})
-    made.extend(children)
-    return made
-
-
-def add_field(paragraph: Paragraph, instruction: str, value: str) -> Run:
-    """A number that Word keeps up to date, as when a table is pasted into another report."""
-    run = paragraph.add_run(value)
-    paragraph._p.append(element("fldSimple", run._r, instr=instruction))
-    return run

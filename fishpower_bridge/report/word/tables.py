@@ -8,7 +8,8 @@ from docx.shared import Emu
 from docx.table import _Cell
 
 from ..table import PAGE_WIDTH, Column
-from .styles import TEXT_WIDTH, element
+from .runs import add_text, element
+from .styles import TEXT_WIDTH
 
 _KEPT_WHOLE = 30  # rows; a longer table may run over a page, and repeats its heads
 _ROOMY = 12  # characters that a column may have, where the page allows
@@ -33,21 +34,23 @@ def add_table(document: Document, columns: Sequence[Column]) -> None:
         stays = i < len(rows) - 1 and (len(rows) <= _KEPT_WHOLE or i < 3 or i > len(rows) - 4)
         for j, cell in enumerate(row.cells):
             cell.width = widths[j]
-            _fill(cell, texts[j], columns[j].is_text, is_head=i == 0, stays=stays)
+            _fill(cell, texts[j], columns[j], is_head=i == 0, stays=stays)
             if indents[j]:
                 cell.paragraphs[0].paragraph_format.left_indent = Emu(TEXT_WIDTH // PAGE_WIDTH)
     table.rows[0]._tr.trPr.append(element("tblHeader"))
 
 
-def _fill(cell: _Cell, text: str, is_text: bool, is_head: bool, stays: bool) -> None:
+def _fill(cell: _Cell, text: str, column: Column, is_head: bool, stays: bool) -> None:
     paragraph = cell.paragraphs[0]
     # By its id, since looking a style up for every cell takes seconds.
-    paragraph._p.style = "TableText" if is_text else "TableNumber"
-    run = paragraph.add_run(text)
+    paragraph._p.style = "TableText" if column.is_text else "TableNumber"
+    # A number fits its column, and must keep a plain minus sign if it is to be pasted.
+    for run in add_text(paragraph, text) if column.is_text else [paragraph.add_run(text)]:
+        if is_head or column.is_emphasised:
+            run.bold = True
     if stays:
         paragraph.paragraph_format.keep_with_next = True
     if is_head:
-        run.bold = True
         underlined = element("tcBorders", _rule("bottom", 4))
         cell._tc.get_or_add_tcPr().extend([underlined, element("vAlign", val="bottom")])
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import listing, year_spans
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.section import Answer, Section, first_answer
 from ...report.style import Drawings
 from ..scenarios import report as scenarios
 
@@ -103,6 +103,10 @@ def _printed(content: Content) -> pd.DataFrame:
 
 SECTION = Section(
     title="Advice rule",
+    chapter="assessment",
+    about="These results give the factors of the advice rule.",
+    abstract=[first_answer(_answers)],
+    annex=("advice_lengths.csv",),
     tables={
         "advice": "The factors of the rule and the resulting catch, in each scenario",
         "advice_lengths": "The mean length of the catch, and its ratio to the reference length",

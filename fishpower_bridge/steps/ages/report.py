@@ -8,7 +8,8 @@ from ...errors import named
 from ...models.families import FAMILIES
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.markup import see
+from ...report.section import Answer, Section, first_answer
 from ...report.style import BLUE, GREEN, GREY, Drawings
 
 _MOST_PANELS = 24
@@ -34,7 +35,10 @@ def answers(content: Content) -> Iterator[Answer]:
             f"{means['nominal']:z.2f} before standardising and {means['standardised']:z.2f} after"
         )
         text += f", or {means['corrected']:z.2f} once corrected" * ("power" in content)
-    yield "Does the fleet follow the year classes?", f"{text}."
+    yield (
+        "Does the fleet follow the year classes?",
+        f"{text}{see('index_at_age.png', 'consistency.png')}.",
+    )
 
 
 def methods(content: Content) -> Iterator[str]:
@@ -44,7 +48,7 @@ def methods(content: Content) -> Iterator[str]:
     if key := content.settings["ages"].get("key"):
         yield (
             f"Landings by size grade were turned into numbers at age with the keys in "
-            f"{key['file']}, whose sampling error is not in the limits."
+            f"{key['file']}, whose sampling error is not in the confidence intervals."
         )
     yield (
         "The model was fitted to each age separately, and each age's index is its mean predicted "
@@ -56,14 +60,14 @@ def methods(content: Content) -> Iterator[str]:
             "the grid."
         )
     if content.settings["model"].get("stepwise"):
-        yield "Each age's terms were selected afresh."
+        yield "Each age's terms were selected independently."
     if len(changed := fits["age"][fits["family"] == f"delta-{family}"]):
         yield f"Because of zeros, {named('age', changed)} took a delta-{family} model."
     uncorrected = not content.settings.get("space", {}).get("bias_correction", True)
     if FAMILIES[family].is_logged or "variance_components" in content or uncorrected:
         yield (
-            "Since this model's predictions are not means, each age's were scaled by the ratio of "
-            "its observed to its predicted catch rates."
+            "This model does not predict means, so each age's predictions were scaled by the "
+            "ratio of its observed to its predicted catch rates."
         )
     if "power" in content:
         yield "Every age was divided by the same fishing power, that of the whole catch."
@@ -82,13 +86,14 @@ def indices(content: Content) -> Drawings:
         of_age = table[table["age"] == age]
         style.baseline(axes, of_age["year"], of_age["nominal"], "Nominal")
         if "power" in content:
-            axes.plot(of_age["year"], of_age["corrected"], color=GREEN, label="Corrected")
+            style.line(axes, of_age["year"], of_age["corrected"], color=GREEN, label="Corrected")
         style.band(axes, of_age, "index", ("lower", "upper"), BLUE, "Standardised")
         style.year_axis(axes, "")
         axes.set(title=f"Age {name}", xlabel="")
     figure.supylabel("Numbers per unit of effort", fontsize="medium")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    yield "index_at_age", "Each age's index, with 95% limits, beside its nominal CPUE.", figure
+    caption = "The index and the nominal CPUE at each age, with 95% confidence intervals."
+    yield "index_at_age", caption, figure
 
 
 def consistency(content: Content) -> Drawings:
@@ -109,8 +114,12 @@ def consistency(content: Content) -> Drawings:
 
 SECTION = Section(
     title="Index at age",
+    about="These results describe the fit to each age, and the internal consistency of the index.",
+    abstract=[first_answer(answers)],
+    annex=("age_fits.csv", "consistency.csv"),
+    essential=("index_at_age.png",),
     tables={
-        "index_at_age": "Mean numbers per unit of effort at each age, with 95% limits",
+        "index_at_age": "Mean numbers per unit of effort at each age",
         "age_fits": "The fit to each age",
         "age_field_parameters": "Each age's random fields",
         "consistency": "Internal consistency: correlation between a year class's successive ages",

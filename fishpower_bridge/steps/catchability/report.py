@@ -9,7 +9,8 @@ from ...errors import listing
 from ...models.series import Z95
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.markup import see
+from ...report.section import Answer, Section, first_answer
 from ...report.style import BLUE, Drawings
 
 
@@ -22,8 +23,8 @@ def _answers(content: Content) -> Iterator[Answer]:
         )
         yield (
             "What drives catchability?",
-            f"The largest shares of the variation in log CPUE, each factor adjusted for the "
-            f"others: {shares}. The standard is {standard}.",
+            "With each factor adjusted for the others, the largest shares of the variation in log "
+            f"CPUE are {shares}{see('anova.csv')}. The standard fishing unit is {standard}.",
         )
 
 
@@ -53,7 +54,7 @@ def effects_and_effort(content: Content) -> Drawings:
         axes.set_ylabel("Relative catchability")
     yield (
         "catchability",
-        "Each level's catchability against its factor's average, with 95% limits.",
+        "Each level's catchability relative to the average, with 95% confidence intervals.",
         figure,
     )
 
@@ -76,13 +77,16 @@ def _observed(content: Content) -> pd.DataFrame:
 
 SECTION = Section(
     title="Relative catchability",
+    about="These results give the catchability of each fishing unit relative to the standard.",
+    abstract=[first_answer(_answers)],
+    annex=("catchability_interactions.csv", "catchability.csv", "catchability_extremes.csv"),
     tables={
         "anova": "Analysis of variance of log CPUE, each factor adjusted for the others",
         "catchability_interactions": "Tests of interactions",
         "catchability": "Catchability relative to the standard",
         "catchability_effects": "Effects on log CPUE, summing to zero",
         "catchability_by_month": "Catchability by unit and month",
-        "catchability_extremes": "Highest month less the next, over the range",
+        "catchability_extremes": "The gap between the two highest months, as a share of the range",
         "standard_effort_totals": "Total effort in standard units",
         "standard_effort": "Each unit's effort in standard units",
     },

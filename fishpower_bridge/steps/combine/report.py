@@ -6,7 +6,8 @@ import numpy as np
 
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.markup import see
+from ...report.section import Answer, Section, first_answer
 from ...report.style import INDEX_LABEL, Drawings
 
 _WEIGHTS = {
@@ -23,9 +24,10 @@ def _answers(content: Content) -> Iterator[Answer]:
     first, last = table.iloc[0], table.iloc[-1]
     trend = np.expm1(np.polyfit(table["year"] - first["year"], np.log(table["index"]), 1)[0])
     text = (
-        f"It goes from {first['index']:.2f} in {first['year']:.0f} to {last['index']:.2f} in "
+        f"The combined index goes from {first['index']:.2f} in {first['year']:.0f} to "
+        f"{last['index']:.2f} in "
         f"{last['year']:.0f} (95% confidence interval {last['lower']:.2f} to {last['upper']:.2f}), "
-        f"a trend of {trend:+z.1%} a year."
+        f"a trend of {trend:+z.1%} a year{see('combined.png', 'combined.csv')}."
     )
     if facts["series_disagree"]:
         text += (
@@ -63,6 +65,7 @@ def _figure(content: Content) -> Drawings:
 
 SECTION = Section(
     title="Combined index",
+    abstract=[first_answer(_answers)],
     tables={
         "combined": "Combined index, with its 95% confidence interval",
         "combined_series": "Each series on the combined scale, with its share of the year's weight",

@@ -8,6 +8,7 @@ import pandas as pd
 from ...errors import quoted
 from ...report import style
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Answer, Section
 from ...report.style import INDEX_LABEL, Drawings
 from ..diagnostics.figures import residual_panels
@@ -21,8 +22,9 @@ def _answers(content: Content) -> Iterator[Answer]:
         row = table.loc[table["largest_relative_change"].abs().idxmax()]
         yield (
             "Does the choice of model matter?",
-            f"In {row['first_year']}-{row['last_year']}, the other models move the index by up to "
-            f"{abs(row['largest_relative_change']):.0%} (model {quoted([row['model']])}).",
+            f"In {row['first_year']}-{row['last_year']}, the other models change the index by up "
+            f"to {abs(row['largest_relative_change']):.0%}, with the model {quoted([row['model']])}"
+            f"{see('model_indices.png', 'models.csv')}.",
         )
 
 
@@ -66,7 +68,7 @@ def _failed_checks(content: Content) -> pd.DataFrame:
 
 
 def indices(content: Content) -> Drawings:
-    figure, (axes,) = style.panels()
+    figure, (axes,) = style.panels(height=2.4)
     table = content["model_indices"]
     style.lines_by(axes, table, "model", "year", "index")
     if "lower" in table:
@@ -107,8 +109,15 @@ def residuals(content: Content) -> Drawings:
 
 SECTION = Section(
     title="Choice of model",
+    about="These results compare the main model with the alternatives.",
+    annex=(
+        "model_sensitivity.png",
+        "model_sensitivity.csv",
+        "model_checks.csv",
+        "model_residuals.png",
+    ),
     tables={
-        "models": "Models compared; a lower AIC or BIC and a higher score are better",
+        "models": "Comparison of the models; a lower AIC or BIC and a higher score are better",
         "model_sensitivity": "How far the choice of model moves the last five years",
         "model_checks": "Checks of the other models",
         "model_indices": "Each model's index, with 95% confidence intervals",
@@ -138,7 +147,7 @@ SECTION = Section(
         "last_relative_change": "Change from the main model, last year",
         "largest_relative_change": "Largest change from the main model",
         "years_outside": "Years outside the main model's interval",
-        "model_sensitivity.trend": "Trend a year",
+        "model_sensitivity.trend": "Trend per year",
         "two_over_three": "Last two years over the three before",
     },
 )

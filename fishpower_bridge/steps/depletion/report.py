@@ -8,7 +8,8 @@ import pandas as pd
 from ...errors import count
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.markup import see
+from ...report.section import Answer, Section, first_answer
 from ...report.style import BLUE, ORANGE, Drawings
 
 
@@ -21,7 +22,11 @@ def _answers(content: Content) -> Iterator[Answer]:
         parts.append(f"{'All' if name == 'all' else name}, {row.series:,} series: {_found(row)}.")
     if more := len(table) - len(parts):
         parts.append(f"{count(more, 'more group')} in the table.")
-    yield "Do repeated tows deplete a spot?", " ".join(parts)
+    yield (
+        "Do repeated tows cause local depletion?",
+        f"Local depletion was estimated from series of repeated tows{see('depletion.csv')}. "
+        + " ".join(parts),
+    )
 
 
 def _found(row: Any) -> str:
@@ -51,8 +56,8 @@ def _methods(content: Content) -> Iterator[str]:
     if content["depletion"]["mean_efficiency"].notna().any():
         yield (
             "A Beta distribution of efficiency was fitted to the ratios of successive CPUEs by "
-            f"maximum likelihood, with limits from {s['bootstrap']} bootstrap samples of whole "
-            "series."
+            f"maximum likelihood, with confidence intervals from {s['bootstrap']} bootstrap "
+            "samples of whole series."
         )
     if content["depletion"]["last_tow_p"].notna().any():
         yield (
@@ -115,6 +120,9 @@ def efficiency(content: Content) -> Drawings:
 
 SECTION = Section(
     title="Local depletion",
+    about="These results give more detail of the series of repeated tows.",
+    abstract=[first_answer(_answers)],
+    annex=("depletion_profile.csv", "depletion_windows.csv", "depletion_vessels.csv"),
     tables={
         "depletion": "Depletion rate and fishing efficiency",
         "depletion_differences": "Differences in mean efficiency",

@@ -9,8 +9,12 @@ from ...models.part import Part
 
 
 def vessel_tables(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    coverage = _cells(frame, "vessel").rename("n").reset_index()
+    coverage = vessel_coverage(frame)
     return {"vessel_coverage": coverage, "vessel_overlap": _overlap(coverage)}
+
+
+def vessel_coverage(frame: pd.DataFrame) -> pd.DataFrame:
+    return _cells(frame, "vessel").rename("n").reset_index()
 
 
 def _cells(frame: pd.DataFrame, column: str, values: Array | None = None) -> pd.Series:

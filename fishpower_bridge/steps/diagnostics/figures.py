@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MAX_CDI_PLOTS = 8
 _MAX_POINTS = 3_000
+_COMPONENTS = {"presence": "Binomial"}
 _INFLUENCED = {
     "presence": "the odds of a catch",
     "zero": "the odds of an extra zero",
@@ -24,8 +25,12 @@ _INFLUENCED = {
 }
 
 
-def _parts(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def parts(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     return list(table.groupby("part", sort=False)) if "part" in table else [("", table)]
+
+
+def component(part: str) -> str:
+    return f"{_COMPONENTS.get(part, part.capitalize())} component" * bool(part)
 
 
 def steps(content: Content) -> Drawings:
@@ -33,39 +38,39 @@ def steps(content: Content) -> Drawings:
     table = table.assign(
         name=np.where(table["step"] > table["step"].min(), "+ ", "") + table["term"]
     )
-    figure, (axes,) = style.panels()
+    figure, (axes,) = style.panels(height=2.5)
     style.lines_by(axes, table, "name", "year", "index", ordered=True)
     axes.lines[-1].set(color="black", linewidth=2)
     style.year_axis(axes, INDEX_LABEL, from_zero=False)
     style.legend_beside(figure, axes)
-    yield "steps", "Step plot: the index as each term enters the model.", figure
+    yield "steps", "Step plot: the index as each term is added to the model.", figure
 
 
 def influence(content: Content) -> Drawings:
-    parts = _parts(content["influence"])
-    figure, grid = style.panels(len(parts), 1, height=2.5)
-    for axes, (part, table) in zip(grid, parts, strict=True):
+    components = parts(content["influence"])
+    figure, grid = style.panels(len(components), 1, height=2.5)
+    for axes, (part, table) in zip(grid, components, strict=True):
         axes.axhline(1, color=GREY, lw=0.7)
         style.lines_by(axes, table, "term", "year", "influence")
         style.year_axis(
             axes,
-            f"Influence on {_INFLUENCED.get(part, 'raw CPUE')}",
+            f"Influence on {_INFLUENCED.get(part, 'nominal CPUE')}",
             from_zero=False,
         )
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     caption = (
-        "Influence. Above 1, that year's mix of the term's levels raised the raw CPUE, and the "
-        "index takes that out."
+        "Influence plot. A value above 1 means that the term raised the nominal CPUE of that year. "
+        "The standardisation removes that effect."
     )
     if "separation" in content:
-        caption += " Records fitted at the boundary are left out; the step plot includes them."
+        caption += " Records with complete separation are left out here, but not in the step plot."
     yield "influence", caption, figure
 
 
 def cdi(content: Content) -> Drawings:
     """For the catch rate where there is a catch; a delta model's presence part has its tables."""
     effects, shares, annual = (
-        _parts(content[n])[-1][1] for n in ("effects", "distribution", "influence")
+        parts(content[n])[-1][1] for n in ("effects", "distribution", "influence")
     )
     for i, term in enumerate(effects["term"].unique()[:_MAX_CDI_PLOTS], 1):
         of_term = effects[effects["term"] == term]
@@ -78,8 +83,8 @@ def cdi(content: Content) -> Drawings:
         )
         name = re.sub(r"[^a-z0-9]+", "_", term.lower()).strip("_")[:30]
         caption = (
-            f"The effect of {term} (top), where each year's records fell (circles), and the "
-            "influence that follows (right)."
+            f"Coefficient-distribution-influence (CDI) plot of {term}: its effect on CPUE (top), "
+            "the distribution of each year's records (circles), and its influence (right)."
         )
         yield f"cdi_{i}_{name}", caption, figure
 
@@ -101,6 +106,7 @@ def _cdi_plot(
     middle.set_ylabel("Year")
     middle.yaxis.set_major_locator(style.ticks(6, integer=True, steps=[1, 2, 5, 10]))
     side.axvline(1, color=GREY, lw=0.7)
+    annual = annual.dropna(subset="influence")
     side.plot(annual["influence"], annual["year"], "o-", color=ORANGE)
     side.set(xlabel="Influence", yticks=[], ylim=middle.get_ylim())
     side.xaxis.set_major_locator(style.ticks(2))
@@ -109,16 +115,17 @@ def _cdi_plot(
 
 def residuals(content: Content) -> Drawings:
     caption = (
-        "Quantile residuals, which are standard normal if the model holds. By year: the median, "
-        "and the middle 50% and 90%."
+        "Quantile residuals, which are standard normal if the model is right: a Q-Q plot (left), "
+        "against the linear predictor (middle), and by year (right), with the median and the "
+        "middle 50% and 90%."
     )
     yield "residuals", caption, residual_panels(content["residuals"])
 
 
 def residual_panels(residuals: pd.DataFrame) -> "Figure":
-    parts = [(part, table) for part, table in _parts(residuals) if len(table)]
-    figure, grid = style.panels(3 * len(parts), 3, height=2.3)
-    for i, (part, table) in enumerate(parts):
+    components = [(part, table) for part, table in parts(residuals) if len(table)]
+    figure, grid = style.panels(3 * len(components), 3, height=2.3)
+    for i, (part, table) in enumerate(components):
         normal, fitted, yearly = grid[3 * i : 3 * i + 3]
         values = np.sort(table["residual"].to_numpy())
         expected = ndtri((np.arange(len(values)) + 0.5) / len(values))
@@ -129,7 +136,7 @@ def residual_panels(residuals: pd.DataFrame) -> "Figure":
         )
         normal.axline((0, 0), slope=1, color=GREY, lw=0.7)
         normal.plot(expected[shown], values[shown], ".", color=BLUE)
-        normal.set(xlabel="Normal quantile", ylabel="Quantile residual", title=part.capitalize())
+        normal.set(xlabel="Normal quantile", ylabel="Quantile residual", title=component(part))
         points = table.iloc[:: -(-len(table) // _MAX_POINTS)]
         fitted.plot(
             points["linear_predictor"], points["residual"], ".", color=BLUE, alpha=0.3, ms=2
@@ -149,6 +156,7 @@ def residual_panels(residuals: pd.DataFrame) -> "Figure":
 
 def implied(content: Content) -> Drawings:
     factors, index = list(content["implied_trends"].groupby("factor")), content["index"]
+    index = index.dropna(subset="index")
     figure, grid = style.panels(len(factors), sharey=True)
     for axes, (factor, table) in zip(grid, factors, strict=True):
         busiest = table.groupby("level")["n"].sum().nlargest(30).index
@@ -161,33 +169,8 @@ def implied(content: Content) -> Drawings:
     grid[0].set_ylim(0, min(grid[0].get_ylim()[1], 2.5 * index["index"].max()))
     yield (
         "implied_trends",
-        "The trends that the busiest areas and vessels imply (blue), with the index (black).",
-        figure,
-    )
-
-
-def coverage(content: Content) -> Drawings:
-    wide = content["vessel_coverage"].pivot(index="vessel", columns="year", values="n")
-    wide = wide.reindex(columns=range(int(wide.columns.min()), int(wide.columns.max()) + 1))
-    present = wide.notna().to_numpy()
-    wide = wide.iloc[np.lexsort([present[:, ::-1].argmax(axis=1), -present.argmax(axis=1)])]
-    figure, (axes,) = style.panels(height=np.clip(1 + 0.11 * len(wide), 2.5, 5))
-    extent = (wide.columns[0] - 0.5, wide.columns[-1] + 0.5, -0.5, len(wide) - 0.5)
-    image = axes.imshow(
-        wide.to_numpy(float),
-        "viridis_r",
-        aspect="auto",
-        origin="lower",
-        extent=extent,
-        interpolation="nearest",
-        vmin=0,
-    )
-    style.year_axis(axes, "", from_zero=False)
-    style.level_axis(axes, list(wide.index), "Vessel", which="y")
-    figure.colorbar(image, ax=axes, label="Records")
-    yield (
-        "coverage",
-        "Records by vessel and year. Vessels that span years are what links them.",
+        f"The trend that the residuals imply for each {' and '.join(name for name, _ in factors)} "
+        "(blue), and the index (black). Up to 30 with the most records are shown.",
         figure,
     )
 
@@ -196,6 +179,7 @@ def retrospective(content: Content) -> Drawings:
     figure, (axes,) = style.panels()
     peels = list(content["retrospective"].groupby("peel"))
     for (peel, rows), colour in zip(peels, ["black", *style.ramp(len(peels) - 1)], strict=True):
+        rows = rows.dropna(subset="index")
         name = f"To {rows['year'].iloc[-1]}"
         axes.plot(
             rows["year"],
@@ -212,6 +196,6 @@ def retrospective(content: Content) -> Drawings:
     rho = content["mohns_rho"]["mohns_rho"].iloc[0]
     yield (
         "retrospective",
-        f"The index refitted without its last years. Mohn's rho is {rho:z.3f}.",
+        f"Retrospective analysis: the index without its last years. Mohn's rho is {rho:z.3f}.",
         figure,
     )

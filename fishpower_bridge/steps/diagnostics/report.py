@@ -1,67 +1,86 @@
 """The report's section on diagnostics. Each finding is worded by the check that makes it."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
+from ...errors import count, listing
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Section
 from . import figures
+
+# The figure that shows each check's fault. It is in the main text if that check fails.
+_EVIDENCE = {
+    "residual shape": "residuals.png",
+    "overdispersion": "residuals.png",
+    "retrospective": "retrospective.png",
+    "area trends": "implied_trends.png",
+}
+_NAMES = {"ignored noise": "unmodelled correlation", "thin years": "records in each year"}
 
 
 def _checks(content: Content) -> pd.DataFrame:
     """Show each check's status in place of `passed`, with failures in capitals."""
-    checks = content["checks"]
-    if "status" not in checks:  # a result folder of an earlier release
-        return checks
-    return checks[["check", "status", "finding"]].replace({"status": {"failed": "FAILED"}})
+    checks = content["checks"][["check", "status", "finding"]]
+    return checks.replace({"status": {"failed": "FAILED"}, "check": _NAMES})
+
+
+def _tally(content: Content) -> Iterator[str]:
+    if "checks" not in content:
+        return
+    checks = _checks(content)
+    tested = checks[checks["status"] != "not tested"]
+    total, table = count(len(tested), "diagnostic check"), see("checks.csv")
+    if len(failed := tested["check"][tested["status"] == "FAILED"]):
+        yield f"The model failed {len(failed)} of {total}: {listing(failed)}{table}."
+    else:
+        yield f"The model passed all {total}{table}."
+
+
+def _findings(content: Content) -> Iterator[str]:
+    if "checks" not in content:
+        return
+    yield from _tally(content)
+    checks = _checks(content)
+    yield from checks["finding"][checks["status"] == "FAILED"]
+    if len(untested := checks["check"][checks["status"] == "not tested"]):
+        yield f"These checks could not be made: {listing(untested)}."
+    if "mohns_rho" in content:
+        rho = content["mohns_rho"]
+        yield (
+            f"When up to {count(int(rho['peel'].max()), 'year')} are removed, Mohn's rho of the "
+            f"index is {rho['mohns_rho'].iloc[0]:z.3f}{see('retrospective.png')}."
+        )
+
+
+def _evidence(content: Content) -> Iterator[str]:
+    if "checks" in content:
+        failed = content["checks"]["check"][~content["checks"]["passed"]]
+        yield from filter(None, map(_EVIDENCE.get, failed))
 
 
 SECTION = Section(
     title="Diagnostics",
+    about="These checks test whether the model's assumptions hold.",
+    findings=[_findings],
+    abstract=[_tally],
     tables={
-        "checks": "Checks on the fit",
-        "influence_summary": "Overall influence of each term, and its trend a year",
-        "mohns_rho": "Retrospective errors and Mohn's rho",
-        "steps": "The index as each term enters",
-        "influence": "Annual influence of each term",
-        "effects": "Effects relative to the average record",
-        "distribution": "Each year's records by level",
-        "implied_trends": "Year trends implied by each area and vessel",
-        "retrospective": "The index with the last years peeled off",
-        "vessel_coverage": "Records by vessel and year",
-        "vessel_overlap": "Vessels shared between years",
+        "checks": "The diagnostic checks",
         "residuals": "Quantile residuals of a seeded sample of records",
+        "implied_trends": "Year trends implied by each area and vessel",
+        "retrospective": "The index refitted without its last years",
+        "mohns_rho": "Retrospective errors and Mohn's rho",
+        "vessel_overlap": "Vessels shared between years",
     },
-    unprinted=(
-        "steps",
-        "influence",
-        "effects",
-        "distribution",
-        "implied_trends",
-        "retrospective",
-        "vessel_coverage",
-        "vessel_overlap",
-    ),
+    unprinted=("residuals", "implied_trends", "retrospective", "vessel_overlap"),
     trimmed={"checks": _checks},
-    references={
-        "Bentley": (
-            "Bentley, N., Kendrick, T. H., Starr, P. J., and Breen, P. A. 2012. Influence plots "
-            "and metrics: tools for better understanding fisheries catch-per-unit-effort "
-            "standardizations. ICES Journal of Marine Science, 69: 84–88."
-        ),
-    },
+    headings={"mohns_rho": "Mohn's rho", "peel": "Years removed", "mohns_rho.year": "Last year"},
     figures={
-        "steps": figures.steps,
-        "influence": figures.influence,
-        "effects": figures.cdi,
         "residuals": figures.residuals,
         "implied_trends": figures.implied,
-        "vessel_coverage": figures.coverage,
         "retrospective": figures.retrospective,
     },
-    headings={
-        "mohns_rho": "Mohn's rho",
-        "peel": "Years removed",
-        "influence_summary.overall": "Overall influence",
-        "influence_summary.trend": "Trend a year",
-    },
+    annex=("checks.csv", "mohns_rho.csv", *_EVIDENCE.values()),
+    needed=_evidence,
 )

@@ -54,15 +54,22 @@ def effects_by_group(content: Content) -> Drawings:
         axes.plot(ndtri((np.arange(len(rows)) + 0.5) / len(rows)), ordered, ".", color=BLUE)
         name = " ".join(word for word in map(str, key) if word != "(Intercept)")
         axes.set(title=style.short(name, 32), xlabel="Normal quantile", ylabel="Predicted effect")
-    caption = "The predicted random effects. They lie near a line if they are normal, as assumed."
+    caption = "Q-Q plots of the random effects. The points lie near a line if they are normal."
     yield "random_effects", caption, figure
 
 
 SECTION = Section(
-    title="Mixed model",
+    title="Random effects",
+    about="These results describe the random effects and any correlation of the residuals.",
+    annex=(
+        "variance_components.csv",
+        "correlation_structures.csv",
+        "random_effects.png",
+        "autocorrelation.png",
+    ),
     tables={
         "variance_components": "Variance components and correlation parameters",
-        "correlation_structures": "Residual structures compared",
+        "correlation_structures": "Comparison of correlation structures for the residuals",
         "random_effects": "Predicted random effects",
         "autocorrelation": "Autocorrelation of residuals, before and after normalising",
     },
@@ -76,7 +83,7 @@ SECTION = Section(
     },
     figures={"autocorrelation": residuals_and_effects, "random_effects": effects_by_group},
     headings={
-        "boundary": "At the boundary",
+        "boundary": "At its bound",
         "phi": "AR parameter (φ)",
         "correlation_structures.theta": "MA parameter (θ)",
         "r2": "R²",

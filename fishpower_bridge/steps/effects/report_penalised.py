@@ -1,16 +1,13 @@
-"""Smooths, and how they and the random effects were fitted."""
+"""The smooths."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...errors import listing
 from ...models.series import Z95
-from ...models.smoothing import GCV
 from ...report import style
 from ...report.content import Content
 from ...report.section import Section
@@ -22,39 +19,6 @@ if TYPE_CHECKING:
 _PER_FIGURE, _MAX_FIGURES = 6, 4
 
 
-def method(content: Content) -> Iterator[str]:
-    fit = content.record["fit"]
-    if not fit or fit["engine"] != "laplace" or "method" not in fit:
-        return
-    if "smooths" in content:
-        yield "Smooths are penalised regression splines (Wood 2017)."
-    criterion = "restricted likelihood (REML)" if fit["method"] == "reml" else "likelihood"
-    if fit["method"] == GCV:
-        yield (
-            "The smoothing parameters and variances minimise the generalised cross-validation "
-            "score (GCV), or the unbiased risk estimate (UBRE) for a family with no dispersion."
-        )
-    else:
-        yield (
-            f"The penalised terms' variances maximise the Laplace approximation to the {criterion}."
-        )
-    if "gamma" in fit:
-        yield f"In that choice, the number of records is divided by gamma = {fit['gamma']:g}."
-    if "select" in fit:
-        yield "Each smooth has a second penalty, which can remove it from the model (select)."
-    if "variance_components" not in content or "index" not in content:
-        return
-    roles = content["variance_components"].groupby("in_index")["group"].unique()
-    if "at its estimate" in roles:
-        groups = listing(roles["at its estimate"])
-        yield f"The effects of {groups} enter the index at their estimates."
-    if "at zero" in roles:
-        yield (
-            f"The effects of {listing(roles['at zero'])} are taken as noise in catchability: they "
-            "enter the index at zero, and widen its limits."
-        )
-
-
 def curves(content: Content) -> Drawings:
     table = content["smooth_curves"]
     keys = ["part", "smooth"] if "part" in table else ["smooth"]
@@ -62,7 +26,7 @@ def curves(content: Content) -> Drawings:
     smooths = list(table.groupby(keys, sort=False))
     for number, start in enumerate(range(0, len(smooths), _PER_FIGURE)[:_MAX_FIGURES], 1):
         shown = smooths[start : start + _PER_FIGURE]
-        figure, panels = style.panels(len(shown))
+        figure, panels = style.panels(len(shown), height=2.5)
         for axes, (key, rows) in zip(panels, shown, strict=True):
             (_surface if rows["y"].notna().any() else _curve)(axes, rows)
             name = ": ".join(map(str, key))
@@ -71,7 +35,7 @@ def curves(content: Content) -> Drawings:
             axes.set_title(style.short(name, 52) + used)
         caption = (
             "The smooths on the scale of the link: log CPUE, or the log odds of a catch. Bands are "
-            "95% limits, and a surface is shown only near records."
+            "95% confidence intervals, and a surface is shown only near records."
         )
         yield "smooths" + f"_{number}" * (number > 1), caption, figure
 
@@ -99,13 +63,14 @@ def _surface(axes: Axes, rows: pd.DataFrame) -> None:
 
 SECTION = Section(
     title="Smooths",
+    about="The smooths show how CPUE varies with each covariate when the others are held fixed.",
+    annex=("smooths.csv",),
     tables={
         "smooths": "Smooths and their degrees of freedom",
         "smooth_curves": "The smooths on a grid",
     },
     unprinted=("smooth_curves",),
-    headings={"max_df": "Most df", "edf": "Effective df", "sd": "SD"},
-    paragraphs=(method,),
+    headings={"max_df": "Maximum df", "edf": "Effective df", "sd": "SD"},
     references={
         "Wood": (
             "Wood, S. N. 2017. Generalized Additive Models: An Introduction with R. Second "

@@ -8,6 +8,7 @@ import pandas as pd
 from ...errors import count, listing, quoted, year_spans
 from ...report import style
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Answer, Section
 from ...report.style import Drawings
 from ..combine.method import equal_scales
@@ -24,13 +25,18 @@ def _answers(content: Content) -> Iterator[Answer]:
         yield "Do they conflict?", " ".join(_conflicts(content["fleet_agreement"]))
 
 
+def _abstract(content: Content) -> Iterator[str]:
+    return (answer for _, answer in _answers(content))
+
+
 def _series(table: pd.DataFrame) -> Iterator[str]:
     by_status = {status: rows["fleet"] for status, rows in table.groupby("status")}
+    fitted, shown = len(by_status["fitted"]), see("indices.png", "fleet_summary.csv")
     trends = table.dropna(subset="trend")
     each = listing((f"'{r.fleet}' {r.trend:+z.1f}%" for r in trends.itertuples()), 6)
-    yield f"The run fitted {count(len(by_status['fitted']), 'fleet')}."
+    yield f"Catch per unit of effort (CPUE) was analysed for {count(fitted, 'fleet')}."
     if each:
-        yield f"The trend of each index over its own years is {each} a year."
+        yield f"The trend of each index over its own years is {each} a year{shown}."
     if "left out" in by_status:
         yield f"Left out for too few records: {quoted(by_status['left out'])}."
     if "failed" in by_status:
@@ -57,7 +63,7 @@ def _conflicts(pairs: pd.DataFrame) -> Iterator[str]:
 
 def _methods(content: Content) -> Iterator[str]:
     if "fleet_summary" in content:
-        yield "Each fleet was standardised separately, by the methods in its own chapters."
+        yield "Each fleet was standardised separately."
     if "fleet_agreement" in content:
         yield (
             "For each pair of series with at least four years in common, the logarithm of their "
@@ -110,7 +116,9 @@ def _printed_summary(content: Content) -> pd.DataFrame:
 
 
 SECTION = Section(
-    title="The fleets together",
+    title="Comparison of the fleets",
+    about="These results compare the trends of the fleets.",
+    abstract=[_abstract],
     tables={
         "fleet_summary": "Each fleet's trend, creep and checks",
         "fleet_agreement": "Differences in trend between pairs of series",

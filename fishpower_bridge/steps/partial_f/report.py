@@ -8,7 +8,8 @@ from ...arrays import label
 from ...errors import count, listing
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.markup import code, see
+from ...report.section import Answer, Section, first_answer
 from ...report.style import BLUE, GREY, Drawings
 
 
@@ -24,7 +25,13 @@ def _answers(content: Content) -> Iterator[Answer]:
             for row in rows.dropna(subset="estimate").itertuples()
         ]
         if parts:
-            yield "What does partial F show?", ". ".join(parts) + "."
+            yield (
+                "What does partial F show?",
+                (
+                    "The model of partial fishing mortality (F) gives these estimates, with 95% "
+                    f"confidence intervals{see('partial_f_summary.csv')}. {'. '.join(parts)}."
+                ),
+            )
 
 
 def _methods(content: Content) -> Iterator[str]:
@@ -33,7 +40,7 @@ def _methods(content: Content) -> Iterator[str]:
         yield (
             f"The fishing mortality in {settings['assessment']['file']} was shared among trips by "
             f"their landings (Rijnsdorp et al. 2006). F per day of {count(main['n'], 'trip')} "
-            f"was fitted by a quasi-Poisson model with the terms {main['formula']}."
+            f"was fitted by a quasi-Poisson model with the terms {code(main['formula'])}."
         )
         if settings["down_weight"]:
             yield "The last years, in which F has not converged, were down-weighted."
@@ -46,7 +53,7 @@ def _methods(content: Content) -> Iterator[str]:
         if "partial_f_replacement" in content:
             yield (
                 "The gain from a new hull or engine is its vintage's effect over its median "
-                "lifetime, with limits that take that lifetime as known."
+                "lifetime, and its confidence interval treats that lifetime as known."
             )
 
 
@@ -110,7 +117,7 @@ def lifetimes(content: Content) -> Drawings:
         )
     axes.set(xlabel="Age (years)", ylabel="Share still in the fleet", ylim=(0, 1.02))
     axes.legend()
-    yield "lifetimes", "Kaplan-Meier lifetimes of hulls and engines, with 95% limits.", figure
+    yield "lifetimes", "Kaplan-Meier lifetimes, with 95% confidence intervals.", figure
 
 
 def cuts(content: Content) -> Drawings:
@@ -133,8 +140,14 @@ def cuts(content: Content) -> Drawings:
 
 SECTION = Section(
     title="Partial fishing mortality",
+    about="These results give more detail of the model of fishing mortality per day.",
+    abstract=[first_answer(_answers)],
+    annex=(
+        *("partial_f_models.csv", "partial_f_deviance.csv", "partial_f_species.csv"),
+        *("partial_f_weekly.png", "partial_f_lifetimes.png", "partial_f_cuts.png"),
+    ),
     tables={
-        "partial_f_summary": "Engine-power exponent and creep, with 95% limits",
+        "partial_f_summary": "Engine-power exponent and creep, with 95% confidence intervals",
         "partial_f_effort": "Effort in days of the standard vessel",
         "partial_f_models": "Models of F per day",
         "partial_f_deviance": "Deviance explained by each term, sequential and type 3",

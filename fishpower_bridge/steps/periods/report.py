@@ -34,4 +34,4 @@ def figure(content: Content) -> Drawings:
     style.year_axis(axes, INDEX_LABEL)
     axes.legend(loc="lower left", ncols=2)
     name = "corrected index" if "power" in content else "index"
-    yield "index_by_period", f"The {name} by {period}, with 95% limits.", drawing
+    yield "index_by_period", f"The {name} by {period}, with 95% confidence intervals.", drawing

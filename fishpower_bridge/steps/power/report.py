@@ -5,8 +5,36 @@ from collections.abc import Iterator
 from ...errors import listing
 from ...report import style
 from ...report.content import Content
-from ...report.section import Section
+from ...report.markup import code, see
+from ...report.section import Answer, Section, first_answer
 from ...report.style import BLUE, GREY, ORANGE, Drawings
+
+
+def _answers(content: Content) -> Iterator[Answer]:
+    if "power" in content:
+        yield "How much did fishing power change?", " ".join(_creep(content))
+
+
+def _creep(content: Content) -> Iterator[str]:
+    shown = see("power.png")
+    if "creep" not in content:
+        yield f"Fishing power was estimated in too few years to give a rate of creep{shown}."
+        return
+    creep = content["creep"].iloc[0]
+    rate = f"{creep['estimate']:z.1f}% a year"
+    if creep["lower"] < creep["upper"]:
+        rate += (
+            f", with a 95% confidence interval of {creep['lower']:z.1f}% to {creep['upper']:z.1f}%"
+        )
+    if creep["basis"] == "assumed":
+        yield f"Effort creep is assumed to be {rate}{shown}."
+    elif content.record["summary"]["vessel_effect"]:
+        yield f"Effort creep within vessels is {rate}{shown}."
+    else:
+        yield (
+            f"The fleet's fishing power changes by {rate}{shown}. The model has no vessel term, so "
+            "that includes any change in which vessels fish."
+        )
 
 
 def _methods(content: Content) -> Iterator[str]:
@@ -36,7 +64,7 @@ def _methods(content: Content) -> Iterator[str]:
             f"Annual fishing power is the fleet's index divided by {source} (Mahévas et al. 2004)."
         )
         if formula := content.record["summary"].get("reference_formula"):
-            yield f"The index vessels' model was {formula}."
+            yield f"The index vessels' model was {code(formula)}."
         if "compared_cells" in content:
             strata = listing(content["compared_cells"].columns[1:-2]) or "grounds"
             yield (
@@ -45,10 +73,10 @@ def _methods(content: Content) -> Iterator[str]:
             )
         if power["trend"] == "linear":
             yield (
-                "It was smoothed to a constant annual rate, with limits that allow for scatter "
-                "between years."
+                "It was smoothed to a constant annual rate, whose confidence interval allows for "
+                "variation between years."
             )
-    yield "The corrected index is the index divided by fishing power."
+    yield "The corrected index is the standardised index divided by fishing power."
 
 
 def _change(content: Content) -> Iterator[str]:
@@ -58,8 +86,8 @@ def _change(content: Content) -> Iterator[str]:
     p = "p < 0.001" if test["p_value"] < 0.001 else f"p = {test['p_value']:.2g}"
     if test["p_value"] >= 0.05:
         yield (
-            f"The annual estimates of power differ by no more than their errors ({p}); "
-            "the limits of creep are the sharper test of a steady trend."
+            f"The annual estimates of power differ by no more than their errors ({p}). For a "
+            "steady trend, the confidence interval of creep is the more powerful test."
         )
         if (content["power_change"]["p_value"] < 0.05).any():
             yield (
@@ -77,7 +105,7 @@ def _change(content: Content) -> Iterator[str]:
 
 def power(content: Content) -> Drawings:
     table = content["power"]
-    figure, (axes,) = style.panels()
+    figure, (axes,) = style.panels(height=2.4)
     axes.axhline(1, color=GREY, lw=0.7)
     smoothed = content.settings["power"]["trend"] == "linear" and "annual" in table
     if smoothed:
@@ -90,7 +118,7 @@ def power(content: Content) -> Drawings:
     )
     if smoothed:
         axes.legend()
-    yield "power", "The fleet's fishing power, with 95% limits where it is estimated.", figure
+    yield "power", "The fleet's fishing power, with its 95% confidence interval.", figure
 
 
 def vessels(content: Content) -> Drawings:
@@ -99,44 +127,49 @@ def vessels(content: Content) -> Drawings:
     style.intervals(axes, table, "power")
     style.level_axis(axes, list(table["vessel"]), "Vessel, by power", most=60)
     axes.set_ylabel("Power (average vessel = 1)")
-    yield "vessel_power", "Each vessel's relative fishing power, with 95% limits.", figure
+    yield "vessel_power", "Each vessel's relative power, with 95% confidence intervals.", figure
 
 
 def vessel_series(content: Content) -> Drawings:
     figure, (axes,) = style.panels()
     wide = content["vessel_series"].pivot(index="year", columns="vessel", values="power")
     axes.plot(wide.index, wide.to_numpy(), color=BLUE, alpha=0.4, lw=0.7)
-    axes.plot(
-        content["power"]["year"], content["power"]["power"], color=ORANGE, lw=2.2, label="Fleet"
-    )
+    fleet = content["power"]
+    style.line(axes, fleet["year"], fleet["power"], color=ORANGE, lw=2.2, label="Fleet")
     style.ratio_axis(axes)
     style.year_axis(axes, "Fishing power", from_zero=False)
     axes.legend()
     yield "vessel_series", "Each vessel's own series of fishing power.", figure
 
 
+_TABLES = {
+    "power": "Annual fishing power, relative to the base year",
+    "creep": "Effort creep, with its 95% confidence interval",
+    "power_change": "Tests for a change in fishing power",
+    "power_deviance": (
+        "Analysis of deviance of CPUE divided by abundance, which is taken as exact"
+    ),
+    "compared_cells": "Where the fleet and the index vessels were compared",
+    "reference": "The reference series of abundance",
+    "reference_deviance": "Analysis of deviance for the index vessels",
+    "reference_coefficients": "Coefficients of the index vessels' model",
+    "vessel_power": "Each vessel's power, relative to the average vessel",
+    "vessel_attributes": "Log vessel power regressed on each attribute",
+    "interactions": "Tests of interactions with year",
+    "vessel_series": "Each vessel's own annual power",
+    "spatial_scales": "Comparison of spatial scales",
+    "index_vessel_candidates": "Candidates for index vessel, best first",
+}
 SECTION = Section(
     title="Fishing power",
-    tables={
-        "power": "Annual fishing power, relative to the base year",
-        "creep": "Creep, in % a year",
-        "power_change": "Tests that power was the same in every year, and the errors each counts",
-        "power_deviance": (
-            "Analysis of deviance of CPUE divided by abundance, which is taken as exact"
-        ),
-        "compared_cells": "Where the fleet and the index vessels were compared",
-        "reference": "The reference series of abundance",
-        "reference_deviance": "Analysis of deviance for the index vessels",
-        "reference_coefficients": "Coefficients of the index vessels' model",
-        "vessel_power": "Each vessel's power, relative to the average vessel",
-        "vessel_attributes": "Log vessel power regressed on each attribute",
-        "interactions": "Tests of interactions, taking records as independent unless clustered",
-        "vessel_series": "Each vessel's own annual power",
-        "spatial_scales": "Spatial scales compared",
-        "index_vessel_candidates": "Candidates for index vessel, best first",
-    },
+    tables=_TABLES,
     unprinted=("compared_cells", "reference_coefficients", "vessel_power", "vessel_series"),
-    paragraphs=[_methods, _change],
+    about="These results give more detail of the fishing power of the fleet and of each vessel.",
+    answers=[_answers],
+    findings=[_change],
+    abstract=[first_answer(_answers)],
+    paragraphs=[_methods],
+    annex=("vessel_power.png", "vessel_series.png", *(f"{name}.csv" for name in _TABLES)),
     references={
         "Mahévas": (
             "Mahévas, S., Sandon, Y., and Biseau, A. 2004. Quantification of annual variations in "
@@ -146,9 +179,10 @@ SECTION = Section(
     },
     figures={"power": power, "vessel_power": vessels, "vessel_series": vessel_series},
     headings={
+        "power_change.errors": "Errors included",
         "power.annual": "Annual estimate",
         "creep.estimate": "Creep (% a year)",
-        "creep.scatter": "Scatter between years (log scale)",
+        "creep.scatter": "SD between years (log scale)",
         "vessel_attributes.f": "F ratio",
         "percent_variance": "Variance explained (%)",
         "vessel_attributes.slope": "Slope (log power per unit)",

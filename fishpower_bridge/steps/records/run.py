@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...arrays import Array
 from ...config.analysis import Analysis
 from ...config.formulas import made_from
 from ...config.logbook import Select
 from ...errors import InputError, suggest
 from ...logbook.load import load_logbook
 from ...logbook.pseudonyms import Pseudonyms
-from ...logbook.records import Records
+from ...logbook.records import IMPOSSIBLE_DATE, Records
 from ...logbook.selection import select
 from ...logbook.written import Written
 from ...reading.labels import is_among
@@ -22,6 +23,7 @@ from ..columns import Wanted
 from ..context import FleetRun
 from ..findings import Findings
 from ..registry import asked_for
+from .checksums import checksums
 from .losses import Losses
 from .on_catch import ON_CATCH, catch_columns, fleet_on_catch
 
@@ -42,6 +44,7 @@ class FleetRecords:
     species: tuple[str, ...] = ()  # the columns of catches by species
     index_vessels: tuple[str, ...] = ()
     written: Written = field(default_factory=Written)
+    positions: Array | None = None  # longitude and latitude, by position among all rows read
     title: str = ""  # of the model that they are for, if its warnings need one
 
     @cached_property
@@ -70,6 +73,7 @@ class FleetRecords:
         about = "" if section == "model" else f"{self.title or _name_of(section)}: "
         return frame, Findings(
             dropped={section: records.dropped_table()},
+            analysed=replace(records, frame=frame),
             notes=[about + note for note in losses.notes()],
             facts=ON_CATCH if section == "model" and losses.zeros else {},
         )
@@ -122,6 +126,8 @@ def run(files: object, context: FleetRun) -> Findings:
         facts={"records_read": logbook.rows_read, "records_in_fleet": len(records.frame)}
         | logbook.measures,
     )
+    if analysis.model:
+        found += Findings(tables={"record_checksums": _checksums(records.frame, analysis)})
     on_catch = catch_columns(analysis)
     vessels = analysis.power.index_vessels if analysis.power else ()
     fleet = FleetRecords(
@@ -133,9 +139,17 @@ def run(files: object, context: FleetRun) -> Findings:
         logbook.species,
         vessels,
         logbook.written,
+        logbook.positions,
     )
     unverified = ["[data] where"] * bool(analysis.data.where) + ["[derive]"] * bool(analysis.derive)
     return found + Findings(fleet=fleet, unverified=unverified) + fleet_on_catch(analysis, logbook)
+
+
+def _checksums(frame: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
+    """With `anonymise`, no label has one, since a guessed name could be tested against it."""
+    names = frame.columns.drop(["year", IMPOSSIBLE_DATE], errors="ignore")
+    is_hidden = analysis.report.anonymise
+    return checksums(frame, [n for n in names if not is_hidden or frame[n].dtype.kind in "iuf"])
 
 
 def split_index_vessels(names: Sequence[str], fleet: Records) -> tuple[Records, Records]:

@@ -11,6 +11,7 @@ from ...report import style
 from ...report.content import Content
 from ...report.section import Section
 from ...report.style import BLUE, GREY, ORANGE, Drawings
+from ...report.text import amount
 from .method import COMBINED
 
 if TYPE_CHECKING:
@@ -54,10 +55,6 @@ def looks(words: Mapping[str, str]) -> dict[str, dict[str, Any]]:
     own = _LOOKS | {name: {"color": colour} for name, colour in zip(crept, spare, strict=True)}
     labels = {name: text.removeprefix("the ") for name, text in words.items()}
     return {name: own[name] | {"label": t[0].upper() + t[1:]} for name, t in labels.items()}
-
-
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def catches_in_words(content: Content, table: str) -> str:
@@ -136,6 +133,9 @@ SECTION = Section(
         "combined_scenarios": "The combined index in each scenario",
     },
     unprinted=("scenarios", "combined_scenarios"),
+    chapter="assessment",
+    about="The scenarios differ in how much of the change in CPUE is attributed to the fleet.",
+    annex=("scenarios.png",),
     headings={"export_se_log": "SE as exported (log scale)", "time": "Time (decimal year)"},
     paragraphs=[_methods],
     figures={"scenarios": _series},

@@ -1,4 +1,4 @@
-"""The start of the report's data section: the records by year, and what the screen found."""
+"""What the screen of the records found."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...errors import count
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Section
 
 
@@ -13,34 +14,35 @@ def verdict(content: Content) -> Iterator[str]:
     if "data_checks" not in content.tables:
         return
     yield (
-        "Before the fit, the records were screened for codes that mean missing, changes of unit, "
+        "Before the fit, the records were screened for missing-value codes, changes of unit, "
         "repeated hauls, different spellings of one code and incomplete years."
     )
     if "data_checks" in content:
         yield (
             f"The screen gave {count(len(content['data_checks']), 'finding')}, and changed no "
-            "value. The summary describes each one, with the setting that deals with it."
+            f"value{see('data_checks.csv')}. Each is among the warnings or the notes, with the "
+            "setting that deals with it."
         )
     else:
-        yield "None was found. A small change of unit cannot be told from a change in the stock."
+        yield "None was found, but a small change of unit would look like a change in the stock."
 
 
 def _findings(content: Content) -> pd.DataFrame:
-    """Without the messages, which the summary has already given."""
+    """Without the messages, which are among the warnings and notes."""
     return content["data_checks"][["check", "status", "column", "years", "records", "effect"]]
 
 
 SECTION = Section(
     title="Data screening",
+    chapter="data",
+    about="The screen of the records found these possible faults.",
+    findings=[verdict],
+    annex=("data_checks.csv",),
     tables={
-        "records_by_year": "The fleet's records in each year",
         "data_checks": "Findings of the screen, by their possible effect",
     },
     trimmed={"data_checks": _findings},
     headings={
-        "records_by_year.mean_catch": "Mean catch of a record",
-        "records_by_year.mean_effort": "Mean effort of a record",
-        "records_by_year.zero_share": "Share with zero catch",
         "data_checks.effect": "Largest relative change in a year",
     },
 )

@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
 from ...logbook.pseudonyms import Pseudonyms
 from ...reading.cells import header_key
 from ...roles import role_or_name
@@ -19,12 +16,9 @@ from .subject import Subject
 def run(settings: Screen, context: FleetRun) -> Findings:
     subject = subject_of(context)
     findings = [_anonymised(found, context.fleet.pseudonyms, subject) for found in screen(subject)]
-    tables = {"data_checks": as_table(findings)}
-    if "year" in subject.frame:
-        tables["records_by_year"] = records_by_year(context.fleet.records.frame)
     incomplete = [y for found in findings if found.check == "incomplete years" for y in found.years]
     return Findings(
-        tables=tables,
+        tables={"data_checks": as_table(findings)},
         notes=[found.note for found in findings],
         facts={"incomplete_years": incomplete} if incomplete else {},
     )
@@ -56,29 +50,3 @@ def _anonymised(found: Finding, pseudonyms: Pseudonyms, subject: Subject) -> Fin
         problem += " Run the analysis without anonymise to see the setting that deals with it."
         remedy = None
     return replace(found, problem=problem, remedy=remedy)
-
-
-def records_by_year(frame: pd.DataFrame) -> pd.DataFrame:
-    """How much the fleet fished in each year, and what its usual record was like."""
-    first = int(frame["year"].min())
-    year = frame["year"].to_numpy(dtype=np.intp) - first
-    catch, effort = frame["catch"].to_numpy(), frame["effort"].to_numpy()
-    usable = (catch >= 0) & (effort > 0)
-    records = np.bincount(year)
-    table = pd.DataFrame({"year": first + np.arange(len(records)), "records": records})
-    for name in filter(frame.__contains__, ("vessel", "month", "area")):
-        column = frame[name]
-        codes = (column.cat.codes if column.dtype == "category" else column.fillna(-1)).to_numpy(
-            np.intp
-        )
-        seen = np.zeros((len(records), codes.max() + 2), dtype=bool)
-        seen[year, codes] = True  # -1, for a missing value, falls in the spare last place
-        table[f"{name}s"] = seen[:, :-1].sum(axis=1)
-    counted = pd.Series(np.bincount(year, usable)).replace(0, np.nan)
-    for name, values in {
-        "mean_catch": catch,
-        "mean_effort": effort,
-        "zero_share": catch == 0,
-    }.items():
-        table[name] = np.bincount(year, np.where(usable, values, 0)) / counted
-    return table[records > 0].reset_index(drop=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ...errors import listing
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Answer, Section
 from .figures import distribution, maps, mesh_check
 
@@ -24,7 +25,7 @@ def method(content: Content) -> Iterator[str]:
     covariance += " Matérn covariance of " + (
         "a range for each kind" if "spatiotemporal_range_km" in names else "one range"
     )
-    who = "Each part of the model" if "part" in content["field_parameters"] else "The model"
+    who = "Each component of the model" if "part" in content["field_parameters"] else "The model"
     yield (
         f"{who} has {' and '.join(filter(None, kinds))}, with {covariance}. "
         f"Following Lindgren et al. (2011), the fields lie on a mesh of {facts['vertices']} "
@@ -43,7 +44,7 @@ def method(content: Content) -> Iterator[str]:
     )
     if settings["bias_correction"]:
         yield "It is corrected for bias by the epsilon method of Thorson and Kristensen (2016)."
-    yield "Its limits include the errors of the fields."
+    yield "Its confidence intervals include the uncertainty of the fields."
 
 
 def answers(content: Content) -> Iterator[Answer]:
@@ -55,12 +56,12 @@ def answers(content: Content) -> Iterator[Answer]:
     area, lower, upper = shift["area_occupied"]
     yield (
         "Did the stock move?",
-        f"From {first['year']:.0f} to {last['year']:.0f} its centre of gravity shifted "
-        f"{_moved(shift['north_km'], 'north', 'south', '95% limits ')} and "
+        f"From {first['year']:.0f} to {last['year']:.0f} the stock's centre of gravity shifted "
+        f"{_moved(shift['north_km'], 'north', 'south', '95% confidence interval ')} and "
         f"{_moved(shift['east_km'], 'east', 'west')}, and the area occupied changed by "
         f"{area:+z.0%} ({lower:+z.0%} to {upper:+z.0%}). In {last['year']:.0f}, "
         f"{last['far_share']:.0%} of the index comes from cells over {facts['far_km']:.0f} km from "
-        "that year's fishing.",
+        f"that year's fishing{see('stock_distribution.png')}.",
     )
 
 
@@ -72,11 +73,16 @@ def _moved(km: list[float], forward: str, back: str, preface: str = "") -> str:
 
 
 SECTION = Section(
-    title="Space",
+    title="Spatial distribution",
+    about="These results describe the spatial fields and the distribution of the stock.",
+    annex=(
+        *("field_parameters.csv", "grid_totals.csv", "stock_distribution.csv", "extrapolation.csv"),
+        *("mesh_check.png", "mesh_check.csv", "map_effort.png", "map_residuals.png"),
+    ),
     tables={
-        "field_parameters": "The random fields' parameters",
+        "field_parameters": "Parameters of the random fields",
         "grid_totals": "Predicted CPUE times area, summed over the grid",
-        "stock_distribution": "Where the stock was",
+        "stock_distribution": "The stock's centre of gravity and the area that it occupied",
         "mesh_check": "The index on a coarser mesh",
         "extrapolation": "Grid cells with a covariate outside its fitted range",
         "map_cells": "Effort, density and residuals by cell",
@@ -90,7 +96,7 @@ SECTION = Section(
         "centre_y": "Centre, y (km)",
         **{f"centre_{name}_se": "SE" for name in ("lon", "lat", "x", "y")},
         "area_occupied": "Area occupied (km²)",
-        "area_occupied_se_log": "SE of log",
+        "area_occupied_se_log": "SE (log scale)",
         "far_share": "Share far from fishing",
         "uncorrected": "Without bias correction",
         "total_share": "Largest share of a year's total",

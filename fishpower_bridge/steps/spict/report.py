@@ -7,7 +7,7 @@ import pandas as pd
 from ...errors import listing, quoted
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section
+from ...report.section import Answer, Section, first_answer
 from ...report.style import GREY, Drawings
 from ..scenarios import report as scenarios
 
@@ -29,7 +29,9 @@ def _answers(content: Content) -> Iterator[Answer]:
         yield question, "No fit passes SPiCT's acceptance checks, so no catch is given."
         return
     catches = scenarios.catches_in_words(content, "spict_advice")
-    text = f"The ICES rule gives a catch in {accepted['year'].iloc[0]:.0f} of {catches}."
+    text = (
+        f"With SPiCT, the ICES rule gives a catch in {accepted['year'].iloc[0]:.0f} of {catches}."
+    )
     if failed := [words[name] for name in table["scenario"][~table["accepted"]]]:
         text += f" With {listing(failed)}, the fit fails its checks and gives no catch."
     checks = checks[checks["scenario"].isin(accepted["scenario"])]
@@ -110,6 +112,10 @@ def _status(content: Content) -> Drawings:
 
 SECTION = Section(
     title="SPiCT",
+    chapter="assessment",
+    about="These results give the acceptance checks of the surplus production model.",
+    abstract=[first_answer(_answers)],
+    annex=("spict_checks.csv",),
     tables={
         "spict_advice": "Stock status at the end of the data, and the catch under the ICES rule",
         "spict_checks": "The acceptance checks of each SPiCT fit",

@@ -1,4 +1,4 @@
-"""What the fleet was after, and what allowing for it did to the index."""
+"""What the fleet targeted, and what allowing for it did to the index."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ import pandas as pd
 from ...errors import count, listing
 from ...report import style
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Answer, Section
 from ...report.style import BLUE, GREY, INDEX_LABEL, Drawings
 
@@ -23,7 +24,8 @@ def _answers(content: Content) -> Iterator[Answer]:
     step = table["step"].iloc[-1] / table["step"].iloc[0] - 1
     yield (
         "Does targeting matter?",
-        f"Allowing for it changes the index for {last}, relative to {first}, by {step:+z.0%}. "
+        f"Allowing for targeting changes the index for {last}, relative to {first}, by "
+        f"{step:+z.0%}{see('targeting_index.png')}. "
         f"{_largest_shift(content)}{_caveat(content)}".strip(),
     )
 
@@ -82,7 +84,7 @@ def _methods(content: Content) -> Iterator[str]:
     if settings["method"] == "cluster":
         rule = ", the number with the widest mean silhouette" * facts["by_rule"]
         if not tried.loc[tried["silhouette"].idxmax(), "chosen"]:
-            rule += " among those that leave no cluster tiny"
+            rule += " among those that leave no very small cluster"
         yield (
             "The arcsine square roots of their shares were clustered (after He et al. 1997) by "
             f"k-means into {number} tactics{rule}."
@@ -95,7 +97,7 @@ def _methods(content: Content) -> Iterator[str]:
         )
     if none := facts["no_other_catch"]:
         yield f"The {count(none, 'record')} with none of these species had a level of their own."
-    yield "The index's limits take the composition as known."
+    yield "The confidence intervals of the index treat the composition as known."
 
 
 def _step(content: Content) -> Drawings:
@@ -156,6 +158,8 @@ def _bars(axes: "style.Axes", table: pd.DataFrame, colours: list[object], label:
 
 SECTION = Section(
     title="Targeting",
+    about="These results describe the catch composition from which targeting was inferred.",
+    annex=("targeting_index.csv", "tactics.csv", "targeting_species.csv", "targeting_number.csv"),
     tables={
         "targeting_index": "The index without and with targeting",
         "tactics": "Each tactic's records, and its catch rate of the modelled species",
@@ -173,7 +177,7 @@ SECTION = Section(
         "tactics.effort_share": "Share of effort",
         "tactics.zero_share": "Share with no catch",
         "tactics.cpue": "Nominal CPUE",
-        "tactics.effect": "Standardised, against the first",
+        "tactics.effect": "Standardised CPUE, relative to the first tactic",
         "targeting_species.coefficient": "Log odds",
         "targeting_number.smallest_share": "Smallest cluster's share",
     },

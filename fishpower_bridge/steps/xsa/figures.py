@@ -32,7 +32,7 @@ def _capital(text: str) -> str:
 
 def series(content: Content) -> Drawings:
     words, labels = shown(content), _labels(content)
-    figure, grid = style.panels(2, height=3.0)
+    figure, grid = style.panels(2, height=2.7)
     spare = style.colours(len(words) + 1)[len(_COLOURS) if "standardised" in words else 0 :]
     colours = dict(zip(list(words)[1:], spare, strict=False)) | _COLOURS
     for axes, (quantity, label) in zip(grid, labels.items(), strict=True):
@@ -76,9 +76,9 @@ def residuals(content: Content) -> Drawings:
     figure.legend(handles=[marks[age] for age in ages], loc="outside right upper", title="Age")
     yield (
         "xsa_catchability",
-        "Catchability residuals by fleet and age, each with its trend. A fleet that creeps slopes "
-        "upwards, and pushes the others downwards. Those others are shown in the base scenario. "
-        "Each fleet has its own scale, which wild points may lie beyond.",
+        "Log catchability residuals by fleet and age, each with its trend. Effort creep gives a "
+        "fleet a rising trend, and the other fleets a falling one. The other fleets are shown in "
+        "the base scenario. Each fleet has its own scale, and outliers may lie beyond it.",
         figure,
     )
 
@@ -101,7 +101,7 @@ def creep(content: Content) -> Drawings:
     yield (
         "xsa_creep",
         f"The catchability of '{row['fleet']}' when only the other fleets tune the stock, with its "
-        "trend and the 95% limits of that slope.",
+        "trend and the 95% confidence interval of the slope.",
         figure,
     )
 
@@ -129,7 +129,8 @@ def weights(content: Content) -> Drawings:
         below += share
     axes.set(xlabel="Age in the last year", ylabel="Weight (%)", xticks=table["age"].unique())
     style.legend_beside(figure, axes)
-    yield "xsa_weights", "What sets the survivors of the last year, in the base scenario.", figure
+    caption = "The weight of each source in the last year's survivors, in the base scenario."
+    yield "xsa_weights", caption, figure
 
 
 def retrospective(content: Content) -> Drawings:
@@ -154,6 +155,6 @@ def retrospective(content: Content) -> Drawings:
     grid[0].yaxis.set_major_formatter(_WITH_COMMAS)
     yield (
         "xsa_retrospective",
-        "Each scenario as it would have ended in earlier years, with Mohn's rho.",
+        "Retrospective analysis of each scenario, with Mohn's rho.",
         figure,
     )

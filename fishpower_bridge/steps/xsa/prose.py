@@ -5,7 +5,9 @@ from typing import Any
 
 from ...errors import listing, quoted, year_spans
 from ...report.content import Content
+from ...report.markup import see
 from ...report.section import Answer
+from ...report.text import amount
 from .names import BASE
 
 
@@ -31,31 +33,32 @@ def answers(content: Content) -> Iterator[Answer]:
 def _creep(content: Content) -> Answer:
     row = content["xsa_creep"].iloc[0]
     return (
-        "What creep does the assessment see?",
-        f"Against {row['against']}, the catchability of '{row['fleet']}' changes by "
-        f"{row['estimate']:+z.1f}% a year (95% limits {row['lower']:+z.1f}% to "
-        f"{row['upper']:+z.1f}%)"
-        + (", which may be chance." if row["lower"] < 0 < row["upper"] else "."),
+        "What creep does the assessment imply?",
+        f"When the assessment is tuned only by {row['against']}, the catchability of "
+        f"'{row['fleet']}' changes by {row['estimate']:+z.1f}% a year, with a 95% confidence "
+        f"interval of {row['lower']:+z.1f}% to {row['upper']:+z.1f}%{see('xsa_creep.png')}."
+        + " That change may be due to chance."
+        * bool(row["lower"] < 0 < row["upper"]),
     )
 
 
 def _last_year(content: Content) -> Answer:
     words, table = shown(content), content["xsa_summary"]
     base, *others = table[table["scenario"].isin(words)].itertuples()
-    text = f"In {base.year}, F is {base.fbar:.2f} and SSB {_amount(base.ssb)} with {words[BASE]}."
+    text = (
+        f"In Extended Survivors Analysis (XSA) with {words[BASE]}, the fishing mortality (F) of "
+        f"{base.year} is {base.fbar:.2f} and the spawning stock biomass (SSB) is "
+        f"{amount(base.ssb)}{see('xsa.png', 'xsa_summary.csv')}."
+    )
     # The correction that is exported comes first.
     for row in sorted(others, key=lambda r: (r.scenario != "corrected", "creep" in r.scenario)):
         text += (
             f" With {words[row.scenario]}, F is {row.fbar:.2f} ({row.fbar_change:+z.0f}%) and SSB "
-            f"{_amount(row.ssb)} ({row.ssb_change:+z.0f}%)."
+            f"{amount(row.ssb)} ({row.ssb_change:+z.0f}%)."
         )
     if not table["converged"].all():
         text = f"XSA DID NOT CONVERGE, so do not use these numbers. {text}"
     return "What does it do to the assessment?" if others else "What does XSA give?", text
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def assessment(content: Content) -> Iterator[str]:
@@ -124,7 +127,7 @@ def scenarios(content: Content) -> Iterator[str]:
         yield (
             f"Creep from the assessment is the trend in the log catchability of {quoted(studied)}, "
             "with its effort uncorrected, when only the other fleets tune. It assumes that they "
-            "do not creep. Its limits allow for autocorrelated scatter between years and, by a "
+            "do not creep. Its confidence interval allows for autocorrelation and, by a "
             "jackknife over years, for error in the other fleets."
         )
     if peels := content["xsa_summary"]["peels"].max():

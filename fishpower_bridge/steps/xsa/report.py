@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...report.content import Content
-from ...report.section import Section
+from ...report.section import Section, first_answer
 from . import figures, prose
 
 
@@ -21,9 +21,16 @@ def _catchability(content: Content) -> pd.DataFrame:
 
 
 SECTION = Section(
-    title="Assessment",
+    title="Extended Survivors Analysis",
+    chapter="assessment",
+    about="These diagnostics show how each fleet tunes the assessment.",
+    abstract=[first_answer(prose.answers)],
+    annex=(
+        *("xsa_creep.png", "xsa_creep.csv", "xsa_effort.csv", "xsa_catchability.csv"),
+        *("xsa_catchability_by_year.png", "xsa_weights.png", "xsa_retrospective.png"),
+    ),
     tables={
-        "xsa_summary": "The last year of each scenario, and its retrospective bias",
+        "xsa_summary": "The last year of the assessment in each scenario, and Mohn's rho",
         "xsa": "SSB, mean F and recruits in each scenario",
         "xsa_creep": "Creep from the assessment, tuned without the fleet",
         "xsa_effort": "Conversion factors from that creep",

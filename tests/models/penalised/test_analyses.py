@@ -37,7 +37,7 @@ def test_every_stage_works_from_a_penalised_fit(project, sets):
     files = project.snapshot()
     assert not [name for name, text in files.items() if name.endswith(".csv") and b"V05" in text]
     assert {"figures/smooths.png", "figures/random_effects.png", "tuning.txt"} <= set(files)
-    assert b"enter the index at zero" in files["report.html"]
+    assert b"set to zero in the index" in files["report.html"]
 
     def table(name):
         return pd.read_csv(project.out / f"{name}.csv")

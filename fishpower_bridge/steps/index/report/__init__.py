@@ -1,70 +1,80 @@
-"""The index and effort. It is long enough to keep its answers, prose and figures apart."""
+"""The index. It is long enough to keep its answers, prose and figures apart."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import pandas as pd
 
 from ....report.content import Content
 from ....report.section import Section
 from ...periods import report as periods
 from . import answers, figures, population, prose
+from .compared import on_one_scale
 
 
 def _index(content: Content) -> pd.DataFrame:
-    table = content["index"]
-    return table if "power" in content else table.loc[:, ~table.columns.str.startswith("corrected")]
+    """One table, whose errors are those of the series that the assessment should use."""
+    table = content["index"].set_index("year")
+    series = {"standardised": table["index"], "corrected": table["corrected"]}
+    columns = {
+        "n": table["n"],
+        "raw": on_one_scale(content)["raw"],
+        **(series if "power" in content else {"index": table["index"]}),
+        "cv": np.sqrt(np.expm1(table["corrected_se_log"] ** 2)),
+        **{name: table[f"corrected_{name}"] for name in ("se_log", "lower", "upper")},
+    }
+    return pd.DataFrame(columns)[table["n"] > 0].reset_index()
 
 
-def _effort(content: Content) -> pd.DataFrame:
-    """The limits then follow their own factor."""
-    table = content["effort"]
-    rest = table.drop(columns=["effective_effort", "effective_lower", "effective_upper"])
-    return rest.join(table["effective_effort"])
+def _caption(content: Content) -> Iterator[str]:
+    head, name = (
+        ("Corrected index", "corrected") if "power" in content else ("Standardised index", "index")
+    )
+    yield (
+        f'The series to use is in bold, under "{head}"; in the file it is the column {name}. The '
+        "CV, the standard error (SE) and the 95% confidence interval are those of that series. "
+        "Nominal CPUE is that of all the fleet's records, on the same scale."
+    )
+    export = content.settings["export"]
+    if export.get("min_cv") or export.get("process_error"):
+        yield "The exported errors are wider, by the settings min_cv and process_error."
 
 
 SECTION = Section(
-    title="Index and effort",
-    tables={
-        "index": "Standardised index, with 95% limits",
-        "index_by_period": "The index by quarter or month, with 95% limits",
-        "index_by_region": "The index by region, with 95% confidence intervals",
-        "covariates": "The role of each covariate in the index",
-        "effort": "Nominal and effective effort; lower and upper are the conversion factor's",
-        "biomass_exponent": "Exponent of CPUE on biomass",
-        "tuning_effort": "Effective effort of the records that the catch at age covers",
-        "cpue_at_age": "Catch at age per unit of effective effort",
-        "deviance": "Sequential analysis of deviance of the fixed terms",
-        "coefficients": "Coefficients, with the first level as reference",
-        "separation": "Levels fitted at the boundary",
-        "filled_cells": "Empty cells that were filled in",
-        "stepwise": "Forward selection of terms",
-    },
-    unprinted=(
-        "index_by_period",
-        "index_by_region",
-        "tuning_effort",
-        "cpue_at_age",
-        "coefficients",
-    ),
+    title="Standardised index",
+    about="These results give more detail of the index.",
     answers=[answers.answers],
-    paragraphs=[prose.model, population.definition, prose.index, periods.methods, prose.tuning],
+    abstract=[answers.abstract],
+    paragraphs=[prose.model, prose.estimation, population.definition, periods.methods],
     references={
         "McCullagh": (
             "McCullagh, P., and Nelder, J. A. 1989. Generalized Linear Models. Chapman and Hall, "
             "London."
         ),
     },
+    tables={
+        "index": "The index of abundance",
+        "index_by_period": "The index by quarter or month, with 95% confidence intervals",
+        "index_by_region": "The index by region, with 95% confidence intervals",
+        "covariates": "The role of each covariate in the index",
+        "biomass_exponent": "The exponent of CPUE on biomass",
+        "filled_cells": "Combinations of levels that had no records, and were filled in",
+    },
+    unprinted=("index_by_period", "index_by_region"),
+    trimmed={"index": _index},
+    captions={"index": _caption},
+    headings={
+        "index.raw": "Nominal CPUE",
+        "index.index": "Standardised index",
+        "index.standardised": "Standardised index",
+    },
+    emphasised=("index.index", "index.corrected"),
     figures={
         "index": figures.index,
         "index_by_period": periods.figure,
         "index_by_region": population.regions_figure,
-        "effort": figures.effort,
-        "cpue_at_age": figures.at_age,
     },
-    trimmed={"index": _index, "effort": _effort},
-    headings={
-        "index.nominal": "Raw CPUE of these records",
-        "wald": "Wald statistic in the full model",
-        "index.raw": "Raw CPUE",
-        "index.index": "Standardised index",
-        "effort.standardisation": "Factor from the model",
-    },
+    lead=("index",),
+    annex=("covariates.csv", "filled_cells.csv"),
+    essential=("index.png", "index.csv"),
 )

@@ -21,15 +21,21 @@ def definition(content: Content) -> Iterator[str]:
         )
     else:
         if not summary.get("space"):
-            yield "Every fitted record was predicted in every year, and the index is their mean."
+            yield (
+                "The CPUE of every fitted record was predicted for every year, and a year's index "
+                "is the mean of those predictions."
+            )
         if summary["summed_over_areas"]:
             weights = "by their given sizes" if model.get("area_weights") else "equally"
             place = summary.get("summed_over", "area")
-            yield f"Every record was predicted in every {place}, and these were weighted {weights}."
+            yield f"The predictions were also made for every {place}, weighted {weights}."
         yield from _roles(content)
     if at := model.get("at"):
         yield f"The predictions hold {listing(f'{k} at {label(v)}' for k, v in at.items())}."
-    yield "The index is scaled to a geometric mean of 1."
+    yield (
+        "The index is scaled to a geometric mean of 1. Its standard errors are those of the log "
+        "index minus its mean over the years, so that no year is a reference without error."
+    )
     if "index_by_region" in content:
         yield f"The index of each {model['regions']} is its part of the whole index."
 
@@ -38,8 +44,8 @@ def _roles(content: Content) -> Iterator[str]:
     if "covariates" not in content:
         return
     meanings = {
-        "density": "Density covariates belong to a place, and keep their values there",
-        "catchability": "Catchability covariates have the same distribution in every year",
+        "density": "These covariates describe density, and keep their values at each location",
+        "catchability": "These covariates describe catchability, and are held equal in all years",
     }
     for role, rows in content["covariates"].groupby("role", sort=False):
         yield f"{meanings[str(role)]}: {listing(rows['variable'], 20)}."

@@ -1,11 +1,15 @@
-"""How the model was fitted, and how it became an index."""
+"""The model, and how it was fitted."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ....errors import count, listing
+from ....errors import listing
 from ....models.families import FAMILIES, Support
+from ....models.formula.parser import parse_formula
+from ....models.smoothing import GCV
 from ....report.content import Content
+from ....report.markup import code
+from .terms import OTHER_FORMULAS, in_words, kind_of_model
 
 _CORRELATIONS = {"none": "independent", "ar1": "AR(1)", "arma11": "ARMA(1,1)"}
 
@@ -20,13 +24,11 @@ def model(content: Content) -> Iterator[str]:
     article = "an" if link.startswith("i") else "a"
     family = known.description.format(response=response, link=f"{article} {link} link")
     yield (
-        f"The fleet's catch rates were standardised with {family} (McCullagh "
-        f"and Nelder 1989), fitted to {count(fit['n'], 'record')} with the terms "
-        f"{fit['formula']}."
+        f"CPUE was standardised with a {kind_of_model(content)}, following McCullagh and Nelder "
+        f"(1989). It was {family}. The formula was {code(fit['formula'])}."
     )
-    if where := content.settings["data"].get("where"):
-        yield f"The fleet is the records where {where}."
-    yield from _selection(content.settings["select"])
+    yield from filter(None, [content.record["summary"].get("formula_reading")])
+    yield from in_words(parse_formula(fit["formula"]))
     yield from _settings(model, has_index="index" in content)
     if "tweedie_power" in fit:
         how = "fixed at" if "tweedie_power" in model else "estimated as"
@@ -58,11 +60,11 @@ def _settings(model: Mapping[str, Any], has_index: bool) -> Iterator[str]:
         yield f"Terms were chosen by forward selection on {name}{kept}."
     if years := model.get("drop_last_years"):
         yield f"The last {'year was' if years == 1 else f'{years} years were'} left out."
+    for key, component in OTHER_FORMULAS.items():
+        if formula := model.get(key):
+            is_chosen = criterion and key == "presence_formula"
+            yield f"{component} {'chose from' if is_chosen else 'had'} the terms {code(formula)}."
     sentences = {
-        "presence_formula": f"The model of presence {'chose from' if criterion else 'had'} the "
-        "terms {}.",
-        "zi_formula": "The probability of an extra zero had a logit link and the terms {}.",
-        "dispersion_formula": "The logarithm of the dispersion had the terms {}.",
         "zeros": "Any record with zero catch was left out of the fit.",
         "weights": "Records were weighted by {}.",
         "cluster": "Standard errors of the year effects are clustered by {}; those in the table "
@@ -71,60 +73,35 @@ def _settings(model: Mapping[str, Any], has_index: bool) -> Iterator[str]:
     yield from (text.format(model[key]) for key, text in sentences.items() if model.get(key))
 
 
-def index(content: Content) -> Iterator[str]:
-    if "index" not in content:
+def estimation(content: Content) -> Iterator[str]:
+    fit = content.record["fit"]
+    if not fit or fit["engine"] != "laplace" or "method" not in fit:
         return
-    apart = ", without the index vessels," * _has_index_vessels(content)
-    yield (
-        "The standard errors are those of the centred log index. The conversion factor is the "
-        f"fleet's raw CPUE over the {_exported(content)}, set to 1 in "
-        f"{content.record['summary']['base_year']}. Effective effort is the nominal effort of all "
-        f"the fleet's records with a known catch{apart} times that factor."
-    )
-    if "influence" in content:
-        yield "The influence of each term follows Bentley et al. (2012)."
-
-
-def tuning(content: Content) -> Iterator[str]:
-    if "index" not in content:
+    criterion = "restricted likelihood (REML)" if fit["method"] == "reml" else "likelihood"
+    if fit["method"] == GCV:
+        yield (
+            "The smoothing parameters and variances minimise the generalised cross-validation "
+            "score (GCV), or the unbiased risk estimate (UBRE) for a family with no dispersion."
+        )
+    else:
+        yield (
+            "The variances of the random effects and any smoothing parameters were estimated by "
+            f"maximising the {criterion}, with the Laplace approximation."
+        )
+    if "smooths" in content:
+        yield "The smooths are penalised regression splines (Wood 2017)."
+    if "gamma" in fit:
+        yield f"In that choice, the number of records is divided by gamma = {fit['gamma']:g}."
+    if "select" in fit:
+        yield "Each smooth has a second penalty, which can remove it from the model (select)."
+    if "variance_components" not in content or "index" not in content:
         return
-    if "tuning_effort" in content:
-        settings = content.settings["tuning"]
-        covers = settings.get("covers", "except_index_vessels")
-        apart = " but the index vessels'" * (covers != "all" and _has_index_vessels(content))
-        covered = {"fitted": "the fitted records", "totals": f"all known catches{apart}"}
+    roles = content["variance_components"].groupby("in_index")["group"].unique()
+    if "at its estimate" in roles:
+        groups = listing(roles["at its estimate"])
+        yield f"The effects of {groups} enter the index at their estimates."
+    if "at zero" in roles:
         yield (
-            f"The tuning file has the catch at age from {settings['catch_at_age']['file']}, with "
-            "the effective effort of what that is taken to cover: "
-            f"{covered.get(covers, f'all records{apart}')}."
+            f"The effects of {listing(roles['at zero'])} are treated as random variation in "
+            "catchability. They are set to zero in the index, and widen its confidence intervals."
         )
-    elif "cpue_at_age" not in content and "index_at_age" not in content:
-        yield (
-            f"The tuning file holds the {_exported(content)} without ages, which SAM can use and "
-            "XSA cannot."
-        )
-
-
-def _exported(content: Content) -> str:
-    return "corrected index" if "power" in content else "index"
-
-
-def _has_index_vessels(content: Content) -> bool:
-    return bool(content.settings.get("power", {}).get("index_vessels"))
-
-
-def _selection(select: Mapping[str, Any]) -> Iterator[str]:
-    rules: dict[str, Callable[[Any], str]] = {
-        "where": lambda text: f"records where {text}",
-        "min_species_share": lambda share: (
-            f"records in which the species was at least {100 * share:g}% of the catch"
-        ),
-        "every_year": lambda _: "vessels present in every year",
-        "min_years": lambda n: f"vessels with at least {count(n, 'year')}",
-        "min_records": lambda n: f"vessels with at least {count(n, 'record')}",
-        "min_catch_share": lambda share: (
-            f"vessels with at least {100 * share:g}% of the catch that remained"
-        ),
-    }
-    if used := [describe(select[key]) for key, describe in rules.items() if select.get(key)]:
-        yield f"The fit was restricted to {listing(used)}."

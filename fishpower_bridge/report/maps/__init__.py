@@ -1,0 +1,1 @@
+"""Maps of values by cell, with a coastline."""

@@ -1,0 +1,44 @@
+"""The short page in a result folder that says which of its files to open."""
+
+import textwrap
+from collections.abc import Collection
+
+from .content import Content
+from .text import visible
+
+FILE = "00-START-HERE.txt"
+# The first three of these that a folder has.
+_PURPOSES = {
+    "report.docx": "The working document, for Word. report.html is the same for a browser.",
+    "report.html": "The working document: data, methods, results and diagnostics.",
+    "results.xlsx": "All the tables, for Excel.",
+    "tuning.txt": "The series for the assessment, as a Lowestoft tuning file.",
+    "index.csv": "The index. Use the column corrected, with corrected_se_log.",
+    "indices.csv": "Each fleet's index. Use the column corrected, with corrected_se_log.",
+    "effort.csv": "Nominal and effective effort.",
+    "warnings.csv": "The warnings, with the most serious first.",
+    "tables.csv": "The list of the tables, with their titles.",
+    "r_check.json": "The verdict of the check against R.",
+}
+_FOLDERS = {
+    "figures": "the figures of the document",
+    "fleets": "each fleet's own tables, figures and exports",
+    "scenarios": "the tuning file and exports of each scenario",
+}
+
+
+def first_files(files: Collection[str]) -> str:
+    """A line for each of the three files to open first."""
+    names = [name for name in _PURPOSES if name in files]
+    if "report.docx" in names:
+        names.remove("report.html")
+    return "\n".join(f"  {name:<13} {_PURPOSES[name]}" for name in names[:3])
+
+
+def page(content: Content, files: Collection[str]) -> str:
+    folders = {file.partition("/")[0] for file in files}
+    rest = ["The CSV files are the tables, and tables.csv gives the title of each."]
+    rest += (f"The folder {name} has {text}." for name, text in _FOLDERS.items() if name in folders)
+    rest.append("run.json records the settings, the input files and the software.")
+    heading = [visible(content.name), "", "Open these three files first:", ""]
+    return "\n".join([*heading, first_files(files), "", textwrap.fill(" ".join(rest), 88), ""])

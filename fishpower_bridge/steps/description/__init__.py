@@ -1,0 +1,1 @@
+"""The tables that describe a fleet's records."""

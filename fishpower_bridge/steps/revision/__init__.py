@@ -1,0 +1,1 @@
+"""[report] previous: what changed since an earlier run, and why."""
