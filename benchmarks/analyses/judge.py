@@ -4,7 +4,7 @@ import re
 import time
 import traceback
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -63,14 +63,30 @@ def judge(plan: Plan, folder: Path, r_check: str = "off") -> Outcome:
     except Exception:
         outcome.verdict, outcome.messages = CRASHED, [traceback.format_exc(limit=-3)]
     else:
-        outcome.messages = list(_messages(results))
-        outcome.scores = list(_scores(plan, results, simulation))
-        if any(score.is_wrong for score in outcome.scores):
-            # Any other warning would send the reader the wrong way, so it does not count.
-            is_named = plan.hazard and any(re.search(plan.hazard, m) for m in outcome.messages)
-            outcome.verdict = WARNED if is_named else WRONG
+        _assess(outcome, plan, results, simulation)
     outcome.seconds = time.process_time() - start
     return outcome
+
+
+def _assess(outcome: Outcome, plan: Plan, results: Any, simulation: Simulation) -> None:
+    # Release 0.2.0 has one fleet, and no `fleets` or `failed`.
+    if failed := getattr(results, "failed", None):
+        outcome.verdict, outcome.messages = REFUSED, list(failed.values())
+        return
+    fleets = list(getattr(results, "fleets", {"": results}).values())
+    outcome.messages = list(_messages(results, fleets))
+    for fleet, own in zip(fleets, plan.series(simulation), strict=True):
+        outcome.scores += _scores(plan, fleet, own)
+    outcome.scores += [
+        _score(estimate, plan.year_is_curve)
+        for more in plan.joint_estimates
+        for estimate in more(results, simulation)
+    ]
+    if any(score.is_wrong for score in outcome.scores):
+        # Any other warning would send the reader the wrong way, so it does not count.
+        causes = filter(None, [plan.hazard, *plan.doubts])
+        is_named = any(re.search(cause, text) for cause in causes for text in outcome.messages)
+        outcome.verdict = WARNED if is_named else WRONG
 
 
 def with_truth(table: pd.DataFrame, truth: pd.Series, corrected: bool = False) -> pd.DataFrame:
@@ -88,9 +104,9 @@ def creep_se(results: Any) -> float:
     return float(width / (2 * stats.t.ppf(0.975, creep["years"] - 2)))
 
 
-def _messages(results: Any) -> Iterator[str]:
+def _messages(results: Any, fleets: list[Any]) -> Iterator[str]:
     yield from results.warnings
-    if (checks := results.tables.get("checks")) is not None:
+    for checks in (fleet.checks for fleet in fleets if "checks" in fleet.tables):
         for check in checks[~checks["passed"]].itertuples():
             yield f"{FAILED_CHECK}, {check.check}: {check.finding}"
     if results.r_check["status"] == "disagree" or results.r_check["r_version"]:
@@ -110,8 +126,12 @@ def _scores(plan: Plan, results: Any, simulation: Simulation) -> Iterator[Score]
             shared = se * (plan.sections["power"].get("trend") == "linear")
         estimates.append(Estimate("corrected", with_truth(results.index, stock, True), shared))
     estimates += [estimate for more in plan.estimates for estimate in more(results, simulation)]
+    annual = _score(estimates[0], plan.year_is_curve)
     for estimate in estimates:
-        yield _score(estimate, plan.year_is_curve)
+        score = _score(estimate, plan.year_is_curve)
+        # The periods or regions of a year share its error, so their trend is no surer than its own.
+        shares_years = estimate.table["year"].duplicated().any()
+        yield replace(score, se=max(score.se, annual.se)) if shares_years else score
 
 
 def _score(estimate: Estimate, is_curve: bool) -> Score:

@@ -29,6 +29,9 @@ class Estimate:
     shared_trend_se: float = 0.0  # error of the trend that all years share, as that of creep
 
 
+Estimates = Callable[[Any, Simulation], Iterable[Estimate]]
+
+
 @dataclass(kw_only=True)
 class Plan:
     """Settings call the columns by plain names, which become meaningless when they are written."""
@@ -44,9 +47,13 @@ class Plan:
     edits: list[Callable[[pd.DataFrame], pd.DataFrame]] = field(default_factory=list)
     files: dict[str, Callable[[Simulation], pd.DataFrame | str]] = field(default_factory=dict)
     truth: Callable[..., pd.Series] = Simulation.over_records  # the index's definition
-    estimates: list[Callable[[Any, Simulation], Iterable[Estimate]]] = field(default_factory=list)
+    series: Callable[[Simulation], list[Simulation]] = lambda whole: [whole]  # as results.fleets
+    estimates: list[Estimates] = field(default_factory=list)  # from the results of each series
+    joint_estimates: list[Estimates] = field(default_factory=list)  # from those of the whole run
+    csv: dict[str, Any] = field(default_factory=dict)  # how the logbook is written, for `to_csv`
     year_is_curve: bool = False  # so the years' errors are far from independent
     hazard: str = ""  # a pattern that a warning must match, where the analysis is unsound by design
+    doubts: list[str] = field(default_factory=list)  # the same, for what the data may not tell
 
     @property
     def model(self) -> dict[str, Any]:
@@ -84,7 +91,9 @@ class Plan:
         joined = [column for name in sections["data"].get("join", ()) for column in tables[name]]
         names = _meaningless([*logbook, *joined, *sections.get("derive", ())], rng)
         roles = {role: names.pop(role) for role in ROLES if role in names}
-        logbook.rename(columns=names | roles).to_csv(folder / "logbook.csv", index=False)
+        logbook.rename(columns=names | roles).to_csv(
+            folder / "logbook.csv", index=False, **self.csv
+        )
         for name, table in tables.items():
             if isinstance(table, str):
                 (folder / name).write_text(table, encoding="utf-8")
@@ -96,7 +105,7 @@ class Plan:
             sections["derive"] = {names[name]: value for name, value in derive.items()}
         if rng.random() < 0.5:  # as in an R script
             sections["model"]["formula"] = _renamed(sections["model"]["formula"], roles)
-        sections["columns"] = roles | sections.get("columns", {})
+        sections["columns"] = roles | _renamed(sections.get("columns", {}), roles)
         (folder / "analysis.toml").write_text(_toml(sections), encoding="utf-8")
         return folder / "analysis.toml", simulation
 

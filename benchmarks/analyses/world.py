@@ -157,6 +157,9 @@ class Simulation:
     def fleet(self) -> pd.DataFrame:
         return self.hauls[~self.hauls["is_index_vessel"]]
 
+    def only(self, hauls: pd.Series) -> "Simulation":
+        return Simulation(self.world, self.hauls[hauls])
+
     def over_records(self, extra: Effect | None = None, **held: object) -> pd.Series:
         """The expected catch rate of all the fleet's hauls, had they been made in each year."""
         world, hauls = self.world, self.fleet.assign(**held)

@@ -27,6 +27,8 @@ _MODULES = (
     "population",
     "families",
     "advice",
+    "fleets",
+    "outputs",
     "logbook",
 )
 

@@ -31,7 +31,7 @@ def selection(plan: Plan, rng: Generator) -> None:
     plan.sections["select"] = pick(rng, rules)
 
 
-@setting(0.08, released=True)
+@setting(0.08, unless=["two_fleets"], released=True)
 def another_fleet(plan: Plan, rng: Generator) -> None:
     """The file also holds a fleet whose catches rise."""
 
@@ -44,7 +44,9 @@ def another_fleet(plan: Plan, rng: Generator) -> None:
     plan.sections["data"]["where"] = "flag == 'F1'"
 
 
-@setting(0.05, unless=["left_side", "added_constant", "ages", "targeting"], released=True)
+@setting(
+    0.05, unless=["left_side", "added_constant", "ages", "targeting", "two_species"], released=True
+)
 def catch_rate_column(plan: Plan, rng: Generator) -> None:
     plan.edits.append(lambda log: log.assign(cpue=log.pop("catch") / log["effort"]))
 
@@ -62,6 +64,7 @@ def missing_code(plan: Plan, rng: Generator) -> None:
 
 
 _RESHAPED = ["catch_rate_column", "blank_zeros", "ages", "targeting", "left_side", "added_constant"]
+_RESHAPED += ["two_species"]
 
 
 @setting(0.05, unless=_RESHAPED, released=True)
@@ -90,6 +93,15 @@ def rows_by_grade(plan: Plan, rng: Generator) -> None:
 
     plan.edits.append(split)
     plan.sections["data"] |= {"record": ["haul"], "effort_per": ["haul"]}
+
+
+@setting(0.1)
+def continental_file(plan: Plan, rng: Generator) -> None:
+    """As Excel saves it in much of Europe. The analysis file may say so, or leave it to be seen."""
+    plan.csv |= {"sep": ";", "decimal": ",", "date_format": "%d/%m/%Y", "encoding": "cp1252"}
+    keys = {"delimiter": ";", "decimal": ",", "date_order": "dmy", "encoding": "cp1252"}
+    if rng.random() < 0.5:
+        plan.sections["data"] |= keys | {"header_row": 1, "effort_unit": "hours"}
 
 
 @setting(0.3, released=True)

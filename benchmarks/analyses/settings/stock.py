@@ -124,6 +124,8 @@ def depth(plan: Plan, rng: Generator) -> None:
     plan.add(pick(rng, ["log(depth)", "s(log(depth))", "s(depth)", "ns(depth, 3)"]), "depth")
     if rng.random() < 0.6:
         plan.logbook += ["lon", "lat"]
+    if "lon" not in plan.logbook:  # without positions, nothing shows that it belongs to a place
+        plan.doubts.append("cannot tell whether .* habitat")
 
 
 @setting(0.12, when=lambda plan: plan.has("depth"), released=True)
