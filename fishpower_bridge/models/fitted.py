@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from .families.base import WHOLE, Family, Support
+from .families.base import WHOLE, Family
 from .model import Model
 from .part import Part, standard_effort
 from .predict.linear import LinearTerms, linear_predictions
@@ -16,10 +16,12 @@ from .solvers.arma.effects import Slopes
 def fitted_table(model: Model) -> pd.DataFrame:
     """One row for each record of each component, under the record's index.
 
-    A model of several components also gets rows for their product, with an empty `component`.
+    A model of several likelihoods also gets rows for their product, with an empty `component`.
     """
     tables = {name: _of_component(model, name, part) for name, part in model.observed_parts.items()}
-    if WHOLE not in tables:
+    if len(tables) == 1:
+        tables = {WHOLE: tables.popitem()[1]}
+    else:
         tables = {WHOLE: _of_product(model)} | tables
     return pd.concat(tables, names=["component", None]).reset_index(0)
 
@@ -80,8 +82,6 @@ def _of_product(model: Model) -> pd.DataFrame:
     is_catch = model.spec.formula.has_offset or model.main.response.offset is not None
     fitted = _product(factors) * (data.exposure if is_catch else 1)
     observed = data.amount if is_catch else data.rate
-    if model.spec.support is Support.BINARY:
-        observed = model.main_part.response.y
     return pd.DataFrame({"observed": observed, "fitted": fitted}, data.frame.index)
 
 

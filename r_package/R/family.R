@@ -10,6 +10,8 @@ family_text <- function(family) {
   }
   link <- sub("^mu\\^0$", "log", family$link)
   name <- sub("\\(.*", "", family$family)
+  # glmmTMB's ziGamma() differs from Gamma() only in how it checks the response.
+  if (name == "Gamma" && "ziformula" %in% all.names(family$initialize)) name <- "ziGamma"
   switch(tolower(name),
     "negative binomial" = family_call("nb", link, theta = fixed_shape(family)),
     "tweedie" = tweedie_text(family, link),

@@ -35,9 +35,6 @@ new_scope <- function(data, roles, made_later, caller) {
 
 translate_formula <- function(formula, scope) {
   scope$env <- environment(formula) %||% globalenv()
-  if ("." %in% all.vars(formula)) {
-    formula <- stats::formula(stats::terms(formula, data = scope$data))
-  }
   right <- translate_terms(formula[[length(formula)]], scope)
   if (length(formula) == 2) {
     return(call("~", right))
@@ -45,6 +42,11 @@ translate_formula <- function(formula, scope) {
   scope$is_response <- TRUE
   on.exit(scope$is_response <- FALSE)
   call("~", translate_variable(formula[[2]], scope), right)
+}
+
+# Only in the main formula does a dot stand for the other columns. Elsewhere it is that formula.
+without_dot <- function(formula, data) {
+  if ("." %in% all.vars(formula)) stats::formula(stats::terms(formula, data = data)) else formula
 }
 
 translate_terms <- function(node, scope) {
@@ -124,7 +126,7 @@ is_shared <- function(name, node, scope) {
 
 # A name that R cannot find is left to the Python side, which makes month from a date, say.
 is_column <- function(name, scope) {
-  if (name %in% c(names(scope$data), scope$made_later, "pi")) {
+  if (name %in% c(names(scope$data), scope$made_later, "pi", ".")) {
     return(TRUE)
   }
   found <- get0(name, scope$env)

@@ -19,7 +19,7 @@ coefficient_table <- function(x) {
   fit_of(x)
   table <- x[["coefficients"]]
   names <- coefficient_names(table, attr(x, "details")$labels)
-  if (!is.null(table[["part"]])) names <- paste0(table$part, "_", names)
+  if (length(unique(table[["part"]])) > 1) names <- paste0(table$part, "_", names)
   matrix(
     as.double(c(table$estimate, table$se)),
     ncol = 2, dimnames = list(names, c("Estimate", "Std. Error"))

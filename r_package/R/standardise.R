@@ -18,6 +18,7 @@ standardise <- function(formula, data, family = NULL, ..., weights, subset, offs
   }
   if (!is.list(data)) fail("`data` must be a data frame.")
   data <- as.data.frame(data, optional = TRUE)
+  formula <- without_dot(formula, data)
   sections <- sorted_arguments(c(list(family = as_in_glm(family)), list(...)))
 
   # As in glm(), these three are looked up in the data first.

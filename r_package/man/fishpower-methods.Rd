@@ -41,7 +41,11 @@ so \code{\link{saveRDS}} keeps all of it.
 }
 \details{
 \code{coef} gives the fixed effects. Those of a delta model start with \code{presence_} or
-\code{positive_}. \code{\link{AIC}} and \code{\link{BIC}} work from \code{logLik}.
+\code{positive_}, and those of other models with several components start likewise.
+
+\code{\link{AIC}} and \code{\link{BIC}} work from \code{logLik}. With random effects or smooths, that is
+the marginal likelihood, as in glmmTMB, so the AIC is not the one that mgcv gives. To compare models
+with different fixed terms, fit them with \code{REML = FALSE}.
 
 Fitted values include the random effects. Only \code{standardise} keeps them and the residuals, and
 its result therefore \strong{holds the catch of every record}. Treat a saved copy as you treat the
@@ -50,6 +54,10 @@ logbook.
 With several fleets, \code{x$fleets} has each fleet's own results. \code{coef}, \code{fitted} and
 \code{residuals} then give a list, \code{logLik} gives the sum, and \code{as.data.frame} has a column
 \code{fleet}.
+
+A fleet that cannot be fitted gives a warning, and \code{x$fleet_summary} has the reason. The other
+fleets are returned. The converters and \code{\link{assess}} then take only single fleets, so that no
+assessment lacks one unnoticed.
 }
 \examples{
 if (fishpower_available()) {

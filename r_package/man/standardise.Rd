@@ -39,7 +39,9 @@ Any key of an analysis file's \code{[model]} section is an argument. Examples ar
 \code{diagnostics = FALSE}. So are glmmTMB's \code{REML}, \code{ziformula} and \code{dispformula}, and
 mgcv's \code{select} and \code{gamma}. mgcv's \code{knots} can give the two ends of a cyclic smooth.
 
-\code{by = "gear"} makes a fleet of each value of that column.
+So are the keys of \code{[data]}, such as \code{year_starts = 7} and \code{where = "year > 2004"}.
+\code{by = "gear"} makes a fleet of each value of that column, and \code{split_at = 2011} makes one
+before that year and one from it.
 
 Any other section is a list, in which a data frame can stand for a file:
 \describe{
@@ -48,6 +50,9 @@ Any other section is a list, in which a data frame can stand for a file:
 \item{\code{power = list(creep = 0.02)}}{Corrects the index and the effort for fishing power.}
 \item{\code{tuning = list(catch_at_age = numbers)}}{Makes a tuning file with ages.}
 \item{\code{scenarios = list(creep = c(0.01, 0.02))}}{Adds scenarios for \code{\link{assess}}.}
+\item{\code{fleets = list(Beam = list(data = list(where = "gear == 'beam'")))}}{Names the fleets, each
+  with the settings in which it differs.}
+\item{\code{combine = list()}}{Makes one index from the fleets', as the table \code{combined}.}
 \item{\code{export = list(min_cv = 0.2)}}{Sets a floor under the errors that an assessment gets.}
 }
 }

@@ -20,7 +20,7 @@ test_that("the user's functions and variables become columns and constants", {
 
 test_that("dollars, dots and matrices are spelled out", {
   expect_equal(translated(hauls$kg ~ hauls$year)$text, "kg ~ year")
-  expect_equal(translated(kg ~ ., hauls[c("kg", "year", "area")])$text, "kg ~ year + area")
+  expect_equal(without_dot(kg ~ ., hauls[c("kg", "year", "area")]), kg ~ year + area)
   wave <- function(x) cbind(s = sin(x), c = cos(x))
   expect_equal(translated(~ area:wave(month))$text, "~area:(`wave(month)s` + `wave(month)c`)")
 })

@@ -43,6 +43,18 @@ test_that("a delta model's fitted values are the product of R's two fits", {
   expect_error(residuals(ours, "pearson"), 'Give `component` as "presence" or "positive"')
 })
 
+test_that("a glmmTMB call gives glmmTMB's fit", {
+  suppressWarnings(skip_if_not_installed("glmmTMB")) # it warns if TMB is newer than itself
+  expect_equal(family_text(glmmTMB::ziGamma("log")), "ziGamma(link = 'log')")
+  d <- transform(hauls, n = round(kg / 100) * (depth %% 4 > 0))
+  formula <- n ~ year + area + offset(log(hours))
+  theirs <- glmmTMB::glmmTMB(formula, d, poisson, ziformula = ~.)
+  ours <- suppressWarnings(quickly(formula, d, poisson, ziformula = ~.))
+  expect_equal(AIC(ours), AIC(theirs), tolerance = 1e-8)
+  expect_equal(fitted(ours), fitted(theirs), tolerance = 1e-4, ignore_attr = TRUE)
+  expect_equal(residuals(ours, "response"), residuals(theirs), tolerance = 1e-4)
+})
+
 test_that("the results print in a screen, and outlive their folder", {
   needs_python()
   folder <- tempfile()
