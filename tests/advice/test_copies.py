@@ -288,7 +288,11 @@ def test_sam_finds_the_simulated_stock_with_the_corrected_copy(project):
             conf$fixVarToWeight[3] <- 1
             conf$keyVarObs[3, conf$keyVarObs[3, ] >= 0] <- max(conf$keyVarObs[2, ])
           }}
-          capture.output(fit <- sam.fit(data, conf, defpar(data, conf), silent = TRUE))
+          # The simulation has no error in survival and one selection pattern, so these two
+          # parameters would run to their bounds.
+          par <- defpar(data, conf); par$logSdLogN[2] <- log(0.02); par$itrans_rho[] <- 2.5
+          fixed <- list(logSdLogN = factor(c(1, NA)), itrans_rho = factor(NA))
+          capture.output(fit <- sam.fit(data, conf, par, map = fixed, silent = TRUE))
           stopifnot(fit$opt$convergence == 0, fit$sdrep$pdHess)
           tail(ssbtable(fit)[, 1], 1)
         }}
@@ -299,6 +303,5 @@ def test_sam_finds_the_simulated_stock_with_the_corrected_copy(project):
         )"""
     )
     truth = pd.read_csv(project.folder / "truth.csv")["ssb"].iloc[-1]
-    print(found, truth)
     assert found["nominal"] > found["standardised"] > 1.15 * truth, found
     close([found["corrected"], found["crept"], found["fixed"]], truth, rel=0.12)
