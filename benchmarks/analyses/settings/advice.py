@@ -57,6 +57,16 @@ def advice_rule(plan: Plan, rng: Generator) -> None:
     plan.sections["advice"] |= keys
 
 
+@setting(0.4, when=lambda plan: plan.has("advice_rule"))
+def advice_options(plan: Plan, rng: Generator) -> None:
+    keys = plan.sections["advice"]
+    keys |= {"trigger_multiplier": 1.2, "discard_rate": 0.25}
+    if keys.pop("linf", None):
+        keys["reference_length"] = 33
+    if keys["rule"] == "chr":
+        keys["harvest_multiplier"] = 0.8
+
+
 @setting(0.3, when=lambda plan: plan.has("scenarios"), unless=["period"])
 def ss3_data(plan: Plan, rng: Generator) -> None:
     plan.sections["export"] |= {"ss3_data": "data.ss", "keep_scale": bool(rng.random() < 0.5)}
@@ -72,7 +82,7 @@ def ss3_data(plan: Plan, rng: Generator) -> None:
 
 @setting(0.3, when=lambda plan: plan.has("scenarios"))
 def sam_survey(plan: Plan, rng: Generator) -> None:
-    plan.sections["export"]["sam_survey"] = "survey.dat"
+    plan.sections["export"] |= {"sam_survey": "survey.dat", "fleet_name": "Fleet"}
     plan.files["survey.dat"] = lambda _: _group_file(plan, _SAM, "1 500\n")
 
     def copied(results: Any) -> pd.Series:

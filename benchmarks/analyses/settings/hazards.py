@@ -64,6 +64,24 @@ def added_constant(plan: Plan, rng: Generator) -> None:
     plan.hazard = "constant"
 
 
+@setting(0.05, when=lambda plan: _is_sound(plan) and "by" in plan.sections.get("targeting", ()))
+def modelled_species_in_composition(plan: Plan, rng: Generator) -> None:
+    plan.sections["data"]["species"].append("catch")
+    plan.sections["targeting"]["include_modelled"] = True
+    plan.hazard = "include_modelled"
+
+
+@setting(0.005, when=_is_sound, unless=["targeting", "ages"])
+def selected_on_catch(plan: Plan, rng: Generator) -> None:
+    """Hauls that caught little are left out, which hides a decline."""
+    level = plan.world.catches.level
+    plan.world.columns["rest"] = lambda hauls: rng.gamma(4, level * hauls["effort"])
+    plan.logbook.append("rest")
+    plan.edits.append(lambda log: log.assign(total_catch=log["catch"] + log.pop("rest")))
+    plan.sections["select"]["min_species_share"] = 0.1
+    plan.hazard = "min_species_share"
+
+
 @setting(0.8, when=_is_sound, released=True)
 def no_diagnostics(plan: Plan, rng: Generator) -> None:
     """They double the time and change no estimate, so most sound analyses go without."""

@@ -28,7 +28,7 @@ def vessel_register(plan: Plan, rng: Generator) -> None:
 def selection(plan: Plan, rng: Generator) -> None:
     rules = [{"min_years": 3}, {"min_records": 30}, {"min_catch_share": 0.02}]
     rules += [{"where": "effort < 7"}, *[{"every_year": True}] * (not plan.has("turnover"))]
-    plan.sections["select"] = pick(rng, rules)
+    plan.sections["select"] |= pick(rng, rules)
 
 
 @setting(0.08, unless=["two_fleets"], released=True)
@@ -93,6 +93,22 @@ def rows_by_grade(plan: Plan, rng: Generator) -> None:
 
     plan.edits.append(split)
     plan.sections["data"] |= {"record": ["haul"], "effort_per": ["haul"]}
+
+
+@setting(
+    0.5,
+    when=lambda plan: plan.has("rows_by_grade") and "soak" in plan.logbook,
+    unless=["derived_copy"],
+)
+def summed_covariate(plan: Plan, rng: Generator) -> None:
+    def share(logbook: pd.DataFrame) -> pd.DataFrame:
+        parts = pd.Series(rng.uniform(0.1, 1, len(logbook)))
+        logbook = logbook.reset_index(drop=True)
+        logbook["soak"] *= parts / parts.groupby(logbook["haul"]).transform("sum")
+        return logbook
+
+    plan.edits.append(share)
+    plan.sections["data"]["sum"] = ["soak"]
 
 
 @setting(0.1)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
@@ -75,6 +76,18 @@ def size_grades(plan: Plan, rng: Generator) -> None:
     plan.edits.append(weigh)
     plan.files["key.csv"] = lambda _: key
     plan.sections["ages"] |= {"grades": grades, "key": "key.csv"}
+
+
+@setting(0.3, when=lambda plan: plan.has("ages"), unless=["size_grades"])
+def plus_group(plan: Plan, rng: Generator) -> None:
+    """The oldest fish stand in two columns."""
+
+    def divide(logbook: pd.DataFrame) -> pd.DataFrame:
+        older = np.floor(logbook["at_3"] * rng.random(len(logbook)))
+        return logbook.assign(at_3=logbook["at_3"] - older, at_4=older)
+
+    plan.edits.append(divide)
+    plan.sections["ages"]["columns"]["4"], plan.sections["ages"]["plus_group"] = "at_4", 3
 
 
 def _age(world: World, rng: Generator, has_areas: bool) -> Effect:
