@@ -56,6 +56,7 @@ def test_the_rule_takes_the_combined_index(project, gears, unrendered):
     fleets = NAMED.format("power.creep = 0.03", "model.base_year = 2008")
     results = project.run(gears, f"{MODEL}{RULE}[combine]\n{fleets}", r_check="require")
     assert results.r_check["status"] == "agree"
+    assert "Not checked: the combined index of each scenario" in results.r_check["message"]
     index = wide(results.combined_scenarios)
     close(index["corrected"], results.combined["index"])
     close(index["creep 0.05"], index["standardised"] / 1.05 ** (YEARS - YEARS.mean()))

@@ -29,11 +29,12 @@ def together(
     else:
         message = f"For {name}: {worst.message}"
         message += f" The verdict is the same for {count(len(alike), 'other')}." * bool(alike)
+    stock = stock or RCheck("", "", not_checked=unchecked)
+    lists = {"Checked": stock.checked, "Not checked": stock.not_checked}
     return replace(
-        stock or RCheck("", "", not_checked=unchecked),
+        stock,
         status=worst.status,
-        message=message
-        + (f" Checked: {'; '.join(stock.checked)}." if stock and stock.checked else ""),
+        message=message + "".join(f" {k}: {'; '.join(v)}." for k, v in lists.items() if v),
         brief=message,
         transport=worst.transport,
         r_version=worst.r_version,
