@@ -1,5 +1,7 @@
 import io
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,6 +20,21 @@ def public():
     if not (folder := os.environ.get("FISHPOWER_TEST_DATA")):
         pytest.skip("FISHPOWER_TEST_DATA is not set, so the public data is not at hand")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def r_library(tmp_path_factory):
+    library, source = tmp_path_factory.mktemp("library"), Path(__file__).parents[1] / "r_package"
+    quickly = ["--no-docs", "--no-byte-compile", "--no-test-load"]
+    subprocess.run(["R", "CMD", "INSTALL", *quickly, "-l", library, source], check=True)
+    return library
+
+
+@pytest.fixture
+def r_package(r_library, monkeypatch):
+    """R can load the package, and it calls this environment's command."""
+    monkeypatch.setenv("R_LIBS", str(r_library), prepend=os.pathsep)
+    monkeypatch.setenv("FISHPOWER", str(Path(sys.executable).with_name("fishpower")))
 
 
 @pytest.fixture

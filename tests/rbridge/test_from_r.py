@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from fishpower_bridge.config.keys import keys_of
+from fishpower_bridge.config.logbook import Data
 from fishpower_bridge.resources import resource
 from tests.helpers import close, in_r, rscript
 
@@ -77,3 +79,9 @@ def test_the_r_script_reproduces_the_index(project, fleet_with_zeros, model):
     rscript('source("reproduce.R")', cwd=project.out / "r_script")
     theirs = pd.read_csv(project.out / "r_script/index_from_r.csv")
     close(theirs, results.index[list(theirs)], rel=1e-5)
+
+
+def test_standardise_takes_every_key_of_data_that_a_data_frame_can_use():
+    of_files = {"file", "sheet", "object", "encoding", "delimiter", "header_row"}
+    known = rscript(SOURCE + "cat(fishpower_code()$data_keys)").split()
+    assert set(known) == {key.name for key in keys_of(Data)} - of_files
