@@ -2,9 +2,7 @@
 
 import re
 import shutil
-import sys
 from dataclasses import is_dataclass
-from pathlib import Path
 from typing import get_args
 
 import pandas as pd
@@ -39,9 +37,9 @@ def beside_the_demo(demo, tmp_path, monkeypatch, unrendered):
 
 
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
-def test_the_commands_run(page, beside_the_demo, monkeypatch):
+def test_the_commands_run(page, beside_the_demo, request):
     if script := follow(PAGES[page]):
-        monkeypatch.setenv("FISHPOWER", str(Path(sys.executable).with_name("fishpower")))
+        request.getfixturevalue("r_package")
         shutil.copy(ROOT / "r_reference/fishpower.R", ".")
         # FLCore is not among Debian's packages; any reader shows that the path is right.
         assert "corrected" in rscript(script.replace("FLCore::readFLIndices", "readLines"))

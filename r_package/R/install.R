@@ -52,7 +52,7 @@ agrees <- function(question) {
 
 install_question <- function(python, wheels) {
   joined(
-    "fishpower will install its Python side in ", home(), ". That takes about 700 MB, and changes ",
+    "fishpower will install its Python side in ", home(), ". That takes about 750 MB, and changes ",
     "nothing else. ",
     if (is.null(python)) "No suitable Python was found, so it will get one with the program uv. ",
     if (is.null(wheels)) "The packages that it needs will be downloaded with pip."
