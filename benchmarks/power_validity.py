@@ -4,15 +4,20 @@ Usage: power_validity.py [PART OF A NAME [REPLICATES]]
 """
 
 import sys
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from fishpower_bridge import (
     biomass_exponent,
     fishing_power,
+    run,
     standardise,
     vessel_effects,
 )
@@ -20,6 +25,18 @@ from fishpower_bridge.simulate.fleet import FIRST_YEAR, Scenario, simulate_fleet
 
 TERMS = "year + vessel + month + area"
 INDEX_VESSELS = 3
+DELTA_ANALYSIS = """
+[data]
+file = "log.csv"
+[model]
+family = "delta-gamma"
+formula = "year + vessel + (1 | trip)"
+period = "quarter"
+diagnostics = false
+[power]
+index_vessels = [0, 1, 2]
+trend = "{trend}"
+"""
 Hits = dict[str, float]
 
 
@@ -91,6 +108,35 @@ def weighted_delta(seed: int) -> Hits:
     return {"index": covers(result.index, fleet.truth["index"])}
 
 
+def delta_with_trips(seed: int, trend: str) -> Hits:
+    """A good trip has both more positive hauls and larger ones."""
+    rng, years, vessels, trips = np.random.default_rng(seed), 8, 12, 8
+    trip = np.repeat(np.arange(years * vessels * trips), 4)
+    t, boat = np.divmod(trip // trips, vessels)
+    stock = rng.normal(0, 0.15, years) - 0.05 * np.arange(years)
+    power = 1.03 ** np.arange(years)
+    eta = stock[t] + rng.normal(0, 0.2, vessels)[boat] + rng.normal(0, 0.6, trip.max() + 1)[trip]
+    catch = np.exp(eta) * np.where(boat < INDEX_VESSELS, 1, power[t]) * rng.gamma(3, size=len(t))
+    catch *= rng.random(len(t)) < expit(0.7 + 1.5 * eta)
+    d = {"year": FIRST_YEAR + t, "month": 1 + 3 * (trip % 4), "vessel": boat, "trip": trip}
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(d | {"effort": 1, "catch": catch}).to_csv(Path(folder, "log.csv"))
+        Path(folder, "a.toml").write_text(DELTA_ANALYSIS.format(trend=trend), encoding="utf-8")
+        results = run(Path(folder, "a.toml"), r_check="off")
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        return values / np.exp(np.log(values).mean())
+
+    truth = np.exp(stock) * expit(0.7 + 1.5 * stock)
+    corrected = results.index.filter(like="corrected_").rename(columns=lambda c: c.split("_")[-1])
+    return {
+        "creep": covers(results.creep, 3),
+        "corrected index": covers(corrected, centred(truth)),
+        "index": covers(results.index, centred(truth * power)),
+        "index by quarter": covers(results.index_by_period, centred(np.repeat(truth * power, 4))),
+    }
+
+
 def exponent_with_time(seed: int) -> Hits:
     fleet = simulate_fleet(Scenario(creep=0.03, stock_scatter=0.25), seed)
     records = fleet.records.merge(fleet.truth.assign(biomass=fleet.truth["stock"]))
@@ -112,6 +158,8 @@ STUDIES: dict[str, Callable[[int], Hits]] = {
     "Tests with trips alike, by vessel": Fleet(cluster="vessel", creep=0, trip_sd=0.5).tests,
     "Steady creep": Fleet().coverage,
     "Delta model weighted by minutes": weighted_delta,
+    "Delta-Gamma with trips, linear": partial(delta_with_trips, trend="linear"),
+    "Delta-Gamma with trips, annual": partial(delta_with_trips, trend="annual"),
     "Biomass beside time": exponent_with_time,
 }
 

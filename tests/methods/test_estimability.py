@@ -64,3 +64,19 @@ def test_grounds_that_no_vessel_links_are_named_with_the_cures(trends):
         standardise(d, f"year + vessel + area + {trends}")
     for cured in ("vessel + area", f"(1 | vessel) + area + {trends}"):
         assert standardise(d, f"year + {cured}").index["se_log"].max() < 0.2
+
+
+def test_index_vessels_are_compared_by_quarter_together_with_months(project):
+    d, rng = pd.concat([hauls(4)] * 6, ignore_index=True), np.random.default_rng(2)
+    d["month"] = rng.choice([1, 2, 4, 5], len(d))
+    d["catch"] *= rng.random(len(d)) < 0.7
+    sections = """
+        [model]
+        family = "delta-gamma"
+        formula = "year + vessel + {} + year:quarter"
+        diagnostics = false
+        [power]
+        index_vessels = ["V0", "V1", "V2", "V3"]
+    """
+    nested, plain = (project.run(d, sections.format(name)).creep for name in ("month", "quarter"))
+    close(nested["estimate"], plain["estimate"], absolute=0.5)

@@ -97,12 +97,26 @@ def _strata(model: Model, records: pd.DataFrame, columns: dict[str, bool]) -> pd
 
 def means_in_cells(model: Model, cells: pd.DataFrame) -> Means:
     """The year effects of the model's log predictions in the cells, given their strata."""
-    by = Scenarios.each(cells.drop(columns=["stratum_id", "index_records"]))
+    by = Scenarios.each(_with_nested(model, cells.drop(columns=["stratum_id", "index_records"])))
     over = Population.of_grid(model.fields) if model.fields else Population()
     by_cell = predicted_means(model, "year", pd.Index(cells["year"]), over, by)
     means = by_cell.combined(*_year_effects(cells))
     require_estimable(model, "year", means, by_cell)
     return means
+
+
+def _with_nested(model: Model, cells: pd.DataFrame) -> pd.DataFrame:
+    """A quarter cannot be predicted in the months of another. So a factor that is nested in a
+    stratum takes its commonest level there."""
+    caught = model.data.frame[model.data.amount > 0]
+    factors = {v.column for term in model.terms for v in term if v.is_factor} - {"year"}
+    for stratum in sorted(factors.intersection(cells)):
+        for name in sorted(factors.difference(cells)):
+            pairs = caught.groupby([stratum, name], observed=True).size().sort_values(kind="stable")
+            levels = pairs.index.to_frame(index=False)
+            if levels[name].is_unique:
+                cells = cells.merge(levels.drop_duplicates(stratum, keep="last"), "left", stratum)
+    return cells
 
 
 def _year_effects(cells: pd.DataFrame) -> tuple[Array, pd.Index]:
