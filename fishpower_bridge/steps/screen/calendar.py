@@ -14,8 +14,8 @@ from .subject import Subject
 _MONTHS = "January February March April May June July August September October November December"
 _LEAST_MISSING = 0.05  # of the usual year's records
 _ALMOST_NONE = 0.1  # of a month's usual share
-_RECORDS_FOR_A_TRIP = 4  # records come in trips, so an empty month is less unlikely than it seems
-_BY_CHANCE = 0.002
+_RECORDS_FOR_A_TRIP = 4  # assumed where there are too few years to measure it
+_BY_CHANCE = 0.01
 _UNFISHED = 0.01  # a month's share of the effort
 _TIMED_EXPORTS = {"sam", "spict", "ss3"}
 
@@ -97,11 +97,22 @@ def _gap(records: Array, year: int, order: Array) -> tuple[Array, float] | None:
     periods = order[: is_empty.argmin()]
     share = float(usual[periods].sum())
     likewise = np.mean(others[:, periods].sum(axis=1) <= _ALMOST_NONE * share)
-    chance = (1 - share) ** (records[year].sum() / _RECORDS_FOR_A_TRIP)
+    chance = (1 - share) ** (records[year].sum() / _clumping(records[1:-1]))
     # The start of a season varies, so the smaller the gap, the fewer years may share it.
     if share < _LEAST_MISSING or likewise > share / 2 or chance > _BY_CHANCE:
         return None
     return periods[usual[periods] > 0], share
+
+
+def _clumping(records: Array) -> float:
+    """The overdispersion of the counts by year and period. Records come in trips and seasons vary,
+    so an empty month is less unlikely than it seems."""
+    records = records[:, records.any(axis=0)]
+    expected = np.outer(records.sum(axis=1), records.sum(axis=0)) / records.sum()
+    freedom = (len(records) - 1) * (records.shape[1] - 1)
+    if not freedom:
+        return _RECORDS_FOR_A_TRIP
+    return max(float(np.sum((records - expected) ** 2 / expected)) / freedom, 1)
 
 
 def season(subject: Subject) -> Iterator[Finding]:
