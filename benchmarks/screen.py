@@ -216,8 +216,8 @@ def speed() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--speed", action="store_true")
-    parser.add_argument("--trials", type=int, default=40, help="for each fault, size and logbook")
-    parser.add_argument("--fleets", type=int, default=300, help="sound fleets")
+    parser.add_argument("--trials", type=int, default=20, help="for each fault, size and logbook")
+    parser.add_argument("--fleets", type=int, default=100, help="sound fleets")
     options = parser.parse_args()
     if options.speed:
         speed()
