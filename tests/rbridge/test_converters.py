@@ -63,7 +63,11 @@ def test_sam_finds_the_simulated_stock_in_the_corrected_scenario(with_fit, proje
           stopifnot(!anyNA(data$weight[data$aux[, "fleet"] > 2]))
           conf <- defcon(data)
           conf$keyBiomassTreat[4] <- 2
-          capture.output(fit <- sam.fit(data, conf, defpar(data, conf), silent = TRUE))
+          # The simulated stock has no process error and a constant selection. Left free, those two
+          # parameters would run to their bounds.
+          start <- modifyList(defpar(data, conf), list(logSdLogN = c(-0.5, -5), itrans_rho = 4))
+          held <- list(logSdLogN = factor(c(1, NA)), itrans_rho = factor(NA))
+          capture.output(fit <- sam.fit(data, conf, start, map = held, silent = TRUE))
           stopifnot(fit$opt$convergence == 0)
           ssbtable(fit)[, 1]
         })
