@@ -186,7 +186,7 @@ def calendar_of(dates: Array) -> dict[str, Array]:
     """Year, month, week and decimal year. Weeks count from 1 January; the 52nd ends the year."""
     known = ~np.isnat(dates)
     years = dates.astype("datetime64[Y]")
-    start, end = years.astype(dates.dtype), (years + 1).astype(dates.dtype)
+    start, end = years.astype(dates.dtype), (years + np.timedelta64(1, "Y")).astype(dates.dtype)
     year = np.where(known, years.astype(int) + 1970, np.nan)
     days = (dates - start) / np.timedelta64(1, "D")
     return {

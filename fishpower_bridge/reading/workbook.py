@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ def _head(rows: list[list[Any]]) -> list[list[str]]:
 
 def _choose_sheet(book: CalamineWorkbook, source: Source, wanted: Collection[str]) -> Any:
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    sheet_named = partial(book.get_sheet_by_name, load_merged_cells=False)
     if source.sheet is not None:
         # A number is a sheet's name if there is one such (2019), and otherwise its position.
         known = {str(i): name for i, name in enumerate(names, 1)}
@@ -67,8 +69,8 @@ def _choose_sheet(book: CalamineWorkbook, source: Source, wanted: Collection[str
         if (chosen := known.get(str(source.sheet).strip().casefold())) is None:
             hint = suggest(str(source.sheet), names)
             raise InputError(f"{source.file}: there is no sheet '{source.sheet}'. {hint}")
-        return book.get_sheet_by_name(chosen)
-    sheets = {name: sheet for name in names if (sheet := book.get_sheet_by_name(name)).height}
+        return sheet_named(chosen)
+    sheets = {name: sheet for name in names if (sheet := sheet_named(name)).height}
     if not sheets:
         raise InputError(f"{source.file}: every sheet is empty. Export it again.")
     found = {

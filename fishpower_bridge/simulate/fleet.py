@@ -51,7 +51,7 @@ def simulate_fleet(scenario: Scenario, seed: int) -> SimulatedFleet:
     )
     day = rng.integers(0, 365, s.records)
     day = day[np.lexsort([day, year, vessel])]
-    date = (year + FIRST_YEAR - 1970).astype("datetime64[Y]").astype("datetime64[D]") + day
+    date = (year + FIRST_YEAR - 1970).astype("datetime64[Y]") + day.astype("timedelta64[D]")
     month = date.astype("datetime64[M]").astype(int) % 12 + 1
     # The fleet drifts towards the later areas over the years.
     area = rng.binomial(s.areas - 1, 0.35 + 0.3 * year / s.years)
