@@ -180,7 +180,7 @@ def test_the_outputs_say_what_was_fitted_and_what_effort_is(project, fleet):
 
 
 def test_a_left_side_that_ignores_effort_is_pointed_out(project, fleet):
-    assert mentions(project.run(fleet, model("catch ~ year")).warnings, "offset(log(effort))")
+    assert mentions(project.run(fleet, model("catch ~ year")).warnings, "write catch / effort")
     assert not mentions(project.run(fleet, model("catch ~ year + log(effort)")).warnings, "offset")
 
 
