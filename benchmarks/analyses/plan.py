@@ -51,6 +51,8 @@ class Plan:
     estimates: list[Estimates] = field(default_factory=list)  # from the results of each series
     joint_estimates: list[Estimates] = field(default_factory=list)  # from those of the whole run
     csv: dict[str, Any] = field(default_factory=dict)  # how the logbook is written, for `to_csv`
+    # Each is given the folder and the sections as they are written, before the analysis is run.
+    preparations: list[Callable[[Path, dict[str, Any]], None]] = field(default_factory=list)
     year_is_curve: bool = False  # so the years' errors are far from independent
     hazard: str = ""  # a pattern that a warning must match, where the analysis is unsound by design
     doubts: list[str] = field(default_factory=list)  # the same, for what the data may not tell
@@ -106,7 +108,9 @@ class Plan:
         if rng.random() < 0.5:  # as in an R script
             sections["model"]["formula"] = _renamed(sections["model"]["formula"], roles)
         sections["columns"] = roles | _renamed(sections.get("columns", {}), roles)
-        (folder / "analysis.toml").write_text(_toml(sections), encoding="utf-8")
+        (folder / "analysis.toml").write_text(as_toml(sections), encoding="utf-8")
+        for prepare in self.preparations:
+            prepare(folder, sections)
         return folder / "analysis.toml", simulation
 
 
@@ -188,7 +192,7 @@ def _renamed(value: Any, names: Mapping[str, str]) -> Any:
     return value
 
 
-def _toml(sections: Mapping[str, Mapping[str, Any]]) -> str:
+def as_toml(sections: Mapping[str, Mapping[str, Any]]) -> str:
     def written(value: Any) -> str:
         if isinstance(value, dict):
             return "{" + ", ".join(f'"{k}" = {written(v)}' for k, v in value.items()) + "}"

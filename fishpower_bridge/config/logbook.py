@@ -25,6 +25,7 @@ class Data(ReadOptions, Section):
     sum: tuple[Column, ...] = ()
     year_starts: Annotated[int, Range(1, 12, "Give the number of the month.")] = 1
     effort_unit: str = ""
+    catch_unit: str = ""
     # Which of the series that `by` and `split_at` make this one is:
     _group: str | None = None
     _years: tuple[int | None, int | None] = (None, None)  # the first, and the one after the last

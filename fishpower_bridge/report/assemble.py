@@ -53,7 +53,11 @@ class _Assembly:
             Chapter("Discussion", self.own_text("discussion")),
         ]
         body = numbered(chapters, self.references(), list(self.annexes()))
-        occasion = ["Working document", settings.get("meeting"), _date(settings.get("date", ""))]
+        occasion = [
+            "Working document",
+            settings.get("meeting"),
+            _date(settings.get("date", content.date)),
+        ]
         return ReportDocument(
             title=visible(settings.get("title") or _title(content)),
             authors=visible(listing(settings.get("authors", ()), 100)),
@@ -133,14 +137,14 @@ class _Assembly:
 
     def notes(self) -> Iterator[Block]:
         notes = outline.notes(self.content)
-        for name, fleet in self.content.fleets.items():
-            notes += (f"'{name}': {note}" for note in outline.notes(fleet))
         return (Paragraph([Span(sentence(note))], "item", "•", 1) for note in notes)
 
     def r_check(self) -> Iterator[Block]:
         check, pages = self.content.r_check, self.stock
         agrees = check["status"].startswith("agree")
-        yield pages.paragraph(check["message"], "plain" if agrees else "alarm")
+        verdict, *scope = r_check.in_paragraphs(check["message"])
+        yield pages.paragraph(verdict, "plain" if agrees else "alarm")
+        yield from map(pages.paragraph, scope)
         if check["comparisons"]:
             yield pages.paragraph(r_check.SECTION.about)
             table = r_check.hardest(pd.DataFrame(check["comparisons"]))

@@ -15,6 +15,7 @@ class Content:
     fleets: Mapping[str, "Content"] = field(default_factory=dict)  # if there are several
     folder: str = ""  # of one of several fleets, within the result folder
     markdown: Mapping[str, str] = field(default_factory=dict)  # the authors' text, by its place
+    date: str = ""  # the day on which an input file last changed
 
     def path(self, file: str) -> str:
         """From the top of the result folder."""
@@ -38,3 +39,10 @@ class Content:
     def effort_unit(self) -> str:
         unit = "records" if self.record["summary"].get("effort_is_records") else "logbook units"
         return (self.settings.get("data") or {}).get("effort_unit", unit)
+
+    @property
+    def catch_unit(self) -> str:
+        facts = self.record["summary"]
+        if facts.get("effort_is_records") and facts.get("catch_is_from_rate"):
+            return "sum of rates"
+        return (self.settings.get("data") or {}).get("catch_unit", "logbook units")

@@ -119,7 +119,8 @@ def all_clear(content: Content) -> str:
 
 def methods(content: Content) -> list[tuple[str, str]]:
     """Each paragraph, after the title of its section."""
-    writers = [(section.title, writer) for section in SECTIONS for writer in section.paragraphs]
+    sections = [s for s in SECTIONS if s.chapter != "apart" or not content.folder]
+    writers = [(section.title, writer) for section in sections for writer in section.paragraphs]
     return [(title, text) for title, writer in writers if (text := " ".join(writer(content)))]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import listing
+from ..steps.diagnostics import report as diagnostics
 from ..steps.records.report import by_reason
 from . import markup
 from .blocks import Block, Captioned, Chapter, Figure, Paragraph, Span, Style, TableBlock
@@ -42,9 +43,8 @@ class Pages:
         return list(filter(None, found))
 
     def annex(self) -> list[Chapter]:
-        """The records come first, as in the main text."""
         chapters = []
-        for section in sorted(SECTIONS, key=lambda section: section.chapter != "data"):
+        for section in sorted(SECTIONS, key=lambda section: section is not diagnostics.SECTION):
             exhibits, shown = self._exhibits[section.title], self._in_main(section)
             rest = [block for name in exhibits if name not in shown for block in exhibits[name]]
             if rest and section.chapter != "apart":
@@ -66,13 +66,13 @@ class Pages:
     def table(
         self, name: str, frame: pd.DataFrame, caption: str, section: Section, exact: bool = False
     ) -> TableBlock:
+        frame = _tidied(frame)
         most = _MAX_ANNUAL_ROWS if "year" in frame or exact else _MAX_ROWS
         if len(frame) > most:
             caption += f" These are the first {most} rows; the file has {len(frame) - most:,} more."
-        unit = self.content.effort_unit
         columns = formatted(
             frame.head(most),
-            lambda column: heading(name, column, section.headings, unit),
+            lambda column: heading(name, column, section.headings, self.content),
             exact,
             section.percentages,
             [column for column in frame if f"{name}.{column}" in section.emphasised],
@@ -124,19 +124,25 @@ class Pages:
 
     @cached_property
     def _exhibits(self) -> Mapping[str, Exhibits]:
-        return {section.title: dict(self._of(section)) for section in SECTIONS}
+        found: dict[str, Exhibits] = {section.title: {} for section in SECTIONS}
+        for section in SECTIONS:
+            for name, block in self._of(section):
+                found[section.title].setdefault(name, []).append(block)
+        return found
 
-    def _of(self, section: Section) -> Iterator[tuple[str, list[Figure | TableBlock]]]:
+    def _of(self, section: Section) -> Iterator[tuple[str, Figure | TableBlock]]:
         """In the order of the section's tables, each after the figures that are drawn from it."""
         content = self.content
         for name in filter(content.__contains__, section.tables):
-            yield f"{name}.png", [self._figure(p) for p in self.pictures if p.table == name]
+            for picture in (p for p in self.pictures if p.table == name):
+                own = picture.file.removeprefix("figures/")
+                yield own if own in section.annex else f"{name}.png", self._figure(picture)
             if name in section.unprinted or (is_record_level(name) and name not in section.trimmed):
                 continue
             if len(frame := section.as_printed(content, name)):
                 more = section.captions[name](content) if name in section.captions else ()
                 caption = " ".join([f"{section.tables[name]}.", *more])
-                yield f"{name}.csv", [self.table(name, frame, caption, section)]
+                yield f"{name}.csv", self.table(name, frame, caption, section)
 
     def _figure(self, picture: Picture) -> Figure:
         return Figure(png=picture.png, **self._described(picture.caption, picture.file))
@@ -147,6 +153,16 @@ class Pages:
         # Word's bookmarks are short, and have only letters, digits and underscores.
         anchor = f"_Ref{sha256(path.encode()).hexdigest()[:12]}"
         return {"caption": sentence(fleet + caption), "file": visible(path), "anchor": anchor}
+
+
+def _tidied(frame: pd.DataFrame) -> pd.DataFrame:
+    """Without the years that have no values, and with a model's component first."""
+    if "year" in frame and frame.shape[1] > 1:
+        frame = frame.dropna(subset=frame.columns.drop("year"), how="all")
+    if "part" in frame:
+        parts = frame["part"].astype(str).replace("presence", "binomial")
+        frame = pd.concat([parts, frame.drop(columns="part")], axis=1)
+    return frame.infer_objects()
 
 
 def _pointing_to(blocks: Iterable[Captioned]) -> Iterator[Span]:

@@ -1,5 +1,6 @@
 """Python against R."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -48,6 +49,11 @@ def in_brief(answer: str) -> str:
     """The lists of what was checked are too long for a summary."""
     verdict, has_lists, _ = answer.partition(" Checked: ")
     return verdict + " The report says what was and was not checked." * bool(has_lists)
+
+
+def in_paragraphs(message: str) -> list[str]:
+    """The verdict, what was checked, what was not, and each caveat."""
+    return re.split(r"(?<=\.) (?=Checked: |Not checked: |For )", message)
 
 
 def against_r(content: Content) -> Drawings:

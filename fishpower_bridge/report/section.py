@@ -46,6 +46,7 @@ class Section:
     lead: Sequence[str] = ()  # the tables whose figures the page repeats on its first screen
 
     # Where things go. A table is named as "index.csv", and its figures as "index.png".
+    # `annex` may also name one of several figures by its own file.
     annex: Sequence[str] = ()  # what goes in an annex and not in the main text
     needed: Writer = lambda content: ()  # of those, what this run's main text must show
     essential: Sequence[str] = ()  # what stays in the main text for each of several fleets

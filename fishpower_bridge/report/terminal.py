@@ -54,8 +54,8 @@ def _index(content: Content) -> list[str]:
 
 
 def _aligned(table: pd.DataFrame, name: str, section: Section, content: Content) -> list[str]:
-    columns, unit = [], content.effort_unit
-    for column in formatted(table, lambda key: heading(name, key, section.headings, unit)):
+    columns = []
+    for column in formatted(table, lambda key: heading(name, key, section.headings, content)):
         texts = [*column.head.rpartition(" ")[::2], *column.cells]
         columns.append([text.rjust(max(map(len, texts))) for text in texts])
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from datetime import date
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,12 @@ def versions() -> dict[str, str]:
 def input_paths(analysis: Analysis) -> dict[str, Path]:
     paths = {analysis._path.name: analysis._path} if analysis._path else {}
     return paths | {source.file: source.path for source in sources(analysis) if source.is_file}
+
+
+def last_changed(analysis: Analysis) -> str:
+    """The day of the newest input file. Unlike today's date, it is the same in every rerun."""
+    times = [path.stat().st_mtime for path in input_paths(analysis).values() if path.exists()]
+    return date.fromtimestamp(max(times)).isoformat() if times else ""
 
 
 def describe_inputs(analysis: Analysis) -> list[dict[str, Any]]:

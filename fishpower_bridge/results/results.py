@@ -25,7 +25,7 @@ from ..report.outline import in_order, title
 from ..shell import at_home
 from ..steps.findings import Findings
 from .folder import FORMAT_VERSION, RECORD, checksum, files_in
-from .provenance import input_paths, versions
+from .provenance import input_paths, last_changed, versions
 from .publish import publish
 
 if TYPE_CHECKING:
@@ -167,7 +167,8 @@ class Results:
             one._save(own)
         if report:
             # One fleet of several can be written alone, and its files are then at the top.
-            content, pictures = replace(self.content(), folder=""), self._gallery()
+            content = replace(self.content(), folder="", date=last_changed(self._analysis))
+            pictures = self._gallery()
             write_figures(pictures, folder)
             of_fleets = {name: one._gallery() for name, one in self._fleets.items()}
             write_report(content, pictures, folder, of_fleets)

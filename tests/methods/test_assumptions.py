@@ -137,7 +137,7 @@ def test_under_random_fields_the_remedy_is_a_yearly_field(project):
     )
     assert 'spatiotemporal = "rw"' in rigid["area trends"] and "Not tested" in free["area trends"]
     assert rigid["ignored noise"].endswith('narrow. Set spatiotemporal = "iid" under [space].')
-    assert "no shared luck" in free["ignored noise"]
+    assert "No unmodelled correlation" in free["ignored noise"]
 
 
 @pytest.mark.parametrize("family", ["gamma", "lognormal", "tweedie", "negbin", "delta-gamma"])
@@ -164,7 +164,9 @@ def test_more_effort_may_give_more_catches_rather_than_larger_ones():
     lumps = np.random.default_rng(1).poisson(0.3 * records["effort"])
     records["catch"] *= lumps / records["effort"]
     check = checks(records, family="delta-gamma")[-1]
-    assert check.status == "passed" and "Catch goes as effort to the power" in check.finding
+    assert (
+        check.status == "passed" and "Catch is proportional to effort to the power" in check.finding
+    )
 
 
 def test_a_cluster_allows_only_for_the_luck_within_it():

@@ -161,7 +161,8 @@ def test_the_document_says_what_the_page_says(written):
     captions = on_page("//figcaption | //p[@class='caption']")
     assert [re.sub(r"\((\S+)\)$", r"\1", text) for text in styled("Caption")] == captions
     fields = document.element.xpath("//w:fldSimple/@w:instr")
-    assert [f.split()[1] for f in fields if f.startswith("SEQ")] == [c.split()[0] for c in captions]
+    assert [field.split()[:2] for field in fields] == [["SEQ", c.split()[0]] for c in captions]
+    fields = document.element.xpath("//w:instrText/text()")
     cited = {field.split()[1] for field in fields if field.startswith("REF")}
     assert cited and cited <= set(document.element.xpath("//w:bookmarkStart/@w:name"))
     cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]

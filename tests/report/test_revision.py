@@ -57,7 +57,7 @@ def test_each_cause_is_what_separate_fits_in_r_give(project, fleet):
     (row,) = results.revised_records.itertuples()
     assert (row.year, row.previous_records - row.records) == (2007, 20)
     assert results.revised_settings["setting"].tolist() == ["model.formula"]
-    assert "has gained 2010" in text_of(results)
+    assert "extended to 2010" in text_of(results)
     ((*_, figure),) = report.SECTION.figures["revision"](results.content())
     assert len(figure.axes[1].lines) == 5
 

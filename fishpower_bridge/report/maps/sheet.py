@@ -64,6 +64,20 @@ def signed_scale(values: pd.Series, reach: float) -> ColourScale:
     return ColourScale(-reach, reach, False, (values < -reach).sum(), (values > reach).sum())
 
 
+def draw_land(axes: Axes, land: Sequence[Array]) -> None:
+    """The land lies under the cells and its outline over them, so that neither is hidden."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    if land:
+        path = Path.make_compound_path(*map(Path, land))
+        for patch in (
+            PathPatch(path, fc=_LAND, lw=0, zorder=0),
+            PathPatch(path, fill=False, ec=_COAST, lw=0.5, zorder=1.5),
+        ):
+            axes.add_artist(patch).set_in_layout(False)
+
+
 class Sheet:
     """`table` has the centres of its cells, as lon and lat or as x and y in km."""
 
@@ -99,7 +113,7 @@ class Sheet:
         figure, all_axes = style.panels(len(panels), columns, height)
         for i, (axes, (title, panel)) in enumerate(zip(all_axes, panels.items(), strict=True)):
             panel = panel.dropna(subset=value)
-            self._draw_land(axes)
+            draw_land(axes, self.land)
             self._draw(axes, self.cells, facecolors=_EMPTY)
             drawn = self._draw(axes, panel, array=panel[value].to_numpy(dtype=float), **look)
             self._frame(axes, title, i % columns == 0, i >= len(panels) - columns)
@@ -117,19 +131,6 @@ class Sheet:
             figure.supxlabel(across, fontsize=9)
             figure.supylabel(up, fontsize=9)
         return figure
-
-    def _draw_land(self, axes: Axes) -> None:
-        """The land lies under the cells and its outline over them, so that neither is hidden."""
-        from matplotlib.patches import PathPatch
-        from matplotlib.path import Path
-
-        if self.land:
-            path = Path.make_compound_path(*map(Path, self.land))
-            for patch in (
-                PathPatch(path, fc=_LAND, lw=0, zorder=0),
-                PathPatch(path, fill=False, ec=_COAST, lw=0.5, zorder=1.5),
-            ):
-                axes.add_artist(patch).set_in_layout(False)
 
     def _draw(self, axes: Axes, cells: pd.DataFrame, **look: Any) -> Any:
         from matplotlib.collections import PolyCollection

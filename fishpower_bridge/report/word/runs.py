@@ -35,7 +35,11 @@ def add_text(paragraph: Paragraph, text: str) -> list[Run]:
 def add_spans(paragraph: Paragraph, spans: Iterable[Span]) -> None:
     for span in spans:
         if span.target:
-            add_field(paragraph, f"REF {span.target} \\h \\* MERGEFORMAT", span.text)
+            name, space, number = span.text.rpartition("\N{NO-BREAK SPACE}")
+            paragraph.add_run(name + space)
+            paragraph._p.extend(field_mark("begin", f"REF {span.target} \\h \\* MERGEFORMAT"))
+            paragraph.add_run(number)
+            paragraph._p.extend(field_mark("end"))
             continue
         for run in add_text(paragraph, span.text):
             if span.is_bold or span.is_italic:
@@ -52,7 +56,7 @@ def add_field(paragraph: Paragraph, instruction: str, value: str) -> Run:
 
 
 def field_mark(kind: str, instruction: str = "") -> list[BaseOxmlElement]:
-    """The runs that begin or end a field of several paragraphs."""
+    """The runs that begin or end a field whose result is ordinary text."""
     marks = [element("fldChar", fldCharType=kind)]
     if instruction:
         marks += [element("instrText"), element("fldChar", fldCharType="separate")]
@@ -61,7 +65,7 @@ def field_mark(kind: str, instruction: str = "") -> list[BaseOxmlElement]:
 
 
 def bookmark(paragraph: Paragraph, name: str) -> None:
-    """Round all that the paragraph holds so far."""
+    """Round the last run or field of the paragraph."""
     number = crc32(name.encode()) >> 1
-    paragraph._p.get_or_add_pPr().addnext(element("bookmarkStart", id=number, name=name))
+    paragraph._p[-1].addprevious(element("bookmarkStart", id=number, name=name))
     paragraph._p.append(element("bookmarkEnd", id=number))

@@ -13,7 +13,7 @@ _INK, _FAINT, _ALARM = "000000", "58626B", "A33F00"
 # Size, colour, bold, and the space before and after, in points.
 _STYLES = {
     "Normal": (10, _INK, False, 0, 6),
-    "Title": (20, _INK, True, 0, 4),
+    "Title": (18, _INK, True, 0, 4),
     "Heading 1": (14, _INK, True, 16, 6),
     "Heading 2": (11, _INK, True, 10, 4),
     "Heading 3": (10, _INK, True, 8, 3),
@@ -31,7 +31,7 @@ _STYLES = {
     "Alarm": (10, _ALARM, True, 0, 6),
     "Aside": (9, _FAINT, False, 4, 6),
     "Bibliography": (9, _INK, False, 0, 3),
-    "Figure": (10, _INK, False, 8, 0),
+    "Figure": (10, _INK, False, 14, 0),
     "Table Text": (8, _INK, False, 1, 1),
     "Table Number": (8, _INK, False, 1, 1),
 }

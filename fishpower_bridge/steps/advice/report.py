@@ -98,7 +98,14 @@ def _figure(content: Content) -> Drawings:
 
 def _printed(content: Content) -> pd.DataFrame:
     table = content["advice"]
-    return table[table["scenario"].isin(scenarios.shown(content, "advice"))]
+    table = table[table["scenario"].isin(scenarios.shown(content, "advice"))]
+    return table.drop(columns="previous", errors="ignore")
+
+
+def _caption(content: Content) -> Iterator[str]:
+    yield "r is the trend of the index, f the length indicator, and b the biomass safeguard."
+    if previous := content.settings["advice"].get("previous"):
+        yield f"The change is from the previous advice of {previous:,.10g}."
 
 
 SECTION = Section(
@@ -112,16 +119,16 @@ SECTION = Section(
         "advice_lengths": "The mean length of the catch, and its ratio to the reference length",
     },
     trimmed={"advice": _printed},
+    captions={"advice": _caption},
     headings={
-        "r": "r (trend)",
-        "f": "f (length)",
-        "b": "b (safeguard)",
+        "r": "r",
+        "f": "f",
+        "b": "b",
         "unconstrained": "Catch before the stability clause",
         "advice.advice": "Catch",
         "is_constrained": "Stability clause applied",
         "last_index": "Last index value",
         "harvest_rate": "Target harvest rate",
-        "previous": "Previous advice",
         "change": "Change (%)",
         "lc": "Lc from this year's lengths",
     },

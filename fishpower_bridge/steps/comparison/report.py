@@ -134,7 +134,7 @@ SECTION = Section(
     },
     headings={
         "models.group": "Group for AIC",
-        "delta_bic": "BIC above the best",
+        "delta_bic": "ΔBIC",
         "mean_se_log": "Mean SE (log scale)",
         "cv_score": "Cross-validation score",
         "cv_se": "SE of the score",

@@ -60,7 +60,7 @@ def area_trends(model: Model, parts: dict[str, Working]) -> Check:
     what = "the odds of a catch in area {} gain" if failed[-1] == "presence" else "area {} gains"
     finding = (
         f"The areas' trends differ: {what.format(best)} about {np.expm1(trends.gap):.0%} a year on "
-        f"{worst}, so the index leans towards the areas fished most. {_remedy(model)}"
+        f"{worst}, so the index is biased towards the areas fished most. {_remedy(model)}"
     )
     return Check(_CHECK, False, finding)
 

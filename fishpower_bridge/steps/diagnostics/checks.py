@@ -59,9 +59,9 @@ def _convergence(model: Model) -> Check:
         return Check(
             "convergence",
             False,
-            "The fit converged on a boundary; a simpler random part will do.",
+            "A variance or correlation is at its bound, so a simpler model would fit as well.",
         )
-    return Check("convergence", True, "The estimates are at the optimum.")
+    return Check("convergence", True, "The fit converged.")
 
 
 def _thin_years(model: Model) -> Check:
@@ -134,14 +134,14 @@ def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
     residuals = part.fit.quantile_residuals(rows)
     if np.isnan(r := autocorrelation(residuals, vessels[rows], 1)[0]):
         return
-    finding = f"Successive residuals of a vessel correlate at {r:z.2f}"
+    finding = f"Successive residuals of a vessel have a correlation of {r:z.2f}"
     if cluster:
         clusters = encode(model.data.frame[cluster])[0][positions[rows]]
         across, runs = _between_clusters(residuals, vessels[rows], clusters)
         if _is_correlated(across, runs):
             finding += (
-                f", and from one {cluster} to the next at {across:z.2f}, which cluster = "
-                f'"{cluster}" does not allow for, so the limits are too narrow. '
+                f", and from one {cluster} to the next of {across:z.2f}, which cluster = "
+                f'"{cluster}" does not allow for, so the confidence intervals are too narrow. '
                 'Set cluster = "vessel".'
             )
             yield Check("autocorrelation", False, finding)
@@ -154,7 +154,8 @@ def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
         remedy = 'Set cluster = "vessel", or fit a mixed model with correlation = "arma11".'
         if part.fit.penalised:
             remedy = f"Add {_grouping_of_neighbours(model)} to {the_formula(model)}."
-        yield Check("autocorrelation", False, f"{finding}, so the limits are too narrow. {remedy}")
+        finding += f", so the confidence intervals are too narrow. {remedy}"
+        yield Check("autocorrelation", False, finding)
 
 
 def _grouping_of_neighbours(model: Model) -> str:
@@ -184,7 +185,7 @@ def _overdispersion(model: Model, clustered: bool) -> Iterator[Check]:
     if model.spec.support is Support.COUNTS:
         ratio = model.main.pearson
         passed = ratio <= _MAX_OVERDISPERSION
-        consequence = "" if passed else ", so the limits are too narrow"
+        consequence = "" if passed else ", so the confidence intervals are too narrow"
         if clustered and not passed:
             passed, consequence = True, ", which the clustered errors allow for"
         yield Check(

@@ -122,6 +122,6 @@ def _too_narrow(model: Model, agreement: float) -> str:
             "the fleet or add what tells them apart."
         )
     return (
-        f"Two halves of the vessels agree within their 95% limits in only {agreement:.0%} of "
-        f"years, so the limits are too narrow. {remedy}"
+        f"Two halves of the vessels agree within their 95% confidence intervals in only "
+        f"{agreement:.0%} of years, so the intervals are too narrow. {remedy}"
     )

@@ -35,11 +35,11 @@ def proportionality(model: Model, parts: dict[str, Working]) -> Check:
         share = _room_for_catches(working) if name == "presence" else 1.0
         departure, variance = departure + share * slope[0], variance + share**2 * slope[1]
     se = variance**0.5
-    finding = f"Catch goes as effort to the power {1 + departure:z.2f} (standard error {se:.2f})"
+    finding = f"Catch is proportional to effort to the power {1 + departure:z.2f} (SE {se:.2f})"
     if abs(departure) <= max(_MIN_DEPARTURE, _MIN_Z * se):
         return Check(_CHECK, True, f"{finding}.")
     finding += (
-        ", so a change in effort per record passes for abundance. "
+        ", so a change in effort per record is mistaken for a change in abundance. "
         f"Add log({effort}) to {the_formula(model)}."
     )
     return Check(_CHECK, False, finding)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...errors import count, listing
+from ...errors import count
 from ...report.content import Content
 from ...report.markup import see
 from ...report.section import Section
@@ -13,11 +13,16 @@ from . import figures
 # The figure that shows each check's fault. It is in the main text if that check fails.
 _EVIDENCE = {
     "residual shape": "residuals.png",
+    "spread by year": "residuals.png",
     "overdispersion": "residuals.png",
     "retrospective": "retrospective.png",
     "area trends": "implied_trends.png",
 }
-_NAMES = {"ignored noise": "unmodelled correlation", "thin years": "records in each year"}
+_NAMES = {
+    "ignored noise": "unmodelled correlation",
+    "thin years": "records in each year",
+    "catch and effort": "catch in proportion to effort",
+}
 
 
 def _checks(content: Content) -> pd.DataFrame:
@@ -33,7 +38,7 @@ def _tally(content: Content) -> Iterator[str]:
     tested = checks[checks["status"] != "not tested"]
     total, table = count(len(tested), "diagnostic check"), see("checks.csv")
     if len(failed := tested["check"][tested["status"] == "FAILED"]):
-        yield f"The model failed {len(failed)} of {total}: {listing(failed)}{table}."
+        yield f"The model failed {len(failed)} of {total}: {'; '.join(failed)}{table}."
     else:
         yield f"The model passed all {total}{table}."
 
@@ -45,7 +50,7 @@ def _findings(content: Content) -> Iterator[str]:
     checks = _checks(content)
     yield from checks["finding"][checks["status"] == "FAILED"]
     if len(untested := checks["check"][checks["status"] == "not tested"]):
-        yield f"These checks could not be made: {listing(untested)}."
+        yield f"These checks could not be made: {'; '.join(untested)}."
     if "mohns_rho" in content:
         rho = content["mohns_rho"]
         yield (

@@ -35,11 +35,11 @@ def unmodelled_correlation(model: Model, parts: dict[str, Working], cluster: str
         return Check(_CHECK, False, _finding(model, list(alike), cluster))
     if not tested:
         return untested(_CHECK, "no vessel, area, month or trip has enough records in a year")
-    return Check(_CHECK, True, "The records show no shared luck that the limits do not allow for.")
+    return Check(_CHECK, True, "No unmodelled correlation was found between related records.")
 
 
 def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool]]:
-    """A group that shares luck has it taken out, so that the groups within it are not blamed."""
+    """A group's shared effect is taken out, so that the groups within it are not blamed."""
     rows = slice(None) if known.all() else known  # a slice makes no copies
     codes = {name: values[rows] for name, values in working.codes.items()}
     weights = working.fit.working_weights[rows]
@@ -83,5 +83,5 @@ def _finding(model: Model, alike: list[Groups], cluster: str | None) -> str:
     sharers = ", or ".join(f"one {_WORDS.get(groups[-1], 'trip')}" for groups in alike)
     return (
         f"Records of {sharers}{',' * (len(alike) > 1)} are more alike than the model allows, so "
-        f"the limits are too narrow. {' '.join(remedies)}"
+        f"the confidence intervals are too narrow. {' '.join(remedies)}"
     )

@@ -58,6 +58,11 @@ def effects_by_group(content: Content) -> Drawings:
     yield "random_effects", caption, figure
 
 
+def _variances(content: Content) -> pd.DataFrame:
+    table = content["variance_components"]
+    return table if table["boundary"].any() else table.drop(columns="boundary")
+
+
 SECTION = Section(
     title="Random effects",
     about="These results describe the random effects and any correlation of the residuals.",
@@ -82,6 +87,7 @@ SECTION = Section(
         ),
     },
     figures={"autocorrelation": residuals_and_effects, "random_effects": effects_by_group},
+    trimmed={"variance_components": _variances},
     headings={
         "boundary": "At its bound",
         "phi": "AR parameter (φ)",

@@ -10,6 +10,8 @@ import pandas as pd
 from ...models.series import Z95
 from ...report import style
 from ...report.content import Content
+from ...report.maps.land import land_within
+from ...report.maps.sheet import draw_land
 from ...report.section import Section
 from ...report.style import BLUE, GREY, Drawings
 
@@ -59,6 +61,8 @@ def _surface(axes: Axes, rows: pd.DataFrame) -> None:
     axes.figure.colorbar(mesh, ax=axes, label="Effect")
     xlabel, ylabel = (style.short(rows[f"{axis}_name"].iloc[0], 40) for axis in (across, up))
     axes.set(xlabel=xlabel, ylabel=ylabel)
+    if (xlabel, ylabel) == ("lon", "lat"):  # the roles, which are in degrees
+        draw_land(axes, land_within(*np.array([axes.get_xlim(), axes.get_ylim()]).T))
 
 
 SECTION = Section(

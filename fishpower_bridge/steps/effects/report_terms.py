@@ -13,6 +13,7 @@ from ..diagnostics import figures
 
 _LEAST_STEP = 0.005
 _MOST_NAMED = 3
+_UNCLUSTERED = ("(none)", "(the model)")
 
 
 def _deviance(content: Content) -> Iterator[str]:
@@ -47,7 +48,7 @@ def _steps(content: Content) -> Iterator[str]:
         return
     term = moves.idxmax()[1]
     yield (
-        f"When the terms are added in turn, {code(term)} changes the index most, by "
+        f"When the terms are added in turn, the index changes most with {code(term)}, by "
         f"{moves.max():.1%} in an average year{see('steps.png')}."
     )
     if "influence_summary" in content:
@@ -70,12 +71,9 @@ def _methods(content: Content) -> Iterator[str]:
 
 def _printed_deviance(content: Content) -> pd.DataFrame:
     table = content["deviance"]
-    table = table.drop(columns="clustered_by") if _is_model_based(table) else table
-    return table[[*table.columns.intersection(["part"]), *table.columns.drop("part", "ignore")]]
-
-
-def _is_model_based(table: pd.DataFrame) -> bool:
-    return "clustered_by" in table and (table["clustered_by"].dropna() == "(the model)").all()
+    if "clustered_by" in table and table["clustered_by"].dropna().isin(_UNCLUSTERED).all():
+        return table.drop(columns="clustered_by")
+    return table
 
 
 def _caption(content: Content) -> Iterator[str]:

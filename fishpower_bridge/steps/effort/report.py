@@ -97,7 +97,7 @@ def _caption(content: Content) -> Iterator[str]:
 
 SECTION = Section(
     title="Effective effort",
-    about="These results describe the effort and the catch at age that tune the assessment.",
+    about="These results describe what the fleet contributes to the tuning file.",
     answers=[_answers],
     paragraphs=[_methods],
     tables={

@@ -111,6 +111,7 @@ def _figure(content: Content) -> Drawings:
 def _printed_summary(content: Content) -> pd.DataFrame:
     """The reasons are among the warnings, and would make the table too wide."""
     table = content["fleet_summary"].drop(columns=["folder", "reason"])
+    table = table.assign(r_check=table["r_check"].str.replace("_", " "))
     shares = table[["trend", "creep"]].astype(float) / 100
     return table.assign(**shares).rename(columns={"creep": "creep_share"}).dropna(axis=1, how="all")
 

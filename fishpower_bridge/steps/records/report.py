@@ -57,7 +57,10 @@ SECTION = Section(
         "record_checksums": "Checksums of each year's records, for comparison with a later run",
     },
     unprinted=("dropped", "record_checksums"),
-    trimmed={"flagged": lambda content: by_reason(content["flagged"])},
-    headings={"catch_share": "Share of catch"},
+    trimmed={
+        # filters.csv has the shares of the catch, with the index vessels in the total.
+        "selection": lambda content: content["selection"].drop(columns="catch_share"),
+        "flagged": lambda content: by_reason(content["flagged"]),
+    },
     annex=("summed.csv", "selection.csv", "flagged.csv"),
 )

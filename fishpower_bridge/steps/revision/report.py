@@ -29,9 +29,9 @@ def _answers(content: Content) -> Iterator[Answer]:
 def _size(content: Content) -> Iterator[str]:
     table = content["revision"].set_index("year")
     if len(added := table.index[table["previous"].isna()]):
-        yield f"Since the previous run, the index has gained {year_spans(added)}."
+        yield f"Since the previous run, the index has been extended to {year_spans(added)}."
     if len(lost := table.index[table["current"].isna()]):
-        yield f"It no longer has {year_spans(lost)}, which the previous run had."
+        yield f"The index no longer has {year_spans(lost)}, which the previous run had."
     changes, shown = table["revision"].dropna(), see("revision.png", "revision.csv")
     year = changes.abs().idxmax()
     if abs(changes[year]) < _UNSEEN:

@@ -10,21 +10,25 @@ from ...report.markup import see
 from ...report.section import Section
 
 
-def verdict(content: Content) -> Iterator[str]:
+def _methods(content: Content) -> Iterator[str]:
     if "data_checks" not in content.tables:
         return
     yield (
         "Before the fit, the records were screened for missing-value codes, changes of unit, "
-        "repeated hauls, different spellings of one code and incomplete years."
+        "repeated hauls, different spellings of one code and incomplete years. A small change of "
+        "unit would not be found, because it looks like a change in the stock."
     )
+
+
+def verdict(content: Content) -> Iterator[str]:
     if "data_checks" in content:
         yield (
-            f"The screen gave {count(len(content['data_checks']), 'finding')}, and changed no "
-            f"value{see('data_checks.csv')}. Each is among the warnings or the notes, with the "
-            "setting that deals with it."
+            f"The screen of the records gave {count(len(content['data_checks']), 'finding')}, "
+            f"and changed no value{see('data_checks.csv')}. See the warnings and the notes for the "
+            "setting that deals with each."
         )
-    else:
-        yield "None was found, but a small change of unit would look like a change in the stock."
+    elif "data_checks" in content.tables:
+        yield "The screen of the records found no fault."
 
 
 def _findings(content: Content) -> pd.DataFrame:
@@ -37,12 +41,14 @@ SECTION = Section(
     chapter="data",
     about="The screen of the records found these possible faults.",
     findings=[verdict],
+    paragraphs=[_methods],
     annex=("data_checks.csv",),
     tables={
         "data_checks": "Findings of the screen, by their possible effect",
     },
     trimmed={"data_checks": _findings},
+    percentages=("effect",),
     headings={
-        "data_checks.effect": "Largest relative change in a year",
+        "data_checks.effect": "Largest possible change in a year's index",
     },
 )

@@ -5,6 +5,7 @@ import pandas as pd
 from ...report.content import Content
 from ...report.section import Section, first_answer
 from . import figures, prose
+from .names import BASE
 
 
 def _summary(content: Content) -> pd.DataFrame:
@@ -50,6 +51,7 @@ SECTION = Section(
         "xsa_at_age",
     ),
     trimmed={"xsa_summary": _summary, "xsa_catchability": _catchability},
+    captions={"xsa_summary": lambda content: [f"The base has {prose.shown(content)[BASE]}."]},
     headings={
         "ssb": "SSB",
         "fbar": "Mean F",

@@ -9,7 +9,7 @@ from ....report.content import Content
 from ....report.markup import see
 from ....report.section import Answer
 from .compared import annual_rate, on_one_scale
-from .terms import kind_of_model
+from .terms import family_in_words, kind_of_model
 
 _OTHER_TREND = 0.005
 
@@ -28,7 +28,7 @@ def abstract(content: Content) -> Iterator[str]:
     years, fit = content["index"].dropna(subset="index")["year"], content.record["fit"]
     yield (
         f"The catch per unit of effort (CPUE) of {years.min()}-{years.max()} was standardised "
-        f"with a {kind_of_model(content)} of the family {fit['family']}, fitted to "
+        f"with a {family_in_words(fit['family'])} {kind_of_model(content)}, fitted to "
         f"{count(fit['n'], 'record')}."
     )
     yield from _index(content)

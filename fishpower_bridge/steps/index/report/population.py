@@ -44,11 +44,11 @@ def _roles(content: Content) -> Iterator[str]:
     if "covariates" not in content:
         return
     meanings = {
-        "density": "These covariates describe density, and keep their values at each location",
-        "catchability": "These covariates describe catchability, and are held equal in all years",
+        "density": "Covariates of density keep their values at each location",
+        "catchability": "Covariates of catchability have the same distribution in every year",
     }
     for role, rows in content["covariates"].groupby("role", sort=False):
-        yield f"{meanings[str(role)]}: {listing(rows['variable'], 20)}."
+        yield f"{meanings[str(role)]} ({listing(rows['variable'], 20)})."
 
 
 def regions_figure(content: Content) -> Drawings:

@@ -1,10 +1,11 @@
 """A formula in words, so that a reviewer can check one against the other."""
 
+import re
 from collections.abc import Iterator
 
 from ....errors import listing, named
 from ....models.formula.parser import parse_formula
-from ....models.formula.terms import Formula, RandomTerm, Smooth, Variable
+from ....models.formula.terms import Formula, RandomTerm, Smooth
 from ....report.content import Content
 from ....report.markup import code
 
@@ -15,8 +16,6 @@ _KINDS = {
     (True, True): "generalised additive mixed model (GAMM)",
 }
 _FUNCTIONS = {
-    "factor": "a factor",
-    "relevel": "a factor",
     "poly": "a polynomial",
     "bs": "a B-spline",
     "ns": "a natural cubic spline",
@@ -33,11 +32,26 @@ _BASES = {
     "re": "a random effect",
 }
 _PRODUCTS = {"te": "a tensor product smooth", "ti": "a tensor product interaction"}
+_FAMILY_WORDS = {
+    "-poisson-link": " (Poisson-link)",
+    "quasipoisson": "quasi-Poisson",
+    "poisson": "Poisson",
+    "gaussian": "Gaussian",
+    "tweedie": "Tweedie",
+    "negbin": "negative binomial",
+    "nbinom1": "negative binomial",
+    "zinb": "zero-inflated negative binomial",
+    "zip": "zero-inflated Poisson",
+}
 OTHER_FORMULAS = {
     "presence_formula": "The binomial component",
     "zi_formula": "The zero-inflation component",
     "dispersion_formula": "The dispersion",
 }
+
+
+def family_in_words(name: str) -> str:
+    return re.sub("|".join(_FAMILY_WORDS), lambda found: _FAMILY_WORDS[found[0]], name)
 
 
 def kind_of_model(content: Content) -> str:
@@ -51,7 +65,8 @@ def kind_of_model(content: Content) -> str:
 
 def in_words(formula: Formula) -> Iterator[str]:
     """The terms that are more than a column's name."""
-    meanings = {v.label: _FUNCTIONS[v.function] for v in formula.variables if v.function}
+    curves = (v for v in formula.variables if v.function in _FUNCTIONS)
+    meanings = {v.label: _FUNCTIONS[str(v.function)] for v in curves}
     meanings |= {smooth.label: _smooth(smooth) for smooth in formula.smooths}
     if meanings:
         each = (f"{code(term)} is {meaning}" for term, meaning in meanings.items())
@@ -64,8 +79,7 @@ def in_words(formula: Formula) -> Iterator[str]:
 
 def _smooth(smooth: Smooth) -> str:
     kind = _PRODUCTS.get(smooth.kind) or _BASES.get(smooth.bs[0], "a smooth")
-    by: Variable | None = smooth.by
-    return kind + (f" that varies with {by.label}" if by else "")
+    return kind + (f" that varies with {smooth.by.label}" if smooth.by else "")
 
 
 def _random(term: RandomTerm) -> str:
