@@ -38,7 +38,8 @@ run_analysis <- function(x, sections, output, r_check, engine, report, command, 
   # A fleet that failed is only a warning, since an error would cost the caller the other fleets.
   if (nzchar(last$r_failure)) {
     fail(
-      reworded(last$r_failure), " The results are in '", output, "', and in this error's `results`.",
+      reworded(last$r_failure),
+      " The results are in '", output, "', and in this error's `results`.",
       class = "fishpower_check_error", results = results
     )
   }
