@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...expressions.functions import uses_all_records
 from ...logbook.records import Records, usable
+from ...models.families import Support
 from ...models.formula.response import rate_of
 from ...models.formula.terms import Formula, Variable
 from ...models.spec import Spec
@@ -57,9 +58,14 @@ def _with_left_side(records: Records, spec: Spec, notes: list[str]) -> Records:
     if (rate := rate_of(spec.formula)) is None:
         return records
     frame, name = with_response(records.frame, spec.formula), exposure_column(spec.formula)
-    if _is_another_rate(records.frame, frame["catch"] / frame[name], spec.formula) and not (
-        spec.formula.has_offset
-        and not _is_another_rate(records.frame, frame["catch"], spec.formula)
+    is_rate = spec.support is not Support.BINARY
+    if (
+        is_rate
+        and _is_another_rate(records.frame, frame["catch"] / frame[name], spec.formula)
+        and not (
+            spec.formula.has_offset
+            and not _is_another_rate(records.frame, frame["catch"], spec.formula)
+        )
     ):  # the screen reports a rate that has an offset too
         notes.append(
             f"The index is one of {rate}, as the formula says, and that is not in proportion to "

@@ -16,7 +16,7 @@ from ..places import IndexOptions, sized_column
 from .links import notes_on_links
 
 _MIN_CLUSTERS = 1.9
-_MAX_NEGATIVE = 0.01
+_MAX_NEGATIVE, _COMMON = 0.01, 0.4  # shares of the records
 # Mean weights that change a standard error by about a tenth at most.
 _ABOUT_ONE = (0.8, 1.25)
 _NO_ZEROS = "term == '(Intercept)' and outcome == 'no zero catch'"
@@ -30,6 +30,11 @@ def notes_on_family(model: Model) -> Iterator[str]:
         yield (
             f"The fitted catch rate is below zero in {share:.0%} of the records, so additive "
             'effects do not suit them. Set link = "log", or choose family = "tweedie".'
+        )
+    if spec.support is Support.BINARY and (share := np.mean(model.data.amount > 0)) > _COMMON:
+        yield (
+            f"{share:.0%} of the records have a catch, so a binomial index understates changes in "
+            'abundance. If the catches were measured, choose family = "delta-gamma" or "negbin".'
         )
     if spec.support is Support.COUNTS and np.any(model.data.amount % 1):
         yield (

@@ -1,0 +1,151 @@
+"""What the families with several predictors or other links do, and what they do not allow."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fishpower_bridge as fp
+from fishpower_bridge import standardise
+from fishpower_bridge.models.fitted import fitted_table
+from fishpower_bridge.models.scores import log_scores
+from tests.helpers import close, mentions, refused
+from tests.simulators.patchy import patchy_fleet
+
+MODELS = {
+    "zinb": ("catch", {"family": "zinb", "zi_formula": "year + area"}),
+    "hurdle": ("catch", {"family": "delta-negbin"}),
+    "poisson link": ("mass", {"family": "delta-gamma-poisson-link"}),
+    "spread": ("spread", {"family": "lognormal", "dispersion_formula": "year"}),
+    "identity": ("plain", {"link": "identity"}),
+    "inverse": ("plain", {"link": "inverse"}),
+}
+each_model = pytest.mark.parametrize("name", MODELS)
+
+
+@pytest.fixture(scope="module")
+def records():
+    return patchy_fleet(1200)
+
+
+def fitted(records, name, formula="year + area + (1 | vessel)"):
+    column, options = MODELS[name]
+    return standardise(records.assign(catch=records[column]), formula, **options)
+
+
+def run(records, column, **sections):
+    records = records.assign(catch=records[column])
+    return fp.run({"data": {}, **sections}, data=records, r_check="off")
+
+
+@each_model
+def test_the_unit_of_effort_and_the_order_of_records_change_nothing(records, name):
+    changed = records.assign(effort=1000 * records["effort"]).sample(frac=1, random_state=1)
+    first, second = (fitted(d, name).index for d in (records, changed))
+    close(second["index"], first["index"], 1e-4)
+    close(second["se_log"], first["se_log"], 2e-3)
+
+
+@each_model
+def test_the_residuals_are_normal_and_the_fitted_values_are_means(records, name):
+    table = fitted_table(fitted(records, name).model)
+    residuals = table["quantile"].dropna()
+    close([residuals.mean(), residuals.std(), residuals.skew()], [0, 1, 0], 0, 0.15)
+    whole = table[table["component"] == ""]
+    close(whole["fitted"].mean(), whole["observed"].mean(), 0.03)
+
+
+@pytest.mark.parametrize("name", ["zinb", "hurdle", "poisson link"])
+def test_the_scores_of_the_fitted_records_sum_to_the_likelihood(records, name):
+    model = fitted(records, name, "year + area").model
+    close(log_scores(model, model.data, whole=False).sum(), model.loglik, 1e-8)
+
+
+def test_a_spread_that_grows_fails_its_check_until_it_is_modelled():
+    rng, year = np.random.default_rng(1), np.repeat(np.arange(6), 1000)
+    sd = 0.5 + 0.18 * year
+    catch = rng.lognormal(-(sd**2) / 2, sd)  # with a mean of 1 in every year
+    records = pd.DataFrame({"year": 2000 + year, "catch": catch, "effort": 1.0})
+
+    def outcome(**model):
+        results = run(records, "catch", model={"family": "lognormal", "formula": "year", **model})
+        return results.index["index"], results.checks.set_index("check").loc["spread by year"]
+
+    index, check = outcome()
+    assert index.iloc[-1] < 0.5 * index.iloc[0]
+    assert not check["passed"] and 'dispersion_formula = "year"' in check["finding"]
+    index, check = outcome(dispersion_formula="year")
+    close(index, 1, 0.12)
+    assert check["status"] == "passed"
+
+
+def test_the_true_family_ranks_first(records):
+    rivals = {
+        name.replace("-", "_"): {"family": name} for name in ("negbin", "delta-poisson", "tweedie")
+    }
+    model = {"family": "zinb", "formula": "year + area + vessel", "zi_formula": "year + area"}
+    model |= {"cross_validate": 4, "diagnostics": False}
+    table = run(records, "catch", model=model, models=rivals).models.set_index("model")
+    assert table["delta_aic"].idxmin() == table["delta_cv"].idxmin() == "model"
+    assert table[["delta_aic", "delta_cv"]].notna().all(axis=None)
+
+
+def test_zeros_that_a_constant_inflation_misses_draw_a_warning(records):
+    late = records.assign(catch=records["catch"] * ((records["year"] < 2004) | (records.index % 2)))
+    assert mentions(standardise(late, "year", family="zinb").warnings, "2004", "zi_formula")
+    assert not standardise(late, "year", family="zinb", zi_formula="year").warnings
+
+
+def test_a_hurdle_model_with_an_offset_is_predicted_at_an_effort_of_one_and_says_so(records):
+    def result(formula, **options):
+        return standardise(records, formula, family="delta-poisson", **options)
+
+    written = result("catch ~ year + offset(log(effort))")
+    assert mentions(written.warnings, "Set hurdle_effort = 5")
+    at_one, at_mean = result("year", hurdle_effort=1), result("year")
+    close(written.index["index"], at_one.index["index"])
+    assert not (at_one.warnings or at_mean.warnings)
+    assert np.abs(at_one.index["index"] / at_mean.index["index"] - 1).max() > 0.05
+
+
+def test_a_binomial_index_of_a_common_species_draws_a_warning(records):
+    rare = records.assign(catch=records["catch"] * (records.index % 3 == 0))
+    model = {"family": "binomial", "formula": "catch > 0 ~ year", "diagnostics": False}
+    assert not run(rare, "catch", model=model).warnings
+    assert mentions(run(records, "catch", model=model).warnings, "understates")
+
+
+@pytest.mark.parametrize("options", [{"family": "gaussian"}, {"link": "identity"}])
+def test_a_negative_prediction_is_an_error_that_names_the_year(options):
+    """Only the good vessel fished in the poor year."""
+    cells = [(2001, "poor", 10), (2001, "poor", 10), (2001, "good", 100), (2002, "good", 5)]
+    records = pd.DataFrame(cells * 20, columns=["year", "vessel", "catch"]).assign(effort=1.0)
+    records["catch"] *= np.random.default_rng(1).gamma(50, 1 / 50, len(records))
+    with refused("below zero", "2002"):
+        standardise(records, "year + vessel", **options)
+
+
+@pytest.mark.parametrize(
+    ("column", "model", "sections", "phrase"),
+    [
+        ("mass", {"family": "zinb"}, {}, "whole numbers"),
+        ("mass", {"family": "tweedie", "zi_formula": "year"}, {}, "zi_formula needs"),
+        ("catch", {"family": "poisson", "dispersion_formula": "year"}, {}, "no dispersion"),
+        ("catch", {"family": "zinb", "method": "reml"}, {}, "maximum likelihood"),
+        ("catch", {"family": "zinb", "gamma": 1.4}, {}, "maximum likelihood"),
+        ("catch", {"family": "negbin", "hurdle_effort": 2}, {}, "hurdle_effort needs"),
+        ("catch", {"family": "negbin", "link": "identity"}, {}, "cannot have the identity link"),
+        ("catch", {"family": "binomial"}, {"power": {"creep": 0.02}}, "multiply"),
+        ("catch", {"family": "zip"}, {"space": {}}, "random fields"),
+        (
+            "plain",
+            {"link": "identity", "formula": "catch ~ year + offset(log(effort))"},
+            {},
+            "log link",
+        ),
+        ("plain", {"link": "inverse", "formula": "year + (1 + depth | vessel)"}, {}, "(x || g)"),
+    ],
+)
+def test_what_is_not_available_is_an_error(records, column, model, sections, phrase):
+    placed = records.assign(lat=55 + records["care"], lon=records["depth"] / 100)
+    with refused(phrase):
+        run(placed, column, model={"formula": "year", **model}, **sections)
