@@ -26,6 +26,12 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
     contrast <- sweep(gradient, 2, colMeans(gradient))
     errors <- contrast_errors(part, contrast, !is.null(clusters))
     covariance <- covariance + errors$covariance
+    if (part$kind == "truncated-negbin" && !is.null(part$fit$with_shape)) {
+      moved <- parts
+      moved[[name]]$fit$shape <- part$fit$shape * exp(1e-5)
+      change <- log(vapply(predict_years(moved, records, model), function(a) a$mean, 0)) - log_mean
+      covariance <- covariance + shape_errors(part, contrast, (change - mean(change)) / 1e-5)
+    }
     effects[[name]] <- errors$effects
     if (!is.null(clusters)) {
       pulls <- matrix(0, nrow(records), length(years))
@@ -42,6 +48,13 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
   index <- exp(log_mean - mean(log_mean))
   table <- data.frame(year = years, index, se_log = sqrt(diag(covariance)))
   structure(table, covariance = covariance)
+}
+
+# A truncated mean depends on the shape. `slopes` are those of the contrasts along its logarithm.
+shape_errors <- function(part, contrast, slopes) {
+  covariances <- part$fit$with_shape
+  cross <- outer(as.vector(contrast %*% part$used %*% head(covariances, -1)), slopes)
+  cross + t(cross) + tail(covariances, 1) * outer(slopes, slopes)
 }
 
 # For a sandwich: each record's pull on each contrast, and the error that penalties hide from it.

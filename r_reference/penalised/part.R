@@ -44,6 +44,7 @@ mode_fit <- function(problem, start) {
   }
   estimates <- as.vector(mode$root %*% mode$u)
   covariance <- function(columns) through(joint, columns)
+  with_shape <- NULL # the covariance of the log shape with each coefficient, and then with itself
   if (!spec$reml) {
     gradient <- c(fixed_gradient(problem, mode), numeric(sum(penalised)))
     estimates <- estimates + drop(through(joint, gradient))
@@ -54,6 +55,8 @@ mode_fit <- function(problem, start) {
     covariance <- function(columns) ratio * through(joint, columns)
   } else if (!spec$reml && spec$errors) {
     outer <- outer_root(problem, mode)
+    with_shape <- drop(outer %*% outer[nrow(outer), ])
+    outer <- outer[-nrow(outer), , drop = FALSE]
     covariance <- function(columns) {
       through(mode$factor, columns, penalised) + outer %*% as.matrix(Matrix::t(outer) %*% columns)
     }
@@ -67,7 +70,8 @@ mode_fit <- function(problem, start) {
   }
   gain <- criterion_gain(problem, mode)
   list(sandwich = sandwich, given_variances = given_variances, gain = gain, fit = list(
-    estimates = estimates, covariance = covariance, edf = edf,
+    estimates = estimates, covariance = covariance, with_shape = with_shape,
+    edf = edf,
     criterion = smoothness_criterion(problem, mode), loglik = mode$criterion,
     roots = term_roots(problem, problem$x),
     dispersion = spec$dispersion, shape = spec$shape

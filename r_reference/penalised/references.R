@@ -128,8 +128,11 @@ fit_tmb <- function(part, warm) {
     columns[places, ] <- as.matrix(Matrix::solve(joint, right))[wanted, ]
     columns
   }
+  is_shape <- as.numeric(startsWith(names(best), "betad"))
+  with_shape <- as.vector(Matrix::solve(joint, is_shape))
+  spread <- function(values) replace(numeric(length(problem$owner)), places, values[wanted])
   list(
-    estimates = replace(numeric(length(problem$owner)), places, best[wanted]),
+    estimates = spread(best), with_shape = c(spread(with_shape), sum(with_shape * is_shape)),
     covariance = covariance, criterion = -fit$fit$objective, roots = roots,
     shape = if (family_of(part$kind)$counts) sigma(fit)
   )

@@ -1,7 +1,7 @@
 """The one way to average a model's predictions: over a population, for each group of scenarios."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .linear import indicators
 from .population import Population, Scenarios
 from .predictor import Prediction, Predictor
 from .reference_grid import marginal_means
+from .shape_errors import SHAPE, STEP, with_shape_moved
 
 _BATCH = 200_000  # predictions in memory at once
 _MAX_UNDETERMINED = 0.1
@@ -32,6 +33,15 @@ class Averages:
 
 def average(model: Model, over: Population, by: Scenarios, relative: bool = False) -> Averages:
     """The mean catch rates. If `relative`, only their ratios need be right, which is quicker."""
+    found = _at_estimates(model, over, by, relative)
+    if moved := with_shape_moved(model):
+        above = _at_estimates(moved, replace(over, bias_correction=False), by, relative).uncorrected
+        below = np.where(found.uncorrected > 0, found.uncorrected, np.inf)
+        found.gradients[SHAPE] = ((above - found.uncorrected) / below / STEP)[:, None]
+    return found
+
+
+def _at_estimates(model: Model, over: Population, by: Scenarios, relative: bool) -> Averages:
     if over.is_marginal:
         return _marginal(model, over, by)
     predictor = Predictor(model, [*over.places, *by.frame], over.is_grid, relative)

@@ -13,6 +13,7 @@ from ...models.formula.terms import involves
 from ...models.model import Model
 from ...models.predict.averages import average
 from ...models.predict.population import Population, Scenarios
+from ...models.predict.shape_errors import shape_covariance
 from ...models.series import Z95, LogSeries
 from ...models.shared_effects import cross_covariance
 from ...threads import single_thread
@@ -111,7 +112,8 @@ def covariance_of(
         if cluster is not None:
             return clustered(model, contrasts, cluster)
         parts = [model.fits[n].covariance_of(c) for n, c in model.by_likelihood(contrasts).items()]
-        return np.sum(parts, axis=0) + cross_covariance(model, contrasts), Z95
+        shared = cross_covariance(model, contrasts) + shape_covariance(model, contrasts)
+        return np.sum(parts, axis=0) + shared, Z95
 
 
 def _by_coefficients(model: Model, column: str) -> tuple[Array, dict[str, Array]] | None:

@@ -34,7 +34,7 @@ def index_by_region(main: Standardisation, column: str) -> pd.DataFrame:
     if np.isnan(amounts).any():
         raise ModelError(f"the model cannot predict every {column}. Use fewer terms.")
     shares, caught = amounts / amounts.sum(axis=0), amounts.ravel() > 0
-    stacked = {name: np.concatenate([g[name] for g in gradients]) for name in model.fits}
+    stacked = {name: np.concatenate([g[name] for g in gradients]) for name in gradients[0]}
     contrasts = {name: (g - shares.ravel() @ g / len(years))[caught] for name, g in stacked.items()}
     index = pd.MultiIndex.from_product([names, years], names=["region", "year"])
     log = np.log(amounts.ravel()[caught]) - np.log(amounts.sum(axis=0)).mean()

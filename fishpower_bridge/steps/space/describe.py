@@ -13,6 +13,7 @@ from ...models.predict.grid_totals import field_terms, grid_averages
 from ...models.series import all_years, with_limits
 from ...models.solvers.laplace.components import with_errors
 from ...models.terms.fields.term import Fields, positions
+from ..index.marginal_means import covariance_of
 from ..index.standardise import Standardisation, by_part, year_means
 from ..result import Result
 from .distribution import distribution
@@ -93,10 +94,7 @@ def field_parameters(model: Model) -> pd.DataFrame:
 
 def _totals(model: Model, fields: Fields, averages: Averages, years: pd.Index) -> pd.DataFrame:
     """Unlike the index's, these errors include that of the general level."""
-    variances = sum(
-        np.diag(model.fits[name].covariance_of(gradients))
-        for name, gradients in averages.gradients.items()
-    )
+    variances = np.diag(covariance_of(model, averages.gradients, None)[0])
     table = with_limits("total", np.log(averages.means * fields.area), np.sqrt(variances))
     table["uncorrected"] = averages.uncorrected * fields.area
     return table.set_axis(years).reindex(all_years(years)).reset_index()

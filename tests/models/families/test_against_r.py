@@ -115,6 +115,14 @@ def test_the_likelihood_index_and_errors_are_those_of_r(records, r, name):
     agrees(records, name, r[name])
 
 
+def test_the_errors_of_a_hurdle_model_of_few_fish_allow_for_theta(records):
+    rng, mean = np.random.default_rng(1), records["effort"] * np.exp((2000 - records["year"]) / 2)
+    sparse = records.assign(catch=rng.poisson(rng.gamma(0.7, mean / 0.7)))
+    agrees(sparse, "hurdle_negbin", from_r(sparse, ["hurdle_negbin"])["hurdle_negbin"])
+    check = checked(sparse, {"hurdle": ("catch", "year", {"family": "delta-negbin"})})
+    assert check.status == "agree", check.message
+
+
 @pytest.mark.slow
 def test_the_same_holds_for_greenland_halibut(public):
     """Whole tonnes stand in for counts. Each family gets the cells that it can fit."""

@@ -129,7 +129,8 @@ class Propagated(Uncertainty):
         return np.hstack([directions, tilts]), np.append(measured, wanted[order])
 
     @cached_property
-    def _movements(self) -> Array:
+    def movements(self) -> Array:
+        """Minus the change in each coefficient along each column of `outer_root`."""
         mode, n = self.mode, len(self.interior)
         pushes = mode.pushes @ self.outer_root[:n]
         if mode.laplace.n_tilts:
@@ -139,5 +140,5 @@ class Propagated(Uncertainty):
     def covariance(self, places: Array, contrasts: Array) -> Array:
         # Without tilts nothing is integrated out, and the fixed effects are in the factor.
         given = self.mode.factor.between(places, contrasts, bool(self.mode.laplace.n_tilts))
-        moved = contrasts @ self._movements[places]
+        moved = contrasts @ self.movements[places]
         return given + moved @ moved.T
