@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 from scipy.special import k1
 
+from fishpower_bridge import run
 from fishpower_bridge.models.terms.fields.meshing import Sites, build_mesh
 from fishpower_bridge.models.terms.fields.term import Fields, FieldTerm
 from tests.helpers import close
@@ -104,3 +105,17 @@ def test_pacific_cod_as_sdmtmb_has_it(project, public):
     close(results.index["total"], results.grid_totals["total"])
     assert results.index["total"].isna().sum() == 6
     assert any("too short for a mesh" in text for text in results.warnings)
+
+
+def test_anisotropy_converges_where_the_records_have_no_field():
+    rng, n = np.random.default_rng(29), 300
+    year, (x, y) = rng.integers(2001, 2005, n), rng.uniform(0, 200, (2, n))
+    catch = rng.gamma(2, 1, n) * (rng.random(n) < 0.7)
+    records = pd.DataFrame({"year": year, "x": x, "y": y, "catch": catch, "effort": 1.0})
+    space = {"x": "x", "y": "y", "cutoff_km": 50, "anisotropy": True, "share_range": False}
+    model = {"formula": "year", "family": "delta-gamma", "diagnostics": False}
+    with_fields, without = (
+        run({"model": model} | more, data=records, r_check="off").index["index"]
+        for more in ({"space": space}, {})
+    )
+    close(with_fields, without, rel=0.05)

@@ -19,20 +19,23 @@ _STRIDE = 2.5
 _MEMORY = 8
 # Steps allowed very near the optimum, where rounding in the criterion can stall them all.
 _PATIENCE = 12
+# A search that takes more steps than this is zigzagging, because the information understates the
+# curvature, as it does along the anisotropy of a weak field. It then trusts every secant.
+_SLOW = 25
 
 
 def minimise(mode: Mode, lower: Array, upper: Array) -> tuple[Mode, float]:
     """The optimum, and the squared length of the step that remains. Raises NoMode if it fails."""
     n, secants = mode.laplace.n_parameters, deque[tuple[Array, Array]](maxlen=_MEMORY)
     strides, least, close_steps = np.full(n, _STRIDE), np.inf, 0
-    for _ in range(_MAX_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         x, gradient = mode.x, mode.gradient
         free = ~(((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0)))
-        step = _step(mode, free, secants, strides)
+        step = _step(mode, free, secants, strides, iteration > _SLOW)
         # A parameter that the others would drag out of bounds must not be counted on to move.
         while (stuck := ((x <= lower) & (step < 0)) | ((x >= upper) & (step > 0))).any():
             free &= ~stuck
-            step = _step(mode, free, secants, strides)
+            step = _step(mode, free, secants, strides, iteration > _SLOW)
         distance = float(-gradient @ step)
         close_steps += (is_close := distance < _ACCEPTABLE / 100)
         if distance < _TOLERANCE or (is_close and (least < distance or close_steps > _PATIENCE)):
@@ -53,11 +56,13 @@ def minimise(mode: Mode, lower: Array, upper: Array) -> tuple[Mode, float]:
     raise NoMode
 
 
-def _step(mode: Mode, free: Array, secants: Iterable[tuple[Array, Array]], strides: Array) -> Array:
+def _step(
+    mode: Mode, free: Array, secants: Iterable[tuple[Array, Array]], strides: Array, is_slow: bool
+) -> Array:
     n, gradient, curvature = len(strides), mode.gradient, mode.information.copy()
     # Where the criterion is more like an exponential than a parabola, secants only hold it back.
     curved = free.copy()
-    curved[:n] &= np.abs(gradient[:n]) < np.diag(curvature)[:n]
+    curved[:n] &= is_slow | (np.abs(gradient[:n]) < np.diag(curvature)[:n])
     curvature[:n, :n] = _positive(curvature[:n, :n], np.abs(gradient[:n]) / strides, free[:n])
     for taken, change in secants:
         if np.abs(gradient * taken)[~curved].sum() > np.abs(change * taken)[curved].sum():
