@@ -111,7 +111,8 @@ fields_gain <- function(model, own, b, criterion) {
   by_effects <- lapply(if (!own$reml) fixed_directions(model, joint, b), function(direction) {
     vapply(c(-h, h), function(step) criterion(joint, b + step * direction) - here, 0)
   })
-  max(vapply(c(by_parameter, by_effects), gain_from, 0, h = h))
+  # The index vessels borrow the fleet's variances, which can leave nothing to move.
+  max(0, vapply(c(by_parameter, by_effects), gain_from, 0, h = h))
 }
 
 # Steps of one standard error: towards the joint mode, in the overall level, and in the trend.

@@ -98,3 +98,22 @@ def test_r_disagrees_wherever_the_search_stopped_short(monkeypatch):
     wrong = check.values.query("not agree")
     assert check.status == "disagree" and set(wrong["quantity"]) == {"gain"}
     assert set(wrong["stage"]) == set(faults)
+
+
+def test_r_agrees_where_the_index_vessels_presence_has_no_parameter_of_its_own(project):
+    d = simulate_contraction(Contraction(years=3, records=360, vessels=4), seed=1).records
+    sections = """
+        [model]
+        family = "delta-gamma"
+        formula = "year"
+        diagnostics = false
+        [space]
+        x = "x"
+        y = "y"
+        cutoff_km = 60
+        [power]
+        index_vessels = ["F1", "F2"]
+    """
+    caught = np.random.default_rng(1).random(len(d)) < 0.7
+    check = project.run(d.assign(catch=d["catch"] * caught), sections, r_check="require").r_check
+    assert check["status"] == "agree_in_part", check["message"]
