@@ -1,6 +1,7 @@
 """Formulas as they stand in R scripts, against plain R and against the product's own R check."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fishpower_bridge import standardise
@@ -210,3 +211,13 @@ def test_a_reference_that_no_record_has_is_pointed_out(logbook):
 def test_refusals(logbook, formula, options, phrase):
     with refused(phrase):
         standardise(logbook, formula, **options)
+
+
+def test_the_advice_for_a_column_of_logarithms_to_base_10_gives_the_plain_index():
+    rng = np.random.default_rng(1)
+    records = pd.DataFrame({"year": rng.integers(2001, 2005, 80), "logcpue": rng.normal(size=80)})
+    with refused("exp(log(10) * logcpue)"):
+        standardise(records, "logcpue ~ year")
+    advised = standardise(records, "exp(log(10) * logcpue) ~ year", family="lognormal")
+    means = records.groupby("year")["logcpue"].mean()
+    close(advised.index["index"], 10 ** (means - means.mean()))

@@ -53,7 +53,8 @@ def rate_of(formula: Formula) -> Rate | None:
     if left.operation == "column" and not logged and _LOGGED_NAME.search(left.value):
         raise InputError(
             f"{left} looks like a logarithm, and would be taken for the catch rate itself. Write "
-            f'exp({left}) ~ ..., with family = "lognormal". If it is not, write 1 * {left}.'
+            f'exp({left}) ~ ..., with family = "lognormal". For a logarithm to base 10, write '
+            f"exp(log(10) * {left}) ~ ... instead. If it is no logarithm, write 1 * {left}."
         )
     if formula.offsets and constant:
         raise InputError(f"With an offset, {_uneven(formula.left)}")
