@@ -10,10 +10,12 @@ from ...arrays import group_codes
 from ...errors import ModelError, listing
 from ...expressions.tree import call, column
 from ...models.formula.terms import Formula, RandomTerm, Variable, involves
+from ...models.series import LogSeries
 from ...models.spec import Spec
 from ...models.terms.build import with_random_terms
 
 _SAMPLE = 100
+_FLAT = 1e-3  # on the log scale
 
 
 def with_years(spec: Spec, records: pd.DataFrame) -> Spec:
@@ -57,6 +59,16 @@ def require_unshrunk(spec: Spec, purpose: str) -> None:
         raise ModelError(
             f"{purpose} cannot be used with a random year. It shrinks the fleet's index, and the "
             "shrinkage would be mistaken for a change in fishing power. Make year a fixed effect."
+        )
+
+
+def require_not_flat(spec: Spec, series: LogSeries) -> None:
+    """With a variance of zero, every year would get the same index, and no error at all."""
+    if _has_random_year(spec) and max(np.ptp(series.log), series.se.max()) < _FLAT:
+        raise ModelError(
+            "The variance of the random year is estimated as zero, so the index would be constant "
+            "and have no confidence interval. Make year a fixed effect, which shows how uncertain "
+            "each year is."
         )
 
 

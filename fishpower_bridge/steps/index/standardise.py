@@ -20,6 +20,7 @@ from ...threads import single_thread
 from ..fitting.formula_columns import require_columns
 from ..fitting.formula_guards import catch_names, default_family, notes_on_catch, notes_on_formula
 from ..fitting.observations import as_formula
+from ..fitting.years import require_not_flat
 from ..result import Result
 from .added_constant import notes_on_constant
 from .cpue import fit_cpue
@@ -187,6 +188,8 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         require_columns(model.data.frame, [options.cluster])
     means = year_means(model, options) if model.has_year else None
     series = means.series(model, options.cluster) if means else None
+    if series:
+        require_not_flat(model.spec, series)
     all_kept = all(fit.design.aliasing.kept.all() for fit in model.fits.values())
     aliased = None if all_kept else _coefficients(model)
     filled, separation = empty_cells(model, moves_with_year(model, options)), _separation(model)

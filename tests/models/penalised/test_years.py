@@ -165,6 +165,34 @@ def test_much_shrinkage_and_skipped_years_are_pointed_out(records):
     assert mentions(skipping.warnings, "no records in 2005", "neighbours")
 
 
+@pytest.mark.parametrize("method", ["reml", "ml"])
+def test_a_random_year_without_variance_gives_no_index(records, method):
+    level = records.assign(
+        catch=records["catch"] / records.groupby("year")["catch"].transform("mean")
+    )
+    with refused("estimated as zero", "fixed effect"):
+        standardise(level, "(1 | year)", method=method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("formula", "rho", "drift", "hauls", "least"),
+    [(f"year + {SERIES}", 0.5, 0.3, 5, 0.92), ("(1 | year)", 0, 0, 2, 0.92), ("ar1(0 + year | 1)", 0.7, 0, 2, 0.88)],
+)  # fmt: skip
+def test_coverage_of_the_confidence_intervals(formula, rho, drift, hauls, least):
+    vessel, year, _ = np.indices((12, 15, hauls)).reshape(3, -1)
+    covered = []
+    for rng in map(np.random.default_rng, range(100)):
+        truth = autoregressive(rng, rho, 0.3, 15)
+        eta = truth[year] + autoregressive(rng, 0.7, drift, (12, 15))[vessel, year]
+        fleet = pd.DataFrame({"year": 2001 + year, "vessel": vessel, "effort": 1.0})
+        index = standardise(fleet.assign(catch=rng.gamma(2, np.exp(eta))), formula).index
+        truth = np.exp(truth - truth.mean())
+        covered.append(np.mean((index["lower"] <= truth) & (truth <= index["upper"])))
+    print(f"{formula}: {np.mean(covered):.1%} of years are covered")
+    assert least < np.mean(covered) < 0.97
+
+
 @pytest.mark.parametrize(
     ("term", "phrase"),
     [

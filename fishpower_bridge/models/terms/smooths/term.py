@@ -82,7 +82,7 @@ class SmoothTerm(PenalisedTerm):
 
     @property
     def unpenalised(self) -> Array:
-        return ~self.penalties.any(axis=0)
+        return np.count_nonzero(self.penalties, axis=0) == 0
 
     @property
     def pattern(self) -> tuple[Array, Array]:

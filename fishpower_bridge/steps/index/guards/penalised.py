@@ -71,8 +71,9 @@ def _shrunk(fit: PenalisedFit, where: str) -> Iterator[str]:
     if (used := sum(map(fit.edf, of_year)) + sum(lines)) < _LITTLE_SHRUNK * most:
         yield (
             f"{years[0].label} shrinks the index{where}: the years keep {used:.1f} of their {most} "
-            "degrees of freedom, so changes look smaller than they are. An assessment model "
-            "expects independent years. For those, put year in the formula as a fixed effect."
+            "degrees of freedom, so changes look smaller than they are, and the confidence "
+            "intervals can be too narrow. An assessment model expects independent years. For "
+            "those, put year in the formula as a fixed effect."
         )
 
 
