@@ -4,7 +4,7 @@
 # with the year, and finds the catch and effort in log(kg / hours). The rest is evaluated here.
 # A value for each record is sent as a column, and a constant is written into the formula.
 
-term_operators <- c("+", "-", "*", "/", ":", "^", "%in%", "(", "|", "||")
+term_operators <- c("+", "-", "*", "/", ":", "^", "%in%", "(")
 # These take part in building the model, so they mean nothing when evaluated alone.
 # R knows the special ones by their names, whatever else the user has called so.
 special_functions <- c("s", "te", "ti", "t2", "offset")
@@ -49,19 +49,22 @@ without_dot <- function(formula, data) {
   if ("." %in% all.vars(formula)) stats::formula(stats::terms(formula, data = data)) else formula
 }
 
-translate_terms <- function(node, scope) {
+translate_terms <- function(node, scope, is_group = FALSE) {
   name <- function_name(node, scope)
   if (name == "^") {
     return(call("^", translate_terms(node[[2]], scope), evaluate(node[[3]], scope)))
   }
+  if (name %in% c("|", "||")) {
+    return(call(name, translate_terms(node[[2]], scope), translate_terms(node[[3]], scope, TRUE)))
+  }
   if (name %in% c(term_operators, covariance_functions)) {
-    return(as.call(c(as.name(name), lapply(as.list(node)[-1], translate_terms, scope))))
+    return(as.call(c(as.name(name), lapply(as.list(node)[-1], translate_terms, scope, is_group))))
   }
   if (is.numeric(node)) {
     return(node)
   }
   sent <- translate_variable(node, scope)
-  if (is.name(sent)) sent <- as_fitted_by_r(sent, scope)
+  if (is.name(sent)) sent <- as_fitted_by_r(sent, scope, is_group)
   scope$labels[label_key(sent, scope$roles)] <- expression_text(node)
   sent
 }
@@ -114,8 +117,9 @@ function_name <- function(node, scope) {
 
 is_shared <- function(name, node, scope) {
   if (name %in% c("as.numeric", "as.integer")) {
-    # R takes a factor's codes, where the Python side would take its labels.
-    return(!is.factor(try(eval(node[[2]], scope$data, scope$env), silent = TRUE)))
+    # Only R knows the numbers inside a factor, a date or a duration.
+    value <- tryCatch(eval(node[[2]], scope$data, scope$env), error = function(error) NULL)
+    return(!is.object(value))
   }
   if (name == "cut" && !scope$fits_every_row) {
     breaks <- match.call(cut.default, node)$breaks
@@ -212,10 +216,13 @@ role_of <- function(names, roles) {
   if (is.null(role)) name_key(names) else ifelse(is.na(role), name_key(names), role)
 }
 
-# Gives a column that is a term the levels that R would give it.
-as_fitted_by_r <- function(node, scope) {
+# Gives a column that is a term the levels that R would give it, or a date R's slope.
+as_fitted_by_r <- function(node, scope, is_group) {
   name <- as.character(node)
   value <- scope$data[[name]]
+  if (inherits(value, c("Date", "POSIXt")) && !is_group) {
+    return(add_column(sprintf("as.numeric(%s)", name), as.numeric(value), scope))
+  }
   role <- role_of(name, scope$roles)
   if (is.numeric(value) && role %in% c(calendar_roles, "vessel", "area", "metier", "trip")) {
     scope$numbered <- union(scope$numbered, name)

@@ -34,6 +34,14 @@ test_that("what would differ in Python is evaluated in R", {
   )
 })
 
+test_that("a date is a number, as in glm(), unless it groups the records", {
+  d <- transform(hauls, built = as.Date("2000-01-01") + depth)
+  for (formula in c(~built, ~ s(as.numeric(built)))) {
+    expect_equal(as.list(translated(formula, d)$added), list("as.numeric(built)" = 10957 + d$depth))
+  }
+  expect_equal(translated(~ (1 | vessel:built), d)$text, "~(1 | vessel:built)")
+})
+
 test_that("a function that would spoil the index does not pass in silence", {
   ln <- function(x) log(x)
   tonnes <- function(x) x / 1000
