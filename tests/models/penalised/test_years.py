@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 from scipy.signal import lfilter
 
-from fishpower_bridge import mixed_details, standardise
+from fishpower_bridge import InputError, mixed_details, standardise
 from fishpower_bridge.models.formula.parser import parse_formula
 from fishpower_bridge.models.terms.autoregressive import Autoregressive
 from tests.helpers import close, in_r, mentions, refused
@@ -176,21 +176,30 @@ def test_a_random_year_without_variance_gives_no_index(records, method):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("formula", "rho", "drift", "hauls", "least"),
-    [(f"year + {SERIES}", 0.5, 0.3, 5, 0.92), ("(1 | year)", 0, 0, 2, 0.92), ("ar1(0 + year | 1)", 0.7, 0, 2, 0.88)],
-)  # fmt: skip
-def test_coverage_of_the_confidence_intervals(formula, rho, drift, hauls, least):
+    ("formula", "sd", "rho", "drift", "hauls", "least"),
+    [
+        (f"year + {SERIES}", 0.3, 0.5, 0.3, 5, 0.92),
+        ("(1 | year)", 0.3, 0, 0, 2, 0.92),
+        ("ar1(0 + year | 1)", 0.3, 0.7, 0, 2, 0.88),
+        ("(1 | year)", 0.12, 0, 0, 2, 0.85),
+    ],
+)
+def test_coverage_of_the_confidence_intervals(formula, sd, rho, drift, hauls, least):
     vessel, year, _ = np.indices((12, 15, hauls)).reshape(3, -1)
+    fleet = pd.DataFrame({"year": 2001 + year, "vessel": vessel, "effort": 1.0})
     covered = []
     for rng in map(np.random.default_rng, range(100)):
-        truth = autoregressive(rng, rho, 0.3, 15)
+        truth = autoregressive(rng, rho, sd, 15)
         eta = truth[year] + autoregressive(rng, 0.7, drift, (12, 15))[vessel, year]
-        fleet = pd.DataFrame({"year": 2001 + year, "vessel": vessel, "effort": 1.0})
-        index = standardise(fleet.assign(catch=rng.gamma(2, np.exp(eta))), formula).index
+        try:
+            index = standardise(fleet.assign(catch=rng.gamma(2, np.exp(eta))), formula).index
+        except InputError as error:
+            assert "estimated as zero" in str(error)
+            continue
         truth = np.exp(truth - truth.mean())
         covered.append(np.mean((index["lower"] <= truth) & (truth <= index["upper"])))
-    print(f"{formula}: {np.mean(covered):.1%} of years are covered")
-    assert least < np.mean(covered) < 0.97
+    print(f"{formula}, SD {sd}: {np.mean(covered):.1%} of years in {len(covered)} fleets")
+    assert len(covered) > 80 and least < np.mean(covered) < 0.97
 
 
 @pytest.mark.parametrize(
