@@ -29,7 +29,8 @@ index_population <- function(parts, records, model) {
   cells <- unlist(kinds[which.max(counts)])
   share <- 1 / ave(rep(1, nrow(places)), cell_of(places, cells), FUN = sum)
   sized <- if ("area" %in% factors) "area" else if (length(cells) == 1) cells
-  if (length(c(yearly, crossing)) > 0 && !is.null(sized) && !is.null(sizes <- model$sizes[[sized]])) {
+  sizes <- if (!is.null(sized)) model$sizes[[sized]]
+  if (length(c(yearly, crossing)) > 0 && !is.null(sizes)) {
     size <- sizes$size[match(places[[sized]], sizes$level)]
     share <- size * share / ave(share, places[[sized]], FUN = sum)
   }

@@ -69,7 +69,8 @@ share_explained <- function(values, is_factor, groups, year) {
   x <- if (is_factor) values[known] else rank(values[known])
   year <- year[known]
   apart <- function(x) {
-    if (is_factor) length(x)^2 - sum(tabulate(match(x, x))^2) else 2 * length(x) * sum((x - mean(x))^2)
+    n <- length(x)
+    if (is_factor) n^2 - sum(tabulate(match(x, x))^2) else 2 * n * sum((x - mean(x))^2)
   }
   within <- vapply(split(seq_along(x), groups[known]), function(i) {
     spells <- split(x[i], year[i])

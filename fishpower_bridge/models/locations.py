@@ -77,7 +77,8 @@ class Locations:
         totals = np.bincount(self.years, within)
         gram = np.diag(counts.sum(axis=0)) - counts.T @ (counts / sizes[:, None])
         effects = np.linalg.pinv(gram, rcond=1e-9) @ totals
-        return effects, effects @ totals, within @ within, len(values) - sum(counts.shape) + 1
+        df = len(values) - sum(counts.shape) + 1
+        return effects, float(effects @ totals), float(within @ within), df
 
 
 def _cells(x: pd.Series, y: pd.Series) -> Array | None:

@@ -25,9 +25,8 @@ def declared_roles(settings: Candidate) -> Roles:
 
 
 def index_options(settings: Candidate) -> IndexOptions:
-    return IndexOptions(
-        settings.area_weights, settings.cluster, settings.average, settings.at or {}
-    )
+    at = {str(name): value for name, value in (settings.at or {}).items()}
+    return IndexOptions(settings.area_weights, settings.cluster, settings.average, at)
 
 
 def location_columns(settings: Candidate) -> Wanted:

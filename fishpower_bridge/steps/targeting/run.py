@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...arrays import natural_key
 from ...config.analysis import Analysis
+from ...config.keys import Column
 from ...errors import InputError, blaming, count, suggest
 from ...logbook.records import Records
 from ...logbook.shapes.long import EVERY_SPECIES
@@ -148,7 +149,7 @@ def _with_terms(analysis: Analysis, frame: pd.DataFrame, made: pd.DataFrame, job
         formula = with_targeting(model.model_spec(settings, frame, job.engine).formula, made)
         # Tactics differ between grounds, but they describe the fishing and not the fish.
         added = columns_of(formula.all_variables).intersection(made).difference(settings.density)
-        catchability = (*settings.catchability, *sorted(added))
+        catchability = (*settings.catchability, *map(Column, sorted(added)))
         return replace(settings, formula=formula, catchability=catchability)
 
     reference = analysis.power
