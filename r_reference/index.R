@@ -19,7 +19,8 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
   shifts <- 0
   unseen <- 0
   effects <- list()
-  for (name in names(Filter(function(part) any(part$finite) && is.null(part$is_auxiliary), parts))) {
+  has_errors <- function(part) any(part$finite) && is.null(part$is_auxiliary)
+  for (name in names(Filter(has_errors, parts))) {
     part <- parts[[name]]
     together <- c(name, names(part$auxiliaries))
     gradient <- do.call(rbind, lapply(annual, function(a) unlist(a$gradients[together]) / a$mean))
@@ -102,7 +103,7 @@ fishing_conditions <- function(parts, records, moving) {
   usable <- is_predictable(parts, records)
   columns <- unique(unlist(lapply(parts, term_columns)))
   key <- cell_of(records, setdiff(columns, moving))[usable]
-  conditions <- records[usable, union("year", columns), drop = FALSE][!duplicated(key), , drop = FALSE]
+  conditions <- records[which(usable)[!duplicated(key)], union("year", columns), drop = FALSE]
   conditions$count <- tabulate(match(key, unique(key))) / nrow(records)
   conditions
 }

@@ -72,11 +72,14 @@ predict_year <- function(parts, conditions, places, share) {
   by_condition <- blocks(conditions, setdiff(tied, names(places)))
   split_places <- length(by_place) < length(by_condition)
   of_place <- function(columns) any(columns %in% varying) && !(split_places && is_mixed(columns))
-  total <- list(mean = 0, undetermined = logical(nrow(conditions)), gradients = 0 * seq_along(parts))
+  total <- list(mean = 0, undetermined = logical(nrow(conditions)))
+  total$gradients <- numeric(length(parts))
+  at <- function(i, j) {
+    replace(conditions[j, , drop = FALSE], names(places), places[i, , drop = FALSE])
+  }
   for (block in if (split_places) by_place else by_condition) {
     i <- if (split_places) block else seq_len(nrow(places))
     j <- if (split_places) seq_len(nrow(conditions)) else block
-    at <- function(i, j) replace(conditions[j, , drop = FALSE], names(places), places[i, , drop = FALSE])
     sides <- lapply(parts, function(part) {
       list(
         linear_part(part, at(i, rep(j[1], length(i))), of_place),
@@ -123,7 +126,8 @@ marginal_mean <- function(parts, records, site, factors) {
       }
       if (length(unique(own[[name]])) == 2) unique(own[[name]]) else mean(own[[name]])
     }
-    smooths <- Filter(function(term) is.null(term$unscale) || all(term$columns == "year"), part$effects)
+    is_kept <- function(term) is.null(term$unscale) || all(term$columns == "year")
+    smooths <- Filter(is_kept, part$effects)
     sets <- unique(lapply(term_columns(part), function(columns) sort(unique(columns))))
     terms <- lapply(if (any(part$finite)) sets, function(set) {
       free <- setdiff(set, names(site))
