@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc, betaln, expit, polygamma, psi, xlogy
@@ -19,7 +20,7 @@ _GLM_THETA_RANGE = (1e-4, 1e6)
 class NegativeBinomial(Shaped):
     """The variance is mu + mu^2 / theta."""
 
-    theta: float = 1.0
+    theta: Any = 1.0  # a number, or one for each record
 
     name, description = "negbin", "a negative binomial model of catch, with log effort as offset"
     support, fixed_dispersion, limits = Support.COUNTS, True, {0: -1}
@@ -104,7 +105,7 @@ class NegativeBinomial1(Shaped):
     It is not an exponential family. Its deviance is that of its variance function.
     """
 
-    excess: float = 1.0
+    excess: Any = 1.0  # a number, or one for each record
 
     name, support, r_names = "nbinom1", Support.COUNTS, {"nbinom1": {"link": "log"}}
     fixed_dispersion, is_glm, limits = True, False, {0: -1}

@@ -1,6 +1,7 @@
 """Normal errors."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,7 +17,8 @@ class Gaussian(Family):
 
     name, description = "gaussian", "a normal model of {response} with {link}"
     support, r_names = Support.REAL, {"gaussian": {"link": "identity"}}
-    links, canonical, variance_power = (IDENTITY, LOG), IDENTITY, 0
+    links: ClassVar[tuple[Link, ...]] = (IDENTITY, LOG)
+    canonical, variance_power = IDENTITY, 0
 
     @property
     def limits(self) -> dict[int, int]:  # type: ignore[override]

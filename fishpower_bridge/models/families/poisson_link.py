@@ -42,7 +42,7 @@ class PoissonLink(Coupled):
         return QuasiPoisson(), response
 
     def intercepts(self, response: Response, mu: Array) -> list[float]:
-        groups = -np.log1p(-min(np.mean(response.y > 0), 0.95))
+        groups = -np.log1p(-min(float(np.mean(response.y > 0)), 0.95))
         number = float(np.log(groups) - np.mean(_offset(response)))
         return [-number, number]
 

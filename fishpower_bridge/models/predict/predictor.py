@@ -145,7 +145,7 @@ class Prediction:
             or self.predictor.model.spec.support is Support.REAL
         ):
             return np.zeros(len(self.rates), dtype=bool)
-        return (self.pairs < 0).any(axis=1)
+        return np.asarray((self.pairs < 0).any(axis=1))
 
     def _eta(self, name: str) -> Array:
         site, mixed, held = self.at_sites[name], self.mixed[name], self.predictor.held[name]

@@ -101,7 +101,7 @@ def _from_r(section: dict[str, Any], is_logged: bool) -> dict[str, Any]:
         defaults = {**defaults, "type": "poisson-link", "link1": "log"}
     if given.pop("theta", None):
         raise InputError(f'{written} fixes theta, which is estimated here. Write "{family}".')
-    found = {"family": family} | _power(given.pop("p", None) or given.pop("var.power", ""), section)
+    found = {"family": family} | _power(given.pop("p", "") or given.pop("var.power", ""), section)
     if "link.power" in defaults:
         link = _power_link(given.pop("link.power", defaults["link.power"]))
     else:

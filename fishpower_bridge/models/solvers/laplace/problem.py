@@ -42,7 +42,7 @@ class Problem:
         self.redundant = set[tuple[PenalisedTerm, str]]()
         singles = [(i,) for i in range(len(predictors))]
         sets = [*singles, *combinations(range(len(predictors)), 2)]
-        self.n_rows, fixed, aliased, pieces = len(frame) * len(sets), [], [], []
+        self.n_rows, fixed, aliased, pieces = len(frame) * len(sets), list[Array](), [], []
         for i, (design, terms) in enumerate(predictors):
             matrices = [term.design(frame) for term in terms]
             first, *rest = spans_of([design.width, *(t.size for t in terms)], sum(map(len, fixed)))
