@@ -45,6 +45,7 @@ validate: setup-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/leaving.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/space.py --validity
 	$(ONE_THREAD) $(BIN)/python benchmarks/ages.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/families_validity.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py --validity
 	$(ONE_THREAD) $(BIN)/python benchmarks/targeting.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/power_validity.py

@@ -32,7 +32,9 @@ linked_family <- function(glm, density, power, ...) {
   family <- new_family(function(shape) glm, likelihood, density = density, ...)
   if (glm$link != "log") {
     family$unit <- function(y) glm$linkfun(mean(y))
-    family$rate <- function(eta, ...) list(mean = glm$linkinv(eta), slope = glm$mu.eta(eta) + 0 * eta)
+    family$rate <- function(eta, ...) {
+      list(mean = glm$linkinv(eta), slope = glm$mu.eta(eta) + 0 * eta)
+    }
   }
   family
 }

@@ -39,6 +39,18 @@ with_design <- function(part, frame) {
 
 full_rank <- function(frame) length(independent_columns(design_matrix(frame, factor_levels(frame))))
 
+# Under these links the linear predictor has the response's units.
+predictor_unit <- function(y, family) {
+  if (family$link %in% c("identity", "inverse") && any(y != 0)) family$linkfun(mean(abs(y))) else 1
+}
+
+starting_values <- function(data, family, outcomes) {
+  start <- if (length(outcomes) > 0) (data$y + mean(data$y)) / 2 else data$y
+  # Without the log link, least squares could give a Gamma mean below zero.
+  if (family$family == "Gamma" && family$link != "log") start[] <- mean(start)
+  qr.coef(qr(data$x, tol = 0), family$linkfun(start) - data$offset)
+}
+
 # glm()'s scoring converges slowly, or not at all, away from the canonical link. Newton's method
 # finds it a starting point, and shows any records that head for a fitted 0 or 1 without end.
 newton <- function(data, family, outcomes = NULL, beta = NULL) {
@@ -51,14 +63,8 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
     mu <- family$linkinv(eta)
     if (family$validmu(mu)) sum(family$dev.resids(data$y, mu, data$weights)) else Inf
   }
-  # Under these links the predictor has the response's units, and a mean could start below zero.
-  has_units <- family$link %in% c("identity", "inverse") && any(data$y != 0)
-  unit <- if (has_units) family$linkfun(mean(abs(data$y))) else 1
-  if (is.null(beta)) {
-    start <- if (length(outcomes) > 0) (data$y + mean(data$y)) / 2 else data$y
-    if (has_units && family$family == "Gamma") start[] <- mean(start)
-    beta <- qr.coef(qr(data$x, tol = 0), family$linkfun(start) - data$offset)
-  }
+  unit <- predictor_unit(data$y, family)
+  if (is.null(beta)) beta <- starting_values(data, family, outcomes)
   size <- loss(predictor(beta))
   previous <- Inf
   for (iteration in 1:200) {

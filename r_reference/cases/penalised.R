@@ -59,8 +59,8 @@ reference_remark <- function(parts) {
     return("glmmTMB is not installed, or gave no fit to compare.")
   }
   gap <- main$reference - main$fit$criterion
-  ending <- if (gap > 0) "a higher" else "a lower"
-  sprintf("glmmTMB's own search reached %s likelihood.", if (abs(gap) < 0.01) "the same" else ending)
+  ending <- if (abs(gap) < 0.01) "the same" else if (gap > 0) "a higher" else "a lower"
+  sprintf("glmmTMB's own search reached %s likelihood.", ending)
 }
 
 refit_remark <- function(parts, model) {

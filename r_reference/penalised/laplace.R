@@ -178,7 +178,7 @@ fixed_gradient <- function(problem, mode) {
   drop(crossprod(problem$fixed, family$score(mode$eta) - skew + family$curvature(mode$eta) * back))
 }
 
-# Along a coefficient that is all but infinite, a measured curvature may be rounding of either sign.
+# Along an all but infinite coefficient, a measured curvature may be rounding of either sign.
 inverse_root <- function(hessian) {
   scale <- abs(diag(hessian))^-0.5
   parts <- eigen(hessian * outer(scale, scale), symmetric = TRUE)
@@ -186,8 +186,8 @@ inverse_root <- function(hessian) {
 }
 
 # Under ML, a root of the covariance that the estimation of the fixed effects and the parameters
-# gives to all the coefficients, and in its last row to the log of the shape. The criterion's Hessian
-# is measured by differences.
+# gives to all the coefficients, and in its last row to the log of the shape. The criterion's
+# Hessian is measured by differences.
 outer_root <- function(problem, mode, h = 0.01) {
   fixed <- which(problem$owner == 0)
   free <- which(problem$free)
@@ -215,7 +215,8 @@ outer_root <- function(problem, mode, h = 0.01) {
       hessian[i, j] <- hessian[j, i] <- mixed
     }
   }
-  movements <- changes(function(at) c(as.vector(at$root %*% at$u), tail(at$x, 1)))[, curved, drop = FALSE]
+  movements <- changes(function(at) c(as.vector(at$root %*% at$u), tail(at$x, 1)))
+  movements <- movements[, curved, drop = FALSE]
   hessian <- hessian[curved, curved, drop = FALSE]
   # The fixed effects are taken out first, so that a ridge among the variances can be left out.
   upper <- inverse_root((hessian + t(hessian))[fixed, fixed, drop = FALSE] / 2)
