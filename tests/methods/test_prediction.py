@@ -118,3 +118,10 @@ def test_what_cannot_be_predicted_is_an_error(records):
         standardise(caught, "year + cut(depth, 3)").predict(caught)
     with refused("Fit a delta or Tweedie model"):
         standardise(records, "log(catch / effort + 1) ~ year").predict(records)
+
+
+@pytest.mark.parametrize("family", ["zip", "tweedie"])
+def test_prediction_times_effort_is_the_fitted_catch(records, family):
+    records = records.assign(catch=np.round(records["catch"] / 50))
+    fit = standardise(records, "catch ~ year + area + offset(log(effort))", family=family)
+    close(fit.predict(records[["year", "area"]]) * records["effort"], fit.residuals["fitted"])
