@@ -18,9 +18,10 @@ answer <- function(spec, read) {
     except_index_vessels = totals$complete_catch
   )
   removed <- attr(fitted[[1]], "removed")
+  aliases <- sprintf("m%d", seq_along(fitted))
   rbind(
     values("", "not_selected", removed, names(removed)),
-    do.call(rbind, Map(describe_fitted, fitted, sprintf("m%d", seq_along(fitted)), list(records))),
+    do.call(rbind, Map(describe_fitted, fitted, aliases, spec$models, list(records))),
     values("", "catch", totals$catch, totals$year),
     values("", "nominal_effort", totals$nominal_effort, totals$year),
     values("", "covered_catch", covered, totals$year)
@@ -78,8 +79,8 @@ sum_by <- function(x, group, groups) {
   sums[match(groups, as.numeric(rownames(sums)))]
 }
 
-describe_fitted <- function(rows, name, records) {
-  columns <- cbind(catch = records$catch[rows], effort = records$effort[rows])
+describe_fitted <- function(rows, name, model, records) {
+  columns <- if (model$fits_catch) cbind(catch = records$catch[rows], effort = records$effort[rows])
   sums <- rowsum(cbind(records = rep(1, length(rows)), columns), records$year[rows])
   quantities <- rep(paste0("fitted_", colnames(sums)), each = nrow(sums))
   values("", quantities, c(sums), paste0(name, ":", rownames(sums)))

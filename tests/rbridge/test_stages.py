@@ -223,3 +223,14 @@ def test_no_name_or_text_of_the_logbook_is_put_before_r(cases_of, logbook, tmp_p
         case.ask(tmp_path / name, True)
     written = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert len(cases) == 4 and b"stop" not in written and b"Aurora" not in written
+
+
+def test_r_agrees_where_only_one_of_the_models_has_a_left_side(project, fleet):
+    sections = """
+        [model]
+        formula = "catch ~ year + offset(log(effort))"
+        diagnostics = false
+        [models.plain]
+        formula = "year"
+    """
+    assert project.run(fleet, sections, r_check="require").r_check["status"] == "agree"

@@ -82,6 +82,7 @@ class RecordsCase:
             "models": [
                 {
                     "drops_zeros": fitted.drops_zeros and fitted.fits_catch,
+                    "fits_catch": fitted.fits_catch,
                     "of_index_vessels": fitted.of_index_vessels,
                 }
                 for _, fitted in self.fitted
