@@ -67,3 +67,11 @@ def test_a_run_says_when_statsmodels_could_not_fit_a_model(project):
     results = fishpower_bridge.run(path, r_check="off", engine="statsmodels")
     assert results.models["engine"].tolist() == ["laplace", "statsmodels"]
     assert [w for w in results.warnings if "statsmodels cannot" in w]
+
+
+@pytest.mark.parametrize("is_linked", [True, False])
+def test_areas_get_their_own_years_only_if_vessels_link_them(is_linked):
+    year, vessel, side = np.indices((5, 8, 2)).reshape(3, -1).repeat(4, axis=1)
+    area = (vessel + side) % 4 if is_linked else 2 * (vessel // 4) + side
+    model = default_model({"year": year, "vessel": vessel, "area": area})
+    assert ("(1 | year:area)" in model.random) == is_linked
