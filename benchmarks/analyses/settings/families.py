@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 from scipy import stats
+from scipy.special import expit
 
 from ..catches import RELEASED, Array
 from ..plan import Plan, either_sign, pick, setting
@@ -75,8 +76,11 @@ def poisson_link(plan: Plan, rng: Generator) -> None:
     unless=[*_MULTIPLYING, "presence_formula", "weights"],
 )
 def binomial(plan: Plan, rng: Generator) -> None:
+    def rare(eta: Array) -> Array:
+        return expit(eta - 1.2)
+
     plan.model["family"] = "binomial"
-    plan.world.catches = replace(plan.world.catches, rate=np.ones_like)
+    plan.world.catches = replace(plan.world.catches, rate=np.ones_like, presence=rare)
 
 
 @setting(
