@@ -114,7 +114,7 @@ class Model:
         return sum(fit.reported_deviance for fit in self.fits.values())
 
     def levels_with_catch(self, column: str) -> pd.Index:
-        caught, found = self.data.amount > 0, self.main.design.main_effect(column)
+        caught, found = self.data.amount > 0, self.main_part.design.main_effect(column)
         if found and caught.all():
             return found[0].factors[0].levels
         return encode(self.data.frame[column][caught])[1]

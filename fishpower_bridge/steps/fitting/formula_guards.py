@@ -99,6 +99,11 @@ def check_support(data: Observations, spec: Spec) -> None:
             f"A {spec.family} model needs whole numbers of fish, and the catch is not whole in "
             f'{count(fractions, "record")}. For weights, use "delta-gamma" or "tweedie".'
         )
+    if spec.support is Support.BINARY and data.amount.all():
+        raise ModelError(
+            "Every record has a catch, so a binomial model has nothing to explain. Check that the "
+            'records with no catch are in the logbook, or choose family = "gamma".'
+        )
     is_share = fractions and data.amount.max() <= 1 and data.weights is not None
     if is_share and spec.support is Support.BINARY:
         raise ModelError(

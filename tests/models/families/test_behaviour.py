@@ -107,6 +107,14 @@ def test_a_hurdle_model_with_an_offset_is_predicted_at_an_effort_of_one_and_says
     assert np.abs(at_one.index["index"] / at_mean.index["index"] - 1).max() > 0.05
 
 
+def test_a_hurdle_model_keeps_a_year_in_which_every_count_is_one(records):
+    counts = (records["catch"] + 1).where(records["year"] < 2004, 1)
+    index = standardise(
+        records.assign(catch=counts, effort=1.0), "year", family="delta-poisson"
+    ).index
+    close(index["index"], index["nominal"], 1e-5)
+
+
 def test_a_binomial_index_of_a_common_species_draws_a_warning(records):
     rare = records.assign(catch=records["catch"] * (records.index % 3 == 0))
     model = {"family": "binomial", "formula": "catch > 0 ~ year", "diagnostics": False}
@@ -128,6 +136,7 @@ def test_a_negative_prediction_is_an_error_that_names_the_year(options):
     ("column", "model", "sections", "phrase"),
     [
         ("mass", {"family": "zinb"}, {}, "whole numbers"),
+        ("plain", {"family": "binomial"}, {}, "Every record has a catch"),
         ("mass", {"family": "tweedie", "zi_formula": "year"}, {}, "zi_formula needs"),
         ("catch", {"family": "poisson", "dispersion_formula": "year"}, {}, "no dispersion"),
         ("catch", {"family": "zinb", "method": "reml"}, {}, "maximum likelihood"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import Array
 from .algebra.hessian import Factorisation
-from .laplace import TIGHT, Mode
+from .laplace import TIGHT, Mode, NoMode
 
 # In standard errors.
 _DIFFERENCE = 1e-3
@@ -61,8 +61,13 @@ class Uncertainty(ABC):
         del mode.local  # two arrays of every record, at the peak of a large run
         for i in np.flatnonzero(measured):
             size = _DIFFERENCE / max(1, np.abs(directions[: len(self.interior), i]).max(initial=0))
-            change = mode.moved(mode.x + size * directions[:, i]).gradient - here
-            hessian[:, i] = directions.T @ change / size
+            try:
+                change = mode.moved(mode.x + size * directions[:, i]).gradient - here
+            except NoMode:
+                # Along an all but infinite coefficient, even this step can leave no mode.
+                measured[i] = False
+            else:
+                hessian[:, i] = directions.T @ change / size
         hessian[np.ix_(measured, ~measured)] = hessian[np.ix_(~measured, measured)].T
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         # Two terms that do the same thing leave a ridge, along which no prediction changes.
