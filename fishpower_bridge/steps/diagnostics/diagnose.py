@@ -75,7 +75,8 @@ def check_rival(result: Standardisation) -> Diagnostics:
 
 
 def _spread(result: Standardisation, residuals: pd.DataFrame) -> list[Check]:
-    if result.index is None or result.model.main.is_exact:
+    can_vary = result.model.spec.distribution.takes_dispersion_formula
+    if result.index is None or result.model.main.is_exact or not can_vary:
         return []
     return [spread_by_year(result.model, residuals)]
 

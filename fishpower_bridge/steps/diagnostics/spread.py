@@ -18,8 +18,6 @@ _MAX_RATIO, _MAX_BIAS = 1.5, 1.1
 def spread_by_year(model: Model, residuals: pd.DataFrame) -> Check:
     """Brown and Forsythe's (1974) test, on the quantile residuals of the main component."""
     spec = model.spec
-    if not spec.distribution.takes_dispersion_formula:
-        return untested(_CHECK, f"a {spec.family} model cannot have a dispersion for each year")
     if "part" in residuals:
         residuals = residuals[residuals["part"] == list(model.parts)[-1]]
     residuals = residuals[residuals.groupby("year")["year"].transform("size") >= _MIN_RECORDS]
