@@ -78,8 +78,7 @@ class _Assembly:
         return from_markdown(self.content.markdown[place], place)
 
     def abstract(self) -> list[Block]:
-        text = self.stock.paragraph(outline.abstract(self.content))
-        return [text] * bool(text.spans)
+        return [self.stock.paragraph(text) for text in outline.abstract(self.content)]
 
     def data(self) -> Chapter:
         def blocks(pages: Pages) -> list[Block]:

@@ -65,11 +65,14 @@ def answers(content: Content) -> list[Answer]:
     return [(question, plain(answer)) for found in asked for question, answer in found]
 
 
-def abstract(content: Content) -> str:
-    """The results come first, then their effect on the assessment, and then the checks."""
-    is_check = (diagnostics.SECTION, r_check.SECTION).__contains__
-    writers = [writer for s in sorted(SECTIONS, key=is_check) for writer in s.abstract]
-    return plain(" ".join(text for writer in writers for text in writer(content)))
+def abstract(content: Content) -> list[str]:
+    """A paragraph on the results, one on their effect on the assessment, and one on the checks."""
+    paragraphs: list[list[str]] = [[], [], []]
+    for section in SECTIONS:
+        is_check = section is diagnostics.SECTION or section is r_check.SECTION
+        place = 2 if is_check else int(section.chapter == "assessment")
+        paragraphs[place] += (text for writer in section.abstract for text in writer(content))
+    return [plain(" ".join(texts)) for texts in paragraphs if texts]
 
 
 def failed_checks(content: Content) -> list[tuple[str, str]]:

@@ -32,6 +32,7 @@ SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 8,
     "lines.markersize": 3.5,
     "lines.linewidth": 1.4,
+    "text.hinting": "no_hinting",  # which is a tenth of the time to draw, and unseen in print
     # A vessel called $1$ is a name, not mathematics.
     "text.parse_math": False,
 }

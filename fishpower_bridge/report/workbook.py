@@ -20,6 +20,7 @@ from .style import BLUE, GREY, ORANGE
 from .text import sentence, visible
 
 _MAX_ROWS = 20_000
+_UNREAD = ("residuals", "checksums")  # long tables that only a program would read
 _SUMMARY_WIDTHS = (38, 100)
 _CHARTS = {
     "index": ("Relative abundance", {"nominal": GREY, "index": BLUE, "corrected": ORANGE}),
@@ -29,7 +30,7 @@ _CHARTS = {
 
 def write_workbook(content: Content, path: Path) -> None:
     every = _with_fleets(content)
-    tables = {n: t for n, t in every.items() if len(t) <= _MAX_ROWS and n != "residuals"}
+    tables = {n: t for n, t in every.items() if len(t) <= _MAX_ROWS and not n.endswith(_UNREAD)}
     saved = io.BytesIO()  # xlsxwriter would hide a full disk behind an error of its own
     with xlsxwriter.Workbook(saved, {"in_memory": True}) as book:
         # A fixed date keeps the file the same from run to run.

@@ -171,7 +171,8 @@ class Results:
             pictures = self._gallery()
             write_figures(pictures, folder)
             of_fleets = {name: one._gallery() for name, one in self._fleets.items()}
-            write_report(content, pictures, folder, of_fleets)
+            with uncollected():
+                write_report(content, pictures, folder, of_fleets)
         self._save(folder, is_top=True)
 
     def _save(self, folder: Path, is_top: bool = False) -> None:

@@ -189,7 +189,7 @@ def test_a_minus_sign_stays_with_its_number_in_word(written, tmp_path):
 
 def test_the_abstract_leaves_the_lists_of_the_r_check_to_an_annex(written):
     report = assemble(written[1].content(), [])
-    (abstract,) = report.abstract
+    abstract = report.abstract[-1]
     assert abstract.text.endswith("calculation in R agrees.") and "checked:" not in abstract.text
     assert mentions([b.text for b in report.body if isinstance(b, Paragraph)], "Not checked:")
 

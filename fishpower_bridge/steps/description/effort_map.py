@@ -1,5 +1,7 @@
 """The fleet's effort by cell, over all years."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -18,33 +20,58 @@ _REACH = 0.25  # how far beyond the sample's extent a record may lie, as a share
 
 def effort_map(records: pd.DataFrame, positions: Array, anonymise: bool) -> Findings:
     """`positions` has each record's longitude and latitude, which no check has yet seen."""
-    is_known = np.isfinite(positions).all(axis=1) & ~is_impossible(positions)
-    is_known &= records["effort"].to_numpy() > 0
-    if not is_known.any() or (anonymise and "vessel" not in records):
+    effort = records["effort"].to_numpy()
+    rows = np.flatnonzero(
+        ~is_impossible(positions) & np.isfinite(np.add(*positions.T)) & (effort > 0)
+    )
+    if not len(rows) or (anonymise and "vessel" not in records):
         return Findings()
-    points = _unbroken(positions[is_known].astype(float))
-    grounds = points[sample_rows(len(points), _SAMPLE)]
-    grounds = grounds[~is_stray(on_sphere(grounds), (grounds == 0).any(axis=1))]
-    if not len(grounds):
-        return Findings()
-    origin, steps = _lattice(grounds)
-    reach = _REACH * np.ptp(grounds, axis=0) + steps
-    near = ((points > grounds.min(axis=0) - reach) & (points < grounds.max(axis=0) + reach)).all(1)
-    shown = records[records.columns.intersection(["effort", "vessel"])][is_known][near]
-    # A position on a cell's edge belongs to the cell that starts there, however it was rounded.
-    table = _by_cell(shown, np.floor((points[near] - origin) / steps + 0.501), anonymise)
+    grid = _Grid.over(positions[rows[sample_rows(len(rows), _SAMPLE)]].astype(float))
+    cells = grid.cells(positions[rows])
+    table = _by_cell(records, rows[cells >= 0], cells[cells >= 0], anonymise)
     if table.empty:
         return Findings()
-    table[["lon", "lat"]] = (origin + steps * table[["lon", "lat"]]).round(6)
-    return Findings(tables={"effort_map": table}, facts={"effort_map_steps": steps.tolist()})
+    table = grid.centres(table.index).join(table).reset_index(drop=True)
+    return Findings(tables={"effort_map": table}, facts={"effort_map_steps": grid.steps.tolist()})
 
 
-def _unbroken(points: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    """Cells of longitude and latitude, numbered from the south-west."""
+
+    middle: float  # the longitude that is farthest from any jump
+    origin: Array  # the centre of the first cell
+    steps: Array
+    shape: Array
+
+    @classmethod
+    def over(cls, points: Array) -> "_Grid":
+        middle = float(np.angle(np.exp(1j * np.radians(points[:, 0])).mean(), deg=True))
+        points = np.column_stack([_unbroken(points[:, 0], middle), points[:, 1]])
+        if not (stray := is_stray(on_sphere(points), (points == 0).any(axis=1))).all():
+            points = points[~stray]
+        origin, steps = _lattice(points)
+        spans = np.ceil(np.ptp(points, axis=0) / steps)
+        reach = np.ceil(_REACH * spans) + 1
+        origin = origin + steps * (np.floor((points.min(axis=0) - origin) / steps) - reach)
+        return cls(middle, origin, steps, (spans + 2 * reach + 2).astype(int))
+
+    def cells(self, points: Array) -> Array:
+        """-1 outside. A point on an edge is in the cell that starts there, however rounded."""
+        lon, lat = _unbroken(points[:, 0], self.middle), points[:, 1]
+        east = np.floor((lon - self.origin[0]) / self.steps[0] + 0.501).astype(int)
+        north = np.floor((lat - self.origin[1]) / self.steps[1] + 0.501).astype(int)
+        inside = (east >= 0) & (east < self.shape[0]) & (north >= 0) & (north < self.shape[1])
+        return np.where(inside, east * self.shape[1] + north, -1)
+
+    def centres(self, cells: pd.Index) -> pd.DataFrame:
+        places = np.column_stack(np.divmod(cells.to_numpy(), self.shape[1]))
+        return pd.DataFrame((self.origin + self.steps * places).round(6), cells, ["lon", "lat"])
+
+
+def _unbroken(lon: Array, middle: float) -> Array:
     """With no jump in longitude among the records, if they lie across 180 degrees."""
-    angles = np.radians(points[sample_rows(len(points), _SAMPLE), 0])
-    middle = np.degrees(np.arctan2(np.sin(angles).mean(), np.cos(angles).mean()))
-    points[:, 0] -= 360 * np.round((points[:, 0] - middle) / 360)
-    return points
+    return lon - 360 * np.round((lon - middle) / 360)
 
 
 def _lattice(points: Array) -> tuple[Array, Array]:
@@ -59,7 +86,9 @@ def _lattice(points: Array) -> tuple[Array, Array]:
     return steps / 2, steps
 
 
-def _by_cell(records: pd.DataFrame, cells: Array, anonymise: bool) -> pd.DataFrame:
-    groups = records.assign(lon=cells[:, 0], lat=cells[:, 1]).groupby(["lon", "lat"])
-    table = groups["effort"].agg(records="size", effort="sum")
-    return (table[groups["vessel"].nunique() >= MIN_VESSELS] if anonymise else table).reset_index()
+def _by_cell(records: pd.DataFrame, rows: Array, cells: Array, anonymise: bool) -> pd.DataFrame:
+    effort = np.bincount(cells, records["effort"].to_numpy()[rows])
+    table = pd.DataFrame({"records": np.bincount(cells), "effort": effort}).query("records > 0")
+    if anonymise:
+        return table[records["vessel"].iloc[rows].groupby(cells).nunique() >= MIN_VESSELS]
+    return table

@@ -28,7 +28,7 @@ def verdict(content: Content) -> Iterator[str]:
             "setting that deals with each."
         )
     elif "data_checks" in content.tables:
-        yield "The screen of the records found no fault."
+        yield "The screen of the records gave no finding."
 
 
 def _findings(content: Content) -> pd.DataFrame:
