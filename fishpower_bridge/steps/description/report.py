@@ -48,7 +48,7 @@ def _records(content: Content) -> Iterator[str]:
     else:
         yield "No record has zero catch."
     if "landings_share" in table and table["landings_share"].notna().any():
-        yield f"The fleet's catch is {_range(table['landings_share'], '.0%')} of the landings."
+        yield f"The fleet's catch is {_range(table['landings_share'], '.1%')} of the landings."
     if "effort_map" in content:
         yield f"The map shows where the fleet fished{see('effort_map.png')}."
 

@@ -30,7 +30,7 @@ def _deviance(content: Content) -> Iterator[str]:
                 f"{shares}{see('deviance.csv')}."
             )
     if "stepwise" in content:
-        yield f"They were chosen by forward selection{see('stepwise.csv')}."
+        yield f"The terms were chosen by forward selection{see('stepwise.csv')}."
     if "separation" in content:
         yield (
             f"There is complete separation in {count(len(content['separation']), 'level')}, whose "

@@ -33,10 +33,10 @@ def _series(table: pd.DataFrame) -> Iterator[str]:
     by_status = {status: rows["fleet"] for status, rows in table.groupby("status")}
     fitted, shown = len(by_status["fitted"]), see("indices.png", "fleet_summary.csv")
     trends = table.dropna(subset="trend")
-    each = listing((f"'{r.fleet}' {r.trend:+z.1f}%" for r in trends.itertuples()), 6)
+    each = listing((f"{r.trend:+z.1f}% for '{r.fleet}'" for r in trends.itertuples()), 6)
     yield f"Catch per unit of effort (CPUE) was analysed for {count(fitted, 'fleet')}."
     if each:
-        yield f"The trend of each index over its own years is {each} a year{shown}."
+        yield f"Over each fleet's own years, the annual trend is {each}{shown}."
     if "left out" in by_status:
         yield f"Left out for too few records: {quoted(by_status['left out'])}."
     if "failed" in by_status:

@@ -92,7 +92,7 @@ def _change(content: Content) -> Iterator[str]:
         if (content["power_change"]["p_value"] < 0.05).any():
             yield (
                 "Year is significant in the analysis of deviance of CPUE divided by abundance, but "
-                "that takes the abundance as exact, and allows for no term but vessel."
+                "that takes the abundance as exact, and has vessel as its only other term."
             )
     elif test["errors"] == "both series":
         yield f"The annual estimates of power differ by more than their errors ({p})."

@@ -76,8 +76,9 @@ def _what_differs(content: Content) -> Iterator[str]:
 
 def _methods(content: Content) -> Iterator[str]:
     if "revision" in content:
+        folder = content.settings["report"]["previous"]
         yield (
-            f"The index was compared with that in {content.settings['report']['previous']}, with "
+            f"The index was compared with that in the folder {code(folder)}, with "
             "each scaled to a geometric mean of 1 over their common years. The revision was split "
             "in three steps. First, the previous settings were applied to the current files, for "
             "the previous years only; the change is the effect of revised data, in the logbook or "
