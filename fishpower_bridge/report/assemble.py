@@ -26,7 +26,7 @@ def assemble(
 ) -> ReportDocument:
     in_full = len(content.fleets) <= _MAX_FLEETS_IN_FULL
     fleets = {
-        visible(name): Pages(fleet, (of_fleets or {}).get(name, ()), has_annex=in_full)
+        visible(fleet.title): Pages(fleet, (of_fleets or {}).get(name, ()), has_annex=in_full)
         for name, fleet in content.fleets.items()
     }
     return _Assembly(Pages(content, pictures), fleets).document()
@@ -131,24 +131,14 @@ class _Assembly:
             if pages.has_annex:
                 yield Chapter(f"{title} for {name}", parts=pages.annex())
         yield Chapter("Notes that need no action", list(self.notes()))
-        yield Chapter("Check against R", list(self.r_check()))
+        checked = {name: p for name, p in self.fleets.items() if p.content.r_check["comparisons"]}
+        parts = [Chapter(name, list(_r_check(p))) for name, p in checked.items() if p.has_annex]
+        yield Chapter("Check against R", list(_r_check(self.stock)), parts)
         yield Chapter("Software and input files", list(self.provenance()))
 
     def notes(self) -> Iterator[Block]:
         notes = outline.notes(self.content)
         return (Paragraph([Span(sentence(note))], "item", "•", 1) for note in notes)
-
-    def r_check(self) -> Iterator[Block]:
-        check, pages = self.content.r_check, self.stock
-        agrees = check["status"].startswith("agree")
-        verdict, *scope = r_check.in_paragraphs(check["message"])
-        yield pages.paragraph(verdict, "plain" if agrees else "alarm")
-        yield from map(pages.paragraph, scope)
-        if check["comparisons"]:
-            yield pages.paragraph(r_check.SECTION.about)
-            table = r_check.hardest(pd.DataFrame(check["comparisons"]))
-            yield pages.table("r_comparison", table, r_check.CAPTION, r_check.SECTION, exact=True)
-        yield from pages.exhibits(r_check.SECTION)
 
     def provenance(self) -> Iterator[Block]:
         record = self.content.record
@@ -160,6 +150,19 @@ class _Assembly:
         inputs = pd.DataFrame(record["inputs"])[["file", "bytes", "sha256"]]
         table = self.stock.table("inputs", inputs, "The input files.", outline.SUMMARY)
         yield replace(table, file="run.json")
+
+
+def _r_check(pages: Pages) -> Iterator[Block]:
+    check = pages.content.r_check
+    agrees = check["status"].startswith("agree")
+    verdict, *scope = r_check.in_paragraphs(check["message"])
+    yield pages.paragraph(verdict, "plain" if agrees else "alarm")
+    yield from map(pages.paragraph, scope)
+    if check["comparisons"]:
+        yield pages.paragraph(r_check.SECTION.about)
+        table = r_check.hardest(pd.DataFrame(check["comparisons"]))
+        yield pages.table("r_comparison", table, r_check.CAPTION, r_check.SECTION, exact=True)
+    yield from pages.exhibits(r_check.SECTION)
 
 
 def _title(content: Content) -> str:

@@ -32,6 +32,11 @@ class Content:
         return self.record["name"]
 
     @property
+    def title(self) -> str:
+        """The name for a heading or a caption, where a code would run into its number."""
+        return self.name if self.name[:1].isalpha() else f"Fleet {self.name}"
+
+    @property
     def settings(self) -> Mapping[str, Any]:
         return self.record["settings"]
 

@@ -149,7 +149,7 @@ class Pages:
 
     def _described(self, caption: str, file: str) -> dict[str, Any]:
         content = self.content
-        fleet, path = f"{content.name}: " * bool(content.folder), content.path(file)
+        fleet, path = f"{content.title}: " * bool(content.folder), content.path(file)
         # Word's bookmarks are short, and have only letters, digits and underscores.
         anchor = f"_Ref{sha256(path.encode()).hexdigest()[:12]}"
         return {"caption": sentence(fleet + caption), "file": visible(path), "anchor": anchor}

@@ -140,3 +140,15 @@ def test_the_methods_say_when_the_ages_were_scaled(project, fleet_with_zeros, pr
     d = fleet_with_zeros.rename(columns={"catch": "n1"}).assign(trip=lambda d: d.index // 4)
     results = project.run(d, sections)
     assert ("were scaled by the ratio" in said(results)) == scaled
+
+
+def test_the_methods_describe_each_term_of_the_formula(project, fleet):
+    formula = "year + area * depth + s(month, bs = 'cc', k = 5) + (1 | year:vessel)"
+    text = said(project.run(fleet, f'[model]\nformula = "{formula}"\ndiagnostics = false'))
+    for phrase in (
+        "generalised additive mixed model (GAMM)",
+        "is a cyclic cubic spline",
+        "the interaction area × depth",
+        "an intercept for each year × vessel",
+    ):
+        assert phrase in text

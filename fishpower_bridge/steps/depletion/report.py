@@ -19,9 +19,10 @@ def _answers(content: Content) -> Iterator[Answer]:
     table, parts = content["depletion"], []
     groups = table.loc[:, :"series"].iloc[:, :-1].astype(str).agg(" ".join, axis=1)
     for name, row in zip(groups, table.head(4).itertuples(), strict=False):
-        parts.append(f"{'All' if name == 'all' else name}, {row.series:,} series: {_found(row)}.")
+        group = "" if name == "all" else f" of the group '{name}'"
+        parts.append(f"In the {row.series:,} series{group}, {_found(row)}.")
     if more := len(table) - len(parts):
-        parts.append(f"{count(more, 'more group')} in the table.")
+        parts.append(f"The table has {count(more, 'more group')}.")
     yield (
         "Do repeated tows cause local depletion?",
         f"Local depletion was estimated from series of repeated tows{see('depletion.csv')}. "
@@ -31,16 +32,16 @@ def _answers(content: Content) -> Iterator[Answer]:
 
 def _found(row: Any) -> str:
     if pd.isna(row.mean_efficiency):
-        return "too few to estimate efficiency"
+        return "there are too few tows to estimate efficiency"
     change = f"CPUE {'falls' if row.depletion_rate > 0 else 'rises'} {abs(row.depletion_rate):.0%}"
     if row.leaves_after_poor_tow:
         return (
-            f"{change} a tow, but skippers seem to leave after a poor tow, so this does not show "
+            f"{change} per tow, but skippers seem to leave after a poor tow, so this does not show "
             "depletion"
         )
     return (
-        f"{change} a tow, and a tow takes {row.mean_efficiency:.2f} of the fish ({row.lower:.2f} "
-        f"to {row.upper:.2f})"
+        f"{change} per tow, and a tow takes {row.mean_efficiency:.2f} of the fish (95% confidence "
+        f"interval {row.lower:.2f} to {row.upper:.2f})"
     )
 
 

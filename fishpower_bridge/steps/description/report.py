@@ -44,7 +44,8 @@ def _records(content: Content) -> Iterator[str]:
     if content.settings["report"]["anonymise"] and vessels:
         yield "Vessels are shown under pseudonyms."
     if table["zero_share"].any():
-        yield f"Records with zero catch are {_range(table['zero_share'], '.0%')} of a year's total."
+        shares = _range(table["zero_share"], ".1%")
+        yield f"The share of records with zero catch in a year is {shares}."
     else:
         yield "No record has zero catch."
     if "landings_share" in table and table["landings_share"].notna().any():

@@ -20,8 +20,9 @@ def _answers(content: Content) -> Iterator[Answer]:
             columns=["quantity", "estimate", "lower", "upper"]
         )
         parts = [
-            f"{row.quantity.capitalize()}: {row.estimate:z.2f}"
+            f"{row.estimate:z.2f}"
             + (f" ({row.lower:z.2f} to {row.upper:z.2f})" if pd.notna(row.lower) else "")
+            + f" for the {row.quantity.replace(', %', ' in %')}"
             for row in rows.dropna(subset="estimate").itertuples()
         ]
         if parts:
@@ -29,7 +30,7 @@ def _answers(content: Content) -> Iterator[Answer]:
                 "What does partial F show?",
                 (
                     "The model of partial fishing mortality (F) gives these estimates, with 95% "
-                    f"confidence intervals{see('partial_f_summary.csv')}. {'. '.join(parts)}."
+                    f"confidence intervals{see('partial_f_summary.csv')}: {'; '.join(parts)}."
                 ),
             )
 

@@ -51,6 +51,11 @@ SECTION = Section(
             "McCullagh, P., and Nelder, J. A. 1989. Generalized Linear Models. Chapman and Hall, "
             "London."
         ),
+        "(Thorson": (
+            "Thorson, J. T. 2018. Three problems with the conventional delta-model for biomass "
+            "sampling data, and a computationally efficient alternative. Canadian Journal of "
+            "Fisheries and Aquatic Sciences, 75: 1369-1382."
+        ),
     },
     tables={
         "index": "The index of abundance",

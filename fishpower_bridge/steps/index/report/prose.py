@@ -23,7 +23,7 @@ def model(content: Content) -> Iterator[str]:
     link = fit.get("link") or list(known.components.values())[-1].link.name
     article = "an" if link.startswith("i") else "a"
     family = known.description.format(response=response, link=f"{article} {link} link")
-    if fit["family"].startswith("delta"):
+    if family.startswith(f"{FAMILIES['binomial'].description} and"):
         family = f"a delta (hurdle) model, made of {family}"
     yield (
         f"CPUE was standardised with a {kind_of_model(content)}, following McCullagh and Nelder "
