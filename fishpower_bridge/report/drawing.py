@@ -48,7 +48,7 @@ def _taken(pop: Callable[[], _Task]) -> _Task | None:
 @contextmanager
 def _helpers(queue: deque[_Task]) -> Iterator[None]:
     """Other processes, which take from the front of the queue once they have started."""
-    if len(queue) < _TABLES_PER_PROCESS:
+    if len(queue) < 2 * _TABLES_PER_PROCESS:  # with fewer, little is left once it has started
         yield
         return
     # Unlike the standard library, loky does not run the user's script again in each process.

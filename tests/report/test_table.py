@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fishpower_bridge.report.content import Content
 from fishpower_bridge.report.headings import heading
 from fishpower_bridge.report.table import PAGE_WIDTH, formatted, in_parts
 from fishpower_bridge.report.text import sentence
@@ -36,7 +37,8 @@ def test_each_parameter_keeps_its_own_digits():
 
 def test_heads():
     own = {"xsa.lower": "Lowest", "days": "Time ({effort})"}
-    heads = [heading("xsa", c, own, "h") for c in ("lower", "upper", "days", "final_ssb")]
+    content = Content({}, {"summary": {}, "settings": {"data": {"effort_unit": "h"}}}, {})
+    heads = [heading("xsa", c, own, content) for c in ("lower", "upper", "days", "final_ssb")]
     assert heads == ["Lowest", "Upper 95%", "Time (h)", "Final SSB"]
 
 
