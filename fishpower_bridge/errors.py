@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 
 _UNKNOWN_EFFECT = 0.05
+ONCE = "once: "  # begins a topic with one remedy for all the models, so that it is raised only once
 
 
 class InputError(Exception):

@@ -20,7 +20,7 @@ def sequential(part: Part) -> pd.DataFrame:
     missing term explains. With random terms or smooths, the tests are Wald tests in the full model.
     """
     terms, fit = part.design.terms, part.fit
-    steps = [_summary(_with_terms(part, terms[:i])) for i in range(len(terms) + 1)]
+    steps = [_step(part, terms[:i]) for i in range(len(terms) + 1)]
     ranks, left = [rank for rank, _ in steps], [deviance for _, deviance in steps]
     table = pd.DataFrame(
         {
@@ -65,6 +65,14 @@ def _with_terms(part: Part, terms: Sequence[Term]) -> Fit:
     if fit.laplace:
         return fit.refit(design, part.response, [term.source for term in fit.penalised])
     return fit_glm(design, part.response, fit.family)
+
+
+def _step(part: Part, terms: Sequence[Term]) -> tuple[int, float]:
+    """A smaller model may not converge where the full one does. Its deviance is then missing."""
+    try:
+        return _summary(_with_terms(part, terms))
+    except ModelError:
+        return int(part.design.select(terms).aliasing.kept.sum()), np.nan
 
 
 def _summary(fit: Fit) -> tuple[int, float]:

@@ -186,14 +186,21 @@ class ModelCovariate:
     is_factor: bool  # of the base
     is_named_place: bool  # a random term's group with one of the names that stand for a place
     label: str
+    written: frozenset[str]  # the columns that the formula writes for it, which [derive] may make
 
     @property
     def is_of_fishing(self) -> bool:
         """Whether it comes from the calendar, the vessel or the like alone."""
         return self.origins <= _FISHING_ROLES
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those by which a setting can refer to it."""
+        return self.column, *sorted(self.written | self.origins)
+
     def is_among(self, names: Iterable[str]) -> bool:
-        return self.column in (names := set(names)) or self.origins <= names
+        names = set(names)
+        return self.column in names or self.written <= names or self.origins <= names
 
 
 def covariates_of(formulas: Iterable[Formula], records: pd.DataFrame) -> list[ModelCovariate]:
@@ -214,8 +221,11 @@ def covariates_of(formulas: Iterable[Formula], records: pd.DataFrame) -> list[Mo
             base = column
         is_text = base in records and records[base].dtype.kind not in "iuf"
         is_factor = is_text or (base == column and any(v.is_factor for v in variables))
-        label = base if variables[0].expression else column
-        found.append(ModelCovariate(column, base, origins, is_factor, column in named, label))
+        expression = variables[0].expression
+        label = base if expression else column
+        written = frozenset(expression.columns if expression else ()) or frozenset({column})
+        is_place = column in named
+        found.append(ModelCovariate(column, base, origins, is_factor, is_place, label, written))
     return found
 
 

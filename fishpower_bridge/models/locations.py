@@ -9,6 +9,7 @@ from ..arrays import Array, encode
 
 _RECORDS_PER_CELL = 10
 _MOST_BANDS = 70
+_NEIGHBOURS = 5
 _FINE = 25  # cells; with fewer, a fleet can move within them
 # For a change between years to count: its F ratio, and its share of all the variation.
 _MIN_RATIO, _MIN_SHARE = 5, 0.02
@@ -58,6 +59,23 @@ class Locations:
     def year_effects(self, values: Array) -> Array:
         """By least squares, with an effect for each location."""
         return self._two_way(values)[0]
+
+    def departures(self, values: Array) -> Array:
+        """From the mean of each record's location."""
+        return values - pd.Series(values).groupby(self.cells[0]).transform("mean").to_numpy()
+
+    def around(self, values: Array, rows: Array) -> Array:
+        """Years by `rows`: the mean over the records of that year that lie nearest to each row."""
+        from scipy.spatial import KDTree
+
+        points = np.column_stack([axis.rank(pct=True) for axis in self.positions])
+        means = np.zeros((self.years.max() + 1, len(rows)))
+        for year in range(len(means)):
+            if len(own := np.flatnonzero((self.years == year) & (self.cells[0] >= 0))):
+                nearest = range(1, min(_NEIGHBOURS, len(own)) + 1)
+                found = KDTree(points[own]).query(points[rows], list(nearest))[1]
+                means[year] = values[own][found].mean(axis=1)
+        return means
 
     def yearly_share(self, values: Array) -> float:
         """The years' share of the variation within locations, or 0 if that could be chance."""

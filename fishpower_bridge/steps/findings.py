@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..errors import needs_action, reworded, urgency
+from ..errors import ONCE, Note, needs_action, reworded, urgency
 from .result import Result
 
 if TYPE_CHECKING:
@@ -85,8 +85,11 @@ class Findings:
 
     def _once(self) -> list[str]:
         """A derived model's message is left out if it only repeats one of the main model's."""
-        said = dict.fromkeys(self.notes)
-        return [text for text in said if text.partition(": ")[2] not in said]
+        said, first = dict.fromkeys(self.notes), dict[str, str]()
+        for text in said:
+            topic = text.topic if isinstance(text, Note) else ""
+            first.setdefault(topic if topic.startswith(ONCE) else text, text)
+        return [text for text in first.values() if text.partition(": ")[2] not in said]
 
     def all_tables(self) -> dict[str, pd.DataFrame]:
         """The first analysis has dropped.csv; each later one gets a table of its own."""

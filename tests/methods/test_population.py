@@ -97,6 +97,34 @@ def test_habitat_that_changes_by_year_stays_in_the_trend(project, warming, more)
     close(trend(results.index["index"]), true_trend(square.warming), absolute=1.2)
 
 
+@pytest.mark.parametrize(
+    "more", ['density_by_year = ["temp"]', NO_YEARLY_FIELDS + 'habitat = ["temp"]']
+)
+def test_habitat_that_changes_unevenly_draws_a_warning(project, warming, more):
+    def temperature(east, t):
+        """The rich west warms, and the poor east cools."""
+        return 8 + east / 50 + (0.5 - east / 250) * t
+
+    d = square.hauls(lambda east, north, t: 20 * np.exp(-0.4 * (temperature(east, t) - 8)))
+    d["temp"] = temperature(d["east"], d["year"] - 2010)
+    phrases = "temp changed more in some places", "grid with a year column"
+    assert mentions(run(project, d, "year + vessel + temp", more).warnings, *phrases)
+    assert not mentions(run(project, warming, "year + vessel + temp", more).warnings, *phrases)
+
+
+def test_a_derived_column_keeps_its_declared_role_inside_a_function(project, shifting):
+    more = 'catchability = ["q2"]\n[derive]\nq2 = "q1 * 2"'
+    results = run(project, shifting, "year * area + scale(q2) + I(q2^2)", more)
+    expected = standardise(shifting, "year * area + q1 + I(q1^2)", catchability="q1")
+    close(results.index["index"], expected.index["index"], rel=1e-6)
+
+
+def test_a_doubt_about_a_role_is_raised_once_for_all_models(project, warming):
+    more = '[power]\nindex_vessels = ["V0", "V1"]\n[models.other]\nformula = "year + log(temp)"'
+    warnings = run(project, warming, "year + vessel + temp", more).warnings
+    assert sum("cannot tell" in warning for warning in warnings) == 1
+
+
 def test_undeclared_habitat_that_changes_by_year_draws_a_warning(warming):
     warnings = standardise(warming, "year + vessel + temp").warnings
     assert mentions(warnings, "cannot tell", 'density_by_year = ["temp"]')

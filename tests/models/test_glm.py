@@ -6,6 +6,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 from fishpower_bridge import standardise
+from fishpower_bridge.errors import ModelError
+from fishpower_bridge.models import anova
 from fishpower_bridge.models.families import tweedie_series as tweedie
 from fishpower_bridge.models.solvers.glm import newton
 from fishpower_bridge.models.solvers.glm.points import point_at
@@ -164,3 +166,17 @@ def test_noise_free_data_gives_the_exact_index(fleet):
 def test_a_saturated_model_is_refused(fleet):
     with refused("leaves nothing"):
         standardise(fleet.drop_duplicates("year"), "year")
+
+
+def test_a_smaller_model_that_fails_leaves_a_gap_in_the_deviances(fleet, monkeypatch):
+    whole = standardise(fleet, "year + vessel + month + area").deviance
+
+    def fail_on_two_terms(design, *args, fit=anova.fit_glm):
+        if len(design.terms) == 2:
+            raise ModelError("It did not converge.")
+        return fit(design, *args)
+
+    monkeypatch.setattr(anova, "fit_glm", fail_on_two_terms)
+    table = standardise(fleet, "year + vessel + month + area").deviance
+    assert table["deviance"].isna().tolist() == [True, False, True, True, False]
+    assert table["df"].equals(whole["df"]) and table.iloc[-1].equals(whole.iloc[-1])

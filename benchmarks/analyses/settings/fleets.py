@@ -28,7 +28,8 @@ def two_fleets(plan: Plan, rng: Generator) -> None:
     plan.logbook.append("flag")
     if plan.has("index_vessels") or rng.random() < 0.4:
         for name in _FLAGS:
-            plan.sections[f"fleets.{name}"]["data.where"] = f"flag %in% c('{name}', 'both')"
+            where = f"flag == '{name}'" + " | flag == 'both'" * plan.has("index_vessels")
+            plan.sections[f"fleets.{name}"]["data.where"] = where
     else:
         plan.sections["data"]["by"] = "flag"
     plan.series = lambda sim: [sim.only(sim.hauls["flag"].isin([f, "both"])) for f in _FLAGS]

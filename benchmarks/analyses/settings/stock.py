@@ -175,6 +175,7 @@ def temperature(plan: Plan, rng: Generator) -> None:
     world.density["heat"] = lambda rows: -0.3 * (rows["heat"] - 9)
     plan.add("heat", "heat")
     plan.sections["space"]["habitat"] = list(world.habitat)
+    plan.doubts.append("changed more in some places")  # which only a grid by year allows for
 
 
 @setting(0.4, when=lambda plan: plan.has("space"), released=True)

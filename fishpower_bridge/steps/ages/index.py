@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, ModelError, count, is_about, named, year_spans
+from ...errors import InputError, ModelError, count, is_about, named, reworded, year_spans
 from ...models.families import Support
 from ...models.series import LogSeries
 from ...models.spec import Spec
@@ -195,9 +195,9 @@ def _notes_on_fits(main: Standardisation, ages: Mapping[int, Age]) -> Iterator[s
                 kinds.setdefault(_FIGURES.sub("", text), {})[number] = text
     for texts in kinds.values():
         first, text = next(iter(texts.items()))
-        if len(set(texts.values())) > 1:
-            text += f" These figures are age {first}'s; age_fits.csv has the others'."
-        yield f"{named('Age', texts)}: {text}"
+        whose = f" These figures are age {first}'s; age_fits.csv has the others'."
+        differ = len(set(texts.values())) > 1
+        yield reworded(text, f"{named('Age', texts)}: {text}{whose * differ}")
 
 
 def cohort_pairs(index_at_age: pd.DataFrame, plus_group: int | None) -> pd.DataFrame:

@@ -103,7 +103,8 @@ def _retrospective(
         try:
             log = peeled(last)
         except ModelError:
-            notes.append(f"The retrospective lacks the peel to {last}, which cannot be estimated.")
+            text = f"The retrospective lacks the peel to {last}, which cannot be estimated."
+            notes.append(Note(text, needs_action=False))
             continue
         logs[peel] = log + (full[log.index] - log).mean()
         errors.append((peel, last, np.expm1(logs[peel][last] - full[last])))

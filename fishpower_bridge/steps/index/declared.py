@@ -44,7 +44,7 @@ def check_population(
 ) -> None:
     """A named model may lack a covariate that it only inherited from its `parent`."""
     covariates = covariates_of(spec.formulas.values(), records)
-    known = list(dict.fromkeys(name for c in covariates for name in (c.column, *sorted(c.origins))))
+    known = list(dict.fromkeys(name for c in covariates for name in c.names))
     for key in _NAMING:
         inherited = getattr(parent, key, None) or ()
         for name in getattr(settings, key) or ():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ...errors import InputError, ModelError
+from ...errors import InputError, ModelError, Note
 from ...models.design.matrix import Design
 from ...models.families import Lognormal, Response
 from ...models.formula.terms import Formula, Variable, involves
@@ -62,10 +62,11 @@ def vessel_effects(
     tests, by_year = interaction_tests(fixed, cluster, notes, has_vessel_years(model))
     series = None if by_year is None else vessel_series(by_year, fixed, power)
     if spatial_scales and cluster:
-        notes.append(
+        text = (
             "The spatial scales are compared by AIC, which takes the records as independent and so "
             "favours fine scales. Prefer a coarser one unless the difference is large."
         )
+        notes.append(Note(text, needs_action=False))
     deviance = corrected_deviance(standardisation, power)
     regressions = [_attribute_regression(model.data.frame, relative, name) for name in attributes]
     return VesselEffects(

@@ -24,7 +24,7 @@ def roles_in_space(settings: Space, plane: Plane, spec: Spec, records: pd.DataFr
     """`habitat` is a list of all the density covariates, apart from the position and area."""
     roles, habitat = spec.roles, settings.habitat or ()
     covariates = covariates_of(spec.formulas.values(), records)
-    used = {name for c in covariates if not c.is_of_fishing for name in (c.column, *c.origins)}
+    used = {name for c in covariates if not c.is_of_fishing for name in c.names}
     if unused := [name for name in habitat if name not in used]:
         raise InputError(
             f"[space] habitat has {listing(unused)}, which is not a covariate of place in the "

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ....arrays import Array, first_rows, group_codes, label
-from ....errors import ModelError, count, listing, quoted
+from ....arrays import Array, first_rows, group_codes, label, sample_rows
+from ....errors import ONCE, ModelError, Note, count, listing, quoted
 from ....models.covariates import Role, covariates_of, yearly_changes
 from ....models.formula.terms import Variable
+from ....models.locations import Locations
 from ....models.model import Model
 from ....models.predict.population import Population, Scenarios
 from ....models.series import LogSeries
@@ -22,6 +23,7 @@ from ..places import MARGINAL_MEANS, IndexOptions, population, summed_over
 _LEAST_CHANGE = 0.03
 _RARE = 0.05  # of the records that a place has, on average over the records
 _WIDER = 1.25  # standard errors
+_SAMPLED_PLACES = 400
 
 
 def notes_on_population(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
@@ -32,6 +34,7 @@ def notes_on_population(model: Model, options: IndexOptions, index: LogSeries | 
     return [
         *_idle_values(model, options),
         *_uncertain_roles(model, options, index),
+        *_uneven_changes(model, options, index),
         *_uncertain_groups(model),
         *_rare_places(model, options, index),
     ]
@@ -82,12 +85,13 @@ def _uncertain_roles(model: Model, options: IndexOptions, index: LogSeries) -> I
                 continue
         if any(changes.values()):
             other = max(changes, key=changes.__getitem__)
-            yield (
+            text = (
                 f"The records cannot tell whether {name} describes {_meaning(role)} or "
                 f"{_meaning(other)}, and the index differs by up to {changes[other]:.0%} between "
                 f"the two. The first was assumed. Under [model], confirm it with "
                 f"{_setting(name, role, other)}, or else set {_setting(name, other, role)}."
             )
+            yield Note(text, f"{ONCE}role of {name}", changes[other])
 
 
 def _meaning(role: Role) -> str:
@@ -119,6 +123,37 @@ def _population_if(model: Model, options: IndexOptions, changed: Mapping[str, Ro
         for change in yearly_changes(formulas, [*changed] * role.by_year, frame, roles):
             by_year |= change.at(change.lasting[nearest])
     return replace(over, places=places, by_year=by_year)
+
+
+def _uneven_changes(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
+    """Without a grid by year, habitat is taken to change by the same amount everywhere."""
+    roles, frame = model.spec.roles, model.data.frame
+    yearly = [name for name, role in model.roles.items() if role.by_year]
+    if not yearly or roles.in_grid is not None or not set(roles.axes) <= set(frame):
+        return
+    locations, over = Locations.of(frame, roles.axes), population(model, options)
+    if not (locations.are_fine and over.by_year):
+        return
+    # Some of the records stand for the places, since only those have both habitat and a position.
+    located = np.flatnonzero(locations.cells[0] >= 0)
+    rows = located[sample_rows(len(located), _SAMPLED_PLACES)]
+    places = over.places.iloc[np.zeros(len(rows), dtype=int)].reset_index(drop=True)
+    own = [name for name in places if name in frame and name not in options.at]
+    places = places.assign(**{name: frame[name].array[rows] for name in own})
+    changes = yearly_changes(model.spec.formulas.values(), yearly, frame, roles)
+    even = {name: table for c in changes for name, table in c.at(c.lasting[rows]).items()}
+    over = replace(over, places=places, shares=np.full(len(rows), 1 / len(rows)), by_year=even)
+    means = _means(model, over, index.labels)
+    for change in (change for change in changes if not set(change.columns) & set(options.at)):
+        local = locations.around(locations.departures(change.lasting), rows)
+        uneven = replace(over, by_year=even | change.at(change.lasting[rows] + local))
+        if size := _change(means, _means(model, uneven, index.labels), index):
+            text = (
+                f"{change.base} changed more in some places than in others. The index takes the "
+                f"change to be the same everywhere, and may be off by up to {size:.0%}. Give "
+                f"{change.base} for each cell and year, in a [space] grid with a year column."
+            )
+            yield Note(text, f"{ONCE}change in {change.base}", size)
 
 
 def _uncertain_groups(model: Model) -> Iterator[str]:
