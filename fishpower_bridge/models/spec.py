@@ -69,8 +69,6 @@ class Spec:
             raise ModelError('tweedie_power needs family = "tweedie". Remove it, or choose that.')
         if self.tweedie_power is not None and not 1 < self.tweedie_power < 2:
             raise ModelError("tweedie_power must lie between 1 and 2. Remove it to estimate it.")
-        if self.dispersion == Formula(()):  # which is R's way to write a constant dispersion
-            object.__setattr__(self, "dispersion", None)
         self._check_components()
         if self.is_coupled:
             object.__setattr__(self, "reml", False)

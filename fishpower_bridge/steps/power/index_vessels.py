@@ -72,13 +72,17 @@ def _with_fixed_terms(given: Formula, fleet: Model) -> Spec:
             intercept=given.intercept,
         )
 
+    def named(term: Term) -> frozenset[str]:
+        """By label, since the variables of `given` are not yet marked as factors."""
+        return frozenset(variable.label for variable in term)
+
     def narrowed(formula: Formula) -> Formula:
         """Zero inflation and dispersion lose the terms that `given` drops, and gain none."""
         wider = changed(formula)
-        terms, labels = set(map(frozenset, wider.terms)), {s.label for s in wider.smooths}
+        terms, labels = set(map(named, wider.terms)), {s.label for s in wider.smooths}
         return replace(
             formula,
-            written=tuple(term for term in formula.written if frozenset(term) in terms),
+            written=tuple(term for term in formula.written if named(term) in terms),
             smooths=tuple(smooth for smooth in formula.smooths if smooth.label in labels),
         )
 

@@ -7,7 +7,9 @@ import pytest
 import fishpower_bridge as fp
 from fishpower_bridge import standardise
 from fishpower_bridge.models.fitted import fitted_table
+from fishpower_bridge.models.formula.parser import parse_formula
 from fishpower_bridge.models.scores import log_scores
+from fishpower_bridge.steps.power.index_vessels import reference_spec
 from tests.helpers import close, mentions, refused
 from tests.simulators.patchy import patchy_fleet
 
@@ -113,6 +115,16 @@ def test_a_hurdle_model_keeps_a_year_in_which_every_count_is_one(records):
         records.assign(catch=counts, effort=1.0), "year", family="delta-poisson"
     ).index
     close(index["index"], index["nominal"], 1e-5)
+
+
+def test_index_vessels_keep_the_auxiliary_terms_that_their_formula_has(records):
+    options = {"family": "zinb", "zi_formula": "year + area", "dispersion_formula": "year"}
+    fleet = standardise(records, "year + area + vessel", **options)
+    spec = reference_spec(fleet, parse_formula("year + vessel"))
+    assert str(spec.zero) == str(spec.dispersion) == "year"
+    # A component that loses every term is still there.
+    fleet = standardise(records, "year + area", family="negbin", dispersion_formula="area")
+    assert list(reference_spec(fleet, parse_formula("year")).formulas) == list(fleet.model.parts)
 
 
 def test_a_binomial_index_of_a_common_species_draws_a_warning(records):
