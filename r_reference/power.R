@@ -37,10 +37,19 @@ ratio_of <- function(pair) {
   )
 }
 
+# The interval is no narrower than the years' own errors give.
+creep_of <- function(annual) {
+  slope <- slope_on(annual, annual$year - annual$year[1])
+  own <- sqrt(max(0, slope$weights %*% annual$covariance %*% slope$weights))
+  slope$se <- max(slope$se, own * qnorm(0.975) / slope$critical)
+  slope$limits <- slope$estimate + c(-1, 1) * slope$critical * slope$se
+  slope
+}
+
 # `free` is the pair with an effect for each year, where a model has a curve in year.
 estimated_power <- function(index, pair, free, trend) {
   annual <- ratio_of(free)
-  slope <- if (length(annual$year) > 2) slope_on(annual, annual$year - annual$year[1])
+  slope <- if (length(annual$year) > 2) creep_of(annual)
   found <- if (trend == "linear") {
     linear_power(index, pair, free$stock, slope)
   } else {

@@ -82,6 +82,17 @@ def test_linear_creep_is_recovered(creeping):
     assert 2 < creep["lower"] < 3 < creep["upper"] < 4
 
 
+def test_years_that_fall_on_a_line_by_chance_do_not_make_creep_exact(creeping):
+    _, result, _ = creeping
+    t = np.arange(len(result.index))
+    survey = result.index[["year"]].assign(index=result.index["index"] / 1.03**t, se_log=0.5)
+    creep = fishing_power(result, survey, trend="linear").creep.iloc[0]
+    # The fleet's own errors are a tenth of the survey's, and add little.
+    margin = 1.96 * 0.5 / np.linalg.norm(t - t.mean())
+    close(creep["estimate"], 3)
+    close(np.log((100 + creep["upper"]) / 103), margin, rel=0.01)
+
+
 def test_with_equal_errors_the_trend_is_ordinary_regression():
     years, log = np.arange(10), np.random.default_rng(0).normal(size=10)
     slope, plain = (

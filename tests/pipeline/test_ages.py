@@ -124,6 +124,7 @@ def test_each_age_s_fields_are_checked_and_must_fit_in_memory(project, monkeypat
 def test_stepwise_keeps_a_term_that_only_the_ages_need(project):
     records = FLEET.assign(kg=FLEET["effort"] * np.random.default_rng(1).gamma(3, size=len(FLEET)))
     sections = '[columns]\ncatch = "kg"\n[ages]\ncolumns = { 1 = "n1", 2 = "n2" }\n'
+    sections += 'unsampled = "zero"\n'
     selected = project.run(records, sections + model(more='stepwise = "deviance"'))
     assert selected.fit["formula"] == "year" and not selected.warnings
     close(wide(selected), wide(project.run(records, sections + model())))

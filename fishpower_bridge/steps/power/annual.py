@@ -6,7 +6,7 @@ needed, and the errors of both series can be carried through.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,7 @@ def fishing_power(
         )
     free = _year_by_year(standardisation, reference, comparison)
     annual, stock = free.power, comparison.abundance
-    slope = regress(annual, common.to_numpy())
+    slope = _creep(annual)
     if isinstance(reference, Standardisation):
         notes += notes_on_grounds(standardisation.model, reference.model)
     uncovered = year_spans(index.labels.difference(common))
@@ -94,6 +94,17 @@ def fishing_power(
         year_by_year=free,
         slope=slope,
     )
+
+
+def _creep(annual: LogSeries) -> Slope | None:
+    """The trend in power, with an interval no narrower than the years' own errors give.
+
+    Knapp and Hartung's interval shrinks to nothing if a few years fall on a line by chance.
+    """
+    if (slope := regress(annual, annual.labels.to_numpy())) is None:
+        return None
+    own = np.sqrt(max(slope.weights @ annual.covariance @ slope.weights, 0))
+    return replace(slope, se=max(slope.se, float(own) * Z95 / t95(slope.df)))
 
 
 def _notes_on_annual(
