@@ -2,22 +2,25 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from math import isnan, nan
-
-import numpy as np
-import pandas as pd
+from itertools import compress, takewhile
+from math import isfinite, nan
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from ...reading.cells import TextColumn
-from ...reading.numbers import Readings
+
+if TYPE_CHECKING:
+    from ...reading.numbers import Readings
 
 SPREADSHEET_ERROR = r"#(?:[^\s\d#]+(?:/0)?[!?]|N/A|NV\b)"
 _MISSING = re.compile(rf"|NA|N/A|NaN|[-.]|{SPREADSHEET_ERROR}", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})+(?:(?!\1)[.,]\d*)?")
+_WITH_POINT = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_NO_NUMBER = re.compile(r"\D*|.*[a-cf-zA-CF-Z:].*")
 _YEAR = re.compile(r"(18|19|20|21)\d\d")
 _ENOUGH = 3
+_Reading = tuple[dict[str, float], str]  # the words' values, and the decimal mark
 
 
 @dataclass(frozen=True)
@@ -29,21 +32,36 @@ class Numbers:
     def of(cls, name: str, lines: Sequence[Sequence[str]], others: Sequence[str]) -> "Numbers":
         """Read the words of each line. The `others` are read too, but are not used as evidence."""
         words = list(dict.fromkeys([*(word for line in lines for word in line), *others]))
-        texts = pd.Series(list(map(_plain, words)), dtype="str")
-        readings = Readings(
-            TextColumn(np.arange(len(words)), texts, np.zeros(len(words), dtype=bool))
-        )
-        missing = {word for word in words if _MISSING.fullmatch(word)}
-        known = missing | {word for word, ok in zip(words, readings.is_number, strict=True) if ok}
-        rows = [_leading(line, known) for line in lines]
-        decimal = _decimal_mark(name, readings, words, rows)
-        values = zip(words, readings.values(decimal, only=False).tolist(), strict=True)
-        found = {word: value for word, value in values if not isnan(value)}
-        return cls(found | dict.fromkeys(missing, nan), decimal)
+        missing = dict.fromkeys(filter(_MISSING.fullmatch, words), nan)
+        values, decimal = _with_points(words, lines) or _in_any_style(name, words, lines)
+        return cls({word: x for word, x in values.items() if isfinite(x)} | missing, decimal)
 
     def has_thousands_mark(self, word: str) -> bool:
         found = _GROUPED.fullmatch(word)
         return bool(found) and abs(self.values.get(word, 0)) >= 1000
+
+
+def _with_points(words: list[str], lines: Sequence[Sequence[str]]) -> _Reading | None:
+    """Most files leave nothing to decide. Those are read without pandas, which is slow to load."""
+    texts = {word: _plain(word) for word in words}
+    numbers = {word: float(text) for word, text in texts.items() if _WITH_POINT.fullmatch(text)}
+    if not all(word in numbers or _NO_NUMBER.fullmatch(text) for word, text in texts.items()):
+        return None
+    return None if _are_thousands(_leading(lines, numbers)) else (numbers, ".")
+
+
+def _in_any_style(name: str, words: list[str], lines: Sequence[Sequence[str]]) -> _Reading:
+    import numpy as np
+    import pandas as pd
+
+    from ...reading.cells import TextColumn
+    from ...reading.numbers import Readings
+
+    texts = pd.Series(list(map(_plain, words)), dtype="str")
+    readings = Readings(TextColumn(np.arange(len(words)), texts, np.zeros(len(words), dtype=bool)))
+    rows = _leading(lines, set(compress(words, readings.is_number)))
+    decimal = _decimal_mark(name, readings, words, rows)
+    return dict(zip(words, readings.values(decimal, only=False).tolist(), strict=True)), decimal
 
 
 def _plain(word: str) -> str:
@@ -54,14 +72,19 @@ def _plain(word: str) -> str:
     return re.sub(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", word.rstrip(",").removesuffix("+"))
 
 
-def _leading(line: Sequence[str], known: set[str]) -> Sequence[str]:
-    return line[: next((i for i, word in enumerate(line) if word not in known), len(line))]
+def _leading(lines: Sequence[Sequence[str]], numbers: Collection[str]) -> list[Sequence[str]]:
+    """Each line, as far as its first word that is neither a number nor a missing one."""
+    return [
+        list(takewhile(lambda w: w in numbers or _MISSING.fullmatch(w), line)) for line in lines
+    ]
 
 
 def _decimal_mark(
-    name: str, readings: Readings, words: list[str], rows: Sequence[Sequence[str]]
+    name: str, readings: "Readings", words: list[str], rows: Sequence[Sequence[str]]
 ) -> str:
     """Decide as for a logbook. Where that leaves it open, a point is the format's decimal mark."""
+    import numpy as np
+
     # Years are never written with a thousands separator, so they say nothing about it.
     data = {word for row in rows for word in row if not _YEAR.fullmatch(word)}
     used = np.array([word in data for word in words], dtype=bool)
