@@ -20,7 +20,7 @@ main <- function(folder) {
 
 # spict passes over a name that it does not know, so the settings are compared with these first.
 write_known_names <- function(catch, folder) {
-  inp <- check.inp(c(catch, list(timeI = catch$timeC, obsI = catch$obsC)))
+  inp <- spict::check.inp(c(catch, list(timeI = catch$timeC, obsI = catch$obsC)))
   for (group in c("priors", "ini", "phases")) {
     writeLines(names(inp[[group]]), file.path(folder, paste0(group, ".txt")))
   }
@@ -33,7 +33,7 @@ model_input <- function(catch, indices, spec) {
 }
 
 assess <- function(inp, spec, folder) {
-  fit <- fit.spict(inp)
+  fit <- spict::fit.spict(inp)
   if (is.null(fit$opt)) stop("the optimiser stopped with an error")
   found <- c(convergence = fit$opt$convergence, objective = fit$opt$objective)
   found["finite_sd"] <- length(fit$sd) > 0 && all(is.finite(fit$sd))
@@ -56,7 +56,7 @@ assess <- function(inp, spec, folder) {
 attempt <- function(values) tryCatch(values, error = function(e) NULL)
 
 # Lower limit, estimate and upper limit, with a row for each time step.
-ratio <- function(fit, name) get.par(name, fit, exp = TRUE)[, 1:3, drop = FALSE]
+ratio <- function(fit, name) spict::get.par(name, fit, exp = TRUE)[, 1:3, drop = FALSE]
 
 states <- function(fit) {
   time <- fit$inp$time
@@ -70,19 +70,19 @@ states <- function(fit) {
 status <- function(fit) {
   c(
     b_bmsy = ratio(fit, "logBlBmsy")[, 2], f_fmsy = ratio(fit, "logFlFmsy")[, 2],
-    bmsy_k = unname(calc.bmsyk(fit)), orders = max(calc.om(fit)[, "order magnitude"]),
+    bmsy_k = unname(spict::calc.bmsyk(fit)), orders = max(spict::calc.om(fit)[, "order magnitude"]),
     year = fit$inp$maninterval[1]
   )
 }
 
 residual_tests <- function(fit) {
-  p <- unlist(calc.osa.resid(fit)$diagn)
+  p <- unlist(spict::calc.osa.resid(fit)$diagn)
   p[grepl("^(bias|LBox|shapiro)", names(p))]
 }
 
 # The rule of manage(fit, "ices"), without that function's refit of the whole forecast.
 advice <- function(fit, intermediate_catch) {
-  catch <- get.TAC(fit,
+  catch <- spict::get.TAC(fit,
     breakpointB = 0.5, limitB = 0.3, fractiles = list(catch = 0.35),
     intermediatePeriodCatch = intermediate_catch, verbose = FALSE
   )
@@ -91,7 +91,7 @@ advice <- function(fit, intermediate_catch) {
 
 # A peel is outside if its last estimate of either ratio is beyond the whole fit's interval.
 retrospective <- function(fit, years) {
-  peeled <- retro(fit, nretroyear = years)
+  peeled <- spict::retro(fit, nretroyear = years)
   # mohns_rho() stops at a peel whose optimiser stopped with an error.
   peeled$retro <- Filter(function(run) isTRUE(attempt(run$opt$convergence == 0)), peeled$retro)
   peels <- peeled$retro[-1]
@@ -101,7 +101,7 @@ retrospective <- function(fit, years) {
     findInterval(ratio(peel, name)[at, 2], limits) != 1
   }
   outside <- vapply(peels, function(p) is_outside(p, "logBBmsy") || is_outside(p, "logFFmsy"), NA)
-  rho <- mohns_rho(peeled, what = c("BBmsy", "FFmsy"))
+  rho <- spict::mohns_rho(peeled, what = c("BBmsy", "FFmsy"))
   c(peels = length(peels), outside = sum(outside), rho_b = rho[["BBmsy"]], rho_f = rho[["FFmsy"]])
 }
 

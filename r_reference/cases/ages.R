@@ -51,7 +51,8 @@ fill_unsampled <- function(numbers, records, how) {
   for (year in unique(records$year[unsampled])) {
     own <- records$year == year
     per_weight <- colSums(numbers[own & sampled, , drop = FALSE]) / sum(catch[own & sampled])
-    numbers[own & unsampled, ] <- if (how == "zero") 0 else outer(catch[own & unsampled], per_weight)
+    filled <- own & unsampled
+    numbers[filled, ] <- if (how == "zero") 0 else outer(catch[filled], per_weight)
     if (how == "raise" && !any(own & sampled)) numbers[own, ] <- NA
   }
   numbers
