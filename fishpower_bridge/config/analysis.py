@@ -32,8 +32,13 @@ T = TypeVar("T", bound=type)
 
 @dataclass(frozen=True, kw_only=True)
 class RCheckLimits(Section):
+    """The limits of the independent check in R. See docs/r-check.md."""
+
     timeout: Positive = 600
+    """The time that R may take, in seconds for each fleet."""
     subset: bool = True
+    """Whether R may fit a subset of the records if a model would take long. With `false`, R fits
+    all the records."""
 
 
 def _with_steps(cls: T) -> T:
@@ -51,9 +56,15 @@ class Analysis(Section):
     """The sections that more than one step reads are declared here."""
 
     name: str
+    """The fleet's name in every output. It comes before the first section. Default: the name of
+    the analysis file."""
     data: Data = field(default_factory=lambda: Data(file=()))  # no file: [xsa] alone
     columns: dict[str, str] = field(default_factory=dict)
+    """Each line is `role = "column"`, and says which column of the logbook has that role. See
+    docs/logbook.md#name-the-columns."""
     derive: dict[str, Node] = field(default_factory=dict)
+    """Each line is `name = "expression"`, and makes a new column. See
+    docs/formulas.md#derived-columns."""
     select: Select = field(default_factory=Select)
     metier: Metier | None = None
     screen: Screen = field(default_factory=Screen)
@@ -65,7 +76,9 @@ class Analysis(Section):
     ages: Ages | None = None
     tuning: Tuning = field(default_factory=lambda: Tuning(_is_written=False))
     partial_f: PartialF | None = None
-    fleets: dict[str, "Analysis"] = field(default_factory=dict)  # if it names several
+    fleets: dict[str, "Analysis"] = field(default_factory=dict)
+    """A fleet with its own settings. It inherits every section, and overrides single keys, as in
+    `model.family = "tweedie"`. See docs/fleets.md#give-each-fleet-its-own-settings."""
     combine: Combine | None = None
     xsa: Xsa | None = None
     export: Export = field(default_factory=Export)

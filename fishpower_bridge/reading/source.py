@@ -16,16 +16,25 @@ _PLAIN_NUMBER = re.compile(r"-?[1-9][0-9]*(\.[0-9]*[1-9])?")
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """All are needed only where the file itself is ambiguous."""
+    """These options say how to read a file. You need them only if the file is ambiguous."""
 
     sheet: str | int | None = None
+    """The name or number of the worksheet. Default: the one that has the expected columns."""
     object: str | None = None
+    """The name of the object in an R file. Default: the one that has the expected columns."""
     encoding: str | None = None
+    """The encoding of a text file, such as `"latin-1"`. Default: detected."""
     delimiter: str | None = None
+    """The character between the columns of a text file. Default: detected."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark. Default: detected."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in a date. Default: detected."""
     header_row: int | None = None
+    """The number of the row that has the column names. Default: detected."""
     missing: tuple[str, ...] = ()
+    """Further codes for a missing value, such as `["-9", "unknown"]`. Joined tables and the
+    vessel register inherit those of `[data]`."""
 
     @property
     def missing_numbers(self) -> list[float]:
@@ -35,8 +44,17 @@ class ReadOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Source(ReadOptions):
-    file: str  # as the user wrote it, which is how messages and outputs name it
-    on: tuple[str, ...] = ()  # the columns to join on, in place of the shared roles
+    """Any file can be given with its own options, as in `{ file = "fleet.xlsx", sheet =
+    "Register" }`.
+
+    You need them only if the file is ambiguous. See docs/input-files.md.
+    """
+
+    file: str
+    """The path of the file, relative to the analysis file."""
+    on: tuple[str, ...] = ()
+    """For a table in `[data] join`, the columns to join on. Default: the roles that it shares
+    with the logbook."""
     _folder: Path = Path()
     _is_logbook: bool = False
     _is_command: bool = False  # named on the command line, where the options are flags

@@ -18,26 +18,57 @@ _GENERIC_MULTIPLIER, _GENERIC_BUFFER = 0.5, 1.4
 
 @dataclass(frozen=True, kw_only=True)
 class Advice(Section):
+    """Applies an ICES rule for category 3 to each scenario.
+
+    A key that the chosen rule does not use is an error. See docs/advice.md.
+    """
+
     rule: Literal["rfb", "rb", "chr"]
+    """The rule."""
     index: Source | None = None
+    """A table of `year` and `index`. With it, no logbook is needed. Default: the index of this
+    analysis."""
     fleet: str | None = None
+    """The fleet whose index is used. Default: the combined index, or that of the only fleet."""
     previous: Positive | None = None
+    """The last advised catch."""
     multiplier: Annotated[float, Range(1e-300, 5, "Write 95% as 0.95.")] | None = None
+    """The precautionary multiplier. For rfb it is 0.95 if the growth rate k is below 0.2, and
+    0.9 if k is 0.2 to 0.32. Default: 0.5, but required for rfb."""
     stability_clause: bool = True
+    """Whether the change in catch is kept between -30% and +20%."""
     trigger: Positive | None = None
+    """The biomass trigger itself, on the scale of `index`. It replaces the next two keys."""
     trigger_year: Count | None = None
+    """The year whose index sets the trigger. Default: the year of the lowest index."""
     trigger_multiplier: Positive | None = None
+    """The trigger divided by the index of that year. Default: 1.4."""
     lengths: Source | None = None
+    """The length frequencies of the catch: a table of `year`, `length` and `numbers`. Rows of
+    the same length are summed."""
     lc: Positive | None = None
+    """The length at first capture, in the unit of `lengths`."""
     linf: Positive | None = None
+    """The asymptotic length, in the unit of `lengths`."""
     reference_length: Positive | None = None
+    """The reference length of f. Default: 0.75 `lc` + 0.25 `linf`."""
     catch: Source | None = None
+    """For chr, a table of `year` and `catch`."""
     harvest_rate: Positive | None = None
+    """For chr, the target harvest rate itself, on the scale of `index`. It replaces `catch` and
+    the next two keys."""
     harvest_years: tuple[Count, Count] | None = None
+    """For chr, the first and last year of the target harvest rate. The lengths are then not
+    needed. Default: the years in which f is at least 1."""
     harvest_multiplier: Positive | None = None
+    """For chr, a multiplier of the mean harvest rate of those years. Default: 1."""
     index_years: Annotated[int, Range(1, 10)] | None = None
+    """For chr, the last index value is the mean of this many years. Default: 1."""
     discard_rate: Annotated[float, Range(0, 0.99, "Write 27% as 0.27.")] | None = None
+    """The share of the catch that is discarded. It splits the result into landings and discards."""
     discard_survival: Share | None = None
+    """For chr, the share of discards that survive. `catch` then needs the columns `landings` and
+    `discards`. Default: 0."""
 
     @property
     def fleets(self) -> list[str]:

@@ -13,12 +13,25 @@ from ...reading.source import Source
 
 @dataclass(frozen=True, kw_only=True)
 class Ages(Section):
+    """Fits the model to each age separately.
+
+    Give either `columns`, or `grades` and `key`. See docs/ages.md.
+    """
+
     columns: dict[str, Column] = field(default_factory=dict)
+    """Each age and its column of numbers caught, as in `{ 1 = "n1", "2+" = "n2" }`. A plus sign
+    marks the plus group."""
     grades: tuple[Column, ...] = ()
+    """The columns of landings by size grade."""
     key: Source | None = None
+    """The table that converts size grades to numbers at age."""
     plus_group: Count | None = None
+    """This age and all older ages are summed before the fit."""
     min_records: Count = 20
-    unsampled: Literal["raise", "zero"] | None = None  # for a catch with no fish at any age
+    """An age that is in fewer records than this is left missing."""
+    unsampled: Literal["raise", "zero"] | None = None
+    """For a record with a catch but no fish at any age: raise it from the year's sampled
+    records, or count it as zeros."""
 
     @property
     def catches(self) -> tuple[str, ...]:

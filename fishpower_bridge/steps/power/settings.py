@@ -11,14 +11,32 @@ from ...reading.source import Source
 
 @dataclass(frozen=True, kw_only=True)
 class Power(Section):
+    """Corrects the index and the effort for changes in fishing power (effort creep).
+
+    Give exactly one of the first three keys. See docs/power.md.
+    """
+
     index_vessels: tuple[str, ...] = ()
+    """Vessels whose efficiency has not changed. They are exempt from `[select]`, and are left
+    out of the fleet's fit and totals."""
     abundance: Source | None = None
+    """An independent index of abundance: a table of `year`, `index` and optionally `se_log` or
+    `cv`."""
     creep: Rate | None = None
+    """An assumed annual rate of effort creep. Write 2% as 0.02."""
     creep_sd: Annotated[float, Range(0, 0.2, "Write 1% a year as 0.01.")] | None = None
+    """The standard deviation of the assumed rate. It widens the confidence interval of the
+    corrected index."""
     trend: Literal["annual", "linear"] = "annual"
+    """Whether fishing power is estimated for each year, or as one constant rate."""
     formula: Formula | None = None
+    """The fixed terms and smooths of the index vessels' model. The response, offset and random
+    terms stay those of the fleet. Default: the fleet's."""
     attributes: tuple[Column, ...] = ()
+    """Vessel characteristics, such as engine power. The vessels' fishing power is regressed on
+    each in turn."""
     spatial_scales: tuple[Column, ...] = ()
+    """Columns to try in place of `area`. The models are compared by AIC."""
 
     def check(self) -> None:
         chosen = [bool(self.index_vessels), self.abundance is not None, self.creep is not None]

@@ -7,4 +7,10 @@ from ...config.keys import Rate, Section
 
 @dataclass(frozen=True, kw_only=True)
 class Scenarios(Section):
+    """Writes the nominal, standardised and corrected index as separate inputs to an assessment.
+
+    See docs/scenarios.md.
+    """
+
     creep: tuple[Rate, ...] = ()
+    """Assumed annual rates of effort creep. Each adds a scenario."""

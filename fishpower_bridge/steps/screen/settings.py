@@ -22,4 +22,8 @@ Check = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Screen(Section):
+    """The screening of the data, which every run does. See docs/screen.md."""
+
     accept: tuple[Check, ...] = ()
+    """The checks whose findings you have looked into. They are then listed as notes, not as
+    warnings."""

@@ -12,23 +12,48 @@ from ..index.settings import Model
 @dataclass(frozen=True, kw_only=True)
 class MeshFiles(Section):
     vertices: Source
+    """A table of the coordinates of the vertices."""
     triangles: Source
+    """A table with three vertex numbers, counted from 1, for each triangle."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Space(Section):
+    """Adds spatial and spatio-temporal random fields to the main model, and sums the index over
+    a grid.
+
+    See docs/space.md.
+    """
+
     x: Column | None = None
+    """The easting, in km. Default: projected from `lon` and `lat`."""
     y: Column | None = None
+    """The northing, in km. Default: projected from `lon` and `lat`."""
     spatial: bool = True
+    """Whether there is a spatial field that all years share."""
     spatiotemporal: Literal["iid", "ar1", "rw", "off"] = "iid"
+    """The field of each year: independent, autoregressive, a random walk, or none."""
     cutoff_km: Positive | None = None
+    """The least distance between the vertices of the mesh. Default: one that gives a vertex for
+    every 12 records, with 30 to 250 vertices."""
     mesh: MeshFiles | None = None
+    """Your own mesh, in the logbook's coordinates. Default: built around the records, with a
+    margin."""
     grid: Source | None = None
+    """The prediction grid: a table of cells with their coordinates, any covariates, and
+    optionally `year`. Default: the cells that were fished in any year."""
     cell_area: Positive | str | None = None
+    """The area of a cell in km², or the column of `grid` that holds it. Without `grid`, it sets
+    the size of the cells. Default: from the grid's spacing."""
     habitat: tuple[Column, ...] | None = None
+    """All the density covariates. It is another name for `[model] density`. Default: those in
+    `grid`, or inferred from the records."""
     bias_correction: bool = True
+    """Whether the totals are corrected for retransformation bias, by the epsilon method."""
     anisotropy: bool = False
+    """Lets the range differ with direction, as it does along a coast."""
     share_range: bool = True
+    """With `false`, the spatio-temporal fields have a range of their own."""
 
     def check(self) -> None:
         if (self.x is None) != (self.y is None) or (self.x and self.x == self.y):

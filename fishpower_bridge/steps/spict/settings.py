@@ -19,32 +19,65 @@ _TIME_STEPS = [2.0**-power for power in range(7)]
 @dataclass(frozen=True, kw_only=True)
 class Survey(Section):
     index: Source
+    """A table of `year`, `index` and optionally `se_log` or `cv`."""
     timing: Share
+    """The time of the survey, as a fraction of the year."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spict(Section):
+    """Fits the surplus production model SPiCT to each scenario, in your own R.
+
+    See docs/spict.md.
+    """
+
     catch: Source
+    """The catch of the whole stock: a table of `year`, `catch` and optionally `stdevfac`."""
     index: Source | None = None
+    """A table of `year`, `index` and optionally `se_log` or `cv`, in place of the fleets. With
+    it, no logbook is needed."""
     timing: Share | None = None
+    """The time of `index`, as a fraction of the year. Default: 0.5."""
     fleets: tuple[str, ...] = ()
+    """The fleets to use. Each is a separate index, at the middle of its `[tuning] timing`.
+    `[combine]` and its series are not used. Default: all."""
     surveys: dict[str, Survey] = field(default_factory=dict)
+    """Further indices by name. They are the same in every scenario."""
     years: tuple[Count, Count] | None = None
+    """The first and last year of the data to use. Default: all."""
     advice_year: Count | None = None
+    """The management period. Default: the year after the data."""
     intermediate_catch: Positive | None = None
+    """The catch between the data and `advice_year`. Default: F stays constant."""
     index_priors: dict[str, dict[str, tuple[float, ...]]] = field(default_factory=dict)
+    """The priors `logq` and `logsdi` of single indices, as in `{ Q4 = { logsdi = [-1.2, 0.5] }
+    }`. In `priors`, these two apply to every other index."""
     # These have the names and the meaning that they have in spict's own input.
     priors: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """`[mean, sd]` on the log scale, by spict's names. A third value of 0 switches a prior off.
+    `logB`, `logF`, `logBBmsy` and `logFFmsy` end with a whole year of the model. Default:
+    spict's."""
     ini: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """Initial values, by spict's names. Default: spict's."""
     phases: dict[str, int] = field(default_factory=dict)
+    """Estimation phases. To fix a parameter, give its value in `ini` and -1 here. Default:
+    spict's."""
     dteuler: Positive | None = None
+    """The time step, in years. Default: spict's."""
     msytype: Literal["s", "d"] | None = None
+    """Stochastic or deterministic reference points. Default: spict's."""
     robflagc: bool | None = None
+    """Whether the errors of the catch have a robust distribution. Default: spict's."""
     robflagi: bool | None = None
+    """Whether the errors of the indices have a robust distribution. Default: spict's."""
     iterations: Annotated[int, Range(1)] | None = None
+    """The optimiser's limit of iterations. Default: spict's."""
     retro_years: Annotated[int, Range(0, 20)] = 5
+    """The number of peels in the retrospective analysis. With 0, it is skipped."""
     trials: Annotated[int, Range(0, 100)] = 5
+    """The number of fits from other initial values. With 0, they are skipped."""
     timeout: Positive = 1800
+    """The time that all scenarios together may take, in seconds."""
 
     @property
     def index_timing(self) -> float:
