@@ -1,11 +1,13 @@
 """Pseudonyms for vessels, given before anything is fitted so that no result ever holds a name."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from ..arrays import label
 from ..errors import reworded
 from ..reading.cells import header_key
 from ..reading.labels import fold
@@ -49,6 +51,13 @@ class Pseudonyms:
         if not self.names:
             return vessel
         return next((new for old, new in self.names.items() if fold(old) == fold(vessel)), WITHHELD)
+
+    def in_values(self, values: Mapping[Any, Any] | None) -> dict[Any, Any] | None:
+        """Values by column, as the hidden records would have them."""
+        if values is None:
+            return None
+        hides = {"vessel"} if self.names else set()
+        return {key: self.name(label(v)) if key in hides else v for key, v in values.items()}
 
     def scrub_note(self, note: str) -> str:
         """Remove quoted values from a message, since any column may hold vessel names."""

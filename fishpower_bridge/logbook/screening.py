@@ -106,7 +106,8 @@ def _extreme_rates(frame: pd.DataFrame) -> Array:
 
 
 def note_blanks(records: Records, blank_is_zero: bool, notes: list[str]) -> None:
-    blank = records.frame["catch"].isna()
+    # Without an effort a record is left out anyway, and a catch rate gives no catch.
+    blank = records.frame["catch"].isna() & records.frame["effort"].notna()
     if blank.mean() > _MANY_BLANKS:
         remedy = 'If a blank means that none was caught, set blank_catch = "zero" under [data].'
         if blank_is_zero:

@@ -83,8 +83,8 @@ class Spec:
             )
         if not self.main_family.has_likelihood and self.is_penalised and not self.reml:
             raise ModelError(
-                f'A {self.family} model has no likelihood for method = "ml", or for stepwise, to '
-                'maximise. Leave those out, or choose family = "tweedie" or "nbinom1".'
+                f'A {self.family} model has no likelihood for method = "ml" to maximise. '
+                'Leave that out, or choose family = "tweedie" or "nbinom1".'
             )
         if self.engine == "statsmodels" and any(map(self.needs_laplace, self.formulas.values())):
             raise ModelError("statsmodels cannot fit this model. Leave --engine at auto.")

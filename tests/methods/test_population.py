@@ -221,3 +221,12 @@ def test_refusals(project, shifting, more, phrases):
 def test_a_chosen_level_of_noise_is_not_silently_ignored(shifting):
     result = standardise(shifting, "year + (1 | year:vessel)", at={"vessel": "V1"})
     assert mentions(result.warnings, "at has no effect for vessel")
+
+
+def test_a_vessel_is_chosen_by_its_real_name_in_an_anonymised_run(project, patchy):
+    more = 'family = "delta-gamma"\nat = { vessel = "V1" }\n'
+    plain = run(project, patchy, "year + vessel + area", more)
+    hidden = run(project, patchy, "year + vessel + area", more + "[report]\nanonymise = true")
+    close(hidden.index, plain.index, rel=1e-6)
+    hidden.write(project.out, report=False)
+    assert not [name for name, content in project.snapshot().items() if b"V1" in content]

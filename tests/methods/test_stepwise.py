@@ -16,3 +16,13 @@ def test_the_selected_model_is_fitted_as_if_it_had_been_written(project):
 def test_a_constant_catch_rate_is_refused(project, fleet):
     with refused("the same catch rate"):
         project.run(fleet.assign(catch=fleet["effort"]), f"[model]\n{SELECTED}")
+
+
+def test_a_quasi_likelihood_with_random_terms_is_selected_by_deviance(project, fleet):
+    fleet["idle"] = fleet.index % 7
+    fleet.loc[fleet["area"] == "A1", "catch"] *= 2
+    model = '[model]\nfamily = "quasipoisson"\ndiagnostics = false\nstepwise = "deviance"\n'
+    mixed = project.run(fleet, model + 'formula = "year + area + idle + (1 | vessel)"')
+    fixed = project.run(fleet, model + 'formula = "year + area + idle"')
+    assert mixed.fit["formula"] == "year + area + (1 | vessel)"
+    close(mixed.stepwise["explained"], fixed.stepwise["explained"])

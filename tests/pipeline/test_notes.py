@@ -73,3 +73,26 @@ def test_empty_rows_of_one_haul_are_not_duplicates(fleet_with_zeros):
     assert not mentions(warnings(rows), "duplicate")
     repeated = pd.concat([rows, rows.nlargest(30, "catch")])
     assert mentions(warnings(repeated), "30 records", "duplicate")
+
+
+def test_a_rate_without_its_effort_is_not_called_a_blank_catch(fleet):
+    rates = fleet.assign(cpue=fleet.pop("catch") / fleet["effort"])
+    lacking = rates.index % 20 == 0
+
+    def warnings(column):
+        records = rates.assign(**{column: rates[column].mask(lacking)})
+        return run(records, columns={"cpue": "cpue"}).warnings
+
+    assert mentions(warnings("cpue"), "blank_catch")
+    assert not mentions(warnings("effort"), "blank_catch")
+
+
+def test_a_year_that_would_outweigh_the_others_in_an_assessment_draws_a_warning(fleet):
+    def warnings(formula, **keys):
+        export = {"formats": ["spict"], **keys}
+        return run(fleet.query("year < 2010"), formula, export=export).warnings
+
+    curve = "s(year, k = 3) + vessel"
+    fleet["catch"] *= fleet["effort"] / fleet.groupby("year")["catch"].transform("mean")
+    assert mentions(warnings(curve), "tied to that year")
+    assert not mentions([*warnings(curve, min_cv=0.1), *warnings("year + vessel")], "tied to")

@@ -63,7 +63,7 @@ def _fit_rival(
         check_population(settings, spec, records.frame, parent=context.model)
         fleet, last = replace(context.fleet, title=about), context.model.drop_last_years
         frame, found = records_to_fit(fleet, records, spec, settings, last, section)
-        result = fit(frame, spec, settings)
+        result = fit(frame, spec, settings, fleet)
     notes = [*result.warnings, *notes_on_engine(spec, job)]
     main = context.main.model.spec
     if (spec.reml, spec.smoothing) != (main.reml, main.smoothing):  # otherwise they were inherited

@@ -21,6 +21,7 @@ from .coverage import covered_effort
 from .settings import Tuning
 
 _TOO_PRECISE = 0.05
+_UNEVEN = 0.1  # of the median standard error, which gives a year 100 times the usual weight
 
 
 def run(settings: Tuning, context: FleetRun) -> Findings:
@@ -88,6 +89,12 @@ def _export_notes(settings: Export, se_log: pd.Series) -> Iterator[str]:
         raise InputError(
             "The corrected index has a standard error of 0, which would give it an infinite weight "
             "in an assessment. Give the reference series its se_log, or set min_cv under [export]."
+        )
+    if is_weighted and se.min() < _UNEVEN * se.median():
+        yield (
+            f"One year's exported se_log is {se.min():.2g}, where the typical one is "
+            f"{se.median():.2g}, so an assessment would be tied to that year. This happens in the "
+            "middle of a straight trend. Use year as a factor, or set min_cv under [export]."
         )
     if se.median() < _TOO_PRECISE and ("ss3" in settings.formats or settings.ss3_data):
         yield (

@@ -66,7 +66,7 @@ def run(settings: Model, context: FleetRun) -> Findings:
         full = fit_cpue(frame, spec, settings.weights)
         spec, steps = stepwise(full, settings.stepwise, settings.min_gain)
         found += Findings(tables={"stepwise": steps})
-    main = fit(frame, spec, settings)
+    main = fit(frame, spec, settings, fleet)
     years = describe_years(settings.formulas, main.model.spec, records.frame)
     reading = " ".join([_formula_reading(main.model.spec), *years]).strip()
     found += Findings.of(main) + Findings(facts={"formula_reading": reading})
@@ -137,7 +137,10 @@ def records_to_fit(
     return frame, found + account + Findings(notes=constant)
 
 
-def fit(frame: pd.DataFrame, spec: Spec, settings: Candidate) -> Standardisation:
+def fit(
+    frame: pd.DataFrame, spec: Spec, settings: Candidate, fleet: FleetRecords
+) -> Standardisation:
+    settings = replace(settings, at=fleet.pseudonyms.in_values(settings.at))
     return summarise(fit_cpue(frame, spec, settings.weights), index_options(settings))
 
 

@@ -16,8 +16,9 @@ def stepwise(full: Model, criterion: str, min_gain: float) -> tuple[Spec, pd.Dat
     """Forward selection from year alone, on the full model's records. An interaction waits for
     the terms that it contains."""
     spec = full.spec
-    # REML likelihoods do not compare across fixed effects.
-    ml = full.refit(reml=False) if spec.is_penalised else full
+    # REML likelihoods do not compare across fixed effects. A quasi-likelihood has only deviances.
+    is_restricted = spec.is_penalised and spec.main_family.has_likelihood
+    ml = full.refit(reml=False) if is_restricted else full
     chosen, table = _forward(ml, criterion, min_gain)
 
     def reduced(formula: Formula) -> Formula:
