@@ -57,7 +57,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
             return [mended(item) for item in value]
         return as_meant(value) if isinstance(value, Path) else value
 
-    parsed = vars(_parser().parse_args(argv))
+    parsed = vars(build_parser().parse_args(argv))
     return argparse.Namespace(**{name: mended(value) for name, value in parsed.items()})
 
 
@@ -67,7 +67,7 @@ def _is_closed_pipe(error: OSError) -> bool:
     return isinstance(error, BrokenPipeError) or on_windows
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fishpower",
         description="Standardised CPUE and effective effort from logbooks, checked against R.",

@@ -36,7 +36,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Results:
-    """Each table is in `tables` under the name of its file, and is an attribute too: `.index`."""
+    """The results of a run. Each table is also an attribute, as in `results.index`.
+
+    Attributes:
+        name: The name of the fleet or analysis.
+        tables: Every table, by the name of its file. See docs/reference/tables.md.
+        warnings: The messages that need your attention.
+        fit: The main model's engine, number of records, log-likelihood, AIC, deviance and
+            dispersion.
+        r_check: The result of the R check, with its `status` and `message`.
+        summary: The main figures of the run, as in `run.json`.
+        failed: The reason for each fleet that could not be fitted.
+    """
 
     name: str
     tables: Mapping[str, pd.DataFrame]
@@ -83,7 +94,14 @@ class Results:
         return tuple(figures_of(self.content()))
 
     def plot(self, name: str) -> "Figure":
-        """One of the report's figures, as a new matplotlib figure."""
+        """Draw one of the report's figures.
+
+        Args:
+            name: One of the names in `figures`.
+
+        Returns:
+            A new matplotlib figure.
+        """
         from ..report.pictures import figures_of
 
         if name not in (figures := figures_of(self.content())):
@@ -114,9 +132,12 @@ class Results:
         *,
         report: bool = True,
     ) -> None:
-        """Save everything at once, in place of an earlier run's files and of nothing else.
+        """Save all the files at once. They replace those of an earlier run, and no other file.
 
-        Without `report`, the report, figures and workbook are left out.
+        Args:
+            folder: The result folder.
+            progress: Called with the name of each step as it starts.
+            report: Whether to write the report, figures and workbook.
         """
         progress("Writing the results")
         inputs = list(input_paths(self._analysis).values())

@@ -54,9 +54,23 @@ def relative_catchability(
     fleet: pd.DataFrame | None = None,
     engine: str = "auto",
 ) -> RelativeCatchability:
-    """Fit log CPUE to the records with a catch; convert the effort of `fleet` (by default, all).
+    """Compare the catchability of gears, countries or other units with a standard unit.
 
-    Unless `average_over` says otherwise, the factors that `standard` leaves out are averaged over.
+    Args:
+        records: A table of catch, effort and the factors. Zero catches are left out of the fit.
+        factors: The factors in the model of log CPUE.
+        standard: The level of each factor in the standard unit. The default is the unit with most
+            records.
+        average_over: The factors to leave out of the table of combinations. The default is those
+            that are not in `standard`.
+        interactions: Pairs of factors whose interaction is tested.
+        bias_correction: Whether to remove the upward bias of a ratio estimated on the log scale.
+        fleet: The records whose effort is converted. The default is `records`.
+        engine: The solver: "auto", "statsmodels" or "sparse". All give the same numbers.
+
+    Returns:
+        An object with `warnings`, the tables `anova`, `catchability` and `standard_effort`, and
+        further tables.
     """
     factors = list(dict.fromkeys(factors))
     _check_names(

@@ -52,7 +52,20 @@ def local_depletion(
     bootstrap: int = 400,
     seed: int = 1,
 ) -> LocalDepletion:
-    """`tows` has vessel, date, lat, lon, catch above zero and effort, and perhaps order."""
+    """Estimate the share of the fish that a tow takes, from tows repeated on one spot.
+
+    Args:
+        tows: A table of vessel, date, lat, lon, a catch above zero, effort and optionally order.
+        by: Columns that define groups. No series spans two groups.
+        max_distance_nm: The greatest distance between any two tows of a series, in nautical miles.
+        max_gap_days: The longest time between consecutive tows of a series.
+        min_tows: The least number of tows in a series.
+        bootstrap: The number of bootstrap samples for the confidence intervals.
+        seed: The seed of the bootstrap.
+
+    Returns:
+        An object with `warnings`, the table `depletion` and further tables. See docs/depletion.md.
+    """
     if bootstrap < 1:
         raise InputError("bootstrap is the number of samples behind the limits. Give 400 or so.")
     tows, by = _prepared(tows, list(by))

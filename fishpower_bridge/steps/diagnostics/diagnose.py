@@ -43,7 +43,16 @@ class Diagnostics(Result):
 def diagnose(
     standardisation: Standardisation, progress: Callable[[str], None] = lambda refit: None
 ) -> Diagnostics:
-    """`progress` is told of each refit as it starts."""
+    """Check a fitted model, and show why its index differs from nominal CPUE.
+
+    Args:
+        standardisation: The result of `standardise`.
+        progress: Called with the name of each refit as it starts.
+
+    Returns:
+        An object with `warnings` and the tables `checks`, `residuals`, `steps`, `influence`,
+        `retrospective` and others. See docs/diagnostics.md.
+    """
     model, notes = standardisation.model, list[str]()
     frame = model.data.frame
     tables: dict[str, pd.DataFrame | None] = dict(influence_tables(model))

@@ -27,7 +27,15 @@ class SplitHalf(Result):
 
 
 def split_half(standardisation: Standardisation, splits: int = SPLITS) -> SplitHalf:
-    """Fit each half of the vessels alone, and see how often the indices agree within the limits."""
+    """Test the confidence intervals by fitting each half of the vessels alone.
+
+    Args:
+        standardisation: The result of `standardise`.
+        splits: The number of ways in which the vessels are split.
+
+    Returns:
+        An object with `warnings` and the tables `split_half` and `split_half_summary`.
+    """
     if len(standardisation.require_series().labels) < _MIN_YEARS:
         raise InputError(f"split_half needs an index of at least {_MIN_YEARS} years. Remove it.")
     model, tables, failures = standardisation.model, [], 0

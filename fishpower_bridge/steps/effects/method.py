@@ -42,6 +42,16 @@ class MixedDetails(Result):
 
 
 def mixed_details(standardisation: Standardisation) -> MixedDetails | PenalisedDetails:
+    """Describe the random effects and smooths of a GLMM or GAM.
+
+    Args:
+        standardisation: The result of `standardise`, with a random term or a smooth.
+
+    Returns:
+        An object with `warnings` and the tables `variance_components`, `random_effects`, `smooths`
+        and `smooth_curves`. A lognormal model with one grouping has `correlation_structures` and
+        `autocorrelation` in place of the last two.
+    """
     model = standardisation.model
     if model.penalised:
         return penalised_details(model)

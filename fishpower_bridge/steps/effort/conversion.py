@@ -32,9 +32,20 @@ def effective_effort(
     base_year: int | None = None,
     drop_last_years: int = 0,
 ) -> EffectiveEffort:
-    """`fleet` holds year, catch and effort for all the fleet's records, fitted or not.
+    """Convert the fleet's nominal effort to effective effort.
 
-    `drop_last_years` is the number of its last years that were left out of the fit on purpose.
+    Args:
+        fleet: All the fleet's records, fitted or not, with the columns year, catch and effort.
+        standardisation: The result of `standardise`.
+        power: The result of `fishing_power`. Without it, effort is only standardised.
+        base_year: The year in which the conversion factor is 1. By default it is that of `power`,
+            or else the first.
+        drop_last_years: The number of the fleet's last years that were left out of the fit on
+            purpose.
+
+    Returns:
+        An object with `warnings`, the table `effort`, and the table `index` with the corrected
+        index.
     """
     series = standardisation.require_series()
     corrected = series if power is None else power.corrected

@@ -42,9 +42,16 @@ def biomass_variable(standardisation: Standardisation) -> Variable | None:
 
 
 def biomass_exponent(standardisation: Standardisation) -> pd.DataFrame:
-    """The model's own standard error counts each haul as evidence on the exponent.
+    """Estimate the exponent of CPUE on biomass, as a test for hyperstability.
 
-    So the year effects are estimated freely and regressed on log biomass, one point for each year.
+    The model's own standard error counts each haul as evidence on the exponent. So the year effects
+    are estimated freely and regressed on log biomass, with one point for each year.
+
+    Args:
+        standardisation: The result of `standardise`, with `log(biomass)` in place of the year.
+
+    Returns:
+        The table `biomass_exponent`, which has one row.
     """
     return exponent_table(standardisation, free_years(standardisation))
 

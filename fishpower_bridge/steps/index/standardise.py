@@ -61,7 +61,15 @@ def index_table(data: Observations, series: LogSeries) -> pd.DataFrame:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Standardisation(Result):
-    """A fitted model and its index. A model without `year` has no index."""
+    """A fitted model and its standardised index. A model without `year` has no index.
+
+    Attributes:
+        index: The index, with its standard errors and confidence intervals.
+        covariates: The role of each covariate in the index.
+        separation: The levels with complete separation, if there are any.
+        filled_cells: The empty cells of an interaction that were filled in, if there are any.
+        warnings: The messages of the fit.
+    """
 
     index: pd.DataFrame | None
     filled_cells: pd.DataFrame | None
@@ -73,11 +81,12 @@ class Standardisation(Result):
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
+        """The table of the fixed effects."""
         return _coefficients(self.model)
 
     @cached_property
     def deviance(self) -> pd.DataFrame:
-        """The sequential analysis of deviance. It takes one fit for each term, so it is lazy."""
+        """The sequential analysis of deviance. It takes a fit for each term, on first use."""
         with single_thread():
             model, cluster = self.model, self.options.cluster
             return by_part({n: deviance_table(model, p, cluster) for n, p in model.parts.items()})
@@ -88,15 +97,22 @@ class Standardisation(Result):
         return residual_table(self.model)
 
     def predict(self, records: pd.DataFrame) -> pd.Series:
-        """The expected catch per unit of effort of `records`, under their index.
+        """Predict the catch per unit of effort.
 
-        They need only the columns on the right side of the formula. The random effect of a level
-        that was not fitted is 0. Where the fit does not determine a prediction, it is NaN.
+        The random effect of a level that was not fitted is 0. Where the fit does not determine a
+        prediction, it is NaN.
+
+        Args:
+            records: A table with the columns on the right side of the formula.
+
+        Returns:
+            A Series with the index of `records`.
         """
         return predict(self.model, records)
 
     @property
     def fit(self) -> dict[str, Any]:
+        """The engine, number of records, log-likelihood, AIC, deviance and dispersion."""
         return self.model.summary()
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -135,11 +151,38 @@ def standardise(
     average: Average = "records",
     at: Mapping[str, float | str] | None = None,
 ) -> Standardisation:
-    """Fit catch / effort and standardise it by year.
+    """Fit a model of CPUE, and calculate its standardised annual index.
 
-    `records` has the columns year, catch and effort, and those of the formula, whose left side may
-    name the catch and effort instead. The options are the keys of [model], with the same defaults.
-    Records that cannot be fitted are an error here, never dropped.
+    The options are the keys of `[model]`, which docs/reference/keys.md#model describes more fully.
+    A record that cannot be fitted is an error here, and is never dropped.
+
+    Args:
+        records: A table of year, catch, effort and the formula's columns. The formula's left side
+            may name the catch and effort instead.
+        formula: The model, written as in R.
+        family: The distribution. The default is "gamma", or "lognormal" after `log(...) ~`.
+        weights: A column of prior weights.
+        presence_formula: The terms of a delta model's binomial component.
+        tweedie_power: The Tweedie power. By default it is estimated.
+        correlation: "none", "ar1" or "arma11", for a lognormal model with one grouping.
+        method: "reml", "ml", "GCV.Cp" or "fREML", for random terms and smooths.
+        cluster: The column for cluster-robust standard errors.
+        area_weights: The size of each area, for a model in which area interacts with year.
+        engine: The solver: "auto", "statsmodels" or "sparse". All give the same numbers.
+        select: Whether each smooth can shrink to zero, as in mgcv.
+        gamma: A value above 1 gives smoother curves, as in mgcv.
+        link: The link function, if it is not the family's own.
+        zi_formula: The terms of zero inflation.
+        dispersion_formula: The terms of the dispersion.
+        hurdle_effort: The effort at which a hurdle model of counts is predicted.
+        density: The covariates that describe where the fish are.
+        catchability: The covariates that describe how well they are caught.
+        density_by_year: The density covariates that change from year to year.
+        average: "records" for the mean prediction, or "marginal-means" as in emmeans.
+        at: Values at which to hold covariates.
+
+    Returns:
+        A `Standardisation`.
     """
     reml, smoothing = read_method(method, select, gamma)
     presence, zero, dispersion = (

@@ -62,10 +62,25 @@ def partial_f(
     fleet: pd.DataFrame | None = None,
     engine: str = "auto",
 ) -> PartialFResult:
-    """Model each trip's F per day. `effort` is in days. `fleet` is all trips, fitted or not.
+    """Share an assessment's fishing mortality among trips, and model F per day.
 
-    `assessment` has year, perhaps quarter, f and landings. For several species, map each column of
-    landings to its assessment, the main one first, and to its price if trips are sorted by revenue.
+    Args:
+        trips: The trips to fit, with year, catch, effort in days, and the formula's columns.
+        assessment: A table of year, optionally quarter, f and landings. For several species, map
+            each column of landings to its table, with the main species first.
+        formula: The model of F per day. The default is `log(hp) + area * periodic(week, 3) + time`.
+        engine_power: The column whose exponent is reported.
+        standard_vessel: The characteristics of the standard vessel. The default is the fleet's mean
+            in its first year.
+        down_weight: Whether to give less weight to the last years of the assessment.
+        weekly: Whether to fit `area * week + year * week` as well.
+        prices: The price for each column of landings, for ranking trips by revenue.
+        fleet: All the fleet's trips, fitted or not. The default is `trips`.
+        engine: The solver: "auto", "statsmodels" or "sparse". All give the same numbers.
+
+    Returns:
+        An object with `warnings`, the table `partial_f_summary` and further tables. See
+        docs/partial-f.md.
     """
     stocks = {TARGET: assessment} if isinstance(assessment, pd.DataFrame) else dict(assessment)
     spec = Spec("quasipoisson", as_formula(formula or default_formula(engine_power)), engine=engine)

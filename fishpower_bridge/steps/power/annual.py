@@ -44,7 +44,20 @@ def fishing_power(
     trend: str = "annual",
     base_year: int | None = None,
 ) -> FishingPower:
-    """From index vessels' standardisation, a table (year, index, se_log), or an assumed rate."""
+    """Estimate the change in the fleet's fishing power, or apply an assumed rate of creep.
+
+    Args:
+        standardisation: The result of `standardise`.
+        abundance: The index vessels' own result of `standardise`, or a table of year, index and
+            optionally se_log. Give either this or `creep`.
+        creep: An assumed annual rate of effort creep. Write 2% as 0.02.
+        creep_sd: The standard deviation of the assumed rate.
+        trend: "annual" for an estimate in each year, or "linear" for one constant rate.
+        base_year: The year in which fishing power is 1. By default it is the first.
+
+    Returns:
+        An object with `warnings` and the tables `power`, `creep` and `reference`.
+    """
     index = standardisation.require_series()
     if (abundance is None) == (creep is None) or trend not in ("annual", "linear"):
         raise InputError("Give either abundance or creep, and a trend of 'annual' or 'linear'.")

@@ -51,7 +51,18 @@ def vessel_effects(
     attributes: Sequence[str] = (),
     spatial_scales: Sequence[str] = (),
 ) -> VesselEffects:
-    """`attributes` and `spatial_scales` name columns of the records that were standardised."""
+    """Estimate each vessel's fishing power, and test whether it changed.
+
+    Args:
+        standardisation: The result of `standardise`.
+        power: The result of `fishing_power`.
+        attributes: Columns of the fitted records. The vessels' power is regressed on each in turn.
+        spatial_scales: Columns of the fitted records to try in place of area.
+
+    Returns:
+        An object with `warnings`, the tables `vessel_power`, `interactions` and `power_change`, and
+        further tables.
+    """
     model, notes = standardisation.model, list[str]()
     require_columns(model.data.frame, [*attributes, *spatial_scales])
     relative = _relative_power(standardisation, notes)
