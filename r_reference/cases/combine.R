@@ -29,7 +29,10 @@ answer <- function(spec, read) {
   critical <- qt(0.975, interval_df(variance, extra, errors))
   joined$critical <- max(critical, vapply(given, function(one) one$critical, 0))
   shared <- drop(by_year %*% drift)
-  index <- with_limits(transformed(joined, by_year, years), years, shared - shared[1])
+  # An error in the rate of creep counts from the earliest base year, where a series has none.
+  is_base <- drift == 0 & rows$series %in% rows$series[drift != 0]
+  base <- if (any(is_base)) min(rows$year[is_base]) else years[1]
+  index <- with_limits(transformed(joined, by_year, years), years, shared - shared[years == base])
   rbind(
     values("", "index", index$value, years), values("", "se_log", index$se, years),
     values("", "lower", index$lower, years), values("", "upper", index$upper, years),

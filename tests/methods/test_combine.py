@@ -86,6 +86,25 @@ def test_r_agrees(analysis, weights):
     assert results.summary["combine"]["series_disagree"] == (weights != "catch")
 
 
+def test_an_uncertain_rate_of_creep_counts_from_the_base_year(analysis, fleet):
+    base = int(fleet["year"].max()) - 1
+    analysis |= {"model": MODEL | {"base_year": base}, "combine": {}, "power": {"creep": 0.02}}
+    certain = fp.run(analysis, r_check="off").combined
+    analysis["power"]["creep_sd"] = 0.03
+    results = fp.run(analysis, r_check="require")
+    added = results.combined["se_log"] ** 2 - certain["se_log"] ** 2
+    close(added, (0.03 / 1.02 * (certain["year"] - base)) ** 2, absolute=1e-12)
+    assert results.r_check["status"] == "agree", results.r_check["message"]
+
+
+def test_a_short_overlap_draws_a_warning(analysis, fleet):
+    assert not mentions(fp.run(analysis, r_check="off").warnings, "too few years in common")
+    del analysis["data"]["by"]
+    series = analysis["combine"]["series"]
+    series["Survey"] = series["Survey"].query(f"year >= {fleet['year'].max() - 1}")
+    assert mentions(fp.run(analysis, r_check="off").warnings, "too few years in common")
+
+
 def test_r_notices_weights_that_were_ignored(analysis, monkeypatch):
     analysis["combine"]["weights"] = "equal"
     monkeypatch.setattr(step, "series_weights", lambda *_: None)

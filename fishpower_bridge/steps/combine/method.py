@@ -56,7 +56,8 @@ def combine(
     errors = by_year @ (covariance + extra * np.eye(len(log))) @ by_year.T
     critical = _critical(np.trace(errors) / np.sum(by_year**2), extra, spread)
     critical, shared = max(critical, *(one.critical for one in series.values())), by_year @ drift
-    index = LogSeries(years, estimates[:n], errors, critical, shared - shared[0]).centred()
+    shared -= shared[years.get_loc(_base_year(series, years))]
+    index = LogSeries(years, estimates[:n], errors, critical, shared).centred()
     scales = np.append(0, estimates[n:]) + estimates[:n].mean()
     parts = rows.assign(
         index=np.exp(rows.pop("log") - rows["series"].map(dict(zip(series, scales, strict=True)))),
@@ -99,6 +100,13 @@ def _design(rows: pd.DataFrame) -> tuple[pd.Index, Array]:
     year, years = pd.factorize(rows["year"], sort=True)
     series, names = pd.factorize(rows["series"])
     return years, np.hstack([np.eye(len(years))[year], np.eye(len(names))[series, 1:]])
+
+
+def _base_year(series: Mapping[str, LogSeries], years: pd.Index) -> int:
+    """The earliest base year of the series whose rate of creep is uncertain."""
+    drifting = [one for one in series.values() if one.yearly_drift.any()]
+    bases = [one.labels[np.abs(one.yearly_drift).argmin()] for one in drifting]
+    return int(min(bases, default=years[0]))
 
 
 def _variance_by_year(series: LogSeries) -> Array:

@@ -19,6 +19,7 @@ from .r_check import CombineCase
 from .settings import Combine
 
 _DISAGREES = 0.01
+_FEWEST_DF = 4  # with fewer, series that disagree often seem to agree
 
 
 def prepare(settings: Combine, analysis: Analysis) -> Analysis:
@@ -48,6 +49,12 @@ def run(settings: Combine, stock: StockRun) -> Findings:
         weights = series_weights(settings, stock.fleets)
         result = combine(series, weights)
     notes = list(_notes_on_dependence(settings, stock.fleets))
+    if result.df < _FEWEST_DF:
+        notes.append(
+            "[combine]: the series have too few years in common to show how far they disagree. The "
+            "combined index may have a step where one takes over from another, and its confidence "
+            "interval may be too narrow. Add a series that overlaps them, or use them separately."
+        )
     facts = {"extra_sd": result.extra_sd, "df": result.df, "p_value": result.p_value}
     return Findings.of(result) + Findings(
         notes=notes,
