@@ -1,8 +1,8 @@
 """[fleets.NAME], lists of species and split_at: one analysis file as an analysis for each fleet."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, takewhile
 from typing import Any
 
 from ..arrays import label
@@ -44,9 +44,10 @@ def declared_fleets(raw: Raw) -> Iterator[tuple[str, str, Raw]]:
             "[data] by would divide each of [fleets] again. Remove it and give each fleet its "
             "data.where, or move it to the fleet that is to be divided, as data.by."
         )
+    for name, overrides in raw.get("fleets", {}).items():
+        _check_overrides(name, overrides)
+    _check_numbers(shared, fleets)
     for name, overrides in fleets.items():
-        if "fleets" in raw:
-            _check_overrides(name, overrides)
         for species, sections in _by_species(_overridden(shared, overrides)):
             yield name.strip(), species, sections
 
@@ -63,6 +64,23 @@ def _check_overrides(name: str, overrides: object) -> None:
             f"[fleets.{name}] cannot set {min(keys)}, because all the fleets share it. Set it "
             "once, outside [fleets]."
         )
+
+
+def _check_numbers(shared: Raw, fleets: Mapping[str, Raw]) -> None:
+    """Fleets that inherit one number are numbered in turn, which must not displace a chosen one."""
+    exports = {name: _overridden(shared, own).get("export") for name, own in fleets.items()}
+    numbers = {
+        name: export.get("fleet_number", 1) if isinstance(export, dict) else 1
+        for name, export in exports.items()
+    }
+    for name, overrides in fleets.items():
+        before = takewhile(name.__ne__, fleets)
+        taken = [other for other in before if numbers[other] == numbers[name]]
+        if taken and _has(overrides, "export", "fleet_number"):
+            raise InputError(
+                f"[fleets.{name}] export.fleet_number is {numbers[name]}, which is also the number "
+                f"of '{taken[0]}'. Give each fleet its own export.fleet_number."
+            )
 
 
 def _has(raw: Raw, section: str, key: str) -> bool:

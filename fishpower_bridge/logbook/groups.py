@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..arrays import Array, label
 from ..config.logbook import Data
+from ..errors import ModelError
 from .columns.typed import Columns
 from .shapes.combine import key_values
 
@@ -23,4 +24,9 @@ def own_rows(columns: Columns, data: Data) -> Array:
     if any(data._years):
         # A row without a year is listed once, with the earliest series.
         own &= data.covers(np.nan_to_num(columns.get("year", own)))
+        if not own.any():
+            raise ModelError(
+                f"[model] split_at leaves no records for the period '{data.span}'. Give only "
+                "years that lie within those of the fleet."
+            )
     return own

@@ -187,6 +187,22 @@ def test_split_at_fits_each_period_apart(project, gears):
         project.run(log, MODEL + keys + "[combine]")
 
 
+def test_a_group_that_starts_after_the_split_costs_no_joint_file(project, gears):
+    year = gears["year"].min() + 4
+    log = gears[(gears["gear"] == "LL") | (gears["year"] >= year)]
+    results = project.run(log, MODEL + f"split_at = [{year}]", BY)
+    assert not results.failed and mentions(results.warnings, f"leaves out 'TR before {year}'")
+    alone = project.run(log[log["gear"] == "TR"], MODEL + f"split_at = [{year}]")
+    assert mentions(alone.failed.values(), "split_at leaves no records", f"before {year}")
+
+
+def test_different_species_do_not_conflict(project, gears):
+    log = gears.assign(hake=gears["catch"] * 1.2 ** (gears["year"] - 2000))
+    results = project.run(log, '[columns]\ncatch = ["catch", "hake"]\n' + MODEL, BY)
+    pairs = results.fleet_agreement[["fleet", "other"]].to_numpy().tolist()
+    assert pairs == [["catch LL", "catch TR"], ["hake LL", "hake TR"]]
+
+
 def test_xsa_is_tuned_by_every_fleet(project):
     add_stock(project)
     log = pd.concat([gear("LL", 1, years=12), gear("TR", 2, years=12)])
@@ -226,6 +242,7 @@ def test_diff_and_tuning_take_such_folders(project, gears, capsys):
         (MODEL + NAMED, BY, ["[data] by", "data.where"]),
         (MODEL + "[fleets.A]\nreport.word = true", "", ["[fleets.A] cannot set report"]),
         (MODEL + '[fleets.A]\nexport.formats = "sam"', "", ["cannot set export.formats"]),
+        (MODEL + "[fleets.A]\n[fleets.B]\nexport.fleet_number = 1", "", ["[fleets.B]", "of 'A'"]),
         (MODEL + '[fleets.A]\nmodel.famly = "gamma"', "", ["[fleets.A]", "famly", "'family'"]),
         (MODEL + '[tuning]\ncatch_at_age = "log.csv"', BY, ["'LL' and 'TR'", "catch_at_age"]),
         (MODEL + "[report]\nanonymise = true", 'by = "vessel"', ["anonymise", "by"]),

@@ -29,7 +29,8 @@ def overview(fleets: Mapping[str, Content], stock: StockRun) -> dict[str, pd.Dat
     indices = {name: content["index"] for name, content in fleets.items() if "index" in content}
     if indices:
         tables["indices"] = stacked(indices)
-    if pairs := list(_pairs({name: _corrected(table) for name, table in indices.items()})):
+    species = {fleet.analysis.name: fleet.analysis._species for fleet in stock.fleets}
+    if pairs := list(_pairs({name: _corrected(t) for name, t in indices.items()}, species)):
         tables["fleet_agreement"] = _with_conflicts(pd.DataFrame(pairs))
     return tables
 
@@ -73,10 +74,13 @@ def _corrected(table: pd.DataFrame) -> LogSeries:
     return LogSeries(pd.Index(known["year"]), log, np.diag(se**2))
 
 
-def _pairs(series: Mapping[str, LogSeries]) -> Iterator[dict[str, object]]:
+def _pairs(
+    series: Mapping[str, LogSeries], species: Mapping[str, str]
+) -> Iterator[dict[str, object]]:
+    """Different species have no reason to agree, so they are not compared."""
     for (name, one), (other_name, other) in combinations(series.items(), 2):
         years = one.labels.intersection(other.labels)
-        if len(years) < _MIN_YEARS:
+        if len(years) < _MIN_YEARS or len({species[name], species[other_name]} - {""}) > 1:
             continue
         first, second = one.only(years), other.only(years)
         slope = regress(first.minus(second), years.to_numpy())
