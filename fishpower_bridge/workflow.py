@@ -52,7 +52,8 @@ def run(
     """
     if r_check not in R_CHECK_MODES or engine not in ENGINES:
         raise InputError(
-            f"r_check is one of {listing(R_CHECK_MODES)}, and engine one of {listing(ENGINES)}."
+            f"r_check must be one of {listing(R_CHECK_MODES)}, and engine one of "
+            f"{listing(ENGINES)}."
         )
     with single_thread():
         settings = _prepared(_load(path if analysis is None else analysis, data))

@@ -5,7 +5,7 @@
 # roles.R finds which covariates are density, and population.R the places that the index sums over.
 #
 # Random effects and smooths are fitted at the variances in spec.R. To have mgcv (REML) or glmmTMB
-# (ML) estimate those too, which can take very long, run: Rscript reproduce.R afresh
+# (ML) estimate those too, which can take very long, run: Rscript reproduce.R refit
 
 source("model.R")
 
@@ -16,7 +16,7 @@ parts <- fit_parts(model, records, function(name) read.csv(paste0(name, ".csv"))
 for (name in names(model$parts)) {
   gain <- parts[[name]]$gain
   cat(sprintf("Moving one variance adds at most %.2g to the log-likelihood (%s).\n", gain, name))
-  if (!"afresh" %in% commandArgs(trailingOnly = TRUE)) next
+  if (!any(c("refit", "afresh") %in% commandArgs(trailingOnly = TRUE))) next # either spelling
   if (model$parts[[name]]$refit) parts[[name]] <- refit(parts[[name]])
   outcome <- c(parts[[name]]$outcome, "cannot fit this model")[1]
   cat(if (model$parts[[name]]$reml) "mgcv " else "glmmTMB ", outcome, ".\n", sep = "")

@@ -36,7 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except MemoryError:
         print(
-            "error: out of memory. Use fewer records or terms, or --engine sparse.", file=sys.stderr
+            "error: there is not enough memory. Use fewer records or terms, or add --engine "
+            "sparse.",
+            file=sys.stderr,
         )
         return BAD_INPUT
     except KeyboardInterrupt as stop:
@@ -71,8 +73,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fishpower",
         description="Standardised CPUE and effective effort from logbooks, checked against R.",
-        epilog="Exit status: 0 done; 2 the input or the model is at fault; 3 R disagrees, or was "
-        "required and did not run; 1 a bug.",
+        epilog="The exit status is 0 on success, 2 for an error in the input or the model, 3 if R "
+        "disagrees or a required R check did not run, 4 if one of several fleets could not be "
+        "fitted, and 1 for a bug in the program.",
     )
     parser.add_argument("--version", action="version", version=f"fishpower-bridge {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

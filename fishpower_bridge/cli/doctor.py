@@ -6,8 +6,12 @@ from .terminal import Arguments, Commands, add_command
 
 
 def register(commands: Commands) -> None:
-    doctor = add_command(commands, "doctor", _doctor, "report on R, rpy2 and R's packages")
-    doctor.add_argument("--r-code", action="store_true", help="print only where the R code is")
+    doctor = add_command(
+        commands, "doctor", _doctor, "check that R and the packages for the R check are installed"
+    )
+    doctor.add_argument(
+        "--r-code", action="store_true", help="print only the folder that holds the R code"
+    )
 
 
 def _doctor(arguments: Arguments) -> None:

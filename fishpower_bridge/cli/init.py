@@ -9,24 +9,33 @@ from .terminal import Arguments, Commands, add_command, warn
 
 _READ_OPTIONS = ("sheet", "object", "encoding", "decimal", "date_order")
 _NAMED = {
-    "catch": ("COLUMN", "the column of catches"),
-    "effort": ("COLUMN", "the column of effort, or 1 for one unit in each record"),
-    "target": ("SPECIES", "the species to analyse, where each has a row of its own"),
+    "catch": ("COLUMN", "the column that holds the catch"),
+    "effort": (
+        "COLUMN",
+        "the column that holds the effort, or 1 if each record is one unit of effort",
+    ),
+    "target": ("SPECIES", "the species to analyse, if the logbook has a row for each species"),
 }
 
 
 def register(commands: Commands) -> None:
     init = add_command(commands, "init", _init, "write a commented analysis file for a logbook")
-    init.add_argument("file", metavar="DATA_FILE", type=Path)
+    init.add_argument("file", metavar="DATA_FILE", type=Path, help="the logbook")
     init.add_argument(
-        "-o", "--output", type=Path, default=Path("analysis.toml"), help="default: analysis.toml"
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("analysis.toml"),
+        help="the analysis file to write (default: analysis.toml)",
     )
     for option, (metavar, meaning) in _NAMED.items():
         init.add_argument(f"--{option}", metavar=metavar, help=meaning)
     for option in _READ_OPTIONS:
         choices = {"decimal": [".", ","], "date_order": ["dmy", "mdy", "ymd"]}.get(option)
         init.add_argument(
-            f"--{option.replace('_', '-')}", choices=choices, help=f"as [data] {option}"
+            f"--{option.replace('_', '-')}",
+            choices=choices,
+            help=f"how to read the logbook; the same as {option} under [data]",
         )
 
 

@@ -17,22 +17,57 @@ from .terminal import DONE, FLEET_FAILED, R_FAILED, Arguments, Commands, add_com
 if TYPE_CHECKING:
     from ..results.results import Results
 
+_R_CHECK = (
+    "auto (the default) checks the results in R if R is installed; require fails if that check "
+    "cannot run; off skips it"
+)
+_ENGINE = (
+    "the code that fits the model: auto (the default) chooses; sparse is this package's own; "
+    "statsmodels is slower, and fits only some models"
+)
+
 
 def register(commands: Commands) -> None:
-    demo = add_command(commands, "demo", _demo, "write a simulated fleet and run it")
-    demo.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("demo"))
-    run = add_command(commands, "run", _run, "run an analysis file")
-    run.add_argument("analysis", metavar="ANALYSIS.toml", type=Path)
-    run.add_argument("-o", "--output", metavar="DIR", type=Path, required=True)
+    demo = add_command(
+        commands, "demo", _demo, "write the logbook of a simulated fleet, and analyse it"
+    )
+    demo.add_argument(
+        "folder",
+        metavar="DIR",
+        type=Path,
+        nargs="?",
+        default=Path("demo"),
+        help="the folder to write (default: demo)",
+    )
+    run = add_command(commands, "run", _run, "run the analysis that an analysis file describes")
+    run.add_argument("analysis", metavar="ANALYSIS.toml", type=Path, help="the analysis file")
+    run.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="the folder for the results"
+    )
     for sub in (demo, run):
-        sub.add_argument("--r-check", choices=["auto", "require", "off"], default="auto")
-        sub.add_argument("--engine", choices=["auto", "statsmodels", "sparse"], default="auto")
         sub.add_argument(
-            "--no-report", action="store_true", help="skip the reports, figures and workbook"
+            "--r-check",
+            choices=["auto", "require", "off"],
+            default="auto",
+            help=_R_CHECK,
+        )
+        sub.add_argument(
+            "--engine",
+            choices=["auto", "statsmodels", "sparse"],
+            default="auto",
+            help=_ENGINE,
+        )
+        sub.add_argument(
+            "--no-report",
+            action="store_true",
+            help="do not write the reports, figures and workbook",
         )
         sub.add_argument("--quiet", action="store_true", help="print errors only")
     run.add_argument(
-        "--fitted", metavar="FILE", type=Path, help="save each record's fitted value and residuals"
+        "--fitted",
+        metavar="FILE",
+        type=Path,
+        help="save each record's fitted value and residuals to this file",
     )
     run.add_argument("--events", action="store_true", help="print progress as lines of JSON")
     demo.set_defaults(fitted=None, events=False)
@@ -73,7 +108,7 @@ def _run(arguments: Arguments) -> int:
 
 def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Results":
     if arguments.fitted and os.path.lexists(arguments.fitted):
-        raise InputError(f"{arguments.fitted} exists already. Give --fitted a new file.")
+        raise InputError(f"{arguments.fitted} already exists. Give --fitted another file name.")
     with uncollected():
         from ..workflow import run
 

@@ -11,22 +11,48 @@ from .terminal import Arguments, Commands, add_command, warn
 def register(commands: Commands) -> None:
     tuning = add_command(commands, "tuning", None, "show, adjust or merge Lowestoft tuning files")
     edits = tuning.add_subparsers(required=True, metavar="ACTION")
-    show = add_command(edits, "show", _show, "list a file's fleets")
-    show.add_argument("file", metavar="FILE", type=_tuning_file)
-    show.add_argument("--csv", action="store_true", help="every value, as a long table")
-    show.add_argument("--all", action="store_true", help="parked fleets too")
+    show = add_command(edits, "show", _show, "list the fleets in a tuning file")
+    show.add_argument("file", metavar="FILE", type=_tuning_file, help="a Lowestoft tuning file")
+    show.add_argument(
+        "--csv", action="store_true", help="print every value, as a CSV table in long format"
+    )
+    show.add_argument(
+        "--all",
+        action="store_true",
+        help="include parked fleets, which come after the number of fleets that the file declares",
+    )
     adjust = add_command(
         edits, "adjust", _adjust, "multiply one fleet's effort by conversion factors"
     )
-    adjust.add_argument("file", metavar="FILE", type=_tuning_file)
-    adjust.add_argument("--fleet", metavar="NAME", required=True, help="its name or number")
+    adjust.add_argument("file", metavar="FILE", type=_tuning_file, help="a Lowestoft tuning file")
+    adjust.add_argument(
+        "--fleet", metavar="NAME", required=True, help="the name or number of the fleet to adjust"
+    )
     by = adjust.add_mutually_exclusive_group(required=True)
-    by.add_argument("--factors", metavar="effort.csv", help="with year and conversion_factor")
-    by.add_argument("--creep", metavar="RATE", type=float, help="a year, as 0.02 for 2%%")
-    merge = add_command(edits, "merge", _merge, "join files into one")
-    merge.add_argument("files", metavar="FILE", type=_tuning_file, nargs="+")
+    by.add_argument(
+        "--factors",
+        metavar="effort.csv",
+        help="a table with the columns year and conversion_factor",
+    )
+    by.add_argument(
+        "--creep",
+        metavar="RATE",
+        type=float,
+        help="an annual rate of effort creep, such as 0.02 for 2%%",
+    )
+    merge = add_command(edits, "merge", _merge, "merge several tuning files into one")
+    merge.add_argument(
+        "files", metavar="FILE", type=_tuning_file, nargs="+", help="the tuning files to merge"
+    )
     for sub in (adjust, merge):
-        sub.add_argument("-o", "--output", metavar="NEW", type=Path, required=True)
+        sub.add_argument(
+            "-o",
+            "--output",
+            metavar="NEW",
+            type=Path,
+            required=True,
+            help="the tuning file to write",
+        )
         sub.add_argument("--force", action="store_true", help="replace NEW if it exists")
 
 

@@ -111,19 +111,26 @@ class Analysis(Section):
         keys = [header_key(column) for role, column in self.columns.items() if role != "rectangle"]
         if shared := [r for r, c in self.columns.items() if keys.count(header_key(c)) > 1]:
             raise InputError(
-                f"[columns] gives {listing(shared)} the same column. Give each its own."
+                f"[columns] gives the same column to {listing(shared)}. Give each role its own "
+                "column."
             )
         if self.combine and not self.model:
             raise InputError("[combine] needs an index. Add a [model] section.")
         if self.ages and self.tuning.catch_at_age:
             raise InputError(
-                "[ages] and [tuning] catch_at_age would each fill the tuning file. Remove one."
+                "[ages] and [tuning] catch_at_age both give the numbers at age for the tuning "
+                "file. Remove one of them."
             )
         if self.tuning.ages and not (self.ages or self.tuning.catch_at_age):
-            raise InputError("[tuning] ages needs catch_at_age, or [ages]. Add one, or remove it.")
+            raise InputError(
+                "[tuning] ages needs catch_at_age, or [ages]. Add one of those, or remove ages."
+            )
         if self.space and self.model:
-            self.space.check_beside(self.model, bool(self.power and self.power.spatial_scales))
+            self.space.check_compatible(self.model, bool(self.power and self.power.spatial_scales))
         if self.space and "r_script" in self.export.formats:
-            raise InputError("[export] r_script cannot hold the fields of [space]. Remove one.")
+            raise InputError(
+                "[export] r_script cannot reproduce the random fields of [space]. Remove r_script "
+                "or [space]."
+            )
         if (self.export.formats or self.export.has_copies) and not self.model:
             raise InputError("[export] needs an index. Add a [model] section.")

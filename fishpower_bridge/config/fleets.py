@@ -41,8 +41,9 @@ def declared_fleets(raw: Raw) -> Iterator[tuple[str, str, Raw]]:
         raise InputError("[fleets] needs a section for each fleet, as [fleets.Longline].")
     if "fleets" in raw and isinstance(raw.get("data"), dict) and "by" in raw["data"]:
         raise InputError(
-            "[data] by would divide each of [fleets] again. Remove it and give each fleet its "
-            "data.where, or move it to the fleet that is to be divided, as data.by."
+            "[data] by cannot be used together with [fleets], because it would divide every fleet "
+            "again. Remove it and give each fleet its own data.where. To divide only one fleet, "
+            "set data.by under that fleet."
         )
     for name, overrides in raw.get("fleets", {}).items():
         _check_overrides(name, overrides)

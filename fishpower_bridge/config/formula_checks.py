@@ -20,7 +20,9 @@ def check_formulas(analysis: Analysis, names: Names) -> None:
     for key, formula in _formulas(analysis):
         with blaming(key):
             if not key.startswith("[model") and (formula.left or formula.has_offset):
-                raise InputError("only a [model] takes a left side or an offset. Leave it out.")
+                raise InputError(
+                    "only a [model] can have a left side or an offset. Remove it from this formula."
+                )
             _check_groups(formula, names)
             if analysis.data.has_shape and key.endswith("] formula"):
                 _check_summed(formula, analysis)
@@ -68,7 +70,7 @@ def _check_summed(formula: Formula, analysis: Analysis) -> None:
     if rate and (others := [name for name in rate.columns if name not in summed]):
         raise InputError(
             f"{listing(others)} would be averaged over each record's rows. Name the catch and "
-            "effort under [columns], from [derive] if need be, and use those in the formula."
+            "effort under [columns], from [derive] if necessary, and use those in the formula."
         )
 
 
@@ -77,8 +79,8 @@ def _check_multiplies(formula: Formula, analysis: Analysis) -> None:
     for section in ("power", "space", "ages") if rate and rate.constant else ():
         if getattr(analysis, section):
             raise InputError(
-                f"[{section}] needs effects that multiply the catch rate, and those of "
-                f"{formula.left} multiply the constant too. {KEEP_ZEROS}"
+                f"[{section}] needs effects that multiply the catch rate. With {formula.left}, "
+                f"they multiply the added constant too. {KEEP_ZEROS}"
             )
 
 

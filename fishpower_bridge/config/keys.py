@@ -1,7 +1,7 @@
 """The kinds of value that keys share."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, NewType
+from typing import Annotated, Any, NewType, Self
 
 from ..errors import InputError
 
@@ -25,7 +25,11 @@ class Section:
     """A frozen dataclass whose fields are the keys. One that starts with _ is not a key."""
 
     def check(self) -> None:
-        """Refuse what no single key can show."""
+        """Raise an error for a combination of keys that is not valid."""
+
+    def as_applied(self) -> Self:
+        """The section for the record of a run, with any default that depends on other keys."""
+        return self
 
 
 def keys_of(section: Any) -> list[Any]:

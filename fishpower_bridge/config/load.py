@@ -53,7 +53,7 @@ def load_analysis(given: Path | Mapping[str, Any], data: object = None) -> Analy
     # As `init` wrote in 0.1.0, which filled in the roles that it was unsure of.
     if guessed := re.findall(r"(?m)^(catch|effort) = .*# CHECK: no name suggested", text):
         note = (
-            f"{path.name} still marks the {' and the '.join(guessed)} as a mere guess. Check "
+            f"{path.name} still marks the {' and the '.join(guessed)} as a guess. Check "
             "[columns], then remove the # CHECK comment."
         )
         analysis = replace(analysis, _notes=(*analysis._notes, note))

@@ -59,13 +59,19 @@ class Data(ReadOptions, Section):
             raise InputError("[data] file must name at least one file, and each file only once.")
         if bool(self.species_column) != bool(self.target):
             raise InputError(
-                "[data] species_column and target go together: the column that names each row's "
-                "species, and the species to analyse. Give both, or neither."
+                "[data] species_column and target must be given together. The first names the "
+                "column of species, and the second the species to analyse. Set both, or neither."
             )
         if self.effort_per and not self.record:
-            raise InputError('[data] effort_per applies within a record. Add record = ["..."].')
+            raise InputError(
+                "[data] effort_per needs to know which rows make up one record. Name their "
+                'columns as record = ["..."].'
+            )
         if self.sum and not self.has_shape:
-            raise InputError('[data] sum applies within a record. Add record = ["..."].')
+            raise InputError(
+                "[data] sum needs to know which rows make up one record. Name their columns as "
+                'record = ["..."].'
+            )
         if self.by and self.by == self.species_column:
             raise InputError(
                 f"[data] by would lose the zero catches of each {self.by}. List the species as "

@@ -33,7 +33,7 @@ def settle_measures(
     found = Measures(one_per_record=one_per_record)
     if "cpue" in roles:
         if "catch" in roles:
-            raise InputError("[columns] takes cpue in place of catch. Remove one of the two.")
+            raise InputError("[columns] has both cpue and catch. Remove one of the two.")
         found = replace(found, cpue=column("cpue"), cpue_is_named=True, effort_is_optional=True)
     if formula is None or (rate := rate_of(formula)) is None:
         return roles, found

@@ -8,7 +8,7 @@ from ..expressions.condition import Condition
 from ..expressions.tree import Node
 from ..models.formula.terms import Formula
 from ..reading.source import ResultFolder, Source
-from .keys import keys_of
+from .keys import Section, keys_of
 
 
 def as_written(value: Any) -> Any:
@@ -17,6 +17,8 @@ def as_written(value: Any) -> Any:
         return str(value)
     if isinstance(value, Condition):
         return value.text
+    if isinstance(value, Section):
+        value = value.as_applied()
     if is_dataclass(value):
         plain = [(key, as_written(getattr(value, key.name))) for key in keys_of(type(value))]
         return {key.name: item for key, item in plain if not _says_nothing(key, item)}

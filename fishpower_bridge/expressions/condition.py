@@ -64,7 +64,7 @@ class _Judge(Evaluator):
         if is_text(value) and is_among(value, ["true", "false"]).any():
             return self.among(value, ["true"])
         if is_text(value) or not value.dropna().isin([0, 1]).all():
-            raise Unfit(f"{node} compares nothing. {_SYNTAX}")
+            raise Unfit(f"{node} is not a comparison. {_SYNTAX}")
         return truth(value)
 
     def among(self, column: Value, wanted: list[Any]) -> Value:

@@ -92,7 +92,7 @@ class _Parser:
         if self.tokens.peek().kind == "text":
             return Node("text", value=self.tokens.next().text)
         if self.dialect == "formula" and self.tokens.at("."):
-            self.tokens.fail("a dot for all other columns is not read. List the terms.")
+            self.tokens.fail("a dot for all other columns is not supported. List the terms.")
         return self.name()
 
     def name(self) -> Node:

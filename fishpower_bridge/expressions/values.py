@@ -46,8 +46,8 @@ def read_numbers(items: Sequence[Any], name: object) -> list[float]:
     except Ambiguous as text:
         raise Unfit(
             f"'{text}' in {name} is ambiguous: the mark could be a decimal mark or separate "
-            "thousands. Remove any separator, as gsub(',', '', x), or make a decimal comma a "
-            "point, as sub(',', '.', x)."
+            "thousands. Remove thousands separators with gsub(',', '', x), or change a decimal "
+            "comma to a point with sub(',', '.', x)."
         ) from None
     read |= {text: _LOGICAL[key] for text in texts if (key := fold(text)) in _LOGICAL}
     return [float(read.get(item, item)) for item in items]
@@ -67,7 +67,10 @@ def numbers(value: pd.Series) -> pd.Series:
         raise Unfit(f"{value.name} is a date. Use year(), month() or yday() of it.")
     found = as_numbers(value)
     if is_text(value) and found.isna().all() and value.notna().any():
-        raise Unfit(f"{value.name} is text, so it takes ==, != and %in%, and no arithmetic.")
+        raise Unfit(
+            f"{value.name} is text, so it cannot be used in arithmetic. Compare it with ==, != or "
+            "%in%."
+        )
     return found
 
 
@@ -120,7 +123,7 @@ def dates(value: pd.Series, format: str = "ISO8601") -> pd.Series:
         raise Unfit(f"the dates in {value.name} cannot be read ({error}).") from None
     if len(found) and (found.isna().all() or (format == "ISO8601" and not is_text(value))):
         raise Unfit(
-            f"{value.name} is not a date such as '2010-12-31'. For another layout, write "
+            f"{value.name} is not a date such as '2010-12-31'. For another format, write "
             "as.Date(x, format = '%d/%m/%Y')."
         )
     return pd.Series(found.take(codes, fill_value=pd.NaT), name=value.name)

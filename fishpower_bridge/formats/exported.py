@@ -116,6 +116,7 @@ def changes_of_years(place: str, old: Iterable[int], new: Iterable[int]) -> Iter
     changes += [f"lose {year_spans(before - after)}"] * bool(before - after)
     if changes:
         yield (
-            f"{place} has other years than the new index: the copies {', and '.join(changes)}. "
-            "Compare the scenarios with each other, and not with the original run."
+            f"{place} does not have the same years as the new index: the copies "
+            f"{', and '.join(changes)}. Compare the scenarios with each other, and not with the "
+            "original run."
         )

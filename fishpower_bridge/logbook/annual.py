@@ -250,7 +250,7 @@ def keyed_by_year(
     if (twice := frame.duplicated(keep=False).to_numpy()).any():
         raise InputError(
             f"{table.name}, row {listing(table.rows[dated][twice])}: the same "
-            f"{listing(frame.columns)} stands more than once. Keep one row for each."
+            f"{listing(frame.columns)} appears more than once. Keep one row for each."
         )
     for name in [*values, *filter(table.has, optional)]:
         numbers = table.numbers(name, dated)[dated]

@@ -115,7 +115,7 @@ class DerivedColumns(Columns):
             try:
                 return values.numbers(value).to_numpy()
             except values.Unfit as problem:
-                raise InputError(f"[derive] {problem} Numbers are needed of it.") from None
+                raise InputError(f"[derive] {problem} This column must hold numbers.") from None
         return (
             values.text(value) if kind == "label" and not values.is_text(value) else value
         ).values
@@ -151,13 +151,14 @@ class DerivedColumns(Columns):
             self._define(role, tree)
         if role in ("catch", "cpue") and is_transformed(tree):
             self.notes.append(
-                f"[derive] {name} is taken for the {role} itself, and a logarithm or a root of it "
+                f"[derive] {name} is used as the {role}, but it is a logarithm or a root, which "
                 "would flatten the index. Write any log() on the left of the formula instead."
             )
         elif role in ("catch", "cpue") and adds_constant(tree):
             self.notes.append(
-                f"[derive] {name} adds a constant, which flattens the index and stays in the "
-                "totals. Add it in the formula, as log(cpue + 1) ~ ..., and it is taken off again."
+                f"[derive] {name} adds a constant, which flattens the index and is counted in the "
+                "totals. Add the constant in the formula instead, as in log(cpue + 1) ~ ..., "
+                "where it is subtracted again."
             )
 
     def _define(self, name: str, tree: Node, blank_with: Node | None = None) -> None:
@@ -206,6 +207,7 @@ class DerivedColumns(Columns):
         analysis = self._analysis
         if self.from_rate and not self.unit_effort and analysis.select.min_species_share:
             raise InputError(
-                "[select] min_species_share cannot set a ready-made rate against other species' "
-                "catches. Make the catch under [derive], and name it in place of cpue."
+                "[select] min_species_share needs the catch, to compare with the other species, "
+                "and [columns] has only cpue. Compute the catch under [derive], and name it in "
+                "place of cpue."
             )

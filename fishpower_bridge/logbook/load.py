@@ -217,8 +217,9 @@ def _shape(
     species = Species.read(columns, data.species_column, data.target, needed)
     if data.where and not species.others and len(species.labels.categories) > 1:
         columns.notes.append(
-            f"[data] where leaves only the rows of {data.target}, so the records without it are "
-            "lost rather than zeros. Take the species out of that condition."
+            f"[data] where keeps only the rows of {data.target}, so the records without that "
+            "species are lost, when they should be zero catches. Remove the species from that "
+            "condition."
         )
     names = species.among(name for name in wanted if not columns.has(name))
     if every_species and (targeting := analysis.targeting):
@@ -236,16 +237,17 @@ def _check_shares(columns: DerivedColumns, analysis: Analysis, read: Collection[
     for name in read:
         if columns.of_sea_days.get(header_key(name)) is False:
             raise InputError(
-                f"{name} is computed from each row's share of its trip's {DAYS_AT_SEA}, and is not "
-                "in proportion to it, so it cannot be summed to a record. Write that expression "
-                "as a term of the formula, or in [select] where: those see the record's days."
+                f"{name} is computed from each row's share of its trip's {DAYS_AT_SEA}, and is "
+                "not in proportion to it, so it cannot be summed to a record. Write that "
+                "expression as a term of the formula, or in [select] where. Both use the days of "
+                "the whole record."
             )
     for name in analysis.data.where.columns if analysis.data.where else ():
         role = role_or_name(name, analysis.columns)
         if columns.is_share(role) or header_key(role) in columns.of_sea_days:
             columns.notes.append(
-                f"[data] where sees each row's share of {name}, before the rows are summed. To "
-                "judge whole records, use [select] where."
+                f"[data] where is applied to each row's share of {name}, before the rows are "
+                "summed. To select whole records, use [select] where."
             )
 
 
@@ -307,11 +309,17 @@ def _require_amounts(columns: Columns, analysis: Analysis, needed: Array) -> Non
     """An identifier is read as text whatever is asked of it. A swept "area" can still be summed."""
     for name in (*LABEL_ROLES, "date"):
         if name in analysis.species:
-            raise InputError(f"{name} is not an amount, so it cannot be a species. Remove it.")
+            raise InputError(
+                f"{name} is not an amount of catch, so it cannot be listed as a species. Remove "
+                "it from the list."
+            )
         if name in analysis.data.sum:
             levels = pd.Series(columns.get(name, needed)[needed]).dropna().drop_duplicates()
             if pd.to_numeric(levels.astype(str), errors="coerce").isna().any():
-                raise InputError(f"[data] sum: {name} is not an amount. Remove it.")
+                raise InputError(
+                    f"[data] sum: {name} is not an amount that can be summed. Remove it from the "
+                    "list."
+                )
 
 
 def _with_composition(frame: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:

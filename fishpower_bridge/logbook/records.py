@@ -57,8 +57,8 @@ class Records:
             return self
         reasons = listing(f"{len(records):,} for '{reason}'" for records, reason in self.dropped)
         raise InputError(
-            f"{listing(self.origin.files.categories)}: no record is left for {purpose}. "
-            f"Left out were {reasons}. Check the columns and the filters."
+            f"{listing(self.origin.files.categories)}: no record is left for {purpose}. These "
+            f"records were left out: {reasons}. Check the columns and the filters."
         )
 
     def dropped_table(self) -> pd.DataFrame:

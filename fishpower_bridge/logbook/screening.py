@@ -134,8 +134,8 @@ def note_text_columns(records: Records, columns: Sequence[str], notes: list[str]
 def constant_terms(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:
     """A term with one level leaves the model quietly, and is often a column that was misread."""
     return [
-        f"{name} has only one level in the fitted records, so the model cannot adjust for it. "
-        "Check that the column was read as you meant, or take it out of the formula."
+        f"{name} has only one level in the fitted records, so the model cannot estimate its "
+        "effect. Check that the column was read as you meant, or take it out of the formula."
         for name in dict.fromkeys(columns)
         if name in frame and len(frame) and (frame[name] == frame[name].iloc[0]).all()
     ]

@@ -56,7 +56,7 @@ def on_catch_note(rule: str, lost: int, alone: bool = True) -> str:
     return (
         f"{rule} selects on the catch itself, and {how}leaves out {count(lost, 'record')}. As a "
         "stock falls, more of its poor catches are left out, so the index understates any change. "
-        "Select on gear, place, season or the other species instead."
+        "Select on gear, area, season or the other species instead."
     )
 
 

@@ -33,8 +33,8 @@ def _unshifted_years(columns: Columns) -> Iterator[str]:
     if (source := columns.source_of("year")) and source[0].calendar.assumes_fishing_years():
         yield (
             f"The years in {source[1].table.name} are taken as fishing years, since it has no "
-            'months. If they are calendar years, set year = "year" under [derive], and '
-            "year_starts will go by the logbook's months."
+            'months. If they are calendar years, set year = "year" under [derive], so that '
+            "year_starts uses the logbook's months."
         )
 
 
@@ -47,8 +47,9 @@ def _hidden_errors(columns: Columns, catches: tuple[str, ...]) -> Iterator[str]:
                 files[table.name] = None
     if files:
         yield (
-            f"{listing(files)}: in this format an error such as #N/A reads as an empty cell, which "
-            'blank_catch = "zero" makes a zero catch. Save it as .xlsx, where they are told apart.'
+            f"{listing(files)}: in this format an error such as #N/A is read as an empty cell, "
+            'and blank_catch = "zero" turns that into a zero catch. Save the file as .xlsx, which '
+            "keeps errors and empty cells distinct."
         )
 
 

@@ -111,11 +111,11 @@ class Roles:
             return self._declared_density(covariate)
         if fishing := sorted(covariate.origins & _FISHING_ROLES):
             what = "season" if fishing[0] == TIMELESS else fishing[0].replace("_", " ")
-            return Role(False, f"The {what} describes the fishing, not the place.")
+            return Role(False, f"The {what} describes the fishing, not the location.")
         if self.is_located(covariate):
             return Role(True, "It says where the record was.")
         if covariate.is_named_place:
-            return Role(True, "It is a random effect's group of places.")
+            return Role(True, "It is the spatial grouping of a random effect.")
         if self.is_complete:
             return Role(False, "It is not listed in [space] habitat.")
         return self._inferred(covariate)

@@ -26,7 +26,7 @@ def read_method(method: str, select: bool, gamma: float) -> tuple[bool, Smoothin
     """Whether the fixed effects are integrated out, as in REML, and the other settings."""
     name = {known.lower(): known for known in METHODS}.get(str(method).lower())
     if name is None:
-        raise InputError(f"method cannot be '{method}'. It is one of {listing(METHODS)}.")
+        raise InputError(f"method cannot be '{method}'. It must be one of {listing(METHODS)}.")
     if not 0 < gamma < 1000:
         raise InputError(f"gamma must lie between 0 and 1000, and is {gamma}. mgcv suggests 1.4.")
     if name == "ml" and gamma != 1:

@@ -21,6 +21,7 @@ from .families import (
     Support,
 )
 from .families.tweedie import Tweedie
+from .formula.remedies import instead_of_correlation
 from .formula.terms import Formula, Variable, involves
 from .smoothing import Smoothing
 from .solvers.arma.correlation import Arma
@@ -73,13 +74,15 @@ class Spec:
         if self.is_coupled:
             object.__setattr__(self, "reml", False)
         if self.correlation != "none" and not self.formula.random:
-            raise ModelError("correlation needs a random term. Add (1 | vessel) to the formula.")
+            raise ModelError(
+                "correlation needs a random term, whose groups hold the correlated records. Add "
+                "one to the formula, such as (1 | vessel) for a column vessel."
+            )
         if self.correlation != "none" and not self.is_linear_mixed:
             raise ModelError(
                 'correlation needs family = "lognormal", random terms of one column such as '
                 "vessel, plain REML or ML, and no smooth, dispersion_formula or random trend by "
-                "place or year. Remove it, and allow for alike records with (1 | year:vessel) or "
-                "ar1(0 + month | year:vessel)."
+                f"area or year. {instead_of_correlation(self.formula)}"
             )
         if not self.main_family.has_likelihood and self.is_penalised and not self.reml:
             raise ModelError(
@@ -107,9 +110,9 @@ class Spec:
             )
         if self.is_coupled and self.fields:
             raise ModelError(
-                f"{_COUPLED} cannot have the random fields of [space], because the correction for "
-                "bias takes one linear predictor at a time. Put te(lon, lat) in the formula, or "
-                'choose family = "negbin", "tweedie" or "delta-gamma".'
+                f"{_COUPLED} cannot have the random fields of [space], because the bias "
+                "correction handles only one linear predictor. Put te(lon, lat) in the formula, "
+                'or choose family = "negbin", "tweedie" or "delta-gamma".'
             )
 
     @cached_property

@@ -48,7 +48,7 @@ def check_groups(
     if not any(group.cases for group in groups):
         reason = _NOTHING
     elif find_rscript() is None:
-        reason = f"{NOT_FOUND}; `fishpower doctor` says how to mend that"
+        reason = f"{NOT_FOUND}; `fishpower doctor` says how to fix that"
     else:
         try:
             with workspace(meanwhile) as space:
@@ -56,7 +56,7 @@ def check_groups(
         except OSError as error:  # such as a full disk, which must not cost the run its results
             reason = (
                 f"R's files could not be written ({error.strerror or error}). Make room in the "
-                "temporary folder, or set TMPDIR to another"
+                "temporary folder, or set TMPDIR to another folder"
             )
     return [RCheck.not_run(reason)] * len(groups)
 

@@ -35,7 +35,9 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
     fields, terms = model.fields, field_terms(model)
     assert fields
     if len(terms) < len(model.fits) and not (model.data.amount > 0).all():
-        raise BeyondR("separation settled the presence of every record, which has no fields")
+        raise BeyondR(
+            "complete separation leaves the binomial component with no records to fit the fields to"
+        )
     years = series.labels.to_numpy() if series else np.zeros(0)
     is_large = len(model.data.amount) > _MAX_RECORDS or model.main.width > _MAX_COEFFICIENTS
     corrected = years[[0, -1]] if series and may_subset and is_large else years
@@ -73,7 +75,7 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
         checked.append("the totals over the grid")
         if len(corrected):
             some = " in the first and last years" * (len(corrected) < len(years))
-            checked.append(f"their correction for bias{some}")
+            checked.append(f"their bias correction{some}")
     return Question(
         "fields.R",
         pd.concat(python),
@@ -84,8 +86,8 @@ def ask_fields(folder: Path, model: Model, series: LogSeries | None, may_subset:
             "the other terms' design and the standard errors of a model with fields",
         ],
         caveat=(
-            "R does not refit: it rebuilds the fields' matrices with Matrix, tests that Python's "
-            "estimates are an optimum, and evaluates the index there."
+            "R does not refit the model. It rebuilds the fields' matrices with Matrix, tests that "
+            "Python's estimates are an optimum, and computes the index at those estimates."
         ),
         in_part=True,
     )

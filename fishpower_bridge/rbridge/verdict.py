@@ -127,11 +127,12 @@ def _in_turn(words: Sequence[str]) -> str:
 
 def _agreement(n: int, subsets: Mapping[str, str], in_part: bool) -> str:
     message = (
-        f"R agrees{' on the part it can check' if in_part else ''}: {count(n, 'value')} compared"
+        f"R agrees{' on the results that it can check' if in_part else ''}: {count(n, 'value')} "
+        "compared"
     )
     if subsets:
         parts = listing(f"{name}: {subset}" for name, subset in subsets.items())
-        message += f", some on a seeded subset that both sides worked on ({parts})"
+        message += f", some of them on a random subset that both Python and R analysed ({parts})"
     return f"{message}."
 
 
@@ -139,8 +140,8 @@ def _disagreement(wrong: pd.DataFrame) -> str:
     first = wrong.iloc[0]
     what = " ".join(filter(None, [first["stage"], first["part"], first["quantity"], first["item"]]))
     message = (
-        f"R DISAGREES on {count(len(wrong), 'value')}, first {what}: "
-        f"{first['python']:.8g} in Python, {first['r']:.8g} in R."
+        f"R DISAGREES on {count(len(wrong), 'value')}. The first is {what}: {first['python']:.8g} "
+        f"in Python, {first['r']:.8g} in R."
     )
     if len(cases := wrong["stage"].unique()) > 1:
         message += f" It differs on {_in_turn(list(cases))}."

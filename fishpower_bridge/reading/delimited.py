@@ -50,8 +50,8 @@ def _text(source: Source, notes: list[str]) -> str:
     if encoding == LEGACY and not source.encoding:
         remedy = source.setting('encoding = "cp1250"')
         notes.append(
-            f"{source.file} is not UTF-8 and was read as Windows-1252. If its accents come out "
-            f"wrong, {remedy} or whichever applies."
+            f"{source.file} is not UTF-8 and was read as Windows-1252. If its accents are wrong, "
+            f"{remedy}, or another encoding that applies."
         )
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
         raise InputError(f"{source.file}: this is a web page or XML. Save it as .xlsx or CSV.")
@@ -220,8 +220,9 @@ def _check_widths(
     for position, row in fields.items():
         if any(field.strip() for field in row[width:]):
             raise InputError(
-                f"{source.file}, row {lines[position]}: {count(len(row), 'field')}, but the header "
-                f"has {width}. Put quotes round any value that holds the separator, such as 1,5."
+                f"{source.file}, row {lines[position]}: {count(len(row), 'field')}, but the "
+                f"header has {width}. Put quotes around any value that contains the separator, "
+                "such as 1,5."
             )
         if len(row) < width and any(field.strip() for field in row):
             short.append(lines[position])

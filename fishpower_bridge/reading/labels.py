@@ -70,7 +70,7 @@ def _note_leading_zeros(keys: pd.Series, column: str, notes: list[str]) -> None:
     if len(twins):
         notes.append(
             f"Column {column}: {quoted(sorted(twins, key=int))} differ only by leading zeros and "
-            "are kept apart. If Excel removed some zeros, put them back."
+            "are treated as different levels. If Excel removed some zeros, put them back."
         )
 
 

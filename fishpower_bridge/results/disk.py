@@ -91,9 +91,9 @@ def explain(error: OSError, path: Path) -> str:
     elif isinstance(error, PermissionError):
         remedy = "Close it if it is open, as in Excel, and check that you may write there."
     elif error.errno == errno.ENAMETOOLONG or (os.name == "nt" and len(str(path.absolute())) > 200):
-        remedy = "Choose a place with a shorter path."
+        remedy = "Choose a folder with a shorter path."
     else:
-        remedy = "Try again, or choose another place."
+        remedy = "Try again, or choose another folder."
     return f"Cannot write {path}: {error.strerror or error}. {remedy}"
 
 

@@ -46,7 +46,9 @@ def fleet_folders(folder: Path, record: dict[str, Any]) -> dict[str, Path]:
     try:
         places = {str(fleet["name"]): f"{fleet['folder']}/{RECORD}" for fleet in record["fleets"]}
     except (KeyError, TypeError):
-        raise InputError(f"{folder / RECORD} has been changed. Run the analysis again.") from None
+        raise InputError(
+            f"{folder / RECORD} was changed after the run. Run the analysis again."
+        ) from None
     if lost := [name for name, place in places.items() if not holds(folder, place)]:
         raise InputError(f"{folder} no longer has the results of '{lost[0]}'. Run it again.")
     return {name: (folder / place).parent for name, place in places.items()}

@@ -60,7 +60,10 @@ def _locked(folder: Path, tell: Tell) -> Iterator[None]:
     except OSError as error:
         if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
             raise
-        tell(f"The drive of {folder} has no locks. Write only one run there at a time.")
+        tell(
+            f"The drive of {folder} does not support file locks. Do not let two runs write there "
+            "at the same time."
+        )
     try:
         yield
     finally:
@@ -90,14 +93,17 @@ def _replace(
         # Ctrl-C can come just after the exchange is committed.
         done = os.path.isdir(swap.previous) and not os.path.exists(swap.staging / RECORD)
         error.add_note(
-            "The new results are in place." if done else "Earlier results are as they were."
+            "The new results are in place." if done else "The earlier results are unchanged."
         )
         swap.discard()
         raise
     for name, spare in kept.items():
         tell(f"{name} had been edited, and is kept as {spare}.")
     if litter := litter + swap.discard():
-        tell(f"Could not remove {listing(litter)}, left by earlier runs. Delete when you can.")
+        tell(
+            f"Could not remove {listing(litter)}, left by earlier runs. You can delete these "
+            "yourself."
+        )
 
 
 def _undo(swap: Swap) -> None:
@@ -105,8 +111,8 @@ def _undo(swap: Swap) -> None:
         swap.undo()
     except (OSError, KeyboardInterrupt) as error:
         error.add_note(
-            f"{swap.folder} may not hold one whole run, so do not use it. Any earlier files that "
-            f"it lacks are in {swap.previous}, and the next run puts them back."
+            f"{swap.folder} may be incomplete, so do not use it. Any earlier files that it lacks "
+            f"are in {swap.previous}, and the next run puts them back."
         )
         raise
 
@@ -121,7 +127,7 @@ def _plan(swap: Swap, inputs: Collection[Path]) -> tuple[list[str], dict[str, st
     if clashes := [name for name in new if os.path.lexists(folder / name) and name not in old]:
         raise InputError(
             f"{folder} already holds {listing(clashes)}, which no earlier run wrote. Move that "
-            "away, or write to another folder."
+            "elsewhere, or write to another folder."
         )
     # A file that was edited after the run is now the user's, as is one that became an input.
     kept = {name: spare_name(folder / name).name for name in new if name in old and not old[name]}

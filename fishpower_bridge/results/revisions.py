@@ -62,8 +62,8 @@ def _record(folder: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
     if stopped:
         raise InputError(
-            f"{folder} does not hold one whole run: a run is writing to it, or was stopped while "
-            "it did. Run the analysis again."
+            f"{folder} is incomplete: a run is writing to it, or was stopped while writing. Run "
+            "the analysis again."
         )
     if record is None:
         raise InputError(

@@ -20,7 +20,7 @@ NOTICE = "RESULTS-INCOMPLETE.txt"
 _STAGING, _PREVIOUS, _JOURNAL = ".fishpower-new", ".fishpower-previous", ".arriving"
 _NOTICE_TEXT = (
     "Do not use the results in this folder. fishpower is replacing them, or was stopped while it\n"
-    "did, so some are missing. Run the analysis again to mend the folder.\n"
+    "did, so some are missing. Run the analysis again to repair the folder.\n"
     "The earlier files that are missing are in {}.\n"
 )
 

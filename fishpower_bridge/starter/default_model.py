@@ -68,7 +68,7 @@ def _obstacle(codes: Array, year: Array, others: Mapping[str, Array]) -> str | N
     if codes.max() + year.max() + sum(other.max() for other in others.values()) > len(codes) / 2:
         return "it has too few records for each level"
     if not _links(codes, year):
-        return "its levels do not link the years, so it cannot be told from year"
+        return "its levels do not link the years, so it is confounded with year"
     return None
 
 

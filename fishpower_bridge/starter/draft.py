@@ -51,8 +51,9 @@ def starter(
     model = default_model(_codes(columns))
     notes += [f"The formula leaves out {name}: {why}." for name, why in model.left_out.items()]
     notes += [
-        f"The formula has (1 | {name}), as {why}. If later {name}s are better, part of that will "
-        f"pass for abundance: compare it with {name} as a fixed term under [models.plain]."
+        f"The formula has the random effect (1 | {name}), because {why}. If later {name}s are "
+        "more efficient, that is partly mistaken for a rise in abundance. To check, compare it "
+        f"with {name} as a fixed effect, under [models.plain]."
         for name, why in model.not_fixed.items()
     ]
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
@@ -106,7 +107,7 @@ def _has_unclear_dates(table: Table, guess: Guess) -> bool:
 def _open_note(role: str, likely: list[str]) -> str:
     flag = "" if role == "year" else f", or run init with --{role} COLUMN"
     could_be = f"It could be {quoted(likely, last='or')}." if likely else "No column looks like it."
-    return f"The {role} is left open. {could_be} Name it under [columns]{flag}."
+    return f"The {role} column was not identified. {could_be} Name it under [columns]{flag}."
 
 
 def _shape(columns: Columns, guess: Guess, target: str | None, notes: list[str]) -> dict[str, Any]:
@@ -130,8 +131,8 @@ def _shape(columns: Columns, guess: Guess, target: str | None, notes: list[str])
             notes.append(
                 f"Each haul is repeated for the {len(levels)} species in column {column} "
                 f"({quoted(levels, 4)}). Name one as target under [data], or run init with "
-                f"--target. Unlike where = \"{column} == '{levels[0]}'\", that keeps the hauls "
-                "without it, as zeros."
+                "--target. That keeps the hauls without the species as zero catches, which where "
+                f"= \"{column} == '{levels[0]}'\" would lose."
             )
     # EFLALO leaves a species blank where none was landed.
     blank_is_zero = any(columns.blank(name).any() for name in guess.species)

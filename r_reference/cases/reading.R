@@ -7,7 +7,7 @@ answer <- function(spec, read) {
   tables <- lapply(spec$files, reread, read)
   passed <- unique(unlist(lapply(tables, attr, "passed_over")))
   names <- paste0("{", passed, "}", collapse = ", ")
-  remark <- sprintf("R passed over many cells of %s, which are not plain numbers.", names)
+  remark <- sprintf("R skipped many cells of %s, which are not plain numbers.", names)
   structure(do.call(rbind, tables), remark = if (length(passed) > 0) remark)
 }
 

@@ -124,7 +124,7 @@ laplace_mode <- function(problem, x, u, factor = NULL) {
     }
     size <- sum(step * downhill)
     if (size < 1e-18 || (size < 1e-11 && size > previous / 2)) break
-    if (iteration == 200) stop("the penalised model did not converge in R")
+    if (iteration == 200) stop("the GLMM or GAM did not converge in R")
     if (size > 1e-3) {
       here <- loss(u)
       for (halving in 1:50) if (isTRUE(loss(u + step) <= here)) break else step <- step / 2

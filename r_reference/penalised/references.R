@@ -7,7 +7,7 @@
 refit <- function(part, locally = FALSE) {
   fitter <- if (part$spec$reml) fit_gam else fit_tmb
   if (!part$spec$reml && !is_installed("glmmTMB")) {
-    return(c(part, outcome = "is not installed, so could not estimate the variances afresh"))
+    return(c(part, outcome = "is not installed, so could not estimate the variances independently"))
   }
   attempt <- function(warm) {
     tryCatch(
@@ -18,7 +18,8 @@ refit <- function(part, locally = FALSE) {
   is_better <- function(fit) isTRUE(fit$criterion - part$fit$criterion > 1e-3)
   first <- attempt(warm = FALSE)
   if (is_same(first, part) || (is_better(first) && !locally)) {
-    return(c(with_fit(part, first), outcome = "estimated the variances afresh", refitted = TRUE))
+    outcome <- "estimated the variances independently"
+    return(c(with_fit(part, first), outcome = outcome, refitted = TRUE))
   }
   second <- attempt(warm = TRUE)
   if (is_same(second, part) || is_better(second)) {
@@ -34,7 +35,7 @@ ending <- function(fit) {
   if (!is.null(fit$error)) {
     stopped_with(fit$error)
   } else if (isTRUE(is.finite(fit$criterion))) {
-    "ended elsewhere"
+    "ended at other estimates"
   } else {
     "ended where the Hessian is not positive definite"
   }

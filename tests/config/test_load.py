@@ -41,7 +41,7 @@ def test_a_column_and_its_role_are_one_term(project):
         (DATA + "[model]\nfamily = “gamma”", ["line 4", "straight quotes"]),
         (DATA + '[model]\nformula = "y ~ year +"', ["[model] formula", "a column name"]),
         (DATA + '[model]\n[derive]\nx = "sqr(kw)"', ["[derive] x", "'sqrt'"]),
-        (DATA + '[model]\n[columns]\ncpue = "a"\ncatch = "b"', ["in place of catch"]),
+        (DATA + '[model]\n[columns]\ncpue = "a"\ncatch = "b"', ["both cpue and catch"]),
         (DATA + '[model]\nformula = "y ~ year"\n[columns]\neffort = "h"', ['cpue = "y"']),
         (DATA + '[model]\nformula = "logCPUE ~ year"', ["exp(logCPUE) ~"]),
         (DATA + '[model]\nformula = "catch > 5 ~ year"', ["I(catch > 0)"]),

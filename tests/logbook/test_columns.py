@@ -94,7 +94,7 @@ def test_blanks_as_zeros_in_an_xls_file_draw_one_warning(load, project):
     book.save(project.folder / "book.xls")
     files = {"log.xls": (project.folder / "book.xls").read_bytes()}
     (note,) = load(files, 'blank_catch = "zero"')[1]
-    assert mentions([note], "log.xls", "#N/A", "Save it as .xlsx")
+    assert mentions([note], "log.xls", "#N/A", "Save the file as .xlsx")
     assert not mentions(load(files)[1], "#N/A")
 
 

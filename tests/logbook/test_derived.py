@@ -97,7 +97,7 @@ def test_a_derived_period_moves_with_the_year(project, fleet):
     ("derive", "phrase"),
     [
         ("x = 'paste(year, month > 6)'", "changes with the year"),
-        ("share = 'catch / 100'\nx = 'share > 1'", "made from the catch"),
+        ("share = 'catch / 100'\nx = 'share > 1'", "computed from the catch"),
         ("x = 'dept * 2'", "[derive] x: log.csv: there is no column 'dept'"),
         ("x = 'y * 2'\ny = 'depth'", "no column 'y'"),
         ("x = 'log(-effort)'", "in every record"),

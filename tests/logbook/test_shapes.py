@@ -79,7 +79,7 @@ def test_long_format_summed_to_trips_counts_each_haul_once(load, hauls, more):
 def test_size_grades_are_not_taken_for_hauls(load, hauls):
     rows = lengthened(hauls).drop(columns=["id", "euros", "boxes"])
     graded = pd.concat([rows.assign(grade=g, catch=rows["catch"] / 2) for g in (1, 2)])
-    with refused("a species stands twice", "record = "):
+    with refused("a species appears twice", "record = "):
         load(graded, LONG)
     load(graded, "")
     assert mentions(load.notes, "repeated for the 3 species")
@@ -90,7 +90,7 @@ def test_size_grades_are_not_taken_for_hauls(load, hauls):
 def test_long_format_faults(load, hauls):
     rows, data = lengthened(hauls).reset_index(drop=True), LONG + 'record = ["trip", "haul"]\n'
     shared = rows.index[rows.duplicated(["trip", "haul"])][0]
-    with refused("should repeat one effort", f"{shared + 2}"):
+    with refused("should all have the same effort", f"{shared + 2}"):
         load(rows.assign(effort=rows["effort"].mask(rows.index == shared, 99)), data)
     with refused("target", "'cood'", "Perhaps you meant 'cod'"):
         load(rows, data.replace("Cod", "cood"))
@@ -99,11 +99,11 @@ def test_long_format_faults(load, hauls):
     first_only = rows.assign(effort=rows["effort"].mask(rows.duplicated(["trip", "haul"])))
     close(load(first_only, data)["effort"].sum(), hauls["effort"].sum())
     close(load(pd.concat([rows, rows.head(1)]), LONG)["effort"].sum(), hauls["effort"].sum())
-    assert mentions(load.notes, "stands twice in 1 record")
+    assert mentions(load.notes, "appears twice in 1 record")
     empty = pd.concat([rows, rows.head(1).assign(haul=9, spp=None, catch=None)])
     assert load(empty, data).iloc[-1][["catch", "total_catch"]].tolist() == [0, 0]
     load(rows, data + "where = \"spp == 'cod'\"")
-    assert mentions(load.notes, "lost rather than zeros")
+    assert mentions(load.notes, "should be zero catches")
 
 
 def test_undeclared_long_format_is_noticed(load, hauls):
@@ -247,7 +247,7 @@ def test_days_at_sea_and_positions(load):
     # ICES gives 54 N 3 E as the corner of 37F3, and 58 12 N 10 33 E as lying in 45G0.
     close(frame["lat"], [54.25, 54.25, 58.25, 36.25, 57.25, np.nan])
     close(frame["lon"], [3.5, 3.5, 10.5, -43.5, -0.5, np.nan])
-    assert mentions(load.notes, "'37I3' is no ICES rectangle")
+    assert mentions(load.notes, "'37I3' is not an ICES rectangle")
     frame = load(TRIPS, "where = \"gear == 'OTB'\"\nrecord = ['vessel']")
     close(frame["effort"], [3, 1, 2, np.nan])
 

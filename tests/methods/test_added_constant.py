@@ -63,12 +63,12 @@ def test_a_constant_that_is_added_under_derive_comes_off_too(project, patchy):
 def test_what_cannot_be_taken_back_is_refused(project, patchy):
     with refused("whole rate"):
         standardise(patchy, "log(catch + 1) ~ year + offset(log(effort))")
-    with refused("neither the log"):
+    with refused("without the log"):
         standardise(patchy, "log(cpue + 1) ~ year", family="delta-lognormal")
     with refused("Make it above 0"):
         standardise(patchy, "log(cpue + min(cpue)) ~ year")
     for section in ["[power]\ncreep = 0.02", "[space]", '[ages]\ncolumns = { 1 = "catch" }']:
-        with refused("multiply the constant too"):
+        with refused("multiply the added constant too"):
             project.run(patchy, MODEL.format("log(cpue + 1) ~ year") + section)
 
 
@@ -78,5 +78,5 @@ def test_a_script_s_column_of_presence_must_agree_with_the_catch(project, patchy
     found = project.run(log, sections + '"pos ~ year + depth"').tables["index"]["index"]
     plain = standardise(log, "year", family="delta-gamma", presence_formula="year + depth")
     close(found, index(plain))
-    with refused("says otherwise"):
+    with refused("disagrees with that"):
         project.run(log, sections + '"other ~ year"')

@@ -67,7 +67,7 @@ def test_index_vessels_on_other_grounds_are_found_by_position(project, north):
     d, rng = trips(4)
     d["lon"], d["lat"] = rng.random(len(d)), 55 + rng.uniform(north * (d["boat"] < 3), 1)
     results = run(project, d.assign(catch=d["rate"]), 'formula = "year + vessel"')
-    assert mentions(results.warnings, "other grounds", "positions") == bool(north)
+    assert mentions(results.warnings, "different grounds", "positions") == bool(north)
 
 
 @pytest.mark.parametrize("family", ["gamma", "lognormal"])

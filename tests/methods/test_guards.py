@@ -34,7 +34,7 @@ def test_years_that_depart_from_their_curve_are_warned_of(step):
     records = simulate_fleet(Scenario(stock_scatter=0, records=2_000), seed=1).records
     records["catch"] *= np.exp(step * (records["year"] % 2))
     notes = effective_effort(records, standardise(records, "ns(year, 2) + vessel + area")).warnings
-    assert mentions(notes, "depart from the curve", "use plain year") == bool(step)
+    assert mentions(notes, "depart from the curve", "use year as a factor") == bool(step)
 
 
 def dated(records):
@@ -76,7 +76,7 @@ def test_the_biomass_exponent_takes_time_as_a_trend_between_years():
     records = dated(fleet.records).merge(fleet.truth.assign(biomass=fleet.truth["stock"]))
     row = biomass_exponent(standardise(records, "log(biomass) + t + vessel + area")).iloc[0]
     assert row["exponent"] == approx(1, abs=0.05) and row["lower"] < 1 < row["upper"]
-    with refused("needs a free effect for each year", "share no values of t"):
+    with refused("needs a separate effect for each year", "share no values of t"):
         biomass_exponent(standardise(records, "log(biomass) + t * area"))
 
 
@@ -85,7 +85,7 @@ def test_the_biomass_exponent_takes_time_as_a_trend_between_years():
     [("year", "year"), ("year", "era"), ("year * area", "area"), ("year * vessel", "vessel")],
 )
 def test_clusters_that_the_model_fits_exactly_are_refused(fleet, formula, cluster):
-    with refused(f'cluster = "{cluster}" cannot measure'):
+    with refused(f'cluster = "{cluster}" cannot estimate'):
         standardise(fleet.assign(era=fleet["year"] // 2), formula, cluster=cluster)
 
 

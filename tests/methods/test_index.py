@@ -163,7 +163,7 @@ def test_a_year_without_any_catch_is_a_flagged_gap(fleet_with_zeros, family):
         records, TERMS, family=family, tweedie_power=1.3 if family == "tweedie" else None
     )
     assert result.index["index"].isna().tolist() == [True] + [False] * 5
-    assert mentions(result.warnings, "No catch at all in 2005")
+    assert mentions(result.warnings, "no catch at all in 2005")
     assert effective_effort(records, result).base_year == 2006
 
 

@@ -152,7 +152,7 @@ def test_a_unit_ends_with_its_hull_engine_or_owner():
         [1, 1, 0.5],
         [1, 2, 3],
     ]
-    with refused("no row in force", "'B'"):
+    with refused("no row that covers", "'B'"):
         with_units(trips.assign(vessel="B"), register)
 
 
@@ -250,7 +250,7 @@ def test_an_unknown_vintage_is_left_out_of_the_split_of_creep(project, small, co
     without = project.run(trips[trips["vessel"] != "B002"], section)
     close(results.partial_f_creep_split["share"], without.partial_f_creep_split["share"])
     assert results.fit["n"] == len(trips) and results.partial_f_lifetimes["age"].max() < 100
-    assert mentions(results.warnings, "not in the vintage model")
+    assert mentions(results.warnings, "The vintage model leaves out")
 
 
 def test_the_register_shares_the_logbooks_missing_codes(project, small):
@@ -321,7 +321,7 @@ def test_a_computed_term_is_the_column_that_it_computes(project, small):
         ("scale(crew)", {}, "depends on which trips are fitted"),
         ("log(hp) + (1 | vessel)", {}, "fixed terms only"),
         ("log(hp)", {"hp": 0}, "no prediction for a standard vessel with hp = 0"),
-        ("log(hp) + area", {"area": 1}, "not among the vessel's traits"),
+        ("log(hp) + area", {"area": 1}, "not among the vessel's attributes"),
     ],
 )
 def test_a_standard_vessel_that_cannot_be_predicted_is_refused(small, terms, standard, phrase):

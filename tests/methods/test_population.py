@@ -75,7 +75,7 @@ def test_a_declared_role_overrules_the_records(shifting):
 def test_a_role_that_the_records_cannot_tell_is_a_warning_only_if_it_matters(shifting):
     blurred = shifting.assign(q1=shifting["q1"] + np.random.default_rng(4).normal(0, 50, 1200))
     blurred["catch"] *= np.exp((shifting["q1"] - blurred["q1"]) / 60)
-    assert mentions(standardise(blurred, "year * area + q1").warnings, "cannot tell", '["q1"]')
+    assert mentions(standardise(blurred, "year * area + q1").warnings, "do not show", '["q1"]')
     assert not standardise(blurred, "year * area + q1", density=["q1"]).warnings
     assert not standardise(blurred, "year + area + q1").warnings
 
@@ -107,7 +107,7 @@ def test_habitat_that_changes_unevenly_draws_a_warning(project, warming, more):
 
     d = square.hauls(lambda east, north, t: 20 * np.exp(-0.4 * (temperature(east, t) - 8)))
     d["temp"] = temperature(d["east"], d["year"] - 2010)
-    phrases = "temp changed more in some places", "grid with a year column"
+    phrases = "temp changed more in some areas", "grid with a year column"
     assert mentions(run(project, d, "year + vessel + temp", more).warnings, *phrases)
     assert not mentions(run(project, warming, "year + vessel + temp", more).warnings, *phrases)
 
@@ -122,12 +122,12 @@ def test_a_derived_column_keeps_its_declared_role_inside_a_function(project, shi
 def test_a_doubt_about_a_role_is_raised_once_for_all_models(project, warming):
     more = '[power]\nindex_vessels = ["V0", "V1"]\n[models.other]\nformula = "year + log(temp)"'
     warnings = run(project, warming, "year + vessel + temp", more).warnings
-    assert sum("cannot tell" in warning for warning in warnings) == 1
+    assert sum("do not show" in warning for warning in warnings) == 1
 
 
 def test_undeclared_habitat_that_changes_by_year_draws_a_warning(warming):
     warnings = standardise(warming, "year + vessel + temp").warnings
-    assert mentions(warnings, "cannot tell", 'density_by_year = ["temp"]')
+    assert mentions(warnings, "do not show", 'density_by_year = ["temp"]')
 
 
 def test_a_grid_may_give_its_habitat_by_year(project, warming):

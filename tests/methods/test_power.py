@@ -115,7 +115,7 @@ def test_years_outside_the_reference_are_reported(creeping):
     assert effort["year"][effort["conversion_factor"].isna()].tolist() == [2005, 2010]
     assert annual.base_year == 2006 and mentions(annual.warnings, "2005 and 2010")
     assert mentions(
-        fishing_power(result, partial, trend="linear").warnings, "2005 and 2010", "fitted line"
+        fishing_power(result, partial, trend="linear").warnings, "2005 and 2010", "fitted trend"
     )
     with refused("too few years in common"):
         fishing_power(result, survey.assign(year=survey["year"] - 50))

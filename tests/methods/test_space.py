@@ -95,7 +95,7 @@ def test_anonymity_is_not_undone_by_a_surface_or_a_rare_area(project, sea):
     text = sections('spatiotemporal = "off"', formula, cutoff=60) + "[report]\nanonymise = true"
     results = project.run(d, text)
     assert set(results.smooth_curves["x_name"]) == {"month"}
-    assert mentions(results.warnings, "every area", "under 3 vessels")
+    assert mentions(results.warnings, "every area", "fewer than 3 vessels")
 
 
 def test_order_names_units_and_the_date_line_change_nothing(project, sea):
@@ -220,7 +220,7 @@ def test_index_vessels_on_other_grounds_give_the_true_creep(project):
     results = project.run(sea.records, text)
     close(results.power["power"], 1.1 ** np.arange(4), rel=0.08)
     close(results.index["corrected"], centred(sea.stock), rel=0.08)
-    assert not mentions(results.warnings, "did not all change alike")
+    assert not mentions(results.warnings, "vessels' trends differ")
 
 
 def test_the_mean_residual_undoes_shrinkage_and_has_its_variance(sea):
@@ -275,7 +275,7 @@ FILES = {
         (sections('x = "x"'), {}, "two columns as x and y"),
         (sections('x = "lon"\ny = "lat"'), {}, "are in km"),
         (sections('x = "m"\ny = "y"') + '[derive]\nm = "x * 1000"', {}, "in metres"),
-        (sections(model='cluster = "vessel"'), {}, "cluster cannot be set beside [space]"),
+        (sections(model='cluster = "vessel"'), {}, "cluster cannot be set together with [space]"),
         (sections('habitat = ["month"]'), {}, "habitat has month"),
         (sections(cutoff=500), {}, "too few for a field"),
         (sections(MESH), {}, "not both"),

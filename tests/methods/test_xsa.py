@@ -147,7 +147,7 @@ def test_flxsa_is_rerun_where_it_is_installed():
         (with_catch((slice(6, 11), 0)), [FLEET], {}, ["year classes 2015", "no mean F"]),
         (STOCK, [only(FLEET, slice(2016, None)), SURVEY], {}, ["no use of 'Trawlers':"]),
         (with_catch((-1, 0)), [FLEET], {}, ["year classes 2015", "no survivors"]),
-        (STOCK, [FLEET, replace(SURVEY, cpue=1 / SURVEY.cpue)], {"rage": 1}, ["backwards"]),
+        (STOCK, [FLEET, replace(SURVEY, cpue=1 / SURVEY.cpue)], {"rage": 1}, ["negative slope"]),
     ],
 )
 def test_data_that_the_settings_cannot_use_are_named(stock, fleets, control, words):
@@ -159,7 +159,7 @@ def test_data_that_the_settings_cannot_use_are_named(stock, fleets, control, wor
 
 def test_a_solution_that_slides_to_no_fishing_is_named():
     fit = fit_xsa(STOCK, [FLEET, SURVEY], CONTROL)
-    assert mentions(tables.cautions(replace(fit, f=fit.f / 1000)), "almost nothing")
+    assert mentions(tables.cautions(replace(fit, f=fit.f / 1000)), "near zero")
 
 
 def test_mohns_rho_is_from_assessments_that_end_earlier():

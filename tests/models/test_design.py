@@ -90,7 +90,7 @@ def test_aliased_columns_are_those_that_r_drops(fleet, engine):
     assert np.isnan(r["b"]).sum() == 3
     close(result.coefficients["estimate"], r["b"])
     close(result.coefficients["se"], r["se"])
-    assert "Aliased" in result.warnings[0] and "'V08'" in result.warnings[0]
+    assert "These coefficients are aliased" in result.warnings[0] and "'V08'" in result.warnings[0]
 
 
 def test_a_covariate_far_from_zero_keeps_its_precision(fleet):

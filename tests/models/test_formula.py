@@ -66,7 +66,7 @@ def test_reads_as_in_r(text, expanded):
         ("year + system('touch x')", "not a known function"),
         ("year + __import__('os').getcwd()", "an operator or the end"),
         ("poly(x, 0)", "whole number"),
-        ("ns(x, 3, 4)", "no more"),
+        ("ns(x, 3, 4)", "takes only"),
         ("s(x, bs = 'zz')", "bs cannot be"),
         ("year * (1 | a)", "with +"),
         ("(" * 500 + "a" + ")" * 500, "nested too deeply"),

@@ -164,7 +164,7 @@ def test_noise_free_data_gives_the_exact_index(fleet):
 
 
 def test_a_saturated_model_is_refused(fleet):
-    with refused("leaves nothing"):
+    with refused("no residual degrees"):
         standardise(fleet.drop_duplicates("year"), "year")
 
 

@@ -140,16 +140,16 @@ def test_a_zero_variance_is_flagged(fleet):
     )
     details = mixed_details(mixed(fleet))
     assert details.variance_components.iloc[0][["estimate", "boundary"]].tolist() == [0, True]
-    assert mentions(details.warnings, "boundary")
+    assert mentions(details.warnings, "singular fit")
 
 
 def test_hauls_go_by_date_then_order_then_file(hauls):
     expected = mixed(hauls, correlation="ar1")
-    assert mentions(mixed_details(expected).warnings, "Ties")
+    assert mentions(mixed_details(expected).warnings, "has ties")
     shuffled = hauls.assign(order=np.arange(len(hauls))).sample(frac=1, random_state=0)
     result = mixed(shuffled, correlation="ar1")
     assert result.fit["loglik"] == approx(expected.fit["loglik"], abs=1e-7)
-    assert not mentions(mixed_details(result).warnings, "Ties")
+    assert not mentions(mixed_details(result).warnings, "has ties")
     assert (
         abs(
             mixed(shuffled.drop(columns="order"), correlation="ar1").fit["loglik"]

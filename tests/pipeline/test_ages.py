@@ -138,7 +138,7 @@ def test_rates_are_not_divided_by_the_effort_again(project):
 
 def test_an_age_inside_a_covariate_is_warned_of(project):
     results = project.run(FLEET, model("quasipoisson", "year + log(n1 + 1)") + AGES)
-    assert mentions(results.warnings, "uses n1, worked out from the catch")
+    assert mentions(results.warnings, "uses n1, computed from the catch")
 
 
 def test_the_index_is_r_s_mean_prediction(project):
@@ -219,7 +219,7 @@ def test_missing_keys_and_grades_are_reported_and_never_borrowed(project):
         assert mentions(results.warnings, phrase)
     assert len(results.ages_dropped) == FLEET["year"].isin([YEARS[1], YEARS[3]]).sum()
     project.add("key.csv", key().assign(numbers=0.5))
-    assert mentions(project.run(LANDINGS, model() + GRADES).warnings, "as shares do")
+    assert mentions(project.run(LANDINGS, model() + GRADES).warnings, "look like proportions")
 
 
 def test_the_files_carry_each_age(project, unrendered):

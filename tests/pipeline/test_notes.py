@@ -24,8 +24,11 @@ def survey(**columns):
         ({"power": {"abundance": survey(se_log=0.1), "trend": "linear"}}, "circular"),
         ({"power": {"index_vessels": ["V01", "V02", "V03"]}}, "by construction"),
         ({"model": {"drop_last_years": 1}}, "No record of 2010"),
-        ({"formula": "year + month + year:quarter"}, "Aliased"),
-        ({"models": {"seasons": {"formula": "year + month + year:quarter"}}}, "Aliased"),
+        ({"formula": "year + month + year:quarter"}, "These coefficients are aliased"),
+        (
+            {"models": {"seasons": {"formula": "year + month + year:quarter"}}},
+            "These coefficients are aliased",
+        ),
     ],
 )
 def test_a_sound_choice_is_noted_without_a_warning(fleet, settings, phrase):
@@ -39,7 +42,7 @@ def test_a_sound_choice_is_noted_without_a_warning(fleet, settings, phrase):
         ({"power": {"abundance": survey(), "trend": "linear"}}, "circular"),
         ({"power": {"abundance": survey(se_log=0.1)}}, "counts the reference twice"),
         ({"formula": "year + vessel + gap", "model": {"drop_last_years": 1}}, "No record of 2009"),
-        ({"formula": "year + vessel + length"}, "Aliased"),
+        ({"formula": "year + vessel + length"}, "These coefficients are aliased"),
     ],
 )
 def test_its_doubtful_neighbour_draws_a_warning(fleet, settings, phrase):
@@ -59,7 +62,7 @@ def test_a_rival_is_not_blamed_for_what_it_inherits(fleet):
 
 def test_a_factor_of_a_copy_of_the_year_is_not_aliased_with_the_year(fleet):
     results = run(fleet.assign(copy=fleet["year"]), "factor(copy) + year * area")
-    assert not mentions([*results.warnings, *results.notes], "Aliased")
+    assert not mentions([*results.warnings, *results.notes], "These coefficients are aliased")
 
 
 def test_empty_rows_of_one_haul_are_not_duplicates(fleet_with_zeros):

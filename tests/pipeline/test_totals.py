@@ -96,7 +96,7 @@ def test_rules_warn_only_when_they_leave_out_most(project, fleet):
     assert not project.run(fleet, MODEL + '[select]\nwhere = "month > 3"').warnings
     assert not project.run(fleet, data='where = "month > 8"').warnings
     warnings = project.run(fleet, MODEL + '[select]\nwhere = "month > 8"').warnings
-    assert mentions(warnings, "The rules leave out", "[select] where")
+    assert mentions(warnings, "The selection rules leave out", "[select] where")
 
 
 @pytest.fixture

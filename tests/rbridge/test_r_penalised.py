@@ -142,7 +142,7 @@ def test_an_intercept_beside_its_fixed_twin_is_held_at_zero(records):
     """REML is flat in its variance, which would stay at its start and widen the areas' errors."""
     both, slope = (standardise(records, f"year + area + ({i} + depth || area)") for i in (1, 0))
     close(both.model.main.coefficients()["se"], slope.model.main.coefficients()["se"], rel=1e-4)
-    assert mentions(both.warnings, "cannot tell (Intercept) in (1 + depth || area)")
+    assert mentions(both.warnings, "(Intercept) in (1 + depth || area) is confounded")
 
 
 @pytest.mark.parametrize(
@@ -165,8 +165,10 @@ def test_a_large_fit_is_checked_whole_and_searched_on_a_subset(check):
     values = check.values.query("stage == 'large'").set_index(["part", "quantity"])["r"]
     n = values["glmmTMB on subset"]["n"]
     assert values[""]["n"] == 300 > n and "se_log" not in values[""]
-    assert f"a seeded {n:.0f} of its 300 records. There glmmTMB estimated" in check.message
-    assert "ML's standard errors, except on a subset" in check.not_checked
+    assert (
+        f"a random sample of {n:.0f} of the 300 records. There glmmTMB estimated" in check.message
+    )
+    assert "the standard errors under ML, except on a subset" in check.not_checked
 
 
 def test_ml_is_checked_without_glmmtmb(records, tmp_path, monkeypatch):
@@ -202,7 +204,7 @@ def test_an_error_in_the_reference_is_reported_as_an_error(records, tmp_path, mo
     monkeypatch.setenv("R_LIBS", os.pathsep.join(libraries))
     check = check_against_r({"m": case(records, BY_PLACE, method="ml")})
     assert check.status == "agree_in_part" and mentions(check.not_checked, "error", "out of order")
-    assert "ended elsewhere" not in check.message and "empty start" not in check.message
+    assert "ended at other estimates" not in check.message and "empty start" not in check.message
 
 
 def test_r_agrees_from_targeting_and_ages_to_the_tuning_file(project):

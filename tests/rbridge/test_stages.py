@@ -211,7 +211,7 @@ def test_later_stages_are_checked_without_the_whole_fit(tmp_path, logbook, monke
 def test_the_verdict_owns_up_to_cells_that_r_could_not_read(cases_of, logbook):
     records = logbook.assign(catch=(1000 + logbook["catch"].abs()).map("{:,.1f}".format))
     check = check_against_r(cases_of(MODEL, records, only=["logbook"]))
-    assert check.status == "agree" and "passed over many cells of catch, which" in check.message
+    assert check.status == "agree" and "skipped many cells of catch, which" in check.message
 
 
 def test_no_name_or_text_of_the_logbook_is_put_before_r(cases_of, logbook, tmp_path):

@@ -161,3 +161,14 @@ def test_a_wrong_or_edited_folder_is_reported(project, fleet):
     project.add("old/run.json", "{")
     with refused("[report] previous", "damaged"):
         project.run(fleet, MODEL + PREVIOUS)
+
+
+def test_a_previous_model_that_was_fitted_by_ml_is_refitted(project, fleet):
+    sections = (
+        '[model]\nformula = "year + vessel"\ndispersion_formula = "area"\ndiagnostics = false\n'
+    )
+    project.run(fleet, sections).write(project.folder / "before", report=False)
+    changed = sections.replace('"year + vessel"', '"year + vessel + month"')
+    results = project.run(fleet, changed + '[report]\nprevious = "before"')
+    assert results.revised_settings["setting"].tolist() == ["model.formula"]
+    assert results.revision.notna().all(axis=None)

@@ -100,12 +100,12 @@ def test_a_failure_anywhere_is_told_truly(tmp_path, error, before, after, lastin
         seen = check(out, before, after)
         if message is None or "are in place" in message:
             assert seen == after
-        elif "as they were" in message:
+        elif "are unchanged" in message:
             assert seen == before
         elif seen not in (before, after):
             place = Path(message.split("lacks are in ")[1].split(", and")[0]).name
             assert all(everything.get(f"{place}/{n}", seen.get(n)) == before[n] for n in before)
-    assert at > 40 and any(("do not use" if lasting else "as they were") in m for m in messages)
+    assert at > 40 and any(("do not use" if lasting else "are unchanged") in m for m in messages)
 
 
 def killed(action, at):

@@ -89,7 +89,7 @@ def test_a_drive_without_locks_is_written_with_a_caution(project, monkeypatch):
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr("fcntl.flock", flock)
-    assert mentions(publish(project.out, NEW), "has no locks")
+    assert mentions(publish(project.out, NEW), "does not support file locks")
     assert contents(project.out) == with_record(NEW)
 
 
@@ -136,7 +136,7 @@ def test_a_folder_that_version_0_1_left_half_published(project, journal, capsys)
     lay_out(project.out, {name: new.pop(name) for name in ("figures/index.png", "index.csv")})
     lay_out(project.out / ".fishpower-new", new)
     assert main(["diff", str(project.out), str(project.out)]) == 2
-    assert "does not hold one whole run" in capsys.readouterr().err
+    assert "is incomplete" in capsys.readouterr().err
     with pytest.raises(ZeroDivisionError):
         publishing.publish(project.out, lambda _: 1 / 0, [], print)
     assert contents(project.out) == old
@@ -165,7 +165,7 @@ def test_a_full_disk_under_any_writer_is_explained(project, fleet, monkeypatch):
             fill(swap, writing, *rest)
 
         monkeypatch.setattr(publishing, "_replace", with_full_file)
-        with refused("Cannot write", "space", "as they were"):
+        with refused("Cannot write", "space", "are unchanged"):
             results.write(project.out)
         assert contents(project.out) == with_record(OLD)
 

@@ -125,7 +125,7 @@ def depth(plan: Plan, rng: Generator) -> None:
     if rng.random() < 0.6:
         plan.logbook += ["lon", "lat"]
     if "lon" not in plan.logbook:  # without positions, nothing shows that it belongs to a place
-        plan.doubts.append("cannot tell whether .* habitat")
+        plan.doubts.append("do not show whether .* habitat")
 
 
 @setting(0.12, when=lambda plan: plan.has("depth"), released=True)
@@ -175,7 +175,7 @@ def temperature(plan: Plan, rng: Generator) -> None:
     world.density["heat"] = lambda rows: -0.3 * (rows["heat"] - 9)
     plan.add("heat", "heat")
     plan.sections["space"]["habitat"] = list(world.habitat)
-    plan.doubts.append("changed more in some places")  # which only a grid by year allows for
+    plan.doubts.append("changed more in some areas")  # which only a grid by year allows for
 
 
 @setting(0.4, when=lambda plan: plan.has("space"), released=True)

@@ -53,7 +53,7 @@ def arguments(node: Node) -> Iterator[tuple[inspect.Parameter, Node]]:
     for key, operand in zip(keys, node.operands, strict=True):
         found = parameters.get(key) if key else next(iter(free), None)
         if found is None or (key and (keys.count(key) > 1 or found.kind is found.VAR_POSITIONAL)):
-            raise Unfit(f"{name}() takes {usage}, no more.")
+            raise Unfit(f"{name}() has too many arguments. It takes {usage}.")
         if not key and found.kind is not found.VAR_POSITIONAL:
             free.pop(0)
         yield found, operand

@@ -45,7 +45,7 @@ def _format(x: Dates, format: str) -> Value:
     try:
         return relabelled(x, lambda moments: [moment.strftime(format) for moment in moments])
     except ValueError:  # Windows refuses a code that it does not know, such as %-d
-        raise Unfit(f"'{format}' is no layout of dates here. Use %Y, %m, %d and %j.") from None
+        raise Unfit(f"'{format}' is not a supported date format. Use %Y, %m, %d and %j.") from None
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {

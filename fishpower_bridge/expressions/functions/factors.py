@@ -105,7 +105,7 @@ def _band_names(edges: Array, include_lowest: bool, right: bool, digits: int) ->
 
 def _find_interval(x: Numbers, vec: Vector) -> Value:
     if not all(isinstance(edge, float) for edge in vec) or list(vec) != sorted(vec):
-        raise Unfit("findInterval() needs numbers in rising order.")
+        raise Unfit("findInterval() needs numbers in increasing order.")
     return pd.Series(np.searchsorted(vec, x, side="right") * 1.0).where(x.notna())
 
 

@@ -51,7 +51,9 @@ def _summary(method: str) -> Callable[..., Value]:
 
 def _whole(x: Value, na_rm: bool) -> Value:
     if not na_rm and x.isna().any():
-        raise Unfit(f"{x.name} has missing values, so its summary has none. Add na.rm = TRUE.")
+        raise Unfit(
+            f"{x.name} has missing values, so its summary is missing too. Add na.rm = TRUE."
+        )
     return x.dropna()
 
 

@@ -60,8 +60,8 @@ def merge(files: Sequence[TuningFile], notes: list[str]) -> str:
     for file in files:
         if parked := len(file.fleets) - file.declared:
             notes.append(
-                f"{file.name}: the merge leaves out {count(parked, 'parked fleet')}. Raise the "
-                "file's count to merge more."
+                f"{file.name}: the merge leaves out {count(parked, 'parked fleet')}. To include "
+                "more, raise the number of fleets on the second line of the file."
             )
         notes += without_ages(file.name, file.fleets[: file.declared])
         for fleet in file.fleets[: file.declared]:

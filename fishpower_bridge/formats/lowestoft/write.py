@@ -54,8 +54,8 @@ def _check(fleet: Fleet) -> None:
         )
     if len(fleet.ages) > 1 and len(fleet.years) < 2:
         raise InputError(
-            f"Fleet '{fleet.name}' has several ages but one year, which SAM refuses. Add a year "
-            "or leave the fleet out."
+            f"Fleet '{fleet.name}' has several ages but one year, which SAM cannot read. Add a "
+            "year or leave the fleet out."
         )
 
 

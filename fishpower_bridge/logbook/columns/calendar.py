@@ -69,10 +69,10 @@ class Calendar:
         bad = pd.isna(self._files.read(name, _READERS[name])) & ~self._files.read(
             name, Table.absent
         )
-        remedy = 'a column of dates such as 2015-08-25 goes in as date = "..."'
+        remedy = 'if the column holds dates such as 2015-08-25, name it as date = "..."'
         if name.endswith("date"):
             remedy = "write a date as 2015-08-25" + ", or a month as 2015-08" * (name == "date")
-        problem = f"is not a {name.replace('_', ' ')}, nor is most of that column"
+        problem = f"is not a {name.replace('_', ' ')}, and neither are most values in that column"
         return self._files.complaint(name, bad, f"{problem}. Check [columns]; {remedy}.")
 
     def _resolve(self, name: str) -> Array | None:

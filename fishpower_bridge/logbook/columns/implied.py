@@ -39,7 +39,8 @@ def _position(name: str, columns: "Columns", needed: Array) -> Array:
         columns.notes.append(
             f"{count(int(bad.sum()), 'record')} cannot be given a position "
             f"({columns.files.origin.place(np.flatnonzero(bad))}): "
-            f"{quoted(rectangles[bad].unique(), 5)} is no ICES rectangle. Write it as 37F3."
+            f"{quoted(rectangles[bad].unique(), 5)} is not an ICES rectangle. Write rectangles in "
+            "the form 37F3."
         )
     return values
 

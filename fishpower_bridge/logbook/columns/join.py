@@ -48,7 +48,7 @@ class Join:
             raise InputError(
                 f"{self.table.name} has no row for {self._describe(lost)}, so the join would lose "
                 f"{count(len(records), 'record')} ({origin.place(records)}). Add the rows, with "
-                "blanks if need be, or leave the records out with [data] where."
+                "blank cells if necessary, or leave the records out with [data] where."
                 + f" To join on fewer columns, {other_keys}."
                 * (self.keys.shape[1] > 1)
             )

@@ -60,13 +60,14 @@ class Shape:
             and (self.effort_is_shared or self.effort_is_one)
         ):
             raise InputError(
-                "[data] effort_per is for an effort that the rows repeat, which days at sea and "
-                "one unit for each record are not. Remove it."
+                "[data] effort_per is for an effort that is repeated on several rows. It does not "
+                "apply to days at sea or to effort = 1. Remove it."
             )
         if self.from_rate and (self.effort_is_shared if self.species else self.data.effort_per):
             raise InputError(
-                "A ready-made rate needs each row's own effort to give a catch, and these rows "
-                "share one. Make the catch under [derive], and name it in place of cpue."
+                "To sum these rows, their cpue must be converted to a catch. That needs each "
+                "row's own effort, but the rows share one. Compute the catch under [derive], and "
+                "name it in place of cpue."
             )
 
     def of_rows(self, kinds: Mapping[str, Kind], columns: Columns) -> dict[str, Kind]:
@@ -197,10 +198,10 @@ def _amounts(rows: Records, operations: Array, shape: Shape, notes: list[str]) -
     for name in repeated:
         if (bad := disagree(operations, amounts[name])).any():
             raise InputError(
-                f"{rows.place(operations == bad.argmax())}: these rows should repeat one {name}, "
-                f"but it differs, as in {count(int(bad.sum()), 'record')} in all. Correct it or, "
-                "if they are different hauls, name the columns of one haul as effort_per = "
-                '["..."] under [data].'
+                f"{rows.place(operations == bad.argmax())}: these rows should all have the same "
+                f"{name}, but it differs. This happens in {count(int(bad.sum()), 'record')}. "
+                "Correct it or, if they are different hauls, name the columns of one haul as "
+                'effort_per = ["..."] under [data].'
             )
     found = {
         name: (summing.once if name in repeated else summing.totals)(operations, values)
@@ -235,9 +236,9 @@ def _unusable_apart(
     if partly.any():
         notes.append(
             f"{count(int(partly[operations].sum()), 'row')} without a usable catch or effort "
-            f"({rows.place(partly[operations])}) could not be summed, and the rest of each record "
-            "was. If a record's effort is written on only one of its rows, set effort_per to the "
-            "same columns as record."
+            f"({rows.place(partly[operations])}) could not be summed, so only the other rows of "
+            "each record were summed. If a record's effort is written on only one of its rows, "
+            "set effort_per to the same columns as record."
         )
     return refined(groups, np.where(unusable, np.arange(len(groups)), -1))
 
@@ -260,9 +261,10 @@ def _note_repeated_effort(records: Array, effort: Array, data: Data, notes: list
     if alike.sum() > (1 - FEW) * several.sum() and pd.Series(effort[alike[records]]).nunique() > 1:
         keys = ", ".join(f'"{name}"' for name in data.record)
         notes.append(
-            "The effort is the same on every row of a record, and was summed. If it is the whole "
-            f"record's, repeated, set effort_per = [{keys}] under [data] to count it once. If it "
-            "is each row's own, name the column that tells the rows apart as effort_per."
+            "The effort is the same on every row of a record, and was summed. If it is the effort "
+            f"of the whole record, set effort_per = [{keys}] under [data] to count it once. If "
+            "each row has its own effort, set effort_per to the column that distinguishes the "
+            "rows."
         )
 
 
@@ -276,13 +278,13 @@ def _check_spans(rows: Records, groups: Array, shape: Shape, notes: list[str]) -
     if span.max() > 1 or crossing.sum() > max(_SELDOM * len(span), 1):
         raise InputError(
             f"{rows.place(groups == span.argmax())}: these rows share "
-            f"{listing(shape.data.record)} but are from different years, as in "
-            f'{count(int(crossing.sum()), "record")} in all. Add "year" to [data] record.'
+            f"{listing(shape.data.record)} but are from different years. This happens in "
+            f'{count(int(crossing.sum()), "record")}. Add "year" to [data] record.'
         )
     if crossing.any():
         notes.append(
             f"The rows of {count(int(crossing.sum()), 'record')} fall in two years "
-            f"({rows.place(crossing[groups])}), and count in the first. To part them, add "
+            f"({rows.place(crossing[groups])}), and count in the first. To separate them, add "
             '"year" to [data] record.'
         )
 
@@ -294,7 +296,7 @@ def _is_one_vessel(rows: Records, groups: Array, shape: Shape, notes: list[str])
         return True
     problem = (
         f"{rows.place(groups == pooled.argmax())}: these rows share {listing(shape.data.record)} "
-        f"but are from different vessels, as in {count(int(pooled.sum()), 'record')} in all"
+        f"but are from different vessels. This happens in {count(int(pooled.sum()), 'record')}"
     )
     remedy = 'To keep the vessels apart, add "vessel" to [data] record.'
     if "vessel" in shape.required:

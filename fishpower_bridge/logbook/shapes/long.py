@@ -66,20 +66,21 @@ def operations_of(
         if found.repeats.mean() > FEW:
             rows = positions[found.groups == found.repeats.argmax()]
             raise InputError(
-                f"{place(rows)}: a species stands twice in rows that are otherwise alike, as in "
-                f"{found.repeats.mean():.0%} of the records, so it is unclear how often their "
-                "effort counts. Under [data], name the columns that identify one haul, day or "
-                f'trip as {"record" if records is None else "effort_per"} = ["..."].'
+                f"{place(rows)}: a species appears twice in rows that are otherwise the same. "
+                f"This happens in {found.repeats.mean():.0%} of the records, so it is unclear how "
+                "often to count their effort. Under [data], name the columns that identify one "
+                f"haul, day or trip as {'record' if records is None else 'effort_per'} = "
+                '["..."].'
             )
         if chosen:
             columns.notes.append(
-                f"The effort is counted once for rows that share a time, a place and "
+                "The effort is counted once for rows that share a time, a location and "
                 f"{listing(chosen)}. To confirm or change that, name the columns of one haul as "
                 f'{"record" if records is None else "effort_per"} = ["..."] under [data].'
             )
     if 0 < found.repeats.mean() <= FEW:
         columns.notes.append(
-            f"A species stands twice in {count(int(found.repeats.sum()), 'record')} "
+            f"A species appears twice in {count(int(found.repeats.sum()), 'record')} "
             f"({place(positions[found.repeats[found.groups]])}). Its catches are added, and the "
             "effort is counted once. If these are duplicates, remove them."
         )

@@ -150,7 +150,8 @@ class Family(Distribution, ABC):
             allowed = quoted(link.name for link in self.links)
             raise ModelError(
                 f"A {self.name} model cannot have the {name} link. It can have {allowed}. The "
-                'identity link needs family = "gamma" or "gaussian", and the inverse link "gamma".'
+                'identity link needs family = "gamma" or "gaussian", and the inverse link needs '
+                '"gamma".'
             )
         return self if len(self.links) == 1 else replace(self, link=link)
 

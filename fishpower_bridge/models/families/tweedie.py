@@ -128,7 +128,8 @@ class Tweedie(Shaped):
     def notes_on(self, fitted: Family) -> Iterator[str]:
         if (power := fitted.variance_power) and min(abs(power - np.array(POWER_RANGE))) < 1e-3:
             yield (
-                f"The Tweedie power, {power:.2f}, is at the edge of its range; try another family."
+                f"The Tweedie power, {power:.2f}, is at the edge of its range, so this family may "
+                "not suit the catches. Try another family."
             )
 
     def beyond_r(self, reml: bool, weighted: bool) -> str:

@@ -91,10 +91,15 @@ def _options(function: str, listed: list[tuple[str, Node]]) -> tuple[tuple[str, 
             raise Unfit("poly() takes one column. For a surface, write poly(x, 2) * poly(y, 2).")
         key = name or next((key for key in keys if key not in given), "")
         if key not in keys or key in given or (not name and "knots" in key):
-            raise Unfit(f"{function}() takes {', '.join(['a column', *keys])}, no more.")
+            raise Unfit(
+                f"{function}() takes only these arguments: {', '.join(['a column', *keys])}."
+            )
         given[key] = _option(key, constants(key, node))
     if "df" in given and "knots" in given:
-        raise Unfit(f"{function}() takes df or knots. R ignores df beside knots: leave it out.")
+        raise Unfit(
+            f"{function}() takes df or knots, not both. R ignores df when knots are given, so "
+            "leave df out."
+        )
     return tuple((key, given[key]) for key in keys if key in given and given[key] != 0)
 
 
@@ -121,11 +126,11 @@ def _option(key: str, values: list[Any]) -> Option:
         case "raw" if isinstance(value, bool):
             return int(value)
         case "raw":
-            raise Unfit("raw is TRUE or FALSE.")
+            raise Unfit("raw must be TRUE or FALSE.")
         case "basis" if value in ("harmonics", "powers"):
             return str(value)
         case "basis":
-            raise Unfit("basis is 'harmonics' or 'powers'.")
+            raise Unfit("basis must be 'harmonics' or 'powers'.")
         case "period":
             return read_period(value)
     return read_size(key, value, _MAX_BASIS_SIZE)

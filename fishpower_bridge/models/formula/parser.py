@@ -85,8 +85,9 @@ class _Parts:
         self.smooths.append(read_smooth(node))
         if (shared := smoothness_id(node)) and shared in self.ids:
             raise Unfit(
-                f"two smooths have id = {shared}, and only the levels of one smooth's by can share "
-                "their smoothness. With an id for each, it is a different model."
+                f"two smooths have id = {shared}. A smoothing parameter can be shared only "
+                "between the levels of one smooth's by. You can give each smooth its own id, but "
+                "that is a different model."
             )
         self.ids.add(shared)
 
@@ -132,9 +133,11 @@ def _expand(node: Node) -> list[Term]:
         case "~", _:
             raise Unfit("it has more than one ~.")
         case "number", _:
-            raise Unfit(f"{node} is no term. Arithmetic goes inside I(), as in I(hooks / 1000).")
+            raise Unfit(
+                f"{node} is not a valid term. Arithmetic goes inside I(), as in I(hooks / 1000)."
+            )
     if not (node.is_leaf or node.is_call):
-        raise Unfit(f"{node} is no term. Put arithmetic or a comparison inside I().")
+        raise Unfit(f"{node} is not a valid term. Put arithmetic or a comparison inside I().")
     return [(read_variable(node),)]
 
 
@@ -194,7 +197,7 @@ def _groupings(groups: Node) -> list[tuple[str, ...]]:
         for t in crossed
     ]
     if not (plain and all(plain)):
-        raise Unfit(f"the groups of a random term are columns. Make {groups} under [derive].")
+        raise Unfit(f"the groups of a random term must be columns. Make {groups} under [derive].")
     return [tuple(v.column for v in term) for term in crossed]
 
 
@@ -206,7 +209,7 @@ def _serial_terms(effects: Node, groups: Node) -> list[RandomTerm]:
         raise Unfit("ar1() takes 0 and one column before its bar, as in ar1(0 + year | vessel).")
     ((time,),) = parts.terms
     if time.expression or not (time.is_bare or time.function == "factor"):
-        raise Unfit(f"the time of ar1() is a column. Make {time.label} under [derive].")
+        raise Unfit(f"the time of ar1() must be a column. Make {time.label} under [derive].")
     series: list[tuple[str, ...]] = [()] if groups == number(1) else _groupings(groups)
     if any(time.column in columns for columns in series):
         raise Unfit(f"ar1() has {time.label} on both sides of its bar. For one series, write | 1.")

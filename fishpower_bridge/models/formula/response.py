@@ -52,9 +52,9 @@ def rate_of(formula: Formula) -> Rate | None:
         left = left.bare.operands[0].bare
     if left.operation == "column" and not logged and _LOGGED_NAME.search(left.value):
         raise InputError(
-            f"{left} looks like a logarithm, and would be taken for the catch rate itself. Write "
+            f"{left} looks like a logarithm, and would be treated as the catch rate itself. Write "
             f'exp({left}) ~ ..., with family = "lognormal". For a logarithm to base 10, write '
-            f"exp(log(10) * {left}) ~ ... instead. If it is no logarithm, write 1 * {left}."
+            f"exp(log(10) * {left}) ~ ... instead. If it is not a logarithm, write 1 * {left}."
         )
     if formula.offsets and constant:
         raise InputError(f"With an offset, {_uneven(formula.left)}")
@@ -126,7 +126,7 @@ def check_left_side(node: Node) -> None:
             raise Unfit(f"an index of {node} would not be in proportion to the rate. {KEEP_ZEROS}")
         if part.operation in ("cbind", *COMPARISONS):
             raise Unfit(
-                "a binomial model is one of whether there was a catch. Write its left side as "
+                "a binomial model describes whether there was a catch. Write its left side as "
                 "I(catch > 0), or as a column of 0 and 1."
             )
     if is_transformed(inner):
@@ -135,8 +135,8 @@ def check_left_side(node: Node) -> None:
 
 def _uneven(node: Node | None) -> str:
     return (
-        f"the constant in {node} could not be taken off the index again. Add one constant to the "
-        f"whole rate, as in log(catch / effort + 1) ~ ..., or do without it. {KEEP_ZEROS}"
+        f"the constant in {node} cannot be subtracted from the index afterwards. Add one constant "
+        f"to the whole rate, as in log(catch / effort + 1) ~ ..., or do without it. {KEEP_ZEROS}"
     )
 
 

@@ -77,9 +77,9 @@ def unlinked(column: str, levels: pd.Index, groups: Array, link: str) -> ModelEr
     start = f"The {column} effect cannot be estimated: no {link} links"
     if column == "year":
         return ModelError(
-            f"{start} {' with '.join(map(year_spans, members))}, so a change in {link} cannot be "
-            f"told from a change in the stock. Analyse the periods separately, or leave {link} "
-            "out of the formula."
+            f"{start} {' with '.join(map(year_spans, members))}, so a change in {link} is "
+            "confounded with a change in the stock. Analyse the periods separately, or leave "
+            f"{link} out of the formula."
         )
     apart = listing(quoted(map(label, group), 3) for group in sorted(members, key=len)[:-1])
     return ModelError(f"{start} {apart} with the rest. Leave {column}:{link} out of the formula.")

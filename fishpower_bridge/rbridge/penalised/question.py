@@ -28,7 +28,10 @@ def ask_penalised(
     terms = PenalisedTranslation(translation, folder)
     settings = {"parts": terms.parts(model, errors=whole, refit=whole)}
     tables = [penalised_values(model, series, "", free=False, errors=whole)]
-    caveat = "R fitted it at Python's variances, and tested that they are an optimum."
+    caveat = (
+        "R fitted the model with the variances fixed at Python's estimates, and tested that those "
+        "are an optimum."
+    )
 
     label, is_free = reference, whole
     # Under ML a sample also serves to check the errors, which needs no reference.
@@ -41,11 +44,15 @@ def ask_penalised(
         )
         tables.append(penalised_values(model, series, "subset", free=False))
         label, is_free = f"{reference} on subset", True
-        caveat += f" Both sides also fitted a seeded {len(rows):,} of its {n:,} records."
+        caveat += (
+            f" Python and R also both fitted a random sample of {len(rows):,} of the {n:,} records."
+        )
     if lacking := next(filter(None, lacks), ""):
         caveat += f" {reference} cannot fit {lacking}."
     elif not is_free:
-        caveat += f" No subset is small enough for {reference} to estimate the variances afresh."
+        caveat += (
+            f" No subset is small enough for {reference} to estimate the variances independently."
+        )
     # Of a coupled model, only the likelihood is compared with that of the reference's search.
     is_free &= not model.spec.is_coupled
     free = penalised_values(model, series, label, free=True) if is_free else tables[0][:0]
@@ -59,7 +66,7 @@ def ask_penalised(
         "penalised.R",
         pd.concat([*tables, free], ignore_index=True),
         checked=checked if has_errors else checked[:2],
-        unverified=[] if has_errors else ["ML's standard errors, except on a subset"],
+        unverified=[] if has_errors else ["the standard errors under ML, except on a subset"],
         caveat=caveat,
         names=translation.coefficient_names() | terms.names,
         optional=set(free["part"]),

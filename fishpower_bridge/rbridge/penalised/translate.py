@@ -32,7 +32,11 @@ def beyond_reference(fit: PenalisedFit) -> str:
     """What mgcv cannot express of a REML fit, or glmmTMB of an ML one; or nothing."""
     terms = fit.mode.problem.terms
     random = [term for term in terms if isinstance(term, RandomEffects)]
-    lacks = {"borrowed variances": any(term.label in fit.settings.known for term in random)}
+    lacks = {
+        "variances that are fixed in advance": any(
+            term.label in fit.settings.known for term in random
+        )
+    }
     if fit.reml:
         lacks["correlated slopes"] = any(term.correlated for term in random)
         lacks["ar1()"] = any(term.term.serial for term in random)
@@ -113,7 +117,10 @@ class PenalisedTranslation:
         }
         if isinstance(term, Autoregressive):
             if len(term.times) > _MAX_TIMES:
-                raise BeyondR(f"{term.label} has over {_MAX_TIMES} times, too many for the check")
+                raise BeyondR(
+                    f"{term.label} has over {_MAX_TIMES} time steps, which is too many for the "
+                    "check"
+                )
             settings["rho"] = term.components(x)[1]
         formulas = {
             "groups": self._formula(groups),

@@ -164,7 +164,7 @@ def _wait(
     while process.poll() is None:
         elapsed = time.monotonic() - start
         if elapsed > min(seconds, _RPY2_START_SECONDS) and not has_started():
-            raise RFailed("it hung while starting")
+            raise RFailed("it stopped responding while it was starting")
         if elapsed > seconds:
             raise RTimedOut(f"R did not finish within {seconds:g} s; raise timeout under [r_check]")
         space.pass_time()

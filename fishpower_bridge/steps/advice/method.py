@@ -103,8 +103,8 @@ def _trigger(settings: Advice, index: pd.Series) -> float:
     year = index.idxmin() if settings.trigger_year is None else settings.trigger_year
     if not index.get(year, nan) > 0:
         raise ModelError(
-            f"the trigger rests on the index of {year}, which is 0 or missing. Set trigger_year "
-            "to another year"
+            f"the trigger is based on the index of {year}, which is 0 or missing. Set "
+            "trigger_year to another year"
         )
     return settings.buffer * index[year]
 

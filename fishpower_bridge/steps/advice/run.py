@@ -25,7 +25,7 @@ def prepare(settings: Advice, analysis: Analysis) -> Analysis:
     scenarios.require_an_index(analysis, settings.index, "advice")
     if settings.absolute_keys and any(scenarios.creep_rates(analysis)):
         raise InputError(
-            f"[advice] {listing(settings.absolute_keys)} is on the scale of the index as it is, "
+            f"[advice] {listing(settings.absolute_keys)} is on the scale of the original index, "
             "and [scenarios] creep changes that scale. Use trigger_year and harvest_years."
         )
     if settings.lengths:

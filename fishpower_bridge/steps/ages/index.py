@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...errors import InputError, ModelError, count, is_about, named, reworded, year_spans
 from ...models.families import Support
+from ...models.formula.remedies import instead_of_correlation
 from ...models.series import LogSeries
 from ...models.spec import Spec
 from ..fitting.formula_columns import exposure_column
@@ -104,8 +105,8 @@ def _with_zeros(spec: Spec, age: int) -> Spec:
         return spec
     if spec.correlation != "none":
         raise InputError(
-            f"[ages]: age {age} has zeros, which need a delta model, and that takes no "
-            "correlation. Remove correlation, and add (1 | year:vessel)."
+            f"[ages]: age {age} has zeros, which need a delta model, and a delta model cannot have "
+            f"correlation. {instead_of_correlation(spec.formula)}"
         )
     return replace(spec, family=f"delta-{spec.family}")
 
@@ -113,7 +114,9 @@ def _with_zeros(spec: Spec, age: int) -> Spec:
 def _checked(fit: Standardisation) -> Age:
     age = Age(fit, mean_level(fit))
     if not (np.isfinite(age.series.se).all() and 0 < age.level < np.inf):
-        raise ModelError("Its index has no finite error. Use fewer terms, or a plus_group.")
+        raise ModelError(
+            "Its index has no finite standard error. Use fewer terms, or a plus_group."
+        )
     return age
 
 
@@ -172,13 +175,14 @@ def _notes(
         said[number] = []
         if age.fit.model.spec.family != family:
             said[number].append(
-                f"absent from some records, so fitted as delta-{family}. Those zeros are data, "
+                f"absent from some records, so fitted as delta-{family}. Those zeros are kept, "
                 f'even with zeros = "drop". To confirm that, set family = "delta-{family}".'
             )
         if len(barren := nominal.index[nominal[number] == 0]):
             said[number].append(
-                f"never caught in {year_spans(barren)}. The index is 0 there, with no error, and "
-                "XSA and SAM take that as missing. If such years are many, leave the age out."
+                f"never caught in {year_spans(barren)}. The index is 0 there, with no standard "
+                "error, and XSA and SAM treat that as missing. If there are many such years, "
+                "leave the age out."
             )
     for text in dict.fromkeys(text for age in sorted(said) for text in said[age]):
         alike = [age for age in sorted(said) if text in said[age]]
@@ -195,7 +199,7 @@ def _notes_on_fits(main: Standardisation, ages: Mapping[int, Age]) -> Iterator[s
                 kinds.setdefault(_FIGURES.sub("", text), {})[number] = text
     for texts in kinds.values():
         first, text = next(iter(texts.items()))
-        whose = f" These figures are age {first}'s; age_fits.csv has the others'."
+        whose = f" These figures are for age {first}. See age_fits.csv for the other ages."
         differ = len(set(texts.values())) > 1
         yield reworded(text, f"{named('Age', texts)}: {text}{whose * differ}")
 

@@ -127,17 +127,21 @@ def _notes_on_gaps(
             when, outcome = year_spans(year for (year,) in periods), "Every age is missing there"
         else:
             when = listing((f"{year} quarter {quarter}" for year, quarter in periods), 20)
-            outcome = "Those records are left out, and the year rests on any other quarters"
+            outcome = "Those records are left out, and the year is based on any other quarters"
         what = f"numbers for the landings of grade {quoted(grades)}" if grades else "key"
-        yield f"{file} has no {what} in {when}. {outcome}; no key is borrowed. Add the rows."
+        yield (
+            f"{file} has no {what} in {when}. {outcome}, because keys from other periods are not "
+            "used. Add the rows."
+        )
 
 
 def _notes_on_key(key: pd.DataFrame, file: str) -> Iterator[str]:
     sums = key.groupby([name for name in key if name not in ("age", "numbers")])["numbers"].sum()
     if any(np.allclose(sums, whole, rtol=0.02) for whole in (1, 100)):
         yield (
-            f"In {file} the ages of every grade add up to {sums.mean():.0f}, as shares do. Unless "
-            "the logbook counts its grades in fish, give the numbers per unit weight of each grade."
+            f"In {file} the ages of every grade add up to {sums.mean():.0f}, so they look like "
+            "proportions. Unless the logbook gives the grades in numbers of fish, give the "
+            "numbers per unit weight of each grade."
         )
 
 

@@ -84,7 +84,9 @@ def relative_catchability(
         standard = _commonest_unit(positive, [f for f in kept if f not in _WHERE_AND_WHEN] or kept)
     shown = [f for f in kept if f in standard or average_over is not None]
     if not shown or set(standard) - set(kept):
-        raise InputError("average_over must leave the standard's factors out. Remove them from it.")
+        raise InputError(
+            "average_over cannot include the factors that define the standard. Remove them from it."
+        )
     contrasts = _Contrasts(model, standard, bias_correction)
     units = [f for f in shown if f not in _WHERE_AND_WHEN] or shown
     by_month = None
@@ -282,7 +284,8 @@ def _notes(
     notes = []
     if zeros:
         notes.append(
-            f"{count(zeros, 'record')} with zero catch left out of the fit; their effort counts."
+            f"The fit leaves out {count(zeros, 'record')} with zero catch. Their effort is still "
+            "counted."
         )
     if confounded := int(table["catchability"].isna().sum()):
         notes.append(

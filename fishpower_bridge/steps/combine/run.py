@@ -120,9 +120,9 @@ def _notes_on_dependence(settings: Combine, fleets: Sequence[FleetRun]) -> Itera
     ]
     if names := dict.fromkeys(name for pair in pairs for name in pair):
         yield (
-            f"[combine] takes the series as independent, but {quoted(names)} share records or a "
-            "reference series. The combined confidence interval is therefore too narrow. Use each "
-            "record and each survey in one series only."
+            f"[combine] assumes that the series are independent, but {quoted(names)} share "
+            "records or a reference series. The combined confidence interval is therefore too "
+            "narrow. Use each record and each survey in one series only."
         )
 
 

@@ -67,7 +67,10 @@ def local_depletion(
         An object with `warnings`, the table `depletion` and further tables. See docs/depletion.md.
     """
     if bootstrap < 1:
-        raise InputError("bootstrap is the number of samples behind the limits. Give 400 or so.")
+        raise InputError(
+            "bootstrap is the number of bootstrap samples for the confidence intervals. About 400 "
+            "is enough."
+        )
     tows, by = _prepared(tows, list(by))
     fishers = group_codes(tows, ["vessel", *by])
 
@@ -114,8 +117,8 @@ def local_depletion(
 def _prepared(tows: pd.DataFrame, by: list[str]) -> tuple[pd.DataFrame, list[str]]:
     if taken := [name for name in by if name in (*_COLUMNS, "cpue")]:
         raise InputError(
-            f"by cannot name {quoted(taken)}, since depletion works out a column of that name. "
-            "Rename yours, or copy it under [derive]."
+            f"by cannot name {quoted(taken)}, because [depletion] makes a column of that name. "
+            "Rename your column, or copy it under [derive]."
         )
     needed = ["vessel", "date", "lat", "lon", *by]
     require_columns(tows, [*needed, "catch", "effort"])
@@ -205,14 +208,14 @@ def _notes(summary: pd.DataFrame, by: list[str], tows: pd.DataFrame) -> list[str
     notes = []
     if (few := summary["series"] < MIN_SERIES).any():
         notes.append(
-            f"Too few series to estimate efficiency for {named(few)}: it takes at least "
-            f"{MIN_SERIES}. Pool the groups, or widen max_distance_nm or max_gap_days."
+            f"Too few series to estimate efficiency for {named(few)}: at least {MIN_SERIES} are "
+            "needed. Pool the groups, or widen max_distance_nm or max_gap_days."
         )
     if (leaving := summary["leaves_after_poor_tow"]).any():
         notes.append(
             f"Skippers seem to leave after a poor tow in {named(leaving)}: CPUE falls more at the "
             "last tow of a series than at the others. That looks like depletion where there is "
-            "none, so take the depletion rate and the efficiency as upper bounds at most."
+            "none, so treat the depletion rate and the efficiency as upper bounds."
         )
     if (flat := summary["mean_efficiency"] < 2 * MEAN_RANGE[0]).any():
         notes.append(
@@ -222,8 +225,8 @@ def _notes(summary: pd.DataFrame, by: list[str], tows: pd.DataFrame) -> list[str
     moment = [name for name in ("date", "order") if name in tows]
     if ties := int(tows.duplicated(["vessel", *by, *moment]).sum()):
         notes.append(
-            f"File order settles a tie with an earlier tow of the same vessel for "
-            f"{count(ties, 'tow')}. Give the date a time of day, or name an order column."
+            f"For {count(ties, 'tow')}, an earlier tow of the same vessel has the same time, so "
+            "the order in the file was used. Give the date a time of day, or name an order column."
         )
     return notes
 

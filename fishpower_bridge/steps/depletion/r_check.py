@@ -37,6 +37,7 @@ class RatioCase:
             pd.concat([loglik, expected("gain", 0, absolute=_GAIN)]),
             checked=["the likelihood", "the optimum"],
             unverified=["the series of tows"],
-            caveat="R works out the likelihood at Python's estimates, and tests the optimum.",
+            caveat="R computes the likelihood at Python's estimates, and tests that they are an "
+            "optimum.",
             subset=f"{len(ratios):,} of {total:,} ratios" if len(ratios) < total else "",
         )

@@ -44,7 +44,7 @@ class _Trends:
 
 def area_trends(model: Model, parts: dict[str, Working]) -> Check:
     if model.fields and model.fields.is_yearly:
-        return untested(_CHECK, "the yearly fields let each place have its own trend")
+        return untested(_CHECK, "the yearly fields let each location have its own trend")
     rigid = {name: working for name, working in parts.items() if not _has_trends(working)}
     if not rigid:
         return untested(_CHECK, "the formula gives each area its own trend")
@@ -59,8 +59,9 @@ def area_trends(model: Model, parts: dict[str, Working]) -> Check:
     best, worst = (quoted([label(areas[code])]) for code in trends.extremes)
     what = "the odds of a catch in area {} gain" if failed[-1] == "presence" else "area {} gains"
     finding = (
-        f"The areas' trends differ: {what.format(best)} about {np.expm1(trends.gap):.0%} a year on "
-        f"{worst}, so the index is biased towards the areas fished most. {_remedy(model)}"
+        f"The areas' trends differ: {what.format(best)} about {np.expm1(trends.gap):.0%} a year "
+        f"relative to {worst}, so the index is biased towards the areas fished most. "
+        f"{_remedy(model)}"
     )
     return Check(_CHECK, False, finding)
 

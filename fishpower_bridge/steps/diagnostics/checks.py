@@ -59,7 +59,7 @@ def _convergence(model: Model) -> Check:
         return Check(
             "convergence",
             False,
-            "A variance or correlation is at its bound, so a simpler model would fit as well.",
+            "A variance or correlation is at its bound, so a simpler model would fit equally well.",
         )
     return Check("convergence", True, "The fit converged.")
 
@@ -70,7 +70,8 @@ def _thin_years(model: Model) -> Check:
         return Check(
             "thin years",
             False,
-            f"Fewer than {_MIN_RECORDS} positive catches in {year_spans(thin)}.",
+            f"There are fewer than {_MIN_RECORDS} positive catches in {year_spans(thin)}, so the "
+            "index is poorly estimated there.",
         )
     return Check("thin years", True, f"Every year has at least {records.min():,} positive catches.")
 
@@ -94,7 +95,10 @@ def _links(overlap: pd.DataFrame | None) -> Iterator[Check]:
 def _separation(result: Standardisation) -> Iterator[Check]:
     if result.separation is not None:
         levels = count(len(result.separation), "level")
-        finding = f"{levels} with only zeros or only catches. The notes name them."
+        finding = (
+            f"There is complete separation: {levels} with only zero catches or only positive "
+            "catches. The notes name them."
+        )
         yield Check("separation", True, finding)
     elif any(fit.family.limits for fit in result.model.fits.values()):
         yield Check("separation", True, "Every level has a finite estimate.")
@@ -149,7 +153,11 @@ def _autocorrelation(model: Model, cluster: str | None) -> Iterator[Check]:
     if not _is_correlated(r, len(rows)):
         yield Check("autocorrelation", True, f"{finding}.")
     elif cluster:
-        yield Check("autocorrelation", True, f"{finding}, which the clustered errors allow for.")
+        yield Check(
+            "autocorrelation",
+            True,
+            f"{finding}, which the cluster-robust standard errors allow for.",
+        )
     else:
         remedy = 'Set cluster = "vessel", or fit a mixed model with correlation = "arma11".'
         if part.fit.penalised:
@@ -187,11 +195,11 @@ def _overdispersion(model: Model, clustered: bool) -> Iterator[Check]:
         passed = ratio <= _MAX_OVERDISPERSION
         consequence = "" if passed else ", so the confidence intervals are too narrow"
         if clustered and not passed:
-            passed, consequence = True, ", which the clustered errors allow for"
+            passed, consequence = True, ", which the cluster-robust standard errors allow for"
         yield Check(
             "overdispersion",
             passed,
-            f"The variance is {ratio:.3g} times the family's{consequence}.",
+            f"The variance is {ratio:.3g} times what the family assumes{consequence}.",
         )
 
 

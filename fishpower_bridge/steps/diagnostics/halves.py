@@ -53,7 +53,7 @@ def split_half(standardisation: Standardisation, splits: int = SPLITS) -> SplitH
         notes.append(
             f"The split-half comparison lacks {failures} of its "
             f"{count(failures + len(tables), 'split')}, in which half of the vessels cannot "
-            "support the model. Try fewer terms, or leave out the thinnest years."
+            "support the model. Try fewer terms, or leave out the years with fewest records."
         )
     if not tables:
         return SplitHalf(warnings=tuple(notes))
@@ -107,7 +107,7 @@ def _compared(model: Model, options: IndexOptions, halves: list[Array]) -> pd.Da
     a, b = (of_half.only(years).centred() for of_half in series)
     se = np.hypot(a.se, b.se)
     if not np.all(se > 1e-10):
-        raise ModelError("The halves have no errors to compare.")
+        raise ModelError("The halves have no standard errors to compare.")
     z = (a.log - b.log) / se
     return pd.DataFrame(
         {
@@ -126,8 +126,8 @@ def _too_narrow(model: Model, agreement: float) -> str:
     remedy = "Add (1 | year:vessel) to the formula, and remove any cluster or correlation."
     if any(set(term.groups) == {"year", "vessel"} for term in model.spec.formula.random):
         remedy = (
-            "Vessels may drift apart over several years: look at implied_trends.csv, and split "
-            "the fleet or add what tells them apart."
+            "Vessels may have different trends over several years. Look at implied_trends.csv, "
+            "and split the fleet or add a covariate that explains the difference."
         )
     return (
         f"Two halves of the vessels agree within their 95% confidence intervals in only "

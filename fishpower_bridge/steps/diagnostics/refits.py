@@ -60,11 +60,14 @@ def _steps(
         if at_once and later and len(terms) < step:
             waiting += 1
             continue
-        progress(f"Refitting as far as {name}, for the step series")
+        progress(f"Refitting as far as {name}, for the step plot")
         try:
             log = reduced(terms, later)
         except ModelError:
-            text = f"The step series lacks {name}, where it cannot be estimated."
+            text = (
+                f"The step plot leaves out the step that adds {name}, because that model cannot "
+                "be estimated."
+            )
             notes.append(Note(text, needs_action=False))
             continue
         entered = "the rest of the formula" if waiting else name
@@ -103,7 +106,10 @@ def _retrospective(
         try:
             log = peeled(last)
         except ModelError:
-            text = f"The retrospective lacks the peel to {last}, which cannot be estimated."
+            text = (
+                f"The retrospective analysis leaves out the peel to {last}, because that model "
+                "cannot be estimated."
+            )
             notes.append(Note(text, needs_action=False))
             continue
         logs[peel] = log + (full[log.index] - log).mean()

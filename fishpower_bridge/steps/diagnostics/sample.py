@@ -44,9 +44,9 @@ class Sample:
     def note(self) -> str:
         return (
             "To save time and memory, the retrospective is fitted to a sample of "
-            f"{self.rows.sum():,} of the {len(self.rows):,} records, so it and Mohn's rho are "
-            "approximate, and the step plot adds the random terms and smooths in one step. The "
-            "index and the other diagnostics rest on all the records."
+            f"{self.rows.sum():,} of the {len(self.rows):,} records. It and Mohn's rho are "
+            "therefore approximate, and the step plot adds the random terms and smooths in one "
+            "step. The index and the other diagnostics use all the records."
         )
 
 

@@ -82,6 +82,6 @@ def _finding(model: Model, alike: list[Groups], cluster: str | None) -> str:
         remedies.append('Set spatiotemporal = "iid" under [space].')
     sharers = ", or ".join(f"one {_WORDS.get(groups[-1], 'trip')}" for groups in alike)
     return (
-        f"Records of {sharers}{',' * (len(alike) > 1)} are more alike than the model allows, so "
-        f"the confidence intervals are too narrow. {' '.join(remedies)}"
+        f"Records of {sharers}{',' * (len(alike) > 1)} are correlated in a way that the model "
+        f"does not allow for, so the confidence intervals are too narrow. {' '.join(remedies)}"
     )

@@ -56,7 +56,10 @@ def mixed_details(standardisation: Standardisation) -> MixedDetails | PenalisedD
     if model.penalised:
         return penalised_details(model)
     if not (fit := model.main.mixed):
-        raise InputError("The model has no random term or smooth. Add (1 | vessel) to its formula.")
+        raise InputError(
+            "The model has no random term or smooth. Add one to its formula, such as (1 | vessel) "
+            "for a column vessel."
+        )
     notes = _notes(model, fit)
     group = fit.effects.group.variable.column
     order = in_sequence(model.data.frame, [group])
@@ -96,7 +99,10 @@ def _structures(model: Model, fitted: MixedFit, notes: list[str]) -> pd.DataFram
                 )
             )
         except ModelError:
-            notes.append(f"The comparison lacks correlation '{name}', which did not converge.")
+            notes.append(
+                f"The comparison leaves out correlation '{name}', because that model did not "
+                "converge."
+            )
             continue
         y = fit.response.y
         rows.append(
@@ -124,18 +130,21 @@ def _notes(model: Model, fit: MixedFit) -> list[str]:
         names = (
             listing(at_edge["parameter"] + " of " + at_edge["effect"]) or "a singular covariance"
         )
-        notes.append(f"The mixed model is a boundary fit ({names}). A simpler one fits as well.")
+        notes.append(
+            f"The mixed model is a singular fit ({names}): a variance or correlation is at its "
+            "bound. A simpler model fits equally well."
+        )
     if fit.shortfall > 1e-3:
         notes.append(
-            f"statsmodels' MixedLM stopped {fit.shortfall:.3g} short of the highest "
-            "log-likelihood; the fit was carried on to the optimum."
+            f"statsmodels' MixedLM stopped {fit.shortfall:.3g} below the maximum log-likelihood. "
+            "The fit was continued to the optimum, so no action is needed."
         )
     frame, keys = model.data.frame, sequence_columns(model.data.frame)
     ties = int(frame.duplicated([fit.effects.group.variable.column, *keys]).sum())
     if ties and model.spec.correlation != "none":
         notes.append(
-            f"Ties in the order of hauls: file order places {count(ties, 'record')} with the same "
-            f"{keys[-1]} as an earlier one. Name an order column to settle them."
+            f"The order of hauls has ties: {count(ties, 'record')} with the same {keys[-1]} as an "
+            "earlier one. The order in the file was used. To set the order, name an order column."
         )
     return notes
 

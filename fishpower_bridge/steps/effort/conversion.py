@@ -94,7 +94,10 @@ def notes_on_curve(result: Standardisation) -> Iterator[str]:
     try:
         free = with_free_years(result).require_series()
     except ModelError as error:
-        yield f"The index rests on the shape of its curve in year. Without it: {error.__context__}"
+        yield (
+            "The index depends on the shape of its curve in year. Without the curve: "
+            f"{error.__context__}"
+        )
         return
     curve = result.require_series()
     years = free.labels.intersection(curve.labels)
@@ -104,6 +107,7 @@ def notes_on_curve(result: Standardisation) -> Iterator[str]:
     if typical >= _NOTICEABLE and constancy(departures)[1] < _SIGNIFICANCE:
         yield (
             f"The years depart from the curve in year by about {typical:.0%}, which is more than "
-            "their errors. The index and its limits leave that out, so an assessment would take "
-            "it for more precise than it is. For an index to tune with, use plain year."
+            "their standard errors. The index and its confidence intervals leave that variation "
+            "out, so an assessment would overestimate its precision. For a tuning index, use year "
+            "as a factor."
         )

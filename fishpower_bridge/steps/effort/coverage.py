@@ -48,8 +48,8 @@ def covered_effort(
     if covers is None and (years := _by_year((everyone / of_fleet - 1)[used])):
         notes.append(
             "The effort in the tuning file leaves out the index vessels. If the catch at age "
-            f"includes theirs, the tuning series is too high by {years}. Say which: set covers = "
-            '"all" or "except_index_vessels" under [tuning].'
+            f'includes theirs, the tuning series is too high by {years}. Set covers = "all" or '
+            '"except_index_vessels" under [tuning].'
         )
     logged = counted
     if covers == "all":
@@ -57,9 +57,9 @@ def covered_effort(
         logged = counted.add(landed, fill_value=0)
     if covers not in ("totals", "fitted") and (years := _by_year((covered / logged - 1)[used])):
         notes.append(
-            "The catch at age is taken to cover the records whose catch is blank, so the effort "
-            f"in the tuning file is raised by {years}. If it covers only the catch in the "
-            'logbook, set covers = "totals" under [tuning].'
+            "The catch at age is assumed to include the records whose catch is blank, so the "
+            f"effort in the tuning file is raised by {years}. If it represents only the catch in "
+            'the logbook, set covers = "totals" under [tuning].'
         )
     return Coverage(tuning_effort=table.reset_index(), warnings=tuple(notes))
 

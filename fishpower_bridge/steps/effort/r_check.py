@@ -117,9 +117,9 @@ class EffortCase:
             if pair.cells is not None:
                 yield "the two fleets' series within the cells that both fished"
             if pair.inflation != 1:
-                yield "the allowance for clusters among the index vessels"
+                yield "the clustering of the index vessels' standard errors"
             if self.power.year_by_year is not pair:
-                yield "the refit with free years that creep rests on"
+                yield "the refit with year as a factor, from which creep is estimated"
 
     def _annual_values(self) -> Iterator[pd.DataFrame]:
         for name, quantity, column, prefix in _LIMITED:

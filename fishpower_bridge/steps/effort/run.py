@@ -99,6 +99,6 @@ def _export_notes(settings: Export, se_log: pd.Series) -> Iterator[str]:
     if se.median() < _TOO_PRECISE and ("ss3" in settings.formats or settings.ss3_data):
         yield (
             f"The exported se_log is typically {se.median():.2g}. Stock Synthesis takes it as "
-            "given, and will follow this fleet at the cost of other data. Set process_error or "
-            "min_cv under [export]."
+            "given, and will fit this fleet closely at the cost of the other data. Set "
+            "process_error or min_cv under [export]."
         )

@@ -72,7 +72,7 @@ def free_years(standardisation: Standardisation) -> FreeYears:
 
     if any(involves(term, [biomass.column]) and term != (biomass,) for term in model.terms):
         raise ModelError(f"{biomass.column} is in several terms, so it has no single exponent.")
-    with blaming("The biomass exponent needs a free effect for each year"):
+    with blaming("The biomass exponent needs a separate effect for each year"):
         free = model.refit(formulas=with_years)
         cluster = usable_cluster(free, standardisation.options.cluster)
         options = replace(standardisation.options, area_weights=None, cluster=cluster)
@@ -90,7 +90,7 @@ def exponent_table(standardisation: Standardisation, years: FreeYears) -> pd.Dat
     if slope is None:
         raise ModelError(
             "The biomass exponent cannot be estimated: there are too few years, or another annual "
-            f"term follows {biomass.label} exactly. Use a longer series, or fewer annual terms."
+            f"term is collinear with {biomass.label}. Use a longer series, or fewer annual terms."
         )
     lower, upper = slope.limits
     # For a delta model the last row is the positive part's.

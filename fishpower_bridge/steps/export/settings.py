@@ -45,5 +45,5 @@ class Export(Section):
         for source in filter(None, (self.ss3_data, self.sam_survey)):
             if source != Source(file=source.file, _folder=source._folder):
                 raise InputError(
-                    f"[export] takes no options for '{source.file}'. Give its name alone."
+                    f"[export] takes no options for '{source.file}'. Give only the file name."
                 )

@@ -46,9 +46,9 @@ def notes_on_catch(columns: Iterable[str]) -> Iterator[str]:
     """For those of a model's columns, its weights among them, that come from the catch."""
     if names := listing(dict.fromkeys(columns)):
         yield (
-            f"The model uses {names}, worked out from the catch itself. That takes part of any "
-            "change in the stock out of the index. Compare with a model that does without, or that "
-            "uses gear, place or the other species instead."
+            f"The model uses {names}, computed from the catch itself. That removes part of any "
+            "change in abundance from the index. Compare with a model that leaves it out, or that "
+            "uses gear, area or the other species instead."
         )
 
 
@@ -58,19 +58,22 @@ def check_response(spec: Spec) -> None:
         raise ModelError(f'{formula.left} on the left needs family = "binomial".')
     if rate and rate.constant and spec.family != "lognormal":
         raise ModelError(
-            f'{formula.left} on the left needs family = "lognormal". For the {spec.family} family, '
-            f"write {rate} on the left, with neither the log() nor the constant."
+            f'{formula.left} on the left needs family = "lognormal". To keep the {spec.family} '
+            f"family, write {rate} on the left, without the log() or the constant. That is a "
+            "different model."
         )
     if rate and rate.logged and not spec.distribution.is_logged:
         raise ModelError(
-            f'{formula.left} on the left is a lognormal model. Set family = "lognormal", or keep '
-            f"the {spec.family} family and leave out the log()."
+            f"{formula.left} on the left makes this a lognormal model, but the family is "
+            f'{spec.family}. To fit the model as written, set family = "lognormal". You can also '
+            f"keep the {spec.family} family and leave out the log(), but that is a different "
+            "model and gives a different index."
         )
     is_of_catch = spec.support is Support.COUNTS or spec.distribution.needs_offset
     if rate and rate.exposure and not formula.has_offset and is_of_catch:
         kind = "counts" if spec.support is Support.COUNTS else "catches"
         raise ModelError(
-            f"A {spec.family} model is one of {kind}, and {formula.left} is a rate. Write "
+            f"A {spec.family} model describes {kind}, but {formula.left} is a rate. Write "
             f"{rate.amount} ~ ... + offset(log({rate.exposure}))."
         )
     if formula.has_offset and not spec.multiplies:
@@ -85,8 +88,8 @@ def check_response(spec: Spec) -> None:
         raise ModelError(f"dispersion_formula cannot be used with an added constant. {KEEP_ZEROS}")
     if spec.presence and spec.presence.has_offset:
         raise ModelError(
-            "An offset belongs to the positive part of a delta model. In presence_formula, write "
-            "log(effort) as a term."
+            "An offset belongs to the positive component of a delta model. In presence_formula, "
+            "write log(effort) as a term."
         )
 
 
@@ -108,7 +111,7 @@ def check_support(data: Observations, spec: Spec) -> None:
     if is_share and spec.support is Support.BINARY:
         raise ModelError(
             "The response looks like a proportion, with weights for its trials. A binomial model "
-            "here is one of whether each record had a catch, so it needs a row for each trial."
+            "here describes whether each record had a catch, so it needs a row for each trial."
         )
 
 
@@ -124,7 +127,7 @@ def check_presence(data: Observations, spec: Spec) -> None:
         found = evaluate(call("+", left), {name: records[name] for name in named}, len(records), [])
         if not (others := int((found != (data.amount > 0)).sum())):
             return
-        problem = f"{left} says otherwise in {count(others, 'record')}"
+        problem = f"{left} disagrees with that in {count(others, 'record')}"
     raise ModelError(
         f"presence_formula models whether the catch is above 0, and {problem}. Leave out {left} ~."
     )
@@ -133,8 +136,9 @@ def check_presence(data: Observations, spec: Spec) -> None:
 def check_intercept(formula: Formula) -> None:
     if not (formula.intercept or any(len(t) == 1 and t[0].is_factor for t in formula.terms)):
         raise ModelError(
-            f'Without an intercept, "{formula}" needs a factor on its own to take its place. Add '
-            "year, or leave out the 0 or - 1."
+            f'Without an intercept, "{formula}" needs a factor as a main effect. A model with '
+            "neither cannot be fitted here. You can add year, or leave out the 0 or - 1, but "
+            "either is a different model."
         )
 
 
@@ -147,9 +151,9 @@ def check_levels(records: pd.DataFrame, formula: Formula) -> None:
             continue
         if len(records) > 1 and _all_differ(records[variable.column]):
             raise ModelError(
-                f"Every {variable.column} has one record, so its effect cannot be told from the "
-                f"year's. Remove {variable.label} from the formula, or check that the column is "
-                "not a number for each trip or row."
+                f"Every {variable.column} has one record, so its effect is confounded with the "
+                f"year effect. Remove {variable.label} from the formula, or check that the column "
+                "is not a number for each trip or row."
             )
 
 
@@ -174,17 +178,17 @@ def check_hidden_columns(spec: Spec) -> None:
     for variable in spec.all_variables:
         if variable.sources & caught:
             raise ModelError(
-                f"{variable.label} is made from the catch, which it would then explain, and that "
-                "would flatten the index. Leave it out of the formula. To allow for targeting, "
-                "use the gear, the place or the other species."
+                f"{variable.label} is computed from the catch, so it would explain the catch and "
+                "flatten the index. Leave it out of the formula. To allow for targeting, use the "
+                "gear, the area or the other species."
             )
     if involves(tuple(variables), ["year"]):
         for variable in filter(_hides_year, variables):
             raise ModelError(
                 f"{variable.label} is computed from {listing(sorted(variable.sources))}, so it "
-                "changes with the year, and the index could neither move it nor hold it fixed. "
-                "Write an interaction, such as year:area or depth:I(year > 2005). For the season, "
-                "use month, yday(date) or periodic(time, 2)."
+                "changes with the year in a way that the index cannot allow for. Write an "
+                "interaction, such as year:area or depth:I(year > 2005). For the season, use "
+                "month, yday(date) or periodic(time, 2)."
             )
 
 

@@ -137,7 +137,7 @@ def _none_fitted(absent: Sequence[Absent]) -> Exception:
     if not failed:
         return InputError(
             f"[data] by: every group has too few records to fit ('{first.name}': {first.reason}). "
-            "Join groups under [derive], or remove by."
+            "Merge groups under [derive], or remove by."
         )
     return InputError(f"No fleet could be fitted. '{first.name}': {first.reason}")
 
@@ -155,7 +155,7 @@ def _notes_on(absent: Sequence[Absent], analysis: Analysis) -> Iterator[str]:
         )
     if thin := [one.name for one in absent if one.status == "left out"]:
         yield (
-            f"[data] by leaves out {quoted(thin)}, for too few records with a catch. They are in "
-            "no tuning file or export; see fleet_summary.csv. To use their records, join them to "
-            "another group under [derive]."
+            f"[data] by leaves out {quoted(thin)}, because of too few records with a catch. They "
+            "are in no tuning file or export; see fleet_summary.csv. To use their records, merge "
+            "them with another group under [derive]."
         )

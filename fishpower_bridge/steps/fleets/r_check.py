@@ -8,7 +8,7 @@ from ...rbridge.verdict import RCheck
 
 _WORST_FIRST = ("disagree", "not_run", "agree_in_part", "agree_on_subset", "agree")
 _QUALIFIED = {
-    "agree_in_part": "R could check only a part for",
+    "agree_in_part": "R could check only some of the results for",
     "agree_on_subset": "R checked a subset of the records for",
 }
 

@@ -26,8 +26,8 @@ def less_constant(model: Model, averages: Averages) -> Averages:
     means = shifted - model.data.constant
     if np.any(means <= 0):
         raise ModelError(
-            f"Once the constant in {model.spec.formula.left} is taken off again, some of the "
-            f"model's mean catch rates are not above zero, so it gives no index. {KEEP_ZEROS}"
+            f"After the constant in {model.spec.formula.left} is subtracted, some predicted catch "
+            f"rates are zero or negative, so there is no index. {KEEP_ZEROS}"
         )
     stretch = (shifted / means)[:, None]
     gradients = {name: stretch * g for name, g in averages.gradients.items()}
@@ -44,9 +44,9 @@ def notes_on_constant(model: Model) -> Iterator[str]:
     misses = (annual["fitted"] / annual["seen"].where(annual["seen"] > 0) - 1).dropna()
     worst = misses.abs().idxmax()
     yield (
-        f"The index depends on the constant in {model.spec.formula.left}, and its limits do not "
-        f"allow for that. The model misses a year's mean rate by up to {misses[worst]:+.0%} "
-        f"({worst}). {KEEP_ZEROS}"
+        f"The index depends on the constant in {model.spec.formula.left}, and its confidence "
+        "intervals do not allow for that. The model misses a year's mean rate by up to "
+        f"{misses[worst]:+.0%} ({worst}). {KEEP_ZEROS}"
     )
 
 

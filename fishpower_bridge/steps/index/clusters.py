@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, group_codes
-from ...errors import InputError
+from ...errors import InputError, ModelError
+from ...models.formula.remedies import instead_of_cluster
 from ...models.formula.terms import involves, term_label
 from ...models.model import Model
 from ...models.series import t95
@@ -64,7 +65,13 @@ def _require_clusters(model: Model, column: str) -> None:
     if term := absorbing_term(model, column):
         remedy = '"trip"' if column == "vessel" else '"vessel" or "trip"'
         raise InputError(
-            f'cluster = "{column}" cannot measure the error of the index: most levels of {term} '
-            f"hold a single {column}, which the model then fits exactly, so the limits would be "
-            f"far too narrow. Cluster by something with many levels in each {term}, as {remedy}."
+            f'cluster = "{column}" cannot estimate the standard errors of the index: most levels '
+            f"of {term} hold a single {column}, which the model then fits exactly. The confidence "
+            "intervals would be far too narrow. Cluster by a column with many levels in each "
+            f"{term}, such as {remedy}."
+        )
+    if any(fit.allows_for_groups for fit in model.laplace_fits.values()):
+        raise ModelError(
+            "cluster cannot be set together with these random effects, which already model the "
+            f"correlation between records. {instead_of_cluster(model.spec.formula, column)}"
         )

@@ -76,6 +76,7 @@ def _clashes(settings: Candidate, has_grid: bool) -> Iterator[str]:
         }
         if names := listing(name for name, is_set in others.items() if is_set):
             yield (
-                f'average = "{MARGINAL_MEANS}" gives all levels the same weight and holds numbers '
-                f"at their means, so it cannot be set together with {names}. Remove one of them."
+                f'average = "{MARGINAL_MEANS}" gives all levels the same weight and holds numeric '
+                f"covariates at their means, so it cannot be set together with {names}. Remove "
+                "one of them."
             )

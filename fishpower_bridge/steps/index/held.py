@@ -25,7 +25,7 @@ def held_values(model: Model, at: Mapping[str, float | str]) -> dict[str, object
         elif behind := listing(sorted(variable.sources & set(at))):
             remedy = "Make it a column under [derive], and give" if variable.expression else "Give"
             raise ModelError(
-                f"at sets {behind}, but cannot work out {name} from that. {remedy} its value too."
+                f"at sets {behind}, but cannot compute {name} from that. {remedy} its value too."
             )
     return held
 

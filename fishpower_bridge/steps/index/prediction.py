@@ -23,11 +23,13 @@ from ..fitting.observations import as_numbers
 
 def predict(model: Model, records: pd.DataFrame) -> pd.Series:
     if model.fields:
-        raise ModelError("A model with [space] predicts on a grid. Give the places as its grid.")
+        raise ModelError(
+            "A model with [space] predicts on a grid. Give the locations to predict at as its grid."
+        )
     if model.data.constant:
         raise ModelError(
-            f"The constant in {model.spec.formula.left} can be taken off a mean of many records, "
-            "but not off one prediction. Fit a delta or Tweedie model instead."
+            f"The constant in {model.spec.formula.left} can be subtracted from a mean of many "
+            "records, but not from a single prediction. Fit a delta or Tweedie model instead."
         )
     if not len(records):
         return pd.Series(index=records.index, dtype=float, name="cpue")

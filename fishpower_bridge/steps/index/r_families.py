@@ -125,7 +125,7 @@ def _matched(listed: list[str], defaults: Mapping[str, str], written: str) -> di
     free = [key for key in defaults if key not in named]
     if named.keys() - defaults.keys() or len(unnamed) > len(free):
         raise InputError(
-            f"{written} has an argument that is not read here. It can have {listing(defaults)}."
+            f"{written} has an argument that is not supported. It can have {listing(defaults)}."
         )
     matched = named | dict(zip(free, unnamed, strict=False))
     return {key: value for key, value in matched.items() if value != "NULL"}

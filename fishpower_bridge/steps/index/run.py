@@ -98,7 +98,7 @@ def _formula_reading(spec: Spec) -> str:
             f"records' mean, less the constant ({rate.constant})."
         )
     if spec.formula.has_offset:
-        part = "positive part's " * ("positive" in spec.formulas)
+        part = "positive component's " * ("positive" in spec.formulas)
         sentences.append(f"The {part}response is the catch, with the offset as R fits it.")
     return " ".join(sentences)
 
@@ -108,8 +108,8 @@ def _notes_on_stepwise(settings: Model) -> Iterator[str]:
         yield 'min_gain has no effect without stepwise = "deviance".'
     if settings.stepwise == "aic" and settings.cluster:
         yield (
-            'stepwise = "aic" takes the records as independent, whatever cluster says, so it keeps '
-            'too many terms. stepwise = "deviance" does not depend on that.'
+            'stepwise = "aic" assumes that the records are independent, even if cluster is set, '
+            'so it keeps too many terms. Use stepwise = "deviance", which does not assume that.'
         )
 
 

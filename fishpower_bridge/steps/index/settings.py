@@ -1,11 +1,11 @@
 """[model] and [models.NAME]: the model of the fleet's CPUE, and others to set beside it."""
 
 import re
-from dataclasses import dataclass, fields
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, Literal, Self
 
 from ...config.keys import Column, Count, Positive, Range, Section, Share
-from ...models.families import FAMILIES, ZERO
+from ...models.families import FAMILIES, ZERO, Coupled
 from ...models.formula.terms import Formula
 from ...models.spec import FamilyName
 
@@ -83,6 +83,11 @@ class Candidate(Section):
         """Those that are given."""
         given = self.formula, self.presence_formula, self.zi_formula, self.dispersion_formula
         return [formula for formula in given if formula]
+
+    def as_applied(self) -> Self:
+        """A model whose linear predictors share one likelihood is always fitted by ML."""
+        is_coupled = self.dispersion_formula or isinstance(FAMILIES[self.family], Coupled)
+        return replace(self, method="ml") if is_coupled else self
 
 
 @dataclass(frozen=True, kw_only=True)

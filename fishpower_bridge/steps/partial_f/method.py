@@ -151,8 +151,9 @@ def _fit(
         )
     if uncovered.any():
         notes.append(
-            f"{count(int(uncovered.sum()), 'trip')} in {year_spans(frame['year'][uncovered])} not "
-            f"fitted for '{name}': the landings, or the assessment's F, are missing."
+            f"The model of '{name}' leaves out {count(int(uncovered.sum()), 'trip')} in "
+            f"{year_spans(frame['year'][uncovered])}, because the landings or the assessment's F "
+            "are missing."
         )
         frame = frame[~uncovered]
     if not down_weight:
@@ -181,8 +182,8 @@ def _vintage_model(main: Model, notes: list[str]) -> Model | None:
     known = frame[names].notna().all(axis=1).to_numpy()
     if not known.all():
         notes.append(
-            f"{count(int((~known).sum()), 'trip')} not in the vintage model, for want of the year "
-            "of the hull or the engine."
+            f"The vintage model leaves out {count(int((~known).sum()), 'trip')}, because the year "
+            "of the hull or the engine is missing."
         )
     if not known.any():
         return None
@@ -235,15 +236,17 @@ def _curves(
 
 def _notes(model: Model) -> list[str]:
     notes = [
-        "Effective effort from partial F leans on the assessment's own F. Tuning that assessment "
-        "with it is partly circular."
+        "Effective effort from partial F depends on the assessment's own F. Tuning that "
+        "assessment with it is partly circular."
     ]
     if aliased := int((~model.main.design.aliasing.kept).sum()):
         notes.append(
-            f"{count(aliased, 'coefficient')} aliased and dropped, as in R (NA in the table)."
+            f"The model has {count(aliased, 'aliased coefficient')}, dropped as in R (NA in the "
+            "table)."
         )
     if at_zero := int((~model.main.boundary.finite).sum()):
         notes.append(
-            f"Cells that never catch, with {count(at_zero, 'trip')}, are fitted at exactly zero."
+            f"Some cells have no catch at all ({count(at_zero, 'trip')}), so their fitted value "
+            "is exactly zero."
         )
     return notes

@@ -24,7 +24,7 @@ def read_register(
     if (start := next(filter(table.has, _STARTS), None)) is None:
         raise InputError(
             f"{table.name}: there is no column 'start'. Add the date or year from which each row "
-            "holds."
+            "applies."
         )
     everywhere = np.ones(len(table), dtype=bool)
     years = table.years(start) if table.has_seasons(start) else table.any_numbers(start)

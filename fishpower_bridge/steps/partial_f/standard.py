@@ -47,7 +47,7 @@ def standard_vessel(model: Model, given: Mapping[str, float]) -> dict[str, objec
     names = [name for name in model.spec.columns if name not in _WHERE_AND_WHEN]
     if unknown := [name for name in given if name not in names]:
         raise InputError(
-            f"standard names '{unknown[0]}', which is not among the vessel's traits in the "
+            f"standard names '{unknown[0]}', which is not among the vessel's attributes in the "
             f"formula. {suggest(unknown[0], names)}"
         )
     first = trips[trips["year"] == trips["year"].min()]

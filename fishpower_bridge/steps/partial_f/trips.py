@@ -62,7 +62,7 @@ def with_units(trips: pd.DataFrame, register: pd.DataFrame) -> pd.DataFrame:
     if (twice := rows.duplicated(["_key", "start"])).any():
         vessels = quoted(map(label, rows["vessel"][twice].unique()))
         raise InputError(
-            f"The register has two rows with one start for vessel {vessels}. Keep one."
+            f"The register has two rows with the same start for vessel {vessels}. Keep one."
         )
     identity = group_codes(rows, ["_key", *(name for name in UNIT_COLUMNS if name in rows)])
     rows["unit"] = np.cumsum(np.append(1, np.diff(identity) != 0))
@@ -82,7 +82,7 @@ def with_units(trips: pd.DataFrame, register: pd.DataFrame) -> pd.DataFrame:
     found = found.set_axis(wanted.index).sort_index()
     if (lost := found["unit"].isna().to_numpy()).any():
         raise InputError(
-            f"The register has no row in force for {count(int(lost.sum()), 'trip')} of vessel "
+            f"The register has no row that covers {count(int(lost.sum()), 'trip')} of vessel "
             f"{quoted(map(label, trips['vessel'][lost].unique()))}. Add rows that start earlier."
         )
     found["operation"] = found["time"] - found["_entry"]

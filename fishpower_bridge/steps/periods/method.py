@@ -104,8 +104,8 @@ def _unlinked(model: Model, period: str) -> Array:
             if sizes.max() < _BULK * len(linked):
                 raise ModelError(
                     f"no {variable.label} links most {period}s with each other, so a change in "
-                    f"{variable.label} cannot be told from one in the stock. Leave it out of the "
-                    "formula, or remove period."
+                    f"{variable.label} is confounded with a change in the stock. Leave it out of "
+                    "the formula, or remove period."
                 )
             apart |= np.isin(cells, cells[caught][linked != sizes.argmax()])
     return apart
@@ -215,12 +215,13 @@ def _notes(period: str, undated: int, gaps: pd.Index, thin: pd.Index) -> list[st
     if len(gaps):
         notes.append(
             f"The index by {period} has a gap in {period} {listing(gaps)}: no vessel, or level of "
-            "another factor, links that to the rest. A random effect, as (1 | vessel), would."
+            "another factor, links that to the other periods. To fill the gap, make that factor a "
+            "random effect."
         )
     if len(thin):
         notes.append(
-            f"The index by {period} rests on fewer than {_FEW_CATCHES} catches in {period} "
-            f"{listing(thin)}, where its limits are not to be trusted. Leave those out of an "
-            "assessment."
+            f"The index by {period} is based on fewer than {_FEW_CATCHES} catches in {period} "
+            f"{listing(thin)}, so its confidence intervals there are unreliable. Leave those "
+            "periods out of an assessment."
         )
     return notes

@@ -83,7 +83,8 @@ def fishing_power(
         power, corrected = _linear(comparison, free.stock, slope)
         if uncovered:
             notes.append(
-                f"The reference does not cover {uncovered}; power there follows the fitted line."
+                f"The reference series does not cover {uncovered}, so fishing power there is "
+                "taken from the fitted trend."
             )
     else:
         power, corrected = comparison.power, stock
@@ -134,13 +135,14 @@ def _notes_on_annual(
         yield Note(text, needs_action=False)
     if has_year_curve(fleet) != has_year_curve(reference):
         yield (
-            "One series is a curve in year and the other is not, so annual power holds every "
-            'change in the stock that the curve misses. Use plain year, or trend = "linear".'
+            "One series is a curve in year and the other is not, so any change in the stock that "
+            "the curve misses is counted as annual fishing power. Use year as a factor, or set "
+            'trend = "linear".'
         )
     if uncovered:
         yield (
-            f"The reference does not cover {uncovered}, so power, the conversion factor and "
-            "the tuning file are missing there."
+            f"The reference series does not cover {uncovered}, so fishing power, the conversion "
+            "factor and the tuning file are missing there."
         )
 
 
@@ -198,10 +200,15 @@ def _reference(abundance: Standardisation | pd.DataFrame | None) -> tuple[Refere
     # A survey usually comes with standard errors, and an assessment's biomass without.
     notes: list[str] = [Note(text, needs_action=bool(se.isna().all()))]
     if se.isna().all():
-        notes.append("The reference has no se_log, so annual limits leave out its uncertainty.")
+        notes.append(
+            "The reference series has no se_log, so the confidence intervals of annual fishing "
+            "power leave out its uncertainty."
+        )
     elif se.isna().any():
         years = year_spans(table["year"][se.isna()])
-        notes.append(f"The reference has no se_log in {years}; its largest one is used there.")
+        notes.append(
+            f"The reference series has no se_log in {years}, so its largest se_log is used there."
+        )
     variances = np.nan_to_num(se.fillna(se.max()).to_numpy(dtype=float)) ** 2
     log = np.log(table["index"].to_numpy(dtype=float))
     return LogSeries(pd.Index(table["year"].astype(int)), log, np.diag(variances)), notes

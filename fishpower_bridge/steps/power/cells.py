@@ -169,9 +169,9 @@ def _notes_on_positions(fleet: Model, reference: Model) -> Iterator[str]:
     avoided = (of_vessels == 0) & (of_fleet * len(ours) > _EXPECTED_RECORDS)
     if overlap < _MIN_OVERLAP or of_fleet[avoided].sum() > _MAX_UNSHARED:
         yield (
-            f"The index vessels fish other grounds than the fleet: their positions overlap by only "
-            f"{overlap:.0%}. Any difference between the trends on those grounds counts as fishing "
-            "power. Keep only the shared grounds with [data] where, or add [space]."
+            "The index vessels fish on different grounds from the fleet: their positions overlap "
+            f"by only {overlap:.0%}. Any difference between the trends on those grounds counts as "
+            "fishing power. Keep only the shared grounds with [data] where, or add [space]."
         )
 
 

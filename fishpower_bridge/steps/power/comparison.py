@@ -134,7 +134,7 @@ def with_free_years(result: Standardisation) -> Standardisation:
         smooths = tuple(s for s in formula.smooths if not is_curve(s.all_variables))
         return replace(formula, written=(*main_effects(["year"]).written, *kept), smooths=smooths)
 
-    with blaming("Creep needs a free effect for each year"):
+    with blaming("Creep needs a separate effect for each year"):
         model = result.model.refit(formulas=freed)
         cluster = usable_cluster(model, result.options.cluster)
         return summarise(model, replace(result.options, cluster=cluster))

@@ -105,10 +105,14 @@ def _test(model: Model, larger: Model, term: Term, cluster: str | None) -> dict[
 
 
 def _unlike_vessels(independent: bool) -> str:
-    doubt = " The test takes records as independent; if a trip's are alike, cluster by trip."
+    doubt = (
+        " The test assumes that the records are independent. If those of a trip are correlated, "
+        "cluster by trip."
+    )
     text = (
-        "Vessels did not all change alike (vessel x year is significant), so the fleet's power "
-        f"is an average. vessel_series.csv has each vessel's own.{doubt if independent else ''}"
+        "The vessels' trends differ (vessel x year is significant), so the fleet's fishing power "
+        "is an average. vessel_series.csv has the series of each "
+        f"vessel.{doubt if independent else ''}"
     )
     return Note(text, needs_action=False)
 

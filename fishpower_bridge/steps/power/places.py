@@ -48,8 +48,8 @@ def shared_places(fleet: Model, reference: Model) -> pd.DataFrame:
     if (places := records[shared].dropna()).empty:
         raise ModelError(
             "The index vessels never fished near the fleet in the same year, and [space] gives "
-            "each place its own trend, so the two cannot be compared. Choose index vessels that "
-            'fish with the fleet, or set spatiotemporal = "off".'
+            "each location its own trend, so the two cannot be compared. Choose index vessels "
+            'that fish with the fleet, or set spatiotemporal = "off".'
         )
     return places
 
@@ -96,7 +96,7 @@ def _means(model: Model, places: pd.DataFrame) -> Means:
     if not np.isfinite(log).all():
         raise ModelError(
             f"a model predicts no catch at all in {year_spans(years[~np.isfinite(log)])}, so "
-            "power cannot be estimated. Use fewer interactions."
+            "fishing power cannot be estimated. Use fewer interactions."
         )
     means = Means(years, log, gradients)
     require_estimable(model, "year", means)

@@ -80,8 +80,9 @@ def _notes_on_formula(settings: Power) -> Iterator[str]:
         yield "[power] formula has no effect, because there are no index_vessels. Remove it."
     elif settings.formula and settings.formula.random:
         yield (
-            "[power] formula gives the index vessels' fixed terms; its random terms were left out, "
-            "since those are taken from the fleet's model. Remove them, or move them to [model]."
+            "[power] formula gives only the index vessels' fixed terms. Its random terms were "
+            "left out, because those are taken from the fleet's model. Remove them, or move them "
+            "to [model]."
         )
 
 
@@ -96,8 +97,8 @@ def _notes_on_selection(fleet: FleetRecords, records: Records) -> Iterator[str]:
     if (share := missed.mean()) > _MAX_UNSELECTED:
         yield (
             f"{share:.0%} of the index vessels' records do not meet [select] where, and were used "
-            "all the same. If it chooses grounds or a season, put it in [data] where, so that the "
-            "fleet is compared with like records."
+            "anyway. If it chooses grounds or a season, put it in [data] where, so that the fleet "
+            "is compared with similar records."
         )
 
 

@@ -44,6 +44,6 @@ class Power(Section):
             raise InputError("[power] takes exactly one of index_vessels, abundance and creep.")
         if self.creep_sd is not None and self.creep is None:
             raise InputError(
-                "[power] creep_sd is the uncertainty of an assumed creep. An estimated one has its "
-                "own, so remove creep_sd."
+                "[power] creep_sd is the uncertainty of an assumed creep. An estimated creep has "
+                "its own standard error, so remove creep_sd."
             )

@@ -67,15 +67,18 @@ def vessel_effects(
     require_columns(model.data.frame, [*attributes, *spatial_scales])
     relative = _relative_power(standardisation, notes)
     if attributes and relative is None:
-        raise InputError("attributes need each vessel's power. Put vessel in the model's formula.")
+        raise InputError(
+            "attributes need each vessel's fishing power. Put vessel in the model's formula."
+        )
     fixed = with_fixed_vessels(model)
     cluster = standardisation.options.cluster or implied_cluster(model)
     tests, by_year = interaction_tests(fixed, cluster, notes, has_vessel_years(model))
     series = None if by_year is None else vessel_series(by_year, fixed, power)
     if spatial_scales and cluster:
         text = (
-            "The spatial scales are compared by AIC, which takes the records as independent and so "
-            "favours fine scales. Prefer a coarser one unless the difference is large."
+            "The spatial scales are compared by AIC, which assumes that the records are "
+            "independent and so favours fine scales. Prefer a coarser one unless the difference "
+            "is large."
         )
         notes.append(Note(text, needs_action=False))
     deviance = corrected_deviance(standardisation, power)
@@ -99,7 +102,7 @@ def _relative_power(result: Standardisation, notes: list[str]) -> pd.DataFrame |
         try:
             series = level_series(model, "vessel", IndexOptions())
         except ModelError as error:
-            notes.append(f"No table of vessels' power. {error}")
+            notes.append(f"There is no table of the vessels' fishing power. {error}")
             return None
         table = replace(series, covariance=inflation * series.covariance).table("power")
     elif fit and fit.effects.group.variable.column == "vessel":

@@ -68,8 +68,8 @@ def _with_left_side(records: Records, spec: Spec, notes: list[str]) -> Records:
         )
     ):  # the screen reports a rate that has an offset too
         notes.append(
-            f"The index is one of {rate}, as the formula says, and that is not in proportion to "
-            "the catch / effort that the totals are made of. If it should be, write "
+            f"The formula makes an index of {rate}, which is not in proportion to the catch / "
+            "effort of the annual totals. If it should be, write "
             f"{'catch' if spec.formula.has_offset else 'catch / effort'} on the left."
         )
     records = Records(frame, records.origin, records.dropped)

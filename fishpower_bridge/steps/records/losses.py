@@ -45,20 +45,20 @@ class Losses:
         ]
         if extent := self._extent(faulty, _LARGE, _LARGE_IN_A_YEAR):
             yield (
-                f"Left out of the fit are {extent}. {_reasons(faulty)} If they differ from the "
-                "rest, the results are biased. Fill in what they lack, or drop the term that needs "
-                "it."
+                f"The fit leaves out {extent}. {_reasons(faulty)} If these records differ from "
+                "the rest, the results are biased. Fill in the missing values, or remove the term "
+                "that needs them."
             )
         if extent := self._extent(ruled, _LARGE_BY_RULE, np.inf):
             yield (
-                f"The rules leave out {extent}. {_reasons(ruled)} Check that the rest stand for "
-                "the fleet, or loosen the rules."
+                f"The selection rules leave out {extent}. {_reasons(ruled)} Check that the other "
+                "records represent the fleet, or loosen the rules."
             )
         if extent := self.zeros:
             yield (
-                f"Left out of the fit for their zero catch are {extent}. That selects on the catch "
-                "itself, and hides any change in how often the fleet catches nothing. For an "
-                'index, keep them with family = "delta-gamma" or "tweedie".'
+                f"The fit leaves out {extent} because their catch is zero. That selects on the "
+                "catch itself, and hides any change in how often the fleet catches nothing. For "
+                'an index, keep them with family = "delta-gamma" or "tweedie".'
             )
 
     @property
@@ -87,4 +87,4 @@ class Losses:
 def _reasons(entries: Entries) -> str:
     sizes = pd.Series([len(rows) for rows, _ in entries], [why for _, why in entries])
     largest = sizes.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
-    return f"Why: {listing(f'{why} ({n:,})' for why, n in largest.items())}."
+    return f"Reasons: {listing((f'{why} ({n:,})' for why, n in largest.items()))}."

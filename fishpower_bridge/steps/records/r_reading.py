@@ -69,7 +69,7 @@ class ReadingCase:
             read, seen = read | file.positions, seen + len(of_file)
         if not seen:
             raise Unverified(
-                "the reading of the logbook (R needs plain CSV, with a line to a record)"
+                "the reading of the logbook (R needs plain CSV, with one line for each record)"
             )
         write_settings(folder, files=files)
         *others, last = read

@@ -29,8 +29,8 @@ from .on_catch import ON_CATCH, catch_columns, fleet_on_catch
 
 _RATES_ALONE = (
     "The logbook has rates but no effort, so the tuning file divides the catch at age by a count "
-    "of records. That is right only if they are all the fleet's records, and stand for the same "
-    "effort in every year. Name the effort under [columns], or use [ages]."
+    "of records. That is right only if they are all the fleet's records, and each represents the "
+    "same effort in every year. Name the effort under [columns], or use [ages]."
 )
 
 

@@ -52,8 +52,8 @@ def _regions(main: Standardisation, column: str) -> Iterator[tuple[object, float
     density = density_columns(model, model.roles)
     if not (model.fields or density):
         raise ModelError(
-            "the formula has no term of place, so every region would get the same index. Add "
-            f"year * {column}."
+            "the formula has no spatial term, so every region would get the same index. Add year "
+            f"* {column}."
         )
     if not model.fields:
         require_regions(model.data.frame, column)
@@ -90,6 +90,6 @@ def notes_on_regions(model: Model, column: str) -> Iterator[str]:
     by_year = any(role.by_year for role in model.roles.values())
     if not (by_place or by_year or (model.fields and model.fields.is_yearly)):
         yield (
-            "The model gives every place the same year effects, so the regions' indices show no "
+            "The model gives every area the same year effects, so the regions' indices show no "
             f"trends of their own. Add year * {column} or (1 | year:{column}) to the formula."
         )

@@ -16,7 +16,6 @@ from ..context import FleetRun, Job
 from ..effort.settings import Tuning
 from ..export.settings import Export
 from ..findings import Findings, Tables
-from ..index.settings import Model
 from ..registry import asked_for
 from ..sequence import after
 
@@ -48,8 +47,6 @@ def with_choices(analysis: Analysis, settings: Mapping[str, Any]) -> Analysis:
     vessels = chosen.get("power", {}).get("index_vessels")
     if WITHHELD in flattened(chosen).values() or (vessels and settings["report"]["anonymise"]):
         raise InputError("The previous run was anonymised, so some of its settings are withheld.")
-    if chosen["model"]["method"] == Model.method:  # some models take it only as a default
-        del chosen["model"]["method"]
     chosen["data"] |= {key: value for key, value in now["data"].items() if key != "where"}
     columns = analysis.columns | ({"effort": 1} if analysis._measures.one_per_record else {})
     ages = {"ages": now["ages"]} if analysis.ages else {}

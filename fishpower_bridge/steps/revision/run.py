@@ -59,7 +59,8 @@ def run(folder: ResultFolder, context: FleetRun) -> Findings:
         "version": stored.record["versions"].get("fishpower-bridge"),
     }
     notes += (
-        Note(f"The revision cannot be fully split. {o}", needs_action=False) for o in obstacles
+        Note(f"The revision cannot be fully split into its causes. {o}", needs_action=False)
+        for o in obstacles
     )
     unverified = ["the revision since the previous run"]
     return Findings(tables=tables, facts={"previous": facts}, notes=notes, unverified=unverified)

@@ -90,8 +90,8 @@ def chosen_names(fleets: Sequence[Analysis], names: Sequence[str], key: str) -> 
     chosen = list(dict.fromkeys(names or known))
     if len({known[name]._species for name in chosen} - {""}) > 1:
         raise InputError(
-            f"{quoted(chosen)} are of different species, and a stock is of one. Choose among them "
-            f"with {key}."
+            f"{quoted(chosen)} are of different species, so they cannot be indices of one stock. "
+            f"Choose among them with {key}."
         )
     return chosen
 

@@ -56,11 +56,12 @@ def _finding(subject: Subject, name: str, merged: dict[str, str]) -> Finding:
     return Finding(
         check="spellings",
         column=subject.header(name),
-        problem=f"Column {subject.header(name)}: {pairs} differ only by punctuation or accents, "
-        f"and are kept apart. The rarer spelling is in {count(int(np.sum(rows)), 'record')} "
-        f"({subject.records.place(rows)})."
-        + " If they are the same, spell them alike in the file."
-        * (not is_short),
+        problem=(
+            f"Column {subject.header(name)}: {pairs} differ only by punctuation or accents, and "
+            "are treated as different levels. The rarer spelling is in "
+            f"{count(int(np.sum(rows)), 'record')} ({subject.records.place(rows)})."
+        )
+        + " If they are the same, spell them alike in the file." * (not is_short),
         remedy=remedy if is_short else None,
         years=subject.years_of(rows),
         records=int(rows.sum()),

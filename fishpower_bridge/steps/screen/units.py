@@ -178,7 +178,7 @@ def _finding(subject: Subject, role: str, offsets: pd.Series) -> Finding:
         expression = f"ifelse({_just(mixed)}, NA, {expression})"
         problems.append(
             f"Within {year_spans(mixed)}, {name} seems to be in two units. Correct those records "
-            "in the file if you can; the setting below leaves that time out."
+            "in the file if you can; the setting below leaves that period out."
         )
     years = mixed.union(offsets.index[offsets != usual])
     return Finding(

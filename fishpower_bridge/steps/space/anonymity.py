@@ -25,7 +25,8 @@ def notes_on_rare_areas(records: pd.DataFrame, areas: Collection[str]) -> Iterat
         vessels = records.groupby([name, "year"], observed=True)["vessel"].nunique()
         if rare := vessels[vessels < MIN_VESSELS].index.get_level_values(name).nunique():
             yield (
-                f"anonymise withholds cells from the maps, but the model's tables show every "
-                f"{name}, with {count(rare, 'level')} that under {MIN_VESSELS} vessels fished in "
-                f"some year. Before sharing them, merge those or take {name} out of the formula."
+                "anonymise leaves out cells from the maps, but the model's tables show every "
+                f"{name}, with {count(rare, 'level')} that fewer than {MIN_VESSELS} vessels "
+                f"fished in some year. Before sharing them, merge those or take {name} out of the "
+                "formula."
             )

@@ -112,18 +112,19 @@ def _notes_on_reach(by_year: pd.DataFrame, far: float) -> Iterator[str]:
         yield (
             f"In {year_spans(thin['year'])}, up to {thin['far_share'].max():.0%} of the index "
             f"comes from cells over {far:.0f} km from any of that year's records, where the model "
-            'can only assume that the stock did as elsewhere. Compare spatiotemporal = "rw" with '
-            '"iid", or give a grid of the grounds that are still fished.'
+            "can only assume that the stock changed as it did elsewhere. Compare spatiotemporal = "
+            '"rw" with "iid", or give a grid of the grounds that are still fished.'
         )
 
 
 def _notes_on_preference(found: Preference) -> Iterator[str]:
     if found.exponent > _MAX_PREFERENCE and found.gain > _LEAST_GAIN:
         yield (
-            "The fleet keeps to the best grounds: its records go as predicted density to the power "
-            f"{found.exponent:.1f}. The fields then see too little of the poor ones, so the index "
-            "may understate a decline by more than its limits allow. Try spatiotemporal = "
-            '"rw", and compare the index with a survey.'
+            "The fleet fishes mostly on the best grounds (preferential sampling): the number of "
+            f"records is proportional to predicted density to the power {found.exponent:.1f}. The "
+            "poor grounds have few records, so the index may understate a decline by more than "
+            'its confidence intervals allow. Try spatiotemporal = "rw", and compare the index '
+            "with a survey."
         )
 
 
@@ -135,9 +136,9 @@ def _notes_on_range(model: Model, domain: Domain, spacing: float) -> Iterator[st
         spread = np.std(term.design(fit.frame) @ fit.estimates(term))
         if spread > _NO_FIELD and reach < _SIDES_PER_RANGE * spacing:
             yield (
-                f"The fields' range{f' in the {part} part' if part else ''}, {reach:.3g} km, is "
-                f"too short for a mesh whose sides are {spacing:.3g} km, so the range, the SDs and "
-                f"the index depend on the mesh. Try cutoff_km = {domain.cutoff / 1.5:.2g}."
+                f"The fields' range{f' in the {part} component' if part else ''}, {reach:.3g} km, "
+                f"is too short for a mesh whose sides are {spacing:.3g} km, so the range, the SDs "
+                f"and the index depend on the mesh. Try cutoff_km = {domain.cutoff / 1.5:.2g}."
             )
 
 
@@ -157,6 +158,6 @@ def _mesh_check(result: Standardisation, domain: Domain, notes: list[str]) -> pd
         changes = listing(f"{by:+.0%} in {year}" for year, by in moved.items())
         notes.append(
             f"The index depends on the mesh: a coarser one moves it by {changes}. Lower cutoff_km "
-            f"from {domain.cutoff:g} until the index settles. See mesh_check.csv."
+            f"from {domain.cutoff:g} until the index stops changing. See mesh_check.csv."
         )
     return table.reindex(all_years(series.labels)).reset_index()

@@ -27,7 +27,7 @@ def roles_in_space(settings: Space, plane: Plane, spec: Spec, records: pd.DataFr
     used = {name for c in covariates if not c.is_of_fishing for name in c.names}
     if unused := [name for name in habitat if name not in used]:
         raise InputError(
-            f"[space] habitat has {listing(unused)}, which is not a covariate of place in the "
+            f"[space] habitat has {listing(unused)}, which is not a spatial covariate in the "
             "formula. Add it there, or remove it here."
         )
     if both := listing(name for name in habitat if name in roles.catchability):

@@ -40,8 +40,8 @@ class Plane:
         cosines = points @ on_sphere(np.array([lon, lat])) / EARTH_RADIUS**2
         if cosines.min() < np.cos(np.radians(_MAX_DEGREES_FROM_CENTRE)):
             raise InputError(
-                "The positions span half the globe, which no flat map can hold. Check lat and "
-                "lon, and choose one ocean's records with [data] where."
+                "The positions span half the globe, which is too wide for a map projection. Check "
+                "lat and lon, and choose one ocean's records with [data] where."
             )
         return cls(("lon", "lat"), (float(lon), float(lat)))
 

@@ -218,5 +218,5 @@ def _notes_on_grid(
     if lacking := listing(name for name in habitat if name not in grid):
         yield (
             f"{file} has no {lacking}, so the index holds that at the records' average, as if it "
-            "were catchability. If it describes the place, add it to the grid."
+            "were catchability. If it describes the habitat, add it to the grid."
         )

@@ -5,6 +5,7 @@ from typing import Literal
 
 from ...config.keys import Column, Positive, Section
 from ...errors import InputError
+from ...models.formula.remedies import instead_of_cluster, instead_of_correlation
 from ...reading.source import Source
 from ..index.settings import Model
 
@@ -79,13 +80,16 @@ class Space(Section):
                 "[space] cell_area names a column of grid. Add grid, or give a number."
             )
 
-    def check_beside(self, model: Model, has_scales: bool) -> None:
+    def check_compatible(self, model: Model, has_scales: bool) -> None:
         clashes = {
-            "cluster": (model.cluster, "add (1 | year:vessel) to the formula"),
-            "correlation": (model.correlation != "none", "add (1 | year:vessel) to the formula"),
-            "area_weights": (model.area_weights, "give [space] a grid and its cell_area"),
-            "spatial_scales": (has_scales, "read the scale from the fields' range"),
+            "cluster": (model.cluster, instead_of_cluster(model.formula, model.cluster or "")),
+            "correlation": (model.correlation != "none", instead_of_correlation(model.formula)),
+            "area_weights": (
+                model.area_weights,
+                "Remove it, and give [space] a grid and cell_area.",
+            ),
+            "spatial_scales": (has_scales, "Remove it, and read the scale from the fields' range."),
         }
         for key, (is_set, remedy) in clashes.items():
             if is_set:
-                raise InputError(f"{key} cannot be set beside [space]. Remove it, and {remedy}.")
+                raise InputError(f"{key} cannot be set together with [space]. {remedy}")

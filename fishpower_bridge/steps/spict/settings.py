@@ -139,5 +139,5 @@ def _check_prior(key: str, name: str, prior: tuple[float, ...]) -> None:
         year = ", year" * has_year
         raise InputError(
             f"[spict] {key}.{name} must be [mean, sd{year}] with an sd above 0, on the log scale. "
-            f"To switch the prior off, write [0, 1, 0{year}]."
+            f"To turn the prior off, write [0, 1, 0{year}]."
         )

@@ -17,8 +17,8 @@ _COMMON = 0.1
 
 MODELLED_IS_IN = (
     "[targeting] include_modelled puts the modelled species in the composition. A fall in the "
-    "stock then passes for a change of target, and the index understates it. Remove it, unless "
-    "you are repeating a published analysis."
+    "stock is then mistaken for a change of target, and the index understates it. Remove it, "
+    "unless you are repeating a published analysis."
 )
 
 
@@ -48,7 +48,7 @@ def notes_on_presence(model: Model, made: Collection[str]) -> Iterator[str]:
     if used and used.isdisjoint(columns_of(presence.all_variables)):
         yield (
             "presence_formula has no term for targeting, so a change of target that brings more "
-            f"zeros still passes for a fall in the stock. Add {listing(sorted(used))} to it."
+            f"zeros is still mistaken for a fall in the stock. Add {listing(sorted(used))} to it."
         )
 
 
@@ -63,9 +63,9 @@ def notes_on_gaps(frame: pd.DataFrame, species: Sequence[str]) -> Iterator[str]:
             gaps.append(f"{name} in {year_spans(by_year.index[absent])}")
     if gaps:
         yield (
-            f"[targeting] uses species that are common in some years and absent in others: there "
-            f"is no {listing(gaps)}. If they were closed or not recorded then, that passes for a "
-            "change of target. Name them in leave_out."
+            "[targeting] uses species that are common in some years and absent in others: there "
+            f"is no {listing(gaps)}. If they were closed or not recorded then, that is mistaken "
+            "for a change of target. Name them in leave_out."
         )
 
 
@@ -87,7 +87,7 @@ def notes_on_zeros(model: Model) -> Iterator[str]:
             yield (
                 f"{name} separates the zeros: all {int(zero.sum()):,} records with no catch are "
                 "in one of its levels. If it was made from the catch, as a cluster or a métier "
-                "may be, it takes part of any change in the stock out of the index. [targeting] "
+                "may be, it removes part of any change in abundance from the index. [targeting] "
                 "finds tactics from the other species alone."
             )
 
@@ -106,8 +106,8 @@ def _notes_on_target_catch(name: str, levels: pd.Index, n: Array, zeros: Array) 
     ]
     if found:
         yield (
-            f"A tactic separates the zeros: {', and '.join(found)}. It may stand for the catch "
-            "rather than the aim, and hide a change in the stock. Check that no species in the "
-            "composition holds the modelled one, and that records with no catch at all are in the "
-            'logbook. by = "trip" or "vessel-month" depends less on one haul.'
+            f"A tactic separates the zeros: {', and '.join(found)}. It may reflect what was "
+            "caught rather than what was targeted, and hide a change in the stock. Check that no "
+            "species in the composition includes the modelled one, and that records with no catch "
+            'at all are in the logbook. by = "trip" or "vessel-month" depends less on one haul.'
         )

@@ -103,7 +103,9 @@ def _species(analysis: Analysis, settings: Targeting, fleet: FleetRecords) -> li
     known = {header_key(name): name for name in fleet.species}
     for name in settings.leave_out:
         if header_key(name) not in known:
-            raise InputError(f"leave_out: '{name}' is no species. {suggest(name, known.values())}")
+            raise InputError(
+                f"leave_out: '{name}' is not one of the species. {suggest(name, known.values())}"
+            )
     left_out = [known[header_key(name)] for name in settings.leave_out]
     unwanted = {*fleet.catch_columns, *_behind_catch(analysis), *map(header_key, left_out)}
     frame = fleet.records.frame

@@ -61,6 +61,6 @@ class Targeting(Section):
                 )
         if self.include_modelled and self.method == "stephens-maccall":
             raise InputError(
-                "[targeting] include_modelled cannot go with stephens-maccall, which predicts the "
-                "modelled species from the others. Remove it."
+                "[targeting] include_modelled cannot be used with stephens-maccall, which "
+                "predicts the modelled species from the others. Remove it."
             )

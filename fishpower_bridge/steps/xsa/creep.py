@@ -45,8 +45,9 @@ def creep_from_assessment(
     effects = _annual_log_q(assessment, fleet, log_cpue)
     if len(effects) < MIN_YEARS:
         raise ModelError(
-            f"'{fleet.name}' has {count(len(effects), 'year')} of data up to {tuned[-1]}, when the "
-            f"other fleets end, and a trend needs {MIN_YEARS}. Add a fleet that runs beside it."
+            f"'{fleet.name}' has {count(len(effects), 'year')} of data up to {tuned[-1]}, when "
+            f"the other fleets end, and a trend needs {MIN_YEARS}. Add a fleet that covers the "
+            "same years."
         )
     refits = _jackknife(assessment, tuned)
     slopes = [fit_trend(_annual_log_q(fit, fleet, log_cpue)).slope for fit in refits]
@@ -82,8 +83,8 @@ def creep_from_assessment(
 def _without(fleet: Index, stock: Stock, others: Sequence[Index], control: Control) -> Assessment:
     if not TuningData(stock, others, control).usable.any():
         raise ModelError(
-            f"no other fleet can tune the stock, so nothing tells creep in '{fleet.name}' from "
-            "abundance. Add a survey to fleets, or give rates to try as creep."
+            f"no other fleet can tune the stock, so creep in '{fleet.name}' cannot be separated "
+            "from abundance. Add a survey to fleets, or give rates to try as creep."
         )
     assessment = fit_xsa(stock, others, control)
     if not assessment.converged:
@@ -118,7 +119,7 @@ def _jackknife(assessment: Assessment, tuned: Array) -> list[Assessment]:
         except ModelError:
             raise ModelError(
                 f"without their data for {year}, the other fleets cannot tune the stock, so they "
-                "are too slight to measure creep by. Add a longer survey to fleets."
+                "have too few data to estimate creep from. Add a longer survey to fleets."
             ) from None
     return fits
 

@@ -84,8 +84,8 @@ def fit_xsa(
         n, f = with_plus_group(stock, *cohorts.back_calculate(survivors, control.vpa))
     if not (np.isfinite(n).all() and np.isfinite(f).all()):
         raise ModelError(
-            f"XSA did not converge: its numbers ran out of bounds by iteration {iterations}. Try "
-            "stronger shrinkage (a lower fse), a lower rage or a lower plus_group."
+            f"XSA did not converge: its numbers diverged by iteration {iterations}. Try stronger "
+            "shrinkage (a lower fse), a lower rage or a lower plus_group."
         )
     return Assessment(
         stock=stock,

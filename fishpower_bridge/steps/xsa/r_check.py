@@ -56,7 +56,7 @@ class XsaCase:
             pd.concat(rows, ignore_index=True),
             checked=checked,
             unverified=["the stock's data and each scenario's CPUE", "the retrospective of XSA"]
-            + ["the limits of creep from the assessment"] * bool(self.creep),
+            + ["the confidence interval of creep from the assessment"] * bool(self.creep),
         )
 
 

@@ -79,8 +79,8 @@ class Control(Section):
     def check(self) -> None:
         if self.qage <= self.rage:
             raise InputError(
-                f"[xsa] control: qage ({self.qage}) must be above rage ({self.rage}), since ages "
-                "in the power model have no one catchability to lend to older ages."
+                f"[xsa] control: qage ({self.qage}) must be above rage ({self.rage}), because "
+                "ages in the power model have no constant catchability for older ages to share."
             )
 
 
@@ -125,7 +125,7 @@ class Xsa(Section):
         for source in (file for file in files if isinstance(file, Source)):
             if source != Source(file=source.file, _folder=source._folder):
                 raise InputError(
-                    f"[xsa] takes no options for '{source.file}'. Give its name alone."
+                    f"[xsa] takes no options for '{source.file}'. Give only the file name."
                 )
         if not self.index_file and self.files.lacking:
             raise InputError(

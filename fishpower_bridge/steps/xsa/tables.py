@@ -106,22 +106,22 @@ def cautions(fit: Assessment) -> Iterator[str]:
     if slight := _cells(fit, tuning.usable & ~tuning.has_se):
         yield (
             f"Too few data of {slight} are within the taper to give a standard error, so min_nse "
-            "stands in. Leave them out under [xsa] fleets, or raise tsrange."
+            "is used instead. Leave them out under [xsa] fleets, or raise tsrange."
         )
     for index, lender in zip(fit.indices, ages[tuning.lender[:, 0, -1]], strict=True):
         if lender > qage:
             yield (
                 f"'{index.name}' has no data at qage ({qage}), so its older ages take the "
-                f"catchability of age {lender}. Raise qage, if that is not meant."
+                f"catchability of age {lender}. Raise qage, if you did not intend that."
             )
     if falling := _cells(fit, (fit.calibration.power[:, 0] < 0) & tuning.usable):
         yield (
-            f"The CPUE of {falling} falls as the stock rises, so the power model reads it "
-            "backwards. Lower rage, or leave that age out."
+            f"The CPUE of {falling} falls as the stock rises, so the power model has a negative "
+            "slope. Lower rage, or leave that age out."
         )
     if fit.summary()["fbar"].iloc[-1] < _LEAST_F:
         yield (
-            "XSA puts the last year's F at almost nothing, so the catch does not set the size of "
+            "XSA puts the last year's F near zero, so the catch does not determine the size of "
             "the stock and SSB may be far too high. Strengthen the shrinkage, or lower qage."
         )
     yield from _uninformed(fit)
@@ -152,6 +152,6 @@ def _uninformed(fit: Assessment) -> Iterator[str]:
         )
     if (guessed := ~fit.weights.any(axis=0) & ~blank).any():
         yield (
-            f"The year classes {year_spans(born[guessed])} have no tuning data and no mean F to go "
-            "by, so their survivors are only their last catch. Raise shk_yrs or shk_ages."
+            f"The year classes {year_spans(born[guessed])} have no tuning data and no mean F to "
+            "shrink to, so their survivors are only their last catch. Raise shk_yrs or shk_ages."
         )

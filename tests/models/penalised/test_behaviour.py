@@ -111,7 +111,7 @@ def test_many_fixed_effects_under_ml(sets, monkeypatch, years, rel):
     [
         ("s(month, bs = 'cc')", ["month 12 equals month 1", "period = 12"]),
         ("s(month, k = 3)", ["k is too small for s(month, k = 3)", "k = 6"]),
-        ("vessel + (1 | vessel)", ["cannot tell (1 | vessel) from the fixed terms"]),
+        ("vessel + (1 | vessel)", ["(1 | vessel) is confounded with the fixed terms"]),
         ("s(depth, by = gear)", ["Add gear to the formula"]),
         ("s(depth, k = 6, by = factor(year)) + s(month, k = 6)", []),
         ("s(depth) + s(month, bs = 'cc', period = 12) + te(lat, lon) + (1 | vessel)", []),

@@ -69,7 +69,7 @@ def test_sizes_are_those_of_the_cells_in_a_model_without_areas(records):
 def test_noise_that_looks_like_a_place_is_pointed_out(records, group, remedy):
     pasted = records["area"] + records["year"].astype(str)
     warnings = standardise(records.assign(pasted=pasted), f"year + area + (1 | {group})").warnings
-    assert mentions(warnings, "enters the index at zero", remedy) if remedy else not warnings
+    assert mentions(warnings, "is set to zero in the index", remedy) if remedy else not warnings
 
 
 def test_a_column_derived_from_positions_is_a_place(project, sets):

@@ -162,7 +162,7 @@ def test_much_shrinkage_and_skipped_years_are_pointed_out(records):
     thin = records.assign(catch=np.exp(np.random.default_rng(1).normal(size=len(records))))
     assert mentions(standardise(thin, "(1 | year)").warnings, "shrinks the index")
     skipping = standardise(records.query("year != 2005"), f"year + {SERIES}")
-    assert mentions(skipping.warnings, "no records in 2005", "neighbours")
+    assert mentions(skipping.warnings, "no records in 2005", "as consecutive")
 
 
 @pytest.mark.parametrize("method", ["reml", "ml"])

@@ -41,8 +41,8 @@ def require_residual_df(fit: Fit) -> None:
     if fit.residual_df < 1 and not fit.family.fixed_dispersion:
         raise ModelError(
             f"The model has {count(fit.design.aliasing.rank, 'coefficient')} for "
-            f"{count(fit.design.n, 'record')}, which leaves nothing to estimate its error from. "
-            "Use fewer terms or more records."
+            f"{count(fit.design.n, 'record')}, which leaves no residual degrees of freedom. Use "
+            "fewer terms or more records."
         )
 
 

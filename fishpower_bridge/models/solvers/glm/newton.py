@@ -30,9 +30,12 @@ _CAUTIOUS = 2.0
 
 class NotConverged(ModelError):
     def __init__(self, family: Family, advice: str = "") -> None:
-        usual = "Look for absurd catch rates or covariates, or use fewer terms."
+        usual = "Look for extreme catch rates or covariate values, or use fewer terms."
         if family.support is Support.BINARY:
-            usual = "Its terms may all but separate the zeros; give it a simpler presence_formula."
+            usual = (
+                "Its terms may almost completely separate zero from positive catches. Give it a "
+                "simpler presence_formula."
+            )
         elif family.rate_link is not LOG and family.link is not family.links[0]:
             usual = f"The {family.link.name} link may need a mean below zero. Try the log link."
         super().__init__(

@@ -260,7 +260,9 @@ def fit_coupled(
     plain = fit_glm(components[main].design, shifted, rough)
     require_residual_df(plain)
     if plain.is_exact and not coupled.main.fixed_dispersion:
-        raise ModelError("The fixed terms fit every record exactly, so the model has no spread.")
+        raise ModelError(
+            "The fixed terms fit every record exactly, so the dispersion cannot be estimated."
+        )
     finite, ordered = plain.boundary.finite, [components[name] for name in (main, *others)]
     designs = [plain.design, *(component.design.take(finite) for component in ordered[1:])]
     predictors = [(d, component.terms) for d, component in zip(designs, ordered, strict=True)]

@@ -184,5 +184,7 @@ def _kept(design: Design, terms: Sequence[PenalisedTerm], matrices: Sequence[Mat
     left[:, np.linalg.norm(left, axis=0) <= 1e-7 * np.linalg.norm(columns, axis=0)] = 0
     kept = np.concatenate([design.aliasing.kept, Aliasing.of(left.T @ left).kept])
     if kept.sum() >= design.n:
-        raise ModelError("The smooths leave no record to spare. Use fewer terms or more records.")
+        raise ModelError(
+            "The smooths leave no residual degrees of freedom. Use fewer terms or more records."
+        )
     return kept

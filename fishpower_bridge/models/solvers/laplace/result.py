@@ -10,7 +10,6 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 
 from ....arrays import Array
-from ....errors import ModelError
 from ...design.matrix import Design
 from ...families import Response
 from ...fit import Fit
@@ -228,11 +227,6 @@ class PenalisedFit(Fit):
         return self.uncertainty.factor.solve(columns).T
 
     def cluster_shifts(self, contrasts: Array, clusters: Array) -> Array:
-        if self.allows_for_groups:
-            raise ModelError(
-                "cluster cannot be set beside these random terms, which allow for alike records "
-                "themselves. Remove it, and add (1 | year:vessel) to the formula."
-            )
         members, columns = clusters[self.boundary.finite], self.mode.problem.columns
         scores = self._all_scores
         members = np.tile(members, len(scores) // len(members))

@@ -118,6 +118,6 @@ def _check_variables(smooth: Smooth) -> None:
     for variable in smooth.variables if smooth.is_random else ():
         if variable.column in LABEL_ROLES:
             raise ModelError(
-                f"{smooth.label} would draw a curve through the codes of {variable.label}. Put the "
+                f"{smooth.label} would treat the codes of {variable.label} as numbers. Put the "
                 f"factor last, or write factor({variable.label})."
             )

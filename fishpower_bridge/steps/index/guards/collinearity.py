@@ -34,9 +34,9 @@ def collinear_with_year(model: Model) -> list[Variable]:
 def require_not_collinear(model: Model) -> None:
     if names := listing(dict.fromkeys(variable.column for variable in collinear_with_year(model))):
         raise ModelError(
-            f"The year effect cannot be estimated: the years share no values of {names}, so beside "
-            f"year it would take the trend out of the index. Leave {names} out of the formula. "
-            "For the season, use month, week or periodic(time, 2)."
+            f"The year effect cannot be estimated: the years share no values of {names}, so it is "
+            f"collinear with year and would take the trend out of the index. Leave {names} out of "
+            "the formula. For the season, use month, week or periodic(time, 2)."
         )
 
 
@@ -67,8 +67,8 @@ def check_within_groups(model: Model) -> list[str]:
                 notes.setdefault(
                     variable,
                     f"Within each {name}, year explains {1 - share:.0%} of the variation in "
-                    f"{variable.column}, so the model can hardly tell its effect from a change in "
-                    f"the stock. Compare the index without {variable.label}.",
+                    f"{variable.column}, so the model can hardly separate its effect from a "
+                    f"change in the stock. Compare the index without {variable.label}.",
                 )
     return list(notes.values())
 

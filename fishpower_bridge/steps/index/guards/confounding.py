@@ -53,9 +53,10 @@ def _separate_grounds(fit: Fit, column: str, factors: list[Block]) -> ModelError
                 return ModelError(
                     f"The index cannot be estimated: no {link.label} links {place.label} {places} "
                     f"(fished by {link.label} {links}) with the rest. So their relative abundance "
-                    f"is unknown, and {listing(trends)} needs it to add up their trends. Leave out "
-                    f"{listing(trends)} to give them one trend. Or write (1 | {link.label}) in "
-                    f"place of {link.label}, which takes the groups as equally efficient."
+                    f"is unknown, and {listing(trends)} needs it to add up their trends. Leave "
+                    f"out {listing(trends)} to give them one trend. Or write (1 | {link.label}) "
+                    f"in place of {link.label}, which assumes that the groups are equally "
+                    "efficient."
                 )
     return None
 

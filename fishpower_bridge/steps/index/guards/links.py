@@ -33,7 +33,10 @@ def _across_groups(model: Model) -> Iterator[str]:
             continue
         effects, (year, years) = RandomEffects(term, frame), encode(frame["year"])
         if effects.in_index and (groups := linked_groups(year, effects.grouping.codes)).any():
-            assumed = f"{term.label} takes those on each side to be alike on average"
+            assumed = (
+                f"{term.label} assumes that those on each side of the gap are equally efficient "
+                "on average"
+            )
             yield _note(term.group, years, groups, assumed)
 
 
@@ -55,6 +58,6 @@ def _overlapping(x: Array, year: Array) -> Array:
 def _note(link: str, years: pd.Index, groups: Array, assumed: str) -> str:
     runs = " with ".join(year_spans(years[groups == group]) for group in pd.unique(groups))
     return (
-        f"No {link} links {runs}, so the step in the index between them is an assumption: "
+        f"No {link} links {runs}, so the step in the index between them depends on an assumption: "
         f"{assumed}. Analyse the periods separately, or split the tuning series there."
     )

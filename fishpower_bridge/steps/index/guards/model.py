@@ -64,14 +64,18 @@ def notes_on_terms(
     if coefficients is not None:
         dropped = coefficients["estimate"].isna() & (coefficients["term"] != "(Intercept)")
         if names := named(coefficients[dropped]):
-            text = f"Aliased and dropped, as in R (NA in the coefficients): {names}."
+            text = (
+                "These coefficients are aliased with others and were dropped, as in R (NA in the "
+                f"coefficients): {names}."
+            )
             # Which of a term's levels is dropped is a matter of coding, and changes no prediction.
             is_term_lost = dropped.groupby(coefficients["term"]).all().any()
             notes.append(Note(text, "aliasing", needs_action=bool(is_term_lost)))
     for outcome, group in () if separation is None else separation.groupby("outcome", sort=False):
         text = (
-            f"Complete separation ({outcome}): {named(group)}. The estimate is fixed at its "
-            "limit, and the index allows for that. See separation.csv."
+            f"Complete separation ({outcome}): {named(group)}. The fitted values there are fixed "
+            "at the observed outcome, and the index allows for that, so no action is needed. See "
+            "separation.csv."
         )
         notes.append(Note(text, "separation", needs_action=False))
     if filled is not None:
@@ -111,7 +115,7 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
     notes += notes_on_links(model)
     with_zeros = np.unique(model.data.years[model.data.amount == 0])
     if barren := set(with_zeros) - set(index.labels.tolist()):
-        text = f"No catch at all in {year_spans(barren)}, so the index has a gap there."
+        text = f"There is no catch at all in {year_spans(barren)}, so the index has a gap there."
         notes.append(Note(text, "no catch"))
     if not options.cluster or model.penalised:
         notes += _notes_on_frequencies(model)
@@ -120,7 +124,8 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
         if len(thin := clusters.index[clusters < _MIN_CLUSTERS]):
             notes.append(
                 f"One {options.cluster} has most of the records in {year_spans(thin)}, so the "
-                "clustered errors there cannot be trusted. Cluster by something with more levels."
+                "cluster-robust standard errors there are unreliable. Cluster by a column with "
+                "more levels."
             )
     return notes
 
@@ -132,9 +137,9 @@ def _notes_on_frequencies(model: Model) -> Iterator[str]:
     if not _ABOUT_ONE[0] <= (mean := weights.mean()) <= _ABOUT_ONE[1]:
         yield (
             f"A {family} model counts weights as numbers of records, as glm does. They average "
-            f"{mean:.3g}, so the limits are those of {weights.sum():,.0f} records and not "
-            f"{len(weights):,}. Unless each row stands for that many alike records, divide the "
-            'weights by their mean, or use family = "quasipoisson" or "tweedie".'
+            f"{mean:.3g}, so the confidence intervals are those of {weights.sum():,.0f} records "
+            f"and not {len(weights):,}. Unless each row stands for that many identical records, "
+            'divide the weights by their mean, or use family = "quasipoisson" or "tweedie".'
         )
 
 

@@ -28,7 +28,7 @@ _LITTLE_SHRUNK = 0.8
 def notes_on_penalised(model: Model) -> list[str]:
     notes: list[str] = []
     for part, fit in model.laplace_fits.items():
-        where = f" in the {part} part" if part else ""
+        where = f" in the {part} component" if part else ""
         with single_thread():
             notes += [*_idle(fit, where), *_cramped(fit, where), *_shrunk(fit, where)]
     notes += [*_pasted_places(model), *_skipped_years(model)]
@@ -55,9 +55,9 @@ def notes_on_penalised(model: Model) -> list[str]:
 def _idle(fit: PenalisedFit, where: str) -> Iterator[str]:
     if fit.idle:
         yield (
-            f"These records cannot tell {listing(fit.idle)}{where} from the "
-            "fixed terms or the residual, so it was held at zero and the limits do not allow for "
-            "it. Leave it out, or leave out the fixed term that does the same."
+            f"In these records, {listing(fit.idle)}{where} is confounded with the fixed terms or "
+            "the residual. Its variance was fixed at zero, and the confidence intervals do not "
+            "allow for it. Leave it out, or leave out the fixed term that it is confounded with."
         )
 
 
@@ -84,8 +84,9 @@ def _skipped_years(model: Model) -> Iterator[str]:
             if skipped := set(range(years[0], years[-1])) - set(years):
                 yield (
                     f"There are no records in {year_spans(skipped)}. As in glmmTMB, {term.label} "
-                    "takes the years on either side as neighbours, which overstates how alike they "
-                    "are. If the gap is long, fit the years before and after it separately."
+                    "treats the years on either side as consecutive, which overstates their "
+                    "correlation. If the gap is long, fit the years before and after it "
+                    "separately."
                 )
 
 
@@ -100,9 +101,9 @@ def _pasted_places(model: Model) -> Iterator[str]:
                 continue
             if np.array_equal(group_codes(frame, groups), group_codes(frame, ["year", "area"])):
                 yield (
-                    f"{term.label} is taken as noise in catchability, and enters the index at "
-                    "zero. Its levels each lie in one area, so it may be abundance. If it is, "
-                    "write (1 | year:area)."
+                    f"{term.label} is treated as random variation in catchability, and is set to "
+                    "zero in the index. But each of its levels lies in one area, so it may "
+                    "describe abundance. If it does, write (1 | year:area)."
                 )
 
 

@@ -86,9 +86,9 @@ def _uncertain_roles(model: Model, options: IndexOptions, index: LogSeries) -> I
         if any(changes.values()):
             other = max(changes, key=changes.__getitem__)
             text = (
-                f"The records cannot tell whether {name} describes {_meaning(role)} or "
+                f"The records do not show whether {name} describes {_meaning(role)} or "
                 f"{_meaning(other)}, and the index differs by up to {changes[other]:.0%} between "
-                f"the two. The first was assumed. Under [model], confirm it with "
+                "the two. The first was assumed. Under [model], confirm it with "
                 f"{_setting(name, role, other)}, or else set {_setting(name, other, role)}."
             )
             yield Note(text, f"{ONCE}role of {name}", changes[other])
@@ -149,8 +149,8 @@ def _uneven_changes(model: Model, options: IndexOptions, index: LogSeries) -> It
         uneven = replace(over, by_year=even | change.at(change.lasting[rows] + local))
         if size := _change(means, _means(model, uneven, index.labels), index):
             text = (
-                f"{change.base} changed more in some places than in others. The index takes the "
-                f"change to be the same everywhere, and may be off by up to {size:.0%}. Give "
+                f"{change.base} changed more in some areas than in others. The index assumes that "
+                f"the change is the same everywhere, and may be off by up to {size:.0%}. Give "
                 f"{change.base} for each cell and year, in a [space] grid with a year column."
             )
             yield Note(text, f"{ONCE}change in {change.base}", size)
@@ -173,10 +173,10 @@ def _uncertain_groups(model: Model) -> Iterator[str]:
             is_open = all(role.is_density or role.alternatives for role in roles.values())
             if unsure and is_open and fit.edf(term) > 1:
                 yield (
-                    f"The records cannot tell whether {unsure[0]} is a place. {term.label} was "
-                    "taken as variation in catchability, and is left out of the index. Under "
-                    f'[model], confirm that with catchability = ["{unsure[0]}"], or else set '
-                    f'density = ["{unsure[0]}"].'
+                    f"The records do not show whether {unsure[0]} is a spatial stratum. "
+                    f"{term.label} was treated as variation in catchability, and is left out of "
+                    f'the index. Under [model], confirm that with catchability = ["{unsure[0]}"], '
+                    f'or else set density = ["{unsure[0]}"].'
                 )
 
 
@@ -205,6 +205,6 @@ def _rare_places(model: Model, options: IndexOptions, index: LogSeries) -> Itera
             f"The records have {count(len(rare), 'level')} of {':'.join(cells)} with only "
             f"{count(int(n[is_rare].sum()), 'record')} in all: {names}. These carry "
             f"{over.shares[among].sum():.0%} of the weight in the index, and {listing(effects)}. "
-            "Correct any mistyped codes, or give the size of each place as area_weights, where 0 "
-            "leaves one out."
+            "Correct any mistyped codes, or give the size of each stratum as area_weights, where "
+            "0 leaves one out."
         )

@@ -71,7 +71,7 @@ def read_stock_file(source: Source) -> StockFile:
         raise InputError(
             f"{name}: expected a title, the sex and type codes, the first and last year, the "
             "first and last age, the data format code and then numbers. Check that this is a "
-            "Lowestoft file, and whole."
+            "complete Lowestoft file."
         )
     years, ages = _years(lines[at]), _span(lines[at + 1], 0, MAX_AGES)
     if not ages:
@@ -90,8 +90,9 @@ def read_stock_file(source: Source) -> StockFile:
         if len(line.values) >= width and (by_year or line.values[:width] != rows[0].values[:width])
     ]
     warnings += [
-        f"{name}, line {line.number}: the heading calls for {count(len(rows), 'row')}, so the "
-        "numbers from here on are not read. If they are data, correct the years or the format code."
+        f"{name}, line {line.number}: the heading declares {count(len(rows), 'row')}, so the "
+        "numbers from here on are not read. If they are data, correct the years or the format "
+        "code."
         for line in unread[:1]
     ]
     warnings += _uneven(name, rows, years, width) if by_year and by_age else []
@@ -170,7 +171,7 @@ def _rows(name: str, lines: list[Line], wanted: int, width: int) -> tuple[list[L
         if len(row.values) < width or (row is not line and len(row.values) > width):
             word = f", then '{line.rest.split()[0]}'" if line.rest else ""
             found = f"{count(len(line.values), 'number')}{word}"
-            raise _error(name, line, f"the heading calls for {width} a row, and this has {found}.")
+            raise _error(name, line, f"the heading declares {width} a row, and this has {found}.")
         rows.append(row)
         if len(rows) == wanted:
             return rows, list(rest)

@@ -74,8 +74,9 @@ def _in_place_of(
     for at, choice in replaced.items():
         if at not in inherited and choice and (choice.ages or choice.years):
             raise InputError(
-                f"[xsa] fleets limits the years or ages of '{choice.name}', and it is not clear "
-                "which of the run's fleets replaces it. Give those limits under that fleet's name."
+                f"[xsa] fleets restricts the years or ages of '{choice.name}', and it is not "
+                "clear which of the run's fleets replaces it. Give those ranges under that "
+                "fleet's name."
             )
     return choices
 
@@ -116,7 +117,7 @@ def _chosen(settings: Xsa, known: _Known, notes: list[str]) -> _Choices:
     for choice in settings.fleets or ():
         with blaming("[xsa] fleets"):
             if (position := known.find(choice.name)) in chosen:
-                raise InputError(f"'{choice.name}' is there twice. Remove one.")
+                raise InputError(f"'{choice.name}' is listed twice. Remove one.")
         chosen[position] = choice
     if settings.fleets is None and known.file:
         for position, fleet in enumerate(known.fleets[: known.file.declared]):
