@@ -1,4 +1,4 @@
-"""Sizes past which a job is refused before it takes the memory."""
+"""Sizes above which a job stops with an error, before it allocates the memory."""
 
 MAX_RECORDS = 50_000_000
 # A fit holds several square matrices of this side, at 0.8 GB each.
@@ -7,9 +7,9 @@ MAX_COEFFICIENTS = 10_000
 MAX_DENSE_CELLS = 100_000_000
 # Records x columns of the smooth terms, which are the only dense part of a sparse design.
 MAX_BASIS_CELLS = 500_000_000
-# The blocks of a penalised model's factor, of which a fit holds about four copies.
+# The blocks of the Cholesky factor of a GLMM or GAM, of which a fit holds about four copies.
 MAX_FACTOR_CELLS = 200_000_000
-# The same for random fields, over both parts of a model. A run holds about eight copies.
+# The same for random fields, over both components of a model. A run holds about eight copies.
 MAX_FIELD_CELLS = 100_000_000
 MAX_VERTICES = 5_000
 MAX_RANDOM_EFFECTS = 100

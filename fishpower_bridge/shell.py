@@ -7,7 +7,7 @@ from pathlib import Path, PurePath, PureWindowsPath
 
 _WINDOWS = os.name == "nt"
 _PLAIN = re.compile(r"[\w./:-]+")
-# PowerShell expands these inside double quotes, and takes typographic quotes for plain ones.
+# PowerShell expands these inside double quotes, and reads typographic quotes as plain ones.
 _EXPANDED = re.compile(r"\$[\w({?^$:]|[`“”„]")
 
 

@@ -154,7 +154,7 @@ power_variance <- function(y, w, p) {
   )
 }
 
-# dnbinom() refuses a catch that is not whole. `odds` is the log of the mean over the size.
+# dnbinom() rejects a catch that is not whole. `odds` is the log of the mean over the size.
 log_negbin <- function(y, size, odds) {
   size * plogis(-odds, log.p = TRUE) + y * plogis(odds, log.p = TRUE) -
     lbeta(size, y + 1) - log(size + y)

@@ -1,8 +1,8 @@
 # fishpower-bridge from R, without installing the R package.
 #
-# Source this file, or a copy of it. Then fishpower_run() runs an analysis and returns its tables
-# as data frames, and fishpower_read() returns those of a result folder. They are the R package's
-# own code, which is loaded from beside this file or from where the fishpower command keeps it.
+# Source this file, or a copy of it. Then fishpower_run() runs an analysis and returns its tables as
+# data frames, and fishpower_read() returns those of a result folder. They are the R package's own
+# code, which is loaded from next to this file or from where the fishpower command keeps it.
 
 fishpower_code <- local({
   sourcing <- Filter(function(frame) exists("ofile", frame, inherits = FALSE), sys.frames())

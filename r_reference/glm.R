@@ -144,7 +144,7 @@ tweedie_loglik <- function(data, mu, power) {
   optimize(loglik, c(-4, 4), maximum = TRUE, tol = 1e-7)$objective
 }
 
-# The top of the parabola through the profile likelihood at and beside `power`.
+# The top of the parabola through the profile likelihood at and on either side of `power`.
 tweedie_power <- function(part, power, step = 0.005) {
   profile <- function(p) {
     beta <- newton(part$data, families$tweedie$glm(p), 0, part$beta)$beta

@@ -1,4 +1,4 @@
-# What rpy2 and Rscript both run: one of the scripts beside this one, on a folder of files.
+# What rpy2 and Rscript both run: one of the scripts in this folder, on a folder of files.
 
 # The order of levels and the form of numbers must not follow the user's language. File names must.
 for (category in c("LC_COLLATE", "LC_NUMERIC", "LC_TIME")) {

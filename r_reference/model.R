@@ -1,4 +1,5 @@
-# A model of CPUE as a list of parts. `records` has catch, effort, weight and the formula's columns.
+# A model of CPUE as a list of components. `records` has catch, effort, weight and the formula's
+# columns.
 
 library(splines)
 source("design.R")
@@ -26,7 +27,7 @@ fit_parts <- function(model, records, read) {
   specs <- lapply(model$parts, function(spec) {
     replace(spec, "terms", list(lapply(spec$terms, with_places, roles)))
   })
-  # The parts of one likelihood, by name.
+  # The components of one likelihood, by name.
   fit <- function(name, formula, rows, y, kind, offset, others = NULL) {
     start_only <- !is.null(specs[[name]])
     least <- family_of(kind)$least
@@ -59,7 +60,7 @@ fit_parts <- function(model, records, read) {
   c(presence, fit(model$main, model$formula, rows, y, kind, offset, model$auxiliary))
 }
 
-# The name in `families` of the part that describes the size of the catch.
+# The name in `families` of the component that describes the size of the catch.
 main_kind <- function(model) {
   kind <- switch(model$family,
     zip = "poisson",

@@ -41,7 +41,7 @@ linear_part <- function(part, data, use = function(columns) TRUE, effects = part
   )
 }
 
-# A part's factor in the catch rate, and its slope along the linear predictor.
+# A component's factor in the catch rate, and its slope along the linear predictor.
 rate_of <- function(part, eta, limit = 0) {
   eta[limit != 0] <- (sign(limit) * Inf)[limit != 0]
   rate <- if (is.null(part$rate)) family_of(part$kind)$rate else part$rate
@@ -53,7 +53,7 @@ predict_part <- function(part, data) {
   rate_of(part, linear$eta, linear$limit)
 }
 
-# The product of the parts' rates, and its slope along each part's linear predictor.
+# The product of the components' rates, and its slope along each component's linear predictor.
 multiply <- function(rates) {
   means <- lapply(rates, `[[`, "mean")
   rate <- replace(Reduce(`*`, means), Reduce(`|`, lapply(means, `%in%`, 0)), 0)
@@ -114,8 +114,8 @@ sum_pairs <- function(parts, sides, share, count) {
   list(mean = sum(count * by_condition), undetermined = is.na(by_condition), gradients = gradients)
 }
 
-# As emmeans: each term is averaged over its factors' levels, with numbers at their means and
-# random effects at zero. Levels that separation settled are left out, unless `site` names them.
+# As emmeans: each term is averaged over its factors' levels, with numbers at their means and random
+# effects at zero. Completely separated levels are left out, unless `site` names them.
 marginal_mean <- function(parts, records, site, factors) {
   linear <- lapply(parts, function(part) {
     own <- records[part$rows, ]

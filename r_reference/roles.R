@@ -62,8 +62,8 @@ follows_location <- function(values, is_factor, where) {
   by_place >= 0.5 && by_place > max(0, by_vessel, na.rm = TRUE)
 }
 
-# One less the mean squared difference between records of one group in different years, over that
-# between any two records. Numbers go by their ranks, and two levels differ by 1.
+# One minus the mean squared difference between records of one group in different years, over that
+# between any two records. Numbers are replaced by their ranks, and two levels differ by 1.
 share_explained <- function(values, is_factor, groups, year) {
   known <- !is.na(values) & !is.na(groups)
   x <- if (is_factor) values[known] else rank(values[known])

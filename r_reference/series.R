@@ -1,4 +1,5 @@
-# A series is a list of years, logs, their covariance, and the multiplier for 95% limits.
+# A series is a list of years, logs, their covariance, and the multiplier for 95% confidence
+# intervals.
 
 series <- function(year, log, covariance, critical = qnorm(0.975)) {
   list(year = year, log = log, covariance = as.matrix(covariance), critical = critical)

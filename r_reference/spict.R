@@ -52,7 +52,7 @@ assess <- function(inp, spec, folder) {
   write.csv(table, file.path(folder, "values.csv"), row.names = FALSE)
 }
 
-# A part that fails leaves its values out, and the check that needs them then fails.
+# A component that fails leaves its values out, and the check that needs them then fails.
 attempt <- function(values) tryCatch(values, error = function(e) NULL)
 
 # Lower limit, estimate and upper limit, with a row for each time step.

@@ -1,8 +1,8 @@
-# The tuning fleet, as R works it out and as it stands in the text of tuning.txt.
-# A fleet is a list of years, timing, ages and index. Age -1 is biomass.
+# The tuning fleet, as R computes it and as it is written in the text of tuning.txt. A fleet is a
+# list of years, timing, ages and index. Age -1 is biomass.
 
 tuning_values <- function(fleet, spec, read) {
-  # Text that is no tuning file gives no values, which is a disagreement.
+  # Text that is not a tuning file gives no values, which is a disagreement.
   written <- read_tuning(read("tuning", readLines, ".txt"), spec$missing)
   rbind(describe_tuning("", fleet), if (!is.null(written)) describe_tuning("as written", written))
 }

@@ -155,7 +155,7 @@ def in_periods(analysis: Analysis) -> Iterator[Analysis]:
 
 
 def check_apart(fleets: Sequence[Analysis]) -> None:
-    """Refuse inputs that describe one fleet or one species, if several would inherit them."""
+    """Reject inputs that describe one fleet or one species, if several would inherit them."""
     for one, other in combinations(fleets, 2):
         names = quoted([one.name, other.name])
         numbers = [(f.tuning.catch_at_age, f.tuning.fleet) for f in (one, other)]

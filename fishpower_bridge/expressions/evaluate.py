@@ -36,7 +36,7 @@ def parse_expression(text: str, what: str = "expression") -> Node:
 
 
 def check_calls(tree: Node, tokens: Tokens) -> None:
-    """Refuses an unknown function or argument before any file is read."""
+    """Rejects an unknown function or argument before any file is read."""
     try:
         for node in tree.walk():
             if node.is_call and node.operation != "c":

@@ -7,7 +7,7 @@ from .functions.maths import SUMMARIES
 from .tree import Node, number
 
 TIME_COLUMNS = frozenset({"year", "time", "date"})
-# Stands for a clock whose trend is gone: a season, or the time between two moments.
+# Marks a value computed from time that has no trend: a season, or the time between two moments.
 TIMELESS = "(season or duration)"
 
 

@@ -39,7 +39,7 @@ def by_level(value: pd.Series, convert: Callable[[list[Any]], Any], missing: Any
 
 
 def read_numbers(items: Sequence[Any], name: object) -> list[float]:
-    """Convert to numbers, parsing text as in a file. NaN for text that is no number."""
+    """Convert to numbers, parsing text as in a file. NaN for text that is not a number."""
     texts = [item for item in items if isinstance(item, str)]
     try:
         read = dict(zip(texts, numbers_in(texts), strict=True)) if texts else {}
@@ -54,7 +54,7 @@ def read_numbers(items: Sequence[Any], name: object) -> list[float]:
 
 
 def as_numbers(value: pd.Series) -> pd.Series:
-    """Convert to numbers. Text that is no number becomes missing."""
+    """Convert to numbers. Text that is not a number becomes missing."""
     if is_text(value):
         return by_level(value, lambda levels: read_numbers(levels, value.name), np.nan)
     if is_date(value):

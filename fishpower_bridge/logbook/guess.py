@@ -14,7 +14,7 @@ from .columns.implied import centres
 from .columns.sea_days import DAYS_AT_SEA
 from .vocabulary import AMOUNT_NAMES, ROLE_NAMES, SPECIES_WEIGHT, cannot_be, is_called
 
-# By which the header is told from any titles above it.
+# Used to distinguish the header from any titles above it.
 HEADER_WORDS = (*ROLES, "hours", "kg", "hooks", "species", "cpue", "VE_REF", "FT_REF")
 _MOST, _FEW = 0.8, 0.1
 _MANY = 30

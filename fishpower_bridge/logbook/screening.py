@@ -40,7 +40,7 @@ def duplicates(
     catches = pd.factorize(rows.frame["catch"], use_na_sentinel=False)[0]
     efforts = pd.factorize(rows.frame["effort"], use_na_sentinel=False)[0]
     chances = adds * np.maximum(_chances(catches, 0 * efforts), _chances(catches, efforts))
-    # Doubled, since hauls that are alike have similar catches.
+    # Doubled, since similar hauls have similar catches.
     expected = 2 * chances @ alike.groupby(alike).cumcount().to_numpy()
     return repeated, bool(expected and gammainc(len(repeated), expected) > 0.01)
 

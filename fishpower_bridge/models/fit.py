@@ -247,7 +247,7 @@ class Fit:
         return np.column_stack(pulls)
 
     def smoothing_covariance(self, contrasts: Array) -> Array:
-        """The part of `covariance_of` that penalties cause, and that no sandwich sees."""
+        """The share of `covariance_of` due to penalties, which a sandwich estimator omits."""
         return np.zeros((len(contrasts), len(contrasts)))
 
     def coefficients(self) -> pd.DataFrame:

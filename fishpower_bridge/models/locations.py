@@ -114,10 +114,10 @@ def _cells(x: pd.Series, y: pd.Series) -> Array | None:
 def share_explained(
     values: pd.Series, is_factor: bool, groups: Array, years: Array
 ) -> float | None:
-    """One less the ratio of two mean squared differences: within groups, and among all records.
+    """One minus the ratio of two mean squared differences: within groups, and among all records.
 
-    Within a group only records of different years are compared, since those of one trip share
-    their weather and gear too. Numbers go by their ranks, and two levels differ by 1.
+    Within a group only records of different years are compared, since those of one trip share their
+    weather and gear too. Numbers are replaced by their ranks, and two levels differ by 1.
     """
     known = (groups >= 0) & values.notna().to_numpy()
     if not known.any():

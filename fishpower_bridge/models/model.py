@@ -55,7 +55,7 @@ class Model:
 
     @property
     def main_part(self) -> Part:
-        """The part that describes the size of the catch."""
+        """The component that describes the size of the catch."""
         return list(self.parts.values())[-1]
 
     @property
@@ -73,7 +73,7 @@ class Model:
 
     @property
     def fields(self) -> Fields | None:
-        """None for a side fit that leaves them out, too."""
+        """None for a refit that leaves them out, too."""
         return next((term.fields for term in self.penalised if isinstance(term, FieldTerm)), None)
 
     @property
@@ -175,7 +175,7 @@ class Model:
 
 
 def fit_model(data: Observations, spec: Spec, near: Mapping[str, Fit] | None = None) -> Model:
-    """`near` has fits of a similar model, by part, to start from."""
+    """`near` has fits of a similar model, by component, to start from."""
     spec = spec.with_formulas(with_random_terms).with_formulas(spec.roles.with_places)
     if not (data.amount > 0).any():
         raise ModelError(

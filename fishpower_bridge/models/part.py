@@ -30,7 +30,7 @@ class Observations:
     amount: Array
     exposure: Array
     weights: Array | None = None
-    constant: float = 0.0  # a lognormal model is one of log(rate + constant)
+    constant: float = 0.0  # a lognormal model describes log(rate + constant)
 
     @property
     def rate(self) -> Array:
@@ -62,7 +62,7 @@ class Part:
 
     @property
     def limit_factors(self) -> Array:
-        """For each record that separation set aside: this part's factor in its catch rate."""
+        """For each record that separation set aside: this component's factor in its catch rate."""
         family, y = self.fit.family, self.response.y[~self.fit.boundary.finite]
         return family.rate_link.inverse(
             np.where((y > 0) & (family.limits.get(1, 0) > 0), np.inf, -np.inf)

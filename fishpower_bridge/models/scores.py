@@ -109,7 +109,7 @@ def _scores(fit: Fit, data: Observations, etas: Array, sds: Array, whole: bool) 
     family, distribution, has_offset = fit.family, at_maximum(fit), fit.response.offset is not None
     catch = data.amount + data.constant * data.exposure
     y, offset = family.response(catch, data.exposure, has_offset)
-    # Where weights count cases, they are no part of one record's distribution.
+    # Where weights count cases, they do not affect one record's distribution.
     response = Response.of(y, None if family.fixed_dispersion else data.weights, offset)
     etas[0] += 0 if offset is None else offset
 

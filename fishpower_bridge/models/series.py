@@ -61,7 +61,7 @@ class LogSeries:
         return replace(self, log=log, covariance=self.covariance + other.covariance, drift=drift)
 
     def minus(self, other: "LogSeries") -> "LogSeries":
-        """The same for a ratio, whose limits are as cautious as the more cautious of the two."""
+        """The same for a ratio, whose interval uses the larger of the two multipliers."""
         critical = max(self.critical, other.critical)
         inverse = replace(other, log=-other.log, drift=-other.yearly_drift)
         return replace(self.plus(inverse), critical=critical)

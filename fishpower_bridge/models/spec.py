@@ -48,9 +48,10 @@ class Spec:
     reml: bool = True
     engine: str = "auto"
     known_arma: Arma | None = None  # in place of estimating the correlation
-    # By part, and then by the label of a random term: its parameters, in place of estimating them.
+    # By component, and then by the label of a random term: its parameters, in place of estimating
+    # them.
     known_variances: Mapping[str, Mapping[str, Array]] = field(default_factory=dict, compare=False)
-    fields: Fields | None = None  # each part has its own, on this mesh
+    fields: Fields | None = None  # each component has its own, on this mesh
     smoothing: Smoothing = field(default_factory=Smoothing)
     roles: Roles = field(default_factory=Roles, compare=False)
     link: str | None = None  # if it is not the family's usual one

@@ -32,14 +32,14 @@ class Question:
     caveat: str = ""  # a sentence, where R does less than work the answer out for itself
     in_part: bool = False  # R only evaluates some result at Python's estimates
     subset: str = ""  # "500 of 9,000 records"
-    model: str = ""  # for a stage that is no fit: the model that it leads to or from
+    model: str = ""  # for a stage that is not a fit: the model that it leads to or from
     builds_on: Sequence[str] = ()  # the cases that check what this one starts from
     names: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # R's, to (term, level)
     optional: Collection[str] = ()  # parts that R may leave out whole, if its remark says why
 
 
 class Case(Protocol):
-    """Something for R to work out."""
+    """Something for R to compute."""
 
     def ask(self, folder: Path, may_subset: bool) -> Question:
         """Write R's input into `folder`, or raise `BeyondR`."""
@@ -64,7 +64,7 @@ def expected(
 ) -> pd.DataFrame:
     """Each may differ from R's by `relative` times its size, or by `absolute` if that is more.
 
-    `items` tell the values apart, as the keys of R's answer do.
+    `items` identify the values, as the keys of R's answer do.
     """
     columns = {
         "python": np.atleast_1d(np.asarray(values, dtype=float)),

@@ -1,4 +1,4 @@
-"""Python's numbers beside R's, each with its tolerance."""
+"""Python's numbers and R's, each with its tolerance."""
 
 from collections.abc import Iterator, Mapping
 
@@ -31,7 +31,7 @@ def python_values(
         floor, index = _floor(fit, series.se), np.exp(series.log)
         tables.append(_rows(fit, "index", index, floor * index, years))
         tables.append(_rows(fit, "se_log", series.se, floor, years))
-        # Limits against a base year rest on the covariances between years too.
+        # Confidence intervals relative to a base year depend on the covariances between years too.
         apart = series.relative_to(series.labels[0]).se[1:]
         against = _rows(fit, "se_against_first", apart, _floor(fit, apart), years[1:])
         tables += [against, expected("critical_value", series.critical), role_values(model)]
@@ -81,7 +81,7 @@ def tuning_values(fleet: Fleet, missing: str) -> Iterator[pd.DataFrame]:
     ages = [""] if fleet.age_range == BIOMASS else [f" age {age}" for age in fleet.ages]
     cells = [f"{year}{age}" for year in fleet.years for age in ages]
     index = np.ravel(fleet.index)
-    # With missing = "0", nothing in the text tells a gap from a zero.
+    # With missing = "0", nothing in the text distinguishes a gap from a zero.
     written = np.nan_to_num(index) if missing == "0" else index
     for part, values in [("", index), ("as written", written)]:
         yield expected("tuning", values, cells, part=part)

@@ -1,7 +1,7 @@
-"""A formula's computed variables as R functions, so that R works them out for itself.
+"""A formula's computed variables as R functions, so that R computes them independently.
 
-The code is written afresh from the parsed tree, with numbered columns and only the functions
-listed here. A variable that uses text, dates or other records goes to R as its values.
+The code is generated from the parsed tree, with numbered columns and only the functions listed
+here. A variable that uses text, dates or other records goes to R as its values.
 """
 
 import numpy as np

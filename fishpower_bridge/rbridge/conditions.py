@@ -1,4 +1,4 @@
-"""A `where` condition as R code, written afresh from its parsed form.
+"""A `where` condition as R code, generated from its parsed form.
 
 Columns get aliases and text becomes integer codes. A part that has no translation, such as a test
 of dates or a search in text, reaches R as a column of Python's answers.
@@ -25,7 +25,7 @@ class RCondition:
         self._text, self._given = condition.text, columns
         self._aliases: dict[object, str] = {}
         self.columns: dict[str, Array] = {}  # for R, by alias
-        self.is_whole = True  # whether R works out every part
+        self.is_whole = True  # whether R computes every part
         self.code = self._truth(condition.root)
 
     def _truth(self, node: Node) -> str:

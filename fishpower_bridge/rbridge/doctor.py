@@ -1,4 +1,4 @@
-"""What is there of R, rpy2 and R's packages, and how to mend what is not.
+"""Which of R, rpy2 and R's packages are installed, and how to install the rest.
 
 Only the standard library is used, so that set-up can ask which rpy2 to install.
 """

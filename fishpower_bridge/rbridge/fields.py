@@ -27,7 +27,7 @@ from .population import PopulationSettings, role_values
 _CORRECTED = 1e-5
 # R moves each parameter by this step, and the log-likelihood may gain no more than this.
 _STEP, _GAIN = 1e-3, 1e-3
-_WHOLE = "whole"  # R needs a name for the only part
+_WHOLE = "whole"  # R needs a name for the only component
 _MAX_RECORDS, _MAX_COEFFICIENTS = 20_000, 3_000
 
 

@@ -1,4 +1,4 @@
-"""A fitted model and its index, which R fits afresh."""
+"""A fitted model and its index, which R fits independently."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

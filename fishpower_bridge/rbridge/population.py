@@ -1,4 +1,4 @@
-"""What R needs to work out the covariates' roles and the index's population for itself.
+"""What R needs to find the covariates' roles and the index's population independently.
 
 R is given the user's settings and the records' columns. It is never given Python's roles, places
 or shares. See roles.R and population.R.

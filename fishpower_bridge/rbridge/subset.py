@@ -1,4 +1,4 @@
-"""A seeded part of the records that R can fit in seconds, where the whole would take minutes."""
+"""A random subset of the records that R can fit in seconds, where the whole would take minutes."""
 
 from collections.abc import Iterator
 

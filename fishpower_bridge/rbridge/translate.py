@@ -1,7 +1,7 @@
 """A model and its records as files for R.
 
-None of the user's text reaches R: columns get aliases, levels become integer codes, and the
-formula is written afresh from its parsed form.
+None of the user's text reaches R: columns get aliases, levels become integer codes, and the formula
+is generated from its parsed form.
 """
 
 from collections.abc import Iterable, Mapping
@@ -26,7 +26,7 @@ from .population import PopulationSettings
 
 class Translation:
     def __init__(self, model: Model, options: IndexOptions | None) -> None:
-        """Without `options`, R fits the model and works out no index."""
+        """Without `options`, R fits the model and computes no index."""
         self.model, self.options = model, options
         self.variables = model.spec.all_variables
         self.aliases = {

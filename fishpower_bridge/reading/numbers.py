@@ -55,11 +55,11 @@ class Readings:
             return mark
         if len(elsewhere) != 1:
             return None
-        # 950 beside 1.250 looks like thousands, whatever the other columns do.
+        # 950 together with 1.250 looks like thousands, whatever the other columns do.
         return None if mark in elsewhere and len(bare) else next(iter(elsewhere))
 
     def values(self, mark: str, only: bool) -> Array:
-        """Parse with this decimal mark, or if need be (unless `only`) the other. NaN for text."""
+        """Parse with this decimal mark, or if necessary (unless `only`) the other. NaN for text."""
         values = np.full(len(self._texts), np.nan)
         for way in (_OTHER[mark], mark):
             rows = self._valid[way] if way == mark or not only else self._valid[way] & self._stored
@@ -72,7 +72,7 @@ class Readings:
 def numbers_in(texts: Sequence[str]) -> Array:
     """Parse texts that come from no file. Raises Ambiguous if the decimal mark is unclear."""
     tidy = pd.Series(texts, dtype="str").str.strip()
-    # The 3- that substr() cuts from 3-5 is no accountant's minus.
+    # The 3- that substr() cuts from 3-5 is not a trailing minus sign.
     tidy = tidy.mask(matches(tidy, r"\(.*|.*-"), "")
     every = np.ones(len(tidy), dtype=bool)
     readings = Readings(TextColumn(np.arange(len(tidy)), tidy, ~every))

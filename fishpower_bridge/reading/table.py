@@ -36,7 +36,7 @@ class Table:
     rows: Array  # each record's row number, as an editor shows it
     notes: list[str]
     comma_separated: bool = False
-    errors_are_blank: bool = False  # a cell of #N/A cannot be told from an empty one
+    errors_are_blank: bool = False  # a cell of #N/A looks the same as an empty one
 
     def __post_init__(self) -> None:
         filled = np.zeros(len(self.rows), dtype=bool)
@@ -155,7 +155,7 @@ class Table:
         return read_labels(self.cells(name), name, self.source.missing, self.notes)
 
     def has_doubtful_marks(self, name: str) -> bool:
-        """Whether a text, such as 1,250, is a number that only the rest of the file can settle."""
+        """Whether a text, such as 1,250, is a number that is ambiguous on its own."""
         return bool(matches(self.cells(name).texts, r"[-−+]?[1-9]\d{0,2}[.,]\d{3}").any())
 
     def plain_labels(self, name: str) -> pd.Categorical:

@@ -19,8 +19,8 @@ from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
 # zipfile raises RuntimeError for a password, and ValueError for an offset outside the file.
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 _XLSX_ERROR = re.compile(rb' t="e"(?=[^<>]*>)')  # the type of a cell, within its tag
-# OpenDocument has no type for errors. Each program shows one as the cell's text, beside a value
-# of "" or 0, and LibreOffice marks it too.
+# OpenDocument has no type for errors. Each program shows one as the cell's text, with a value of ""
+# or 0, and LibreOffice marks it too.
 _ODS_ERROR = re.compile(
     rb'<table:table-cell [^<>]*(?:value-type="error"[^<>]*(?<!/)>'
     rb"|table:formula=[^<>]*(?<!/)>(?=\s*<text:p>(?:#[^#\d]|Err:)))"

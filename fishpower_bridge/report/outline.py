@@ -110,7 +110,7 @@ def notes(content: Content) -> list[str]:
 
 
 def all_clear(content: Content) -> str:
-    """What to say when there are no worries."""
+    """What to say when there are no warnings."""
     if content.fleets and all("checks" in fleet for fleet in content.fleets.values()):
         return "No check failed and there were no warnings."
     if "checks" not in content:

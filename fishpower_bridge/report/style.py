@@ -102,7 +102,7 @@ def baseline(axes: Axes, x: pd.Series, y: pd.Series, label: str) -> None:
 
 
 def shade(axes: Axes, x: pd.Series, lower: pd.Series, upper: pd.Series, colour: str = BLUE) -> None:
-    """Limits as a band. A point between two gaps would have none, so it gets a bar."""
+    """Confidence intervals as a band, or as a bar for a point between two gaps."""
     axes.fill_between(x, lower, upper, color=colour, alpha=0.2, lw=0)
     if (alone := lower.notna() & lower.shift(1).isna() & lower.shift(-1).isna()).any():
         axes.vlines(x[alone], lower[alone], upper[alone], color=colour, alpha=0.2, lw=5)
@@ -154,7 +154,7 @@ def level_axis(
 
 
 def intervals(axes: Axes, table: pd.DataFrame, value: str) -> None:
-    """Estimates with their limits, one for each level, on a ratio scale."""
+    """Estimates with their confidence intervals, one for each level, on a ratio scale."""
     x, many = np.arange(len(table)), len(table) > 100
     axes.axhline(1, color=GREY, lw=0.7)
     axes.vlines(x, table["lower"], table["upper"], color=BLUE, lw=0.4 if many else 1, alpha=0.6)

@@ -61,7 +61,7 @@ def formatted(
 
 
 def in_parts(columns: list[Column]) -> list[list[Column]]:
-    """Each part repeats the columns that tell rows apart, and limits stay with their estimate."""
+    """Each part repeats the columns that identify a row, and keeps intervals with estimates."""
     keys = next((n for n in range(1, _MAX_KEYS) if _are_keys(columns[:n])), _MAX_KEYS)
     groups: list[list[Column]] = []
     for column in columns[keys:]:

@@ -2,7 +2,7 @@
 
 import re
 
-# Word refuses most of these, a terminal obeys some, and the last ones turn a line's digits around.
+# Word rejects most of these, a terminal obeys some, and the last ones turn a line's digits around.
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e\u2066-\u2069]"
 )

@@ -97,7 +97,7 @@ def _blank(book: Any, name: str) -> Any:
 
 
 def _text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    """write() would take =1 for a formula, and even write_string() takes <r>...</r> for XML."""
+    """write() would read =1 as a formula, and even write_string() reads <r>...</r> as XML."""
     if text.startswith("<r>"):
         sheet.write_rich_string(row, column, "<", "r", text[2:], style)
     else:

@@ -19,7 +19,7 @@ _PAUSES = (0.01, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds
 
 
 def patiently(operation: Callable[[], T]) -> T:
-    """Windows refuses access while a scanner or OneDrive has a file open, which soon passes."""
+    """Windows denies access while a scanner or OneDrive has a file open, which soon passes."""
     for pause in _PAUSES:
         with suppress(PermissionError):
             return operation()

@@ -67,8 +67,8 @@ def _locked(folder: Path, tell: Tell) -> Iterator[None]:
     try:
         yield
     finally:
-        # Removed while it is held, or the next run's lock would go. Windows refuses that, and
-        # there filelock removes it.
+        # Removed while it is held, or the next run's lock would go. Windows denies that, and there
+        # filelock removes it.
         with suppress(OSError):
             (folder / _LOCK).unlink()
         with suppress(OSError):

@@ -1,6 +1,6 @@
 """Exchanging one run's files for another's, in steps that can be undone after a stop anywhere.
 
-The new files wait in one hidden folder, and the old ones are moved to another, beside a journal of
+The new files wait in one hidden folder, and the old ones are moved to another, with a journal of
 what is arriving. While the journal exists, the exchange is to be undone; removing it commits.
 run.json leaves first and comes last in both directions, so a folder that has one is whole.
 """

@@ -1,4 +1,4 @@
-"""The demo: a stock that falls while creep of 3% a year keeps the raw CPUE flat."""
+"""The demo: a stock that falls while creep of 3% a year keeps the nominal CPUE flat."""
 
 from pathlib import Path
 

@@ -10,9 +10,9 @@ from ..steps.index.groupings import candidate_groupings, random_term
 
 _FACTORS = ("vessel", "month", "area", "metier")
 ROLES = ("year", *_FACTORS, "trip")
-# The time to fit fixed levels beside random terms grows with the cube of their number.
+# The time to fit fixed levels together with random terms grows with the cube of their number.
 _MAX_FIXED = 2_000
-# A term costs the records that lack its column, and one for noise is not worth many.
+# A term costs the records that lack its column, and a random effect is not worth losing many.
 _MAX_BLANK = 0.01
 
 
@@ -34,7 +34,8 @@ class DefaultModel:
 
 def default_model(columns: Mapping[str, Array]) -> DefaultModel:
     """Choose the terms, from integer codes (-1 for blank) of year and any other `ROLES`. Vessel is
-    fixed: as a random effect, more efficient newcomers are partly taken for abundance."""
+    fixed: as a random effect, more efficient newcomers are partly mistaken for abundance.
+    """
     year, fixed = columns["year"], dict[str, Array]()
     left_out, not_fixed = dict[str, str](), dict[str, str]()
     for name in (name for name in _FACTORS if name in columns):

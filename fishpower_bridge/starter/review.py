@@ -22,7 +22,7 @@ from ..steps.screen.subject import Subject
 _MAX_LEVELS = 40
 _MAX_COLUMNS = 30
 _RECORDS_FOR_A_LEVEL = 20
-_ALONE, _TOGETHER = 0.015, 0.05  # the least change in a year that is worth a word
+_ALONE, _TOGETHER = 0.015, 0.05  # the least change in a year that is worth reporting
 
 
 def review(draft: str, data_file: Path, unused: Sequence[str], notes: list[str]) -> str | None:

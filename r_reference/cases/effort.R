@@ -17,7 +17,7 @@ answer <- function(spec, read) {
   standardisation <- rate / rate[years == base] / relative(index, years)$value
   power <- if (is.null(found$power)) rep(1, length(years)) else relative(found$power, years)$value
   factor <- standardisation * power
-  # The raw CPUE is exact, so the factor is as uncertain as the corrected index.
+  # The nominal CPUE is exact, so the factor is as uncertain as the corrected index.
   against_base <- relative(found$corrected, years)
   spread <- as.matrix(against_base$value / against_base[c("value", "upper", "lower")])
   effort <- totals$nominal_effort * factor
@@ -68,7 +68,7 @@ fishing_power <- function(index, spec, read) {
   estimated_power(index, pair, if (spec$has_curve) read_pair("free") else pair, spec$trend)
 }
 
-# The columns are a value and its two limits.
+# The columns are a value and its confidence interval.
 limited <- function(quantity, table, years) {
   quantities <- paste0(quantity, c("", "_lower", "_upper"))
   values("", rep(quantities, each = length(years)), c(as.matrix(table)), years)

@@ -1,4 +1,4 @@
-# A model fitted afresh, and its index.
+# A model fitted independently, and its index.
 
 source("model.R")
 source("optimum.R")
@@ -24,7 +24,7 @@ describe_index <- function(name, parts, model, records) {
   )
 }
 
-# For 95% limits. Clusters count as fewer where some have most of a year's records.
+# For 95% confidence intervals. Clusters count as fewer where some have most of a year's records.
 critical_value <- function(records) {
   if (is.null(records$cluster)) {
     return(qnorm(0.975))

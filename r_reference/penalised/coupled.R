@@ -1,9 +1,9 @@
-# Parts that share one likelihood: zero inflation, the Poisson link and a dispersion formula.
+# Components that share one likelihood: zero inflation, the Poisson link and a dispersion formula.
 #
 # The linear predictors are stacked, and below them the sum of each pair. With weights for those
 # rows that reproduce each record's Hessian, laplace.R can treat them as one long predictor.
 
-# `main` is as at_variances() takes it, and `formulas` has those of the other parts by name.
+# `main` is as at_variances() takes it, and `formulas` has those of the other components by name.
 fit_coupled <- function(main, name, formulas, specs, records, read) {
   others <- Map(auxiliary_part, names(formulas), formulas, list(main), list(records[main$rows, ]))
   parts <- c(setNames(list(main), name), others)
@@ -45,7 +45,7 @@ auxiliary_part <- function(name, formula, main, records) {
   part
 }
 
-# The log density in `eta` and the other parts' names. `none` is 1 for a catch of zero.
+# The log density in `eta` and the other components' names. `none` is 1 for a catch of zero.
 coupled_density <- function(family, others) {
   density <- family$density
   if ("number" %in% others) {
@@ -128,7 +128,7 @@ series_terms <- function(family, values, h = 1e-3) {
   }
 }
 
-# One problem from those of the parts. All their fixed coefficients come first.
+# One problem from those of the components. All their fixed coefficients come first.
 joint_problem <- function(parts) {
   problems <- unname(lapply(parts, `[[`, "problem"))
   main <- problems[[1]]

@@ -178,7 +178,7 @@ fixed_gradient <- function(problem, mode) {
   drop(crossprod(problem$fixed, family$score(mode$eta) - skew + family$curvature(mode$eta) * back))
 }
 
-# Along an all but infinite coefficient, a measured curvature may be rounding of either sign.
+# Along an almost infinite coefficient, a measured curvature may be rounding of either sign.
 inverse_root <- function(hessian) {
   scale <- abs(diag(hessian))^-0.5
   parts <- eigen(hessian * outer(scale, scale), symmetric = TRUE)

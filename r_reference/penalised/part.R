@@ -1,4 +1,4 @@
-# A part of a model that has random effects or smooths, worked out at Python's variances.
+# A component of a model that has random effects or smooths, computed at Python's variances.
 
 source("optimum.R")
 source("penalised/terms.R")

@@ -1,4 +1,4 @@
-# The same part fitted freely: by mgcv under REML, and by glmmTMB under ML.
+# The same component with its variances estimated: by mgcv under REML, and by glmmTMB under ML.
 
 # `part` with the reference's fit, and in `outcome` how that went. Without a fit that can be
 # compared, the part is as it was and has no `refitted`; if R's `error` is the reason, it has that.

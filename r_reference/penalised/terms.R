@@ -204,7 +204,7 @@ smooth_term <- function(spec, basis, records) {
   )
 }
 
-# Knots come from the part's own records, and levels from all those that will be predicted.
+# Knots come from the component's own records, and levels from all those that will be predicted.
 penalised_terms <- function(spec, records, rows, read) {
   own <- records[rows, ]
   bases <- Map(function(s, name) smooth_basis(s, own, read(name)), spec$bases, names(spec$bases))

@@ -44,7 +44,7 @@ def difftime(time1: Dates, time2: Dates, *, units: str = "days") -> Value:
 def _format(x: Dates, format: str) -> Value:
     try:
         return relabelled(x, lambda moments: [moment.strftime(format) for moment in moments])
-    except ValueError:  # Windows refuses a code that it does not know, such as %-d
+    except ValueError:  # Windows rejects a code that it does not know, such as %-d
         raise Unfit(f"'{format}' is not a supported date format. Use %Y, %m, %d and %j.") from None
 
 

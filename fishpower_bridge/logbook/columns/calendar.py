@@ -1,4 +1,4 @@
-"""The calendar roles, each as it is written or else worked out from the others."""
+"""The calendar roles, each as it is written or else computed from the others."""
 
 import re
 from collections.abc import Callable
@@ -51,7 +51,7 @@ class Calendar:
         vars(self).pop("has_fishing_years", None)
 
     def impossible(self) -> Array:
-        """Records where a date, or a part of one, is written but cannot be."""
+        """Records where a date, or a part of one, is written but is impossible."""
         bad = np.zeros(self._files.n, dtype=bool)
         for name in ("date", "month", "day", "week", "quarter"):
             if (values := self._written(name)) is not None:
@@ -61,7 +61,7 @@ class Calendar:
         return bad
 
     def assumes_fishing_years(self) -> bool:
-        """Whether year_starts leaves the years as they are only for want of months."""
+        """Whether year_starts leaves the years as they are only because there are no months."""
         return self.year_starts > 1 and self._months() is None and not self.has_fishing_years
 
     def unreadable(self, name: str) -> InputError:

@@ -83,7 +83,7 @@ def _moment(columns: "Columns", end: str) -> tuple[Array, Array]:
 
 
 def centre(code: object) -> tuple[float, float]:
-    """Latitude and longitude; NaN for what is no rectangle. A sub-rectangle counts as its whole."""
+    """Latitude and longitude; NaN for an invalid rectangle. A sub-rectangle counts as its whole."""
     if not (found := _CODE.fullmatch(fold(code).replace("-", ""))):
         return np.nan, np.nan
     row, letter, digit = int(found[1]), found[2][0], found[2][1]

@@ -6,7 +6,7 @@ import pandas as pd
 from ...arrays import Array, first_rows, group_codes
 
 DAYS_AT_SEA = "days_at_sea"
-# What tells apart one day's activities. The species does not, so each activity weighs the same.
+# What distinguishes one day's activities. The species does not, so each activity weighs the same.
 ACTIVITY = ("area", "rectangle", "metier", "order")
 LONGEST_TRIP = 366
 _DAY = np.timedelta64(1, "D")

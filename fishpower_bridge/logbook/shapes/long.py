@@ -155,7 +155,7 @@ def undeclared_species(columns: Columns, needed: Array, effort: Array) -> str | 
                 columns, rows, name, species, effort[rows[needed]], None, _as_written
             )
             repeated = (found.mixed & ~found.conflicts)[found.groups].mean()
-            # Where only the effort tells hauls apart, some rows share it by chance.
+            # Where only the effort distinguishes hauls, some rows share it by chance.
             (effort_key,) = _role_keys(columns, ["effort"])
             if repeated > (0.5 if effort_key in map(header_key, chosen) else 0.2):
                 return name

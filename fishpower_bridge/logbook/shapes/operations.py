@@ -49,7 +49,7 @@ class RowGroups:
     """Rows in groups, judged by how much the groups look like operations."""
 
     groups: Array
-    repeats: Array  # by group: a species stands in it twice
+    repeats: Array  # by group: a species appears in it twice
     conflicts: Array  # by group: its rows give different efforts
     mixed: Array  # by group: it holds several species
 
@@ -75,10 +75,11 @@ class RowGroups:
 def find_operations(
     start: Array, species: Array, effort: Array, others: Mapping[str, Array]
 ) -> tuple[RowGroups, list[str]]:
-    """Splits `start` by those of `others` that tell hauls apart, and names them.
+    """Splits `start` by those of `others` that distinguish hauls, and names them.
 
-    A haul's number parts the rows of one species and keeps those of different species together.
-    A price or a row number parts them all, and a size grade parts rows that have one effort.
+    A haul's number separates the rows of one species and keeps those of different species together.
+    A price or a row number separates all rows, and a size grade separates rows that have one
+    effort.
     """
     best = RowGroups.of(start, species, effort)
     chosen: list[str] = []

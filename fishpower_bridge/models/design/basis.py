@@ -146,7 +146,7 @@ def _periodic(order: int, period: float, basis: str) -> Basis:
     def evaluate(values: Array) -> Array:
         angle = 2 * np.pi * (values % period) / period
         columns = np.column_stack([f(angle) ** k if powers else f(k * angle) for f, k in waves])
-        # sin(pi) comes out as 1e-16, which would pass for a real column.
+        # sin(pi) comes out as 1e-16, which would be mistaken for a real column.
         columns[np.abs(columns) < 1e-12] = 0
         return columns
 

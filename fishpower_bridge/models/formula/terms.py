@@ -135,7 +135,7 @@ class RandomTerm:
     lineage: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)
     serial: bool = False  # whether the effects are autoregressive along the first of the groups
     is_random_year: bool = False  # whether it takes the place of fixed year effects in the index
-    # The columns that are places. Until `Roles` has said, each group goes by its name.
+    # The spatial columns. Until `Roles` has decided, each group is judged by its name.
     among: frozenset[str] | None = field(default=None, compare=False)
 
     def grouped_by(self, groups: Iterable[Variable]) -> "RandomTerm":

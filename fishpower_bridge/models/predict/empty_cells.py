@@ -44,7 +44,7 @@ class Filler:
         return filled
 
     def require_links(self, totals: Array) -> None:
-        """Refuses if a cell that nothing links to the rest has any weight."""
+        """Raises an error if a cell that nothing links to the rest has any weight."""
         if np.nan_to_num(totals[~self.observed][self.unlinked]).any():
             raise self._refusal()
 
@@ -102,7 +102,7 @@ def empty_cells(model: Model, moving: Collection[str]) -> pd.DataFrame | None:
 
 
 def _cells_at_boundary(model: Model, block: Block) -> dict[str, set[tuple[object, ...]]]:
-    """By part: cells with a limit of their own, or that another part says never catch."""
+    """By component: separated cells, or those in which another component predicts no catch."""
     decided: dict[str, set[tuple[object, ...]]] = {name: set() for name in model.fits}
     for owner, fit in model.fits.items():
         for limit in fit.boundary.limits:

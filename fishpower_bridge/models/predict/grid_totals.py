@@ -37,13 +37,13 @@ def density_gradients(
 
 
 def field_terms(model: Model) -> dict[str, tuple[PenalisedFit, FieldTerm]]:
-    """By part. A part whose records separation settled has none."""
+    """By component. One whose records are all completely separated has none."""
     fits = model.laplace_fits.items()
     return {n: (f, t) for n, f in fits for t in f.penalised if isinstance(t, FieldTerm)}
 
 
 def with_fields_as_offset(model: Model) -> Model:
-    """For quick side fits of the catch rate, which take the main part's fields as known."""
+    """For quick refits of the catch rate, which treat the main component's fields as known."""
     if not model.fields:
         return model
     data, (*_, (fit, term)) = model.data, field_terms(model).values()

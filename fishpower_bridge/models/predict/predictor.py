@@ -227,7 +227,7 @@ def expected_rate(model: Model, etas: Mapping[str, Array]) -> tuple[Array, dict[
     rate = np.asarray(prod(factors.values()))
     slopes = {n: prod((f for m, f in factors.items() if m != n), start=slopes[n]) for n in slopes}
     if (unknown := np.isnan(rate)).any():
-        # Zero from one component settles the matter, even where another has no prediction.
+        # Zero from one component makes the product zero, even where another has no prediction.
         rate[np.any([factor == 0 for factor in factors.values()], axis=0)] = 0
         slopes = {name: np.where(unknown, 0, slope) for name, slope in slopes.items()}
     return rate, slopes

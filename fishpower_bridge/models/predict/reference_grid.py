@@ -20,7 +20,7 @@ from .predictor import expected_rate, with_annual
 
 
 def inputs_of(variable: Variable, records: pd.DataFrame) -> tuple[str, ...]:
-    """The columns that a variable is computed from afresh: I(depth^2) is at the mean depth."""
+    """The columns that a variable is recomputed from: I(depth^2) is at the mean depth."""
     tree = variable.expression
     if not tree or variable.is_factor or variable.follows_year or uses_all_records(tree):
         return ()
@@ -42,7 +42,7 @@ def marginal_means(model: Model, sites: pd.DataFrame) -> tuple[Array, dict[str, 
                 size = len(grid) // len(sites)
                 means = indicators(np.arange(len(grid)) // size, len(sites)).T / size
                 eta, designs[name] = eta + means @ terms.eta, designs[name] + terms.totals(means)
-        # Levels that separation settled are left out of the average, unless a site names them.
+        # Completely separated levels are left out of the average, unless a site names them.
         limits = LinearTerms(fit, [], lambda term: _is_set(term, sites.columns), sites).limits
         eta = eta if len(fitted) else np.full(len(sites), np.inf)
         etas[name] = np.where(limits == 0, eta, np.copysign(np.inf, limits))

@@ -79,7 +79,7 @@ class PenalisedTerm(ABC):
 
     @property
     def vanishing(self) -> Array:
-        """The parameters at which its penalised coefficients are all but zero."""
+        """The parameters at which its penalised coefficients are almost zero."""
         return self.upper
 
     def restart(self, parameters: Array) -> Array:

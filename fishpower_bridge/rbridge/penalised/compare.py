@@ -1,4 +1,4 @@
-"""What is compared of a penalised model, and how closely. docs/r-check.md gives the reasons."""
+"""What is compared for a GLMM or GAM, and how closely. docs/r-check.md gives the reasons."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ _ML_ERROR = 0.005
 def penalised_values(
     model: Model, series: LogSeries | None, label: str, *, free: bool, errors: bool = True
 ) -> pd.DataFrame:
-    """`label` tells this fit's rows from another's. `free` is for a search of the reference's."""
+    """`label` identifies this fit's rows. `free` is for the reference's own estimates."""
     within, tables = FREELY if free else AT_VARIANCES, []
     for name, fit in model.fits.items():
         values_of_fit = _of_fit(fit.laplace, free, errors) if fit.laplace else fit_values(fit)
@@ -81,7 +81,7 @@ def _of_fit(fit: PenalisedFit, free: bool, errors: bool) -> Iterator[pd.DataFram
         yield expected("smoothness_criterion", criterion, relative=1e-10, absolute=within.loglik)
     items = (table["term"] + " " + table["level"]).str.strip()
     is_coupled = isinstance(fit, CoupledFit)
-    # R has no ridge, so it takes an all but infinite coefficient one step further.
+    # R has no ridge, so it takes an almost infinite coefficient one step further.
     floor = (FREELY if is_coupled else within).estimate * table["se"].fillna(0)
     errors &= not (is_coupled and table["se"].max() > _INFINITE_SE * max(fit.unit, 1))
     if is_coupled and not fit.is_auxiliary:

@@ -1,4 +1,4 @@
-"""The question for a penalised model: all of it at Python's variances, and a free fit besides."""
+"""The question for a GLMM or GAM: a fit at Python's variances, and an unconstrained fit."""
 
 from pathlib import Path
 

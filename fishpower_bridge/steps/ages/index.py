@@ -205,7 +205,7 @@ def _notes_on_fits(main: Standardisation, ages: Mapping[int, Age]) -> Iterator[s
 
 
 def cohort_pairs(index_at_age: pd.DataFrame, plus_group: int | None) -> pd.DataFrame:
-    """Each cell beside the same cohort's next, as `next_index` and so on, where all are above 0."""
+    """Each cell and the same cohort's next, as `next_index` and so on, where all are above 0."""
     columns = list(_FORMS.values())
     cells = index_at_age.set_index(["year", "age"])[columns]
     # A plus group holds many cohorts.

@@ -28,7 +28,7 @@ from .numbers import AtAge
 
 @dataclass(frozen=True)
 class AgeCase:
-    """One age's model, which R fits afresh, and the level of its index."""
+    """One age's model, which R fits independently, and the level of its index."""
 
     age: Age
 

@@ -167,7 +167,7 @@ def _fleet(analysis: Analysis, table: pd.DataFrame, column: str, ages: list[int]
 
 
 def _forms(analysis: Analysis, table: pd.DataFrame, ages: list[int]) -> FleetForms | None:
-    """`ages` are true ages, since XSA would take a plus group for one cohort."""
+    """`ages` are true ages, since XSA would treat a plus group as one cohort."""
     if not analysis.xsa:
         return None
     if not ages:

@@ -1,4 +1,4 @@
-"""The combined index, worked out again by R from each series and the user's weights."""
+"""The combined index, recomputed by R from each series and the user's weights."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

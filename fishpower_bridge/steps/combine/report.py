@@ -1,4 +1,4 @@
-"""The combined index, beside the series that it is made from."""
+"""The combined index, together with the series that it is made from."""
 
 from collections.abc import Iterator
 

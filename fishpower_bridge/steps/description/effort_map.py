@@ -11,7 +11,7 @@ from ..space.cells import Lattice
 from ..space.maps import MIN_VESSELS
 from ..space.plane import Plane, is_impossible, is_stray, on_sphere
 
-_SAMPLE = 5_000  # records that settle the extent and the size of a cell
+_SAMPLE = 5_000  # records that determine the extent and the size of a cell
 _CELLS_ACROSS = 40
 _MOST_ACROSS = 150
 _HEIGHTS = np.array([0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10])  # degrees

@@ -1,1 +1,1 @@
-"""What a reviewer asks for beside an index."""
+"""What a reviewer asks for together with an index."""

@@ -1,4 +1,4 @@
-"""The tables that a reviewer asks for beside an index."""
+"""The tables that a reviewer asks for together with an index."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -68,7 +68,7 @@ def influence(content: Content) -> Drawings:
 
 
 def cdi(content: Content) -> Drawings:
-    """For the catch rate where there is a catch; a delta model's presence part has its tables."""
+    """For the positive catch rates. A delta model's binomial component has its own tables."""
     effects, shares, annual = (
         parts(content[n])[-1][1] for n in ("effects", "distribution", "influence")
     )

@@ -1,4 +1,4 @@
-"""A test of the limits on the fleet itself: two halves of its vessels saw the same stock."""
+"""A test of the confidence intervals: two halves of the vessels fished the same stock."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from ..result import Result
 SPLITS = 10
 _SEED = 1
 _MIN_VESSELS, _MIN_YEARS = 4, 3
-# Splits share their vessels, so sound limits often give well under 95%.
+# Splits share their vessels, so correct intervals often give an agreement of well under 95%.
 _MIN_AGREEMENT = 0.8
 
 

@@ -1,4 +1,4 @@
-"""Why the index differs from the raw CPUE (Bentley et al. 2012)."""
+"""Why the index differs from the nominal CPUE (Bentley et al. 2012)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -48,8 +48,8 @@ def _steps(
 ) -> pd.DataFrame:
     """The index with year alone, and then as each other term enters.
 
-    With `at_once`, the penalised terms wait for the last step, which takes no refit. A sample
-    will not do for them: it shrinks thin cells further, and would credit the wrong term.
+    With `at_once`, the penalised terms wait for the last step, which takes no refit. A sample is
+    not enough for them: it shrinks thin cells further, and would credit the wrong term.
     """
     tables, waiting = [], 0
     for step, (name, _, _) in enumerate(steps, 1):

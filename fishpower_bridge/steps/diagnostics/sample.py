@@ -57,7 +57,7 @@ def log_index(model: Model, options: IndexOptions) -> pd.Series:
 
 
 def _some_trips(frame: pd.DataFrame) -> Array:
-    """Whole trips, so that their luck can still be told from a record's own."""
+    """Whole trips, so that a trip's random effect can still be separated from the residual."""
     years = encode(frame["year"])[0]
     chances = SAMPLE_RECORDS * np.maximum(1 / len(frame), _LEAST_SHARE / np.bincount(years))
     units = np.arange(len(frame))

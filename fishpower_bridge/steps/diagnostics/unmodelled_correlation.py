@@ -1,4 +1,4 @@
-"""Whether records share luck that the model takes to be their own."""
+"""A test for correlation between records that the model treats as independent."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from .working import Working
 
 _CHECK = "ignored noise"
 _MIN_Z = 3.5
-# The variance of the groups' totals, over what it would be without shared luck.
+# The variance of the groups' totals, over what it would be for independent records.
 _MIN_INFLATION = 1.2
 _WORDS = {"vessel": "vessel and year", "area": "area and year", "month": "month and year"}
 
@@ -39,13 +39,13 @@ def unmodelled_correlation(model: Model, parts: dict[str, Working], cluster: str
 
 
 def _tests(working: Working, known: Array) -> Iterator[tuple[Groups, Array, bool]]:
-    """A group's shared effect is taken out, so that the groups within it are not blamed."""
+    """A group's effect is removed, so that it is not attributed to the groups within it."""
     rows = slice(None) if known.all() else known  # a slice makes no copies
     codes = {name: values[rows] for name, values in working.codes.items()}
     weights = working.fit.working_weights[rows]
     residuals = centred(working.fit.innovations[rows], weights, codes["year"])
     for groups, cells in candidate_groupings(codes):
-        # Luck in an area or a month must show across vessels, and a vessel's across trips.
+        # An area or month effect must show across vessels, and a vessel effect across trips.
         apart = [n for n in ("vessel", "trip") if n in codes and not {n, "trip"} & set(groups)]
         shared = _is_shared(weights * residuals, cells, codes[apart[0]] if apart else None)
         if shared:
@@ -69,12 +69,12 @@ def _is_shared(scores: Array, cells: Array, units: Array | None) -> bool:
 
 
 def _finding(model: Model, alike: list[Groups], cluster: str | None) -> str:
-    # The grid's cells have no area, so it is yearly fields that give places their luck.
+    # The grid's cells have no area, so yearly fields take the place of (1 | year:area).
     by_fields = ("year", "area") in alike and model.fields and not model.fields.is_yearly
     wanted = [groups for groups in alike if not (by_fields and "area" in groups)]
     absent = [g[-1] for g in wanted if g[-1] in _WORDS and g[-1] not in model.spec.columns]
     terms = " + ".join([*absent, *map(random_term, wanted)])
-    # Neither of these can stand beside the new terms.
+    # Neither of these can be used together with the new terms.
     replaced = ["cluster"] * bool(cluster) + ["correlation"] * (model.spec.correlation != "none")
     instead = f", in place of {listing(replaced)}" if replaced else ""
     remedies = [f"Add {terms} to {the_formula(model)}{instead}."] if wanted else []

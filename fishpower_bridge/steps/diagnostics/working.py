@@ -18,14 +18,14 @@ _GROUPS = ("year", "vessel", "area", "month", "trip")
 
 @dataclass(frozen=True)
 class Working:
-    """One part of a model, over its records that have a finite fit."""
+    """One component of a model, over its records that have a finite fit."""
 
     model: Model
     part: Part
 
     @classmethod
     def of(cls, model: Model) -> dict[str, "Working"]:
-        """The parts that leave residuals to look at."""
+        """The components that leave residuals to look at."""
         return {
             name: cls(model, part)
             for name, part in model.observed_parts.items()

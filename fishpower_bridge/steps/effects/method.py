@@ -22,7 +22,7 @@ from ..index.standardise import Standardisation, by_part
 from ..result import Result
 
 _LAGS = 20
-_TAKEN = ("effect", "estimate")  # names of the columns beside the group's
+_TAKEN = ("effect", "estimate")  # names of the columns other than the group's
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -56,7 +56,7 @@ def effective_effort(
     raw = (totals["catch"] / totals["nominal_effort"]).where(totals["catch"] > 0)
     raw /= raw.get(base, np.nan)
 
-    # The raw CPUE is known exactly, so the factor is as uncertain as the corrected index.
+    # The nominal CPUE is known exactly, so the factor is as uncertain as the corrected index.
     relative = corrected.relative_to(base).table("value")
     effort = totals.assign(
         standardisation=raw / series.relative_to(base).table("value")["value"],
@@ -88,7 +88,7 @@ def effective_effort(
 
 
 def notes_on_curve(result: Standardisation) -> Iterator[str]:
-    """A curve's limits narrow with every record, however far the years lie from it."""
+    """A curve's intervals narrow with every record, however far the years lie from it."""
     if all(fit.design.main_effect("year") for fit in result.model.fits.values()):
         return
     try:

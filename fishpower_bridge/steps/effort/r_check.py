@@ -20,7 +20,7 @@ from ...rbridge.compare import tuning_values
 from ..power.annual import FishingPower
 from ..power.comparison import Comparison
 
-# Each table's estimates: the quantity, its column, and the prefix of the columns of its limits.
+# Each table's estimates: the quantity, its column, and the prefix of its interval's columns.
 _LIMITED = [
     ("index", "scaled_index", "index", ""),
     ("index", "corrected", "corrected", "corrected_"),

@@ -19,13 +19,13 @@ def annual_totals(fleet: pd.DataFrame) -> pd.DataFrame:
 
 
 def complete_catch(fleet: pd.DataFrame) -> pd.Series:
-    """By year, with each unknown catch put at its effort times that year's raw CPUE."""
+    """By year, with each unknown catch put at its effort times that year's nominal CPUE."""
     expected = _known_effort(fleet) * _raw_cpue(fleet, ["year"])
     return _known_catch(fleet).fillna(expected).groupby(fleet["year"]).sum(min_count=1)
 
 
 def complete_effort(fleet: pd.DataFrame, by: Sequence[str]) -> pd.Series:
-    """By record. An unknown effort is the catch over the raw CPUE of its group, or a wider one."""
+    """By record. An unknown effort is the catch over the nominal CPUE of its or a wider group."""
     effort = _known_effort(fleet)
     for depth in range(len(by), 0, -1):
         if effort.isna().any():

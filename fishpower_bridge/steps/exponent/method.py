@@ -93,7 +93,7 @@ def exponent_table(standardisation: Standardisation, years: FreeYears) -> pd.Dat
             f"term is collinear with {biomass.label}. Use a longer series, or fewer annual terms."
         )
     lower, upper = slope.limits
-    # For a delta model the last row is the positive part's.
+    # For a delta model the last row is the positive component's.
     coefficients = standardisation.coefficients
     biomass_row = coefficients[coefficients["term"] == biomass.label].iloc[-1]
     row = {

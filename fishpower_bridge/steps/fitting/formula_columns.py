@@ -42,7 +42,7 @@ def exposure_column(formula: Formula) -> str:
 
 
 def with_response(records: pd.DataFrame, formula: Formula) -> pd.DataFrame:
-    """With the left side's amount as the catch, and its exposure beside the logbook's effort."""
+    """With the left side's catch as the catch, and its effort added to the logbook's columns."""
     rate, name = rate_of(formula), exposure_column(formula)
     if rate and rate.constant and _constant_column(rate) not in records:
         records = records.assign(**{_constant_column(rate): _numbers(rate.constant, records)})

@@ -96,7 +96,7 @@ def check_response(spec: Spec) -> None:
 def check_support(data: Observations, spec: Spec) -> None:
     """Reject catches that the family would misread."""
     fractions = int(np.count_nonzero(data.amount % 1))
-    # These families tell a count of 0 from a count of 1, so the unit of the catch matters.
+    # These families distinguish a count of 0 from a count of 1, so the unit of the catch matters.
     if fractions and spec.support is Support.COUNTS and (spec.is_delta or ZERO in spec.formulas):
         raise ModelError(
             f"A {spec.family} model needs whole numbers of fish, and the catch is not whole in "
@@ -158,7 +158,7 @@ def check_levels(records: pd.DataFrame, formula: Formula) -> None:
 
 
 def _all_differ(column: pd.Series) -> bool:
-    """The first rows nearly always settle it."""
+    """The first rows nearly always decide it."""
     values = column.array
     first = values.codes[:100] if isinstance(values, pd.Categorical) else np.asarray(values[:100])
     return len(set(first.tolist())) == len(first) and column.is_unique

@@ -85,7 +85,7 @@ def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
 
 
 def _equals_year(values: pd.Series, year: pd.Series) -> bool:
-    # The first rows nearly always settle it.
+    # The first rows nearly always decide it.
     for rows in (slice(_SAMPLE), slice(None)):
         numbers = pd.to_numeric(values.iloc[rows].astype(object), errors="coerce")
         if not np.array_equal(numbers.to_numpy(), year.iloc[rows].to_numpy()):
@@ -125,7 +125,7 @@ def _renamed(formula: Formula, copies: list[str], records: pd.DataFrame) -> Form
 
 
 def _with_random_year(formula: Formula, records: pd.DataFrame) -> Formula:
-    """Mark the random terms of the year alone that give the index, for want of fixed ones."""
+    """Mark the random terms of the year alone that give the index, if there are no fixed ones."""
     formula = replace(formula, random=tuple(_one_series(t, records) for t in formula.random))
     smoothed = [s for s in formula.smooths if s.bs == ("re",) and s.variables[0].column == "year"]
     if not (smoothed or any(term.groups == ("year",) for term in formula.random)):

@@ -14,9 +14,9 @@ from ...models.series import t95
 
 
 def clustered(model: Model, contrasts: Mapping[str, Array], column: str) -> tuple[Array, float]:
-    """The covariance of each part's contrasts, summed, and the multiplier for 95% limits.
+    """The covariance of the components' contrasts, summed, and the multiplier for 95% intervals.
 
-    The sandwich is over both parts of a delta model at once, so that their correlation counts.
+    The sandwich is over both components of a delta model at once, so that their correlation counts.
     """
     _require_clusters(model, column)
     codes, levels = pd.factorize(model.data.frame[column], sort=True)
@@ -54,7 +54,7 @@ def absorbing_term(model: Model, column: str) -> str | None:
 
 
 def usable_cluster(model: Model, column: str | None) -> str | None:
-    """For a refit with free years, whose scatter about a line then stands in for the clusters."""
+    """For a refit with year as a factor, whose scatter about a line then replaces clustering."""
     return None if column is None or absorbing_term(model, column) else column
 
 

@@ -1,4 +1,4 @@
-"""The groups of records that share their luck within a year, and the random term for each."""
+"""The groups of records that are correlated within a year, and the random term for each."""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,7 +11,8 @@ Groups = tuple[str, ...]
 
 # A variance needs this many degrees of freedom among its groups, and within them.
 _MIN_DF = 6
-# With fewer records than this in the average group, its effect is hard to tell from the residual.
+# With fewer records than this in the average group, its effect is hard to separate from the
+# residual.
 _MIN_SIZE = 1.2
 
 
@@ -55,7 +56,7 @@ def _candidates(columns: Mapping[str, Array]) -> Iterator[Groups]:
     yield from (("year", name) for name in ("vessel", "area", "month") if name in columns)
     if "trip" not in columns:
         return
-    # Trips may be numbered afresh for each vessel, and each year. A few do span New Year.
+    # Trips may be numbered separately for each vessel, and each year. A few do span New Year.
     groups: Groups = ("trip",)
     for name, share in (("vessel", 1.0), ("year", 0.9)):
         cells = crossed(*(columns[column] for column in groups))

@@ -25,7 +25,7 @@ from .places import IndexOptions, population
 
 @dataclass(frozen=True)
 class Means:
-    """Log mean catch rates, with their gradients along each part's coefficients."""
+    """Log mean catch rates, with their gradients along each component's coefficients."""
 
     labels: pd.Index
     log: Array
@@ -107,7 +107,7 @@ def require_estimable(model: Model, column: str, means: Means, source: Means | N
 def covariance_of(
     model: Model, contrasts: Mapping[str, Array], cluster: str | None
 ) -> tuple[Array, float]:
-    """The covariance over all parts, and the standard errors from an estimate to a 95% limit."""
+    """The covariance over all components, and the multiplier for a 95% confidence interval."""
     with single_thread():
         if cluster is not None:
             return clustered(model, contrasts, cluster)

@@ -44,7 +44,7 @@ def columns(settings: Model, analysis: Analysis) -> Wanted:
         if model.formula and model.formula.random:
             wanted += Wanted(optional=("day", "order"))
     if settings.diagnostics:
-        wanted += Wanted(optional=("trip",))  # for the check on ignored noise
+        wanted += Wanted(optional=("trip",))  # for the check of unmodelled correlation
     return wanted
 
 

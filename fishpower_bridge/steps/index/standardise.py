@@ -269,7 +269,7 @@ def year_series(model: Model, options: IndexOptions) -> LogSeries:
 
 
 def year_means(model: Model, options: IndexOptions) -> Means:
-    """Every index comes through here, a side fit's too, so that none escapes the guards."""
+    """Every index comes through here, a refit's too, so that none escapes the guards."""
     years = model.data.years[model.data.amount > 0]
     if years.min() == years.max():
         raise ModelError(
@@ -280,7 +280,7 @@ def year_means(model: Model, options: IndexOptions) -> Means:
 
 
 def by_part(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """One table, with a `part` column if the model has two parts."""
+    """One table, with a `part` column if the model has two components."""
     if WHOLE in tables:
         return tables[WHOLE]
     return pd.concat([t.assign(part=name) for name, t in tables.items()], ignore_index=True)

@@ -28,7 +28,7 @@ def _column(model: Model, variable: Variable) -> int | None:
 
 
 def slope_of(model: Model, variable: Variable) -> dict[str, float] | None:
-    """For a trait that hardly varies within a vessel, so the limits are clustered by vessel."""
+    """For a trait that hardly varies within a vessel, so the errors are clustered by vessel."""
     fit, frame = model.main, model.data.frame
     in_terms = sum(involves(term, [variable.column]) for term in model.terms)
     if (column := _column(model, variable)) is None or in_terms > 1:

@@ -46,7 +46,7 @@ def kaplan_meier(entry: Array, exit_age: Array, ended: Array) -> pd.DataFrame:
 
 
 def replacement_gains(model: Model, lifetimes: pd.DataFrame | None) -> pd.DataFrame | None:
-    """`model` has the vintages as terms. The limits take the lifetime as known."""
+    """`model` has the vintages as terms. The intervals treat the lifetime as known."""
     rows = []
     for part, curve in () if lifetimes is None else lifetimes.groupby("part", sort=False):
         if slope := slope_of(model, Variable(part)):

@@ -110,7 +110,7 @@ def _landings(frame: pd.DataFrame, species: Iterable[str]) -> dict[str, pd.Serie
 def _with_the_rest(
     trips: pd.DataFrame, fleet: Records, days: Records, species: Iterable[str]
 ) -> pd.DataFrame:
-    """A record that is in no trip, for want of its days or its number, still caused its F."""
+    """A record that is in no trip, because it lacks its days or its number, still caused its F."""
     rest = fleet.frame.drop(days.frame.index)
     if rest.empty:
         return trips

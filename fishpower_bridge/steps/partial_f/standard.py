@@ -19,7 +19,7 @@ _WHERE_AND_WHEN = ("area", "rectangle", "lat", "lon", "metier", "quarter", "mont
 
 
 def check_computed(formula: Formula, traits: Collection[str]) -> None:
-    """`traits` are the columns that are set for the standard vessel, beside its place and time."""
+    """`traits` are the columns that are set for the standard vessel, other than area and time."""
     moved = {*TIME_COLUMNS, "week", "area", *traits}
     for variable in formula.variables:
         if variable.column not in traits and (variable.sources & moved or _hides_setting(variable)):
@@ -36,7 +36,7 @@ def check_computed(formula: Formula, traits: Collection[str]) -> None:
 
 
 def _hides_setting(variable: Variable) -> bool:
-    """It would pass for a trait of the vessel, and put the season or place into the effort."""
+    """It would count as a vessel attribute, and put the season or area into the effort."""
     is_setting = variable.sources == {TIMELESS} or bool(variable.sources & {*_WHERE_AND_WHEN})
     return is_setting and variable.column not in _WHERE_AND_WHEN
 
@@ -95,7 +95,7 @@ def effort_table(model: Model, trips: pd.DataFrame, vessel: Mapping[str, object]
 
 
 def _annual_f(trips: pd.DataFrame) -> pd.Series:
-    """Landings of no known quarter count at their year's mean. Part of a year's F is no total."""
+    """Landings of unknown quarter count at their year's mean. An incomplete year has no F."""
     landed = trips[trips["catch"] >= 0]
     year, assessed = landed["year"], landed["partial_f"].notna()
     undated = landed["quarter"].isna() if "quarter" in landed else False

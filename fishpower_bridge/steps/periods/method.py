@@ -115,7 +115,7 @@ def _free(formula: Formula, period: str) -> Formula:
     """With year * period, and without the penalised terms that those effects make redundant."""
     year, within = (Variable(name, is_factor=True) for name in ("year", period))
     crossed = [{v.column for v in term} for term in formula.terms if all(v.is_factor for v in term)]
-    # Months already tell the quarters apart.
+    # Months already determine the quarters.
     is_free = {"year", period} in crossed or {"year", "month"} in crossed
     added = [] if is_free else [(year,), (within,), (year, within)]
 

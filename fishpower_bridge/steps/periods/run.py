@@ -1,4 +1,4 @@
-"""[model] period: an index for each quarter or month beside the annual one."""
+"""[model] period: an index for each quarter or month in addition to the annual one."""
 
 from ...config.analysis import Analysis
 from ...errors import blaming

@@ -227,8 +227,9 @@ def _linear(comparison: Comparison, stock: LogSeries, slope: Slope) -> tuple[Log
     at, w = index.labels.get_indexer(fleet.labels), slope.weights
     # The slope was estimated from the index, so their errors are correlated.
     shared = (comparison.shared + scatter[:, at]) @ w
-    # The fleet's share of the slope's error cancels, and must leave the reference's whole. So it
-    # is added up from its parts, and not taken from the line's limits, which luck may narrow.
+    # The fleet's share of the slope's error cancels, and must leave the reference's whole. So it is
+    # added up from its parts, and not taken from the line's interval, which may be narrow by
+    # chance.
     variance = float(w @ (fleet.covariance + scatter[np.ix_(at, at)] + stock.covariance) @ w)
     covariance = (
         index.covariance

@@ -137,7 +137,7 @@ def _year_effects(cells: pd.DataFrame) -> tuple[Array, pd.Index]:
 
 
 def notes_on_grounds(fleet: Model, reference: Model) -> Iterator[str]:
-    """Unless both models let the trend differ by place or season, a difference passes for power."""
+    """Unless both models let the trend differ by area or season, a difference counts as power."""
     if lone := listing(sorted(crossing_year(fleet).keys() ^ crossing_year(reference).keys())):
         yield (
             f"Only one of the two models lets the trend differ by {lone}, so some of that "

@@ -38,7 +38,7 @@ def corrected_deviance(fleet: Standardisation, power: FishingPower) -> pd.DataFr
 
 
 def _in_the_papers_order(formula: Formula) -> Formula:
-    """With vessel before year, better vessels joining the fleet do not pass for a change."""
+    """With vessel before year, better vessels joining the fleet are not mistaken for a change."""
 
     def place(term: Term) -> tuple[bool, bool]:
         return not involves(term, ["vessel"]), not involves(term, ["year"])

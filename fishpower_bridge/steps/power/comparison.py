@@ -1,4 +1,4 @@
-"""The fleet's series beside that of abundance, like with like, and with every source of error."""
+"""The fleet's series against that of abundance, like with like, with every source of error."""
 
 from dataclasses import dataclass, replace
 
@@ -99,7 +99,7 @@ def design_effect(result: Standardisation) -> float:
 
 
 def _borrowed_inflation(fleet: Standardisation, reference: Standardisation, cluster: str) -> float:
-    """A few vessels cannot be clusters, so their records are taken to be as alike as the fleet's.
+    """A few vessels cannot be clusters, so their records are given the correlation of the fleet's.
 
     The design effect grows with the records in a cluster (Kish), so busier vessels get more.
     """

@@ -39,7 +39,7 @@ def with_fixed_vessels(model: Model) -> Model:
 
 
 def implied_cluster(model: Model) -> str | None:
-    """What stands in for the part of a mixed model that fixed vessels leave out."""
+    """What replaces the part of a mixed model that fixed vessels leave out."""
     random = model.spec.formula.random
     if model.spec.correlation != "none" or any(t.slopes for t in random):
         return random[0].groups[0]
@@ -57,7 +57,7 @@ def interaction_tests(
 ) -> tuple[pd.DataFrame, Model | None]:
     """Each added alone, to the catch rate where there is a catch; also the vessel x year fit.
 
-    With `expect_unlike`, the limits already allow for vessels that do not change alike.
+    With `expect_unlike`, the intervals already allow for vessels with different trends.
     """
     tests, by_year = [], None
     for pair in _INTERACTIONS:

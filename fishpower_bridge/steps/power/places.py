@@ -122,7 +122,7 @@ def mean_residuals(model: Model, years: pd.Index, weights: Array) -> LogSeries:
 
 
 def _covariance_of_scores(fit: PenalisedFit, sums: Array) -> Array:
-    """That of the records' own noise, less what the fit has absorbed."""
+    """That of the records' residual variation, less what the fit has absorbed."""
     mode = fit.mode
     informed = sums * mode.local.curvature
     pulls = np.column_stack([mode.problem.columns.totals(row) for row in informed])

@@ -30,7 +30,7 @@ def checksums(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _as_words(column: pd.Series) -> Array:
-    """32 bits for each value. Numbers keep seven digits, so that a new export is no revision."""
+    """32 bits for each value. Numbers keep seven digits, so that a new export is not a revision."""
     if column.dtype.kind in "iufb":
         with np.errstate(over="ignore"):
             values = column.to_numpy(np.float32, na_value=np.nan) + np.float32(0)  # no -0

@@ -26,7 +26,7 @@ def without_zeros(records: Records) -> Records:
 
 
 class Losses:
-    """What `kept` lacks of the fleet, by fault, by the user's rules and for want of a catch."""
+    """What `kept` lacks of the fleet, by fault, by the user's rules and for a zero catch."""
 
     def __init__(self, fleet: Records, kept: Records) -> None:
         # Those dropped before there was a fleet have their own warnings, or are another fleet's.

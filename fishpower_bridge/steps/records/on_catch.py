@@ -17,7 +17,7 @@ ON_CATCH = {"selected_on_catch": True}  # for the run's summary
 
 
 def catch_columns(analysis: Analysis) -> frozenset[str]:
-    """The catch, and every column that the analysis works out from it, as header keys."""
+    """The catch, and every column that the analysis computes from it, as header keys."""
     found = {"catch", "cpue", "total_catch"}
     if analysis.data and analysis.data.target:
         found.add(analysis.data.target)

@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # A year, or a date as 2015-08-25, that fills a cell. R reads no other kind of date.
 _YEAR = re.compile(rb'(^|[,;|\t"]) *(19|20)\d\d(-\d\d-\d\d)? *($|[,;|\t"])')
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}
-# R needs only the numbers and what parts them, so names are blotted out.
+# R needs only the numbers and their separators, so names are masked.
 _BLOTTED = bytes(b if b in b'0123456789+-.,eE\t;| "\n' else ord("x") for b in range(256))
 
 

@@ -26,7 +26,7 @@ def revision(previous: Tables, runs: Mapping[str, Tables | None]) -> pd.DataFram
     logs = pd.DataFrame({name: _log_index(run) for name, run in made.items()}).sort_index()
     if (common := logs.dropna()).empty:
         return None
-    # An index is relative, so a change of level is no revision.
+    # An index is relative, so a change of level is not a revision.
     logs = (logs - common.mean()).dropna(subset=["previous", CAUSES[-1]], how="all")
     table = np.exp(logs[["previous", CAUSES[-1]]]).set_axis(["previous", "current"], axis=1)
     table["revision"] = table["current"] / table["previous"] - 1

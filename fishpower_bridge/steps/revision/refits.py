@@ -59,7 +59,7 @@ def with_choices(analysis: Analysis, settings: Mapping[str, Any]) -> Analysis:
 
 
 def _with_files(earlier: Any, now: Any, key: str) -> Any:
-    """A result folder does not hold its inputs, so this run's file stands in for each."""
+    """A result folder does not hold its inputs, so this run's file is used in place of each."""
     if isinstance(earlier, Source):
         if not isinstance(now, Source):
             raise InputError(

@@ -46,7 +46,7 @@ class Stored:
         return f"{table}.csv" in self.record["outputs"]
 
     def tables(self, notes: list[str]) -> dict[str, pd.DataFrame]:
-        """Those that a revision is worked out from."""
+        """Those that a revision is computed from."""
         tables = {name: self._read(name, numbers, notes) for name, numbers in _NUMBERS.items()}
         if self.has("record_checksums"):
             sums = self._read("record_checksums", ["checksum"], notes, ["column"])

@@ -91,7 +91,7 @@ def _effort(scenario: Scenario, fleet: FleetRun) -> pd.Series:
 
 
 def _with_annual(tuning: Fleet, annual: pd.DataFrame, coverage: pd.DataFrame | None) -> Fleet:
-    """A fleet with catch at age keeps its numbers, and takes the effort that those stand for."""
+    """A fleet with catch at age keeps its numbers, and takes the effort that those represent."""
     if coverage is None:
         index = annual.rename(columns={"index": "corrected"})
         return biomass_fleet(tuning.name, index, tuning.timing)

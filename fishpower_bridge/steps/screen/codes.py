@@ -155,7 +155,7 @@ def _finding(subject: Subject, name: str, codes: list[float], rows: Array, coded
 
 
 def _remedy(subject: Subject, name: str, codes: list[float], coded: Coded) -> Remedy:
-    """[data] missing applies to every column, so it suits only codes that are no real value."""
+    """[data] missing applies to every column, so it suits only codes that cannot be real values."""
     every = sorted({code for some in coded.values() for code in some if abs(code) >= 9})
     harmless = [
         code

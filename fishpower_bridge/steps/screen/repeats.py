@@ -120,7 +120,7 @@ def _shuffled(values: Array, frame: pd.DataFrame) -> Array:
 
 
 def _follows(numbers: pd.Series, effort: pd.Series) -> bool:
-    """Whether a column may be the effort in another form, which would pass for an identifier."""
+    """Whether a column may be the effort in another form, which would look like an identifier."""
     both = pd.DataFrame({"it": numbers, "effort": effort}).dropna()
     return bool(both.corr("spearman").iloc[0, 1] > 0.7)
 
@@ -221,7 +221,7 @@ def _with_whole_catch(
 def _key(
     subject: Subject, texts: pd.DataFrame, hauls: Array, columns: list[str], has_own: bool
 ) -> tuple[list[str], bool]:
-    """The columns that tell the hauls apart, and whether one of them is a haul's identifier."""
+    """The columns that distinguish the hauls, and whether one of them is a haul's identifier."""
     filled = [name for name in columns if (texts[name] != "").all()]
     frame = subject.frame.loc[texts.index]
     outer = [name for name in ("year", "vessel") if name in frame and frame[name].notna().all()]

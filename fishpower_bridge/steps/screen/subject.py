@@ -124,7 +124,7 @@ class Subject:
 
     @property
     def _in_group(self) -> str:
-        """The groups of [data] by share their settings, so a remedy must spare the other groups."""
+        """The groups of [data] by share their settings, so a remedy must not affect the others."""
         by, group = self.analysis.data.by, self.analysis.data._group
         if not by or group is None:
             return ""

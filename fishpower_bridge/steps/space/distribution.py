@@ -16,7 +16,7 @@ from .plane import coordinates
 def distribution(
     model: Model, domain: Domain, densities: Array, years: pd.Index, far: float
 ) -> tuple[pd.DataFrame, dict[str, list[float]]]:
-    """By year; and the change from the first year to the last, each with its 95% limits."""
+    """By year; and the change from the first year to the last, each with its 95% interval."""
     fields, plane = domain.fields, domain.lattice.plane
     values, slopes = centre_and_spread(fields, densities)
     covariance, _ = covariance_of(model, density_gradients(model, fields, years, slopes), None)

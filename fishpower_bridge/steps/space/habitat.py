@@ -42,7 +42,7 @@ def roles_in_space(settings: Space, plane: Plane, spec: Spec, records: pd.DataFr
 
 
 def with_grid(roles: Roles, spec: Spec, grid: pd.DataFrame, by_year: Mapping[str, object]) -> Roles:
-    """The user's grid settles the roles of its columns, and which of them change by year."""
+    """The user's grid determines the roles of its columns, and which of them change by year."""
     for covariate in covariates_of(spec.formulas.values(), roles.records):
         if roles.listed_by_year(covariate) and covariate.column not in by_year:
             raise InputError(

@@ -67,7 +67,7 @@ def _mean_densities(domain: Domain, densities: Array, years: pd.Index) -> pd.Ser
 
 
 def _residuals(model: Model) -> Array:
-    """Of the only part, or the positive one. NaN for the other records."""
+    """Of the only component, or the positive one. NaN for the other records."""
     part, found = model.main_part, np.full(len(model.data.frame), np.nan)
     rows = sample_rows(part.fit.design.n, _MAX_RESIDUALS)
     found[part.finite_rows[rows]] = part.fit.quantile_residuals(rows)

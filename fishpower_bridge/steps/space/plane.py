@@ -98,8 +98,9 @@ def is_impossible(degrees: Array) -> Array:
 
 
 def is_stray(km: Array, has_zero: Array) -> Array:
-    """Groups that a gap as wide as the grounds' radius parts from the rest, and that are small or
-    all have a coordinate of 0. A lost minus sign makes one, and a second ground does not."""
+    """Groups that a gap as wide as the grounds' radius separates from the rest, and that are small
+    or all have a coordinate of 0. A lost minus sign makes one, and a second ground does not.
+    """
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 

@@ -66,7 +66,7 @@ def answers(content: Content) -> Iterator[Answer]:
 
 
 def _moved(km: list[float], forward: str, back: str, preface: str = "") -> str:
-    """`km` has the estimate and its limits."""
+    """`km` has the estimate and its confidence interval."""
     way, sign = (forward, 1) if km[0] > 0 else (back, -1)
     lower, estimate, upper = sorted(sign * value for value in km)
     return f"{estimate:z.0f} km {way} ({preface}{lower:z.0f} to {upper:z.0f})"

@@ -7,7 +7,7 @@ from ...config.keys import Column, Count, Range, Section, Share
 from ...errors import InputError
 
 MOST_COMPONENTS = 10
-# Trips are often numbered afresh for each vessel and year.
+# Trips are often numbered separately for each vessel and year.
 UNITS = {
     "record": [],
     "trip": ["vessel", "year", "trip"],

@@ -51,7 +51,7 @@ class TuningData:
         self.is_young = ages <= control.rage
         weights = np.isfinite(log_cpue) * taper(stock, control)[:, None]
         points, total = (weights > 0).sum(axis=1), weights.sum(axis=1)
-        # The age whose q each age takes. A fleet without data at qage lends from its next age.
+        # The age whose q each age takes. A fleet without data at qage uses that of its next age.
         plateau = ages >= min(control.qage, ages[-1])
         first = ((points >= MIN_POINTS) & plateau).argmax(axis=1)[:, None]
         lender = np.where(plateau, np.maximum(first, plateau.argmax()), np.arange(len(ages)))

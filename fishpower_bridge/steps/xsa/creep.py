@@ -16,7 +16,7 @@ from .stock import Index, Stock
 from .trend import MIN_YEARS, Trend, fit_trend, year_effects
 
 _MAX_JACKKNIFE_YEARS = 20
-# A refit starts beside its solution. What still moves after so many steps is a barely seen cohort.
+# A refit starts near its solution. What still moves after so many steps is a barely seen cohort.
 _REFIT_STEPS = 200
 
 
@@ -37,7 +37,8 @@ def creep_from_assessment(
     years, log_cpue = np.array(stock.years), fleet.log_cpue(stock)
     tuned = years[assessment.tuning.taper.any(axis=(0, 2))]
     fished = years[np.isfinite(log_cpue).any(axis=1)]
-    # After the other fleets end, the numbers rest on shrinkage, which would pass for a trend.
+    # After the other fleets end, the numbers rest on shrinkage, which would be mistaken for a
+    # trend.
     log_cpue[years > tuned[-1]] = np.nan
     # In the power model, catchability moves with abundance.
     if np.isfinite(log_cpue[:, ~assessment.tuning.is_young]).any():
@@ -97,7 +98,7 @@ def _without(fleet: Index, stock: Stock, others: Sequence[Index], control: Contr
 
 def _annual_log_q(fit: Assessment, fleet: Index, log_cpue: Array) -> pd.Series:
     z = (fit.f + fit.stock.m)[:, :-1]
-    # A cohort that nothing informs has no survivors, and its numbers are no yardstick.
+    # A cohort that nothing informs has no survivors, and its numbers cannot serve as a reference.
     n = np.where(fit.survivors[fit.cohorts.of_cell] > 0, fit.n[:, :-1], np.nan)
     log_q = at_new_year(log_cpue, np.array(fleet.timing), z) - np.log(n)
     return year_effects(pd.DataFrame(log_q, np.array(fit.stock.years)))

@@ -86,7 +86,7 @@ def residuals(content: Content) -> Drawings:
 def creep(content: Content) -> Drawings:
     points, row = content["xsa_creep_by_year"], content["xsa_creep"].iloc[0]
     years = points["year"].to_numpy()
-    # The line is best known at its middle, so its limits fan out from there.
+    # The line is best known at its middle, so its confidence interval widens from there.
     middle = (1 + row["estimate"] / 100) ** (years.mean() - years[0])
     line, *limits = (
         middle * (1 + row[name] / 100) ** (years - years.mean())

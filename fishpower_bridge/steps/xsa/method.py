@@ -52,7 +52,7 @@ def fit_xsa(
         )
     last_catch = cohorts.catch[cohorts.ends]
     untuned = cohorts.total(tuning.taper.sum(axis=0)) == 0
-    # Even without shrinkage, a cohort that no fleet saw has nothing but the mean F to go by.
+    # Even without shrinkage, a cohort that no fleet saw can only be estimated from the mean F.
     f_weight = (last_catch > 0) * (control.shk_f | untuned) / control.fse**2
     young = np.flatnonzero(tuning.is_young & control.shk_n)
     # XSA can have several solutions, and working groups get the one that this start leads to.

@@ -62,7 +62,8 @@ class XsaCase:
 
 def _suits_flxsa(fit: Assessment) -> bool:
     """On data too thin for the settings, FLXSA may crash R or give numbers that do not repeat.
-    Whether the F of a zero catch counts in its means, or for its plus group, goes by rounding."""
+    Whether the F of a zero catch counts in its means, or for its plus group, depends on rounding.
+    """
     catch, control = fit.cohorts.catch, fit.control
     by_year = catch[-1 - control.shk_yrs : -1, catch[-1] > 0]
     by_age = catch[:, -1 - control.shk_ages :]

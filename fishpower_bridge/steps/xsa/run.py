@@ -75,7 +75,7 @@ def _logbook_fleet(fleet: FleetRun) -> FleetForms | None:
 def _creep(
     settings: Xsa, stock: Stock, fleets: Fleets, is_all: bool, notes: list[str]
 ) -> Creep | None:
-    """Where it `is_all` that the fleet was named for, a refusal ends the run."""
+    """If `is_all`, the step is the fleet's only purpose, so an error ends the run."""
     if len(studied := fleets.versions.get(BASE, ())) != 1:
         return None
     try:

@@ -260,7 +260,7 @@ def fit_mixed(
 
 
 def _search_near(objective: Objective, near: MixedFit) -> Array | None:
-    """None if `near` has other parameters, or is no help."""
+    """None if `near` has other parameters, or does not help."""
     effects = objective.likelihood.effects
     alike = near.effects.names == effects.names and np.array_equal(near.effects.free, effects.free)
     if not (alike and near.objective.n_arma == objective.n_arma):

@@ -99,7 +99,7 @@ def best_of(objective: Objective, starts: list[Array]) -> Array:
 
 
 def snap_to_zero(objective: Objective, x: Array) -> Array:
-    """Make exactly zero each variance that the likelihood cannot tell from zero."""
+    """Make exactly zero each variance that the likelihood cannot distinguish from zero."""
     best = objective.solve(x).deviance
     rows, columns = np.nonzero(objective.free)
     for i in np.flatnonzero(rows == columns):

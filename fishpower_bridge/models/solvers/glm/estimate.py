@@ -1,4 +1,4 @@
-"""Fitting one generalised linear model: the boundary, the engine and any shape parameter."""
+"""Fitting one generalised linear model: complete separation, the engine and any shape parameter."""
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def _fit_with_boundary(design: Design, response: Response, family: Family) -> Fi
 
 def estimate_shape(design: Design, response: Response, family: Shaped) -> Family:
     """The family at the shape that maximises the profile likelihood."""
-    # The boundary does not depend on the shape, so it is found once.
+    # Complete separation does not depend on the shape, so it is found once.
     first = fit_glm(design, response, family)
     require_residual_df(first)
 

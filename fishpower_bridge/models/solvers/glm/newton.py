@@ -121,7 +121,7 @@ def _line_search(point: Point, step: Array, most: float) -> tuple[Point, float]:
 
 
 def _check_separation(y: Array, family: Family, movement: Array) -> None:
-    """Steps that keep moving some records far, and gain nothing, are heading for the boundary."""
+    """Steps that keep moving some records far, and gain nothing, indicate complete separation."""
     rows = np.zeros(len(y), dtype=bool)
     if np.abs(movement).max() > 0.5:
         for value, sign in family.limits.items():

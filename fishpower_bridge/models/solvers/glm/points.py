@@ -1,4 +1,4 @@
-"""A GLM at given coefficients: its deviance and derivatives, each worked out when asked for."""
+"""A GLM at given coefficients: its deviance and derivatives, each computed on demand."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -31,7 +31,7 @@ def fit_penalised(
     frame: pd.DataFrame,
     settings: Settings,
 ) -> Fit:
-    """`frame` has the records of `design`. If separation settles them all, the fit is a GLM's."""
+    """`frame` has the records of `design`. If all are completely separated, the fit is a GLM."""
     # Penalised effects are always finite, so the fixed terms alone decide what is separated.
     rough, shifted = family.approximation(response)
     plain = fit_glm(design, shifted, rough)
@@ -110,7 +110,7 @@ def idle_pieces(
 
 
 def _is_residual(term: PenalisedTerm, family: Family) -> bool:
-    """A normal effect for each record, beside a normal error."""
+    """A normal effect for each record, in addition to a normal error."""
     if family.variance_power != 0 or not isinstance(term, RandomEffects) or term.term.slopes:
         return False
     return not term.term.serial and bool(np.bincount(term.grouping.codes).max() == 1)

@@ -177,7 +177,7 @@ class Mode:
         if laplace.reml:
             determinants -= self.problem.fixed.sum() * np.log(2 * np.pi)
         value = (self.coefficients @ self.shrinkage + determinants) / 2 - loglik
-        # The step that was not worth taking still moves the determinant, to first order.
+        # Correct log det H, to first order, for the last Newton step, which was not applied.
         return float(value + (self.skew - self.tilt) @ self.remainder)
 
     def inverse(self) -> Inverse:

@@ -67,6 +67,6 @@ class Likelihood:
 
     def expected_curvature(self, eta: Array, nuisance: Array) -> Array:
         family = self.family(nuisance).simplified()
-        if not family.is_glm:  # it has no closed form, so the observed curvature stands in
+        if not family.is_glm:  # it has no closed form, so the observed curvature is used
             return self.local(eta, nuisance).curvature
         return self.precisions(nuisance) * family.information(family.mean(eta))

@@ -1,4 +1,4 @@
-"""A penalised model as a `Fit`."""
+"""A GLMM or GAM as a `Fit`."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field

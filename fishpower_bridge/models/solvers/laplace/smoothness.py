@@ -16,7 +16,7 @@ from .search import minimise
 from .uncertainty import Posterior
 
 _STEP = 1e-4
-# The score often has several minima, so a search that has no similar fit to go by starts from
+# The score often has several minima, so a search that has no similar fit to start from starts from
 # these distances from the usual log precisions.
 _STARTS = (0.0, -4.0)
 # Slopes of the objective along a log precision.
@@ -69,7 +69,7 @@ def by_prediction_error(
     laplace = mode.laplace
     free = (lower < upper) & (np.arange(len(lower)) < laplace.family_span.start)
     starts = (0.0,) if is_warm else _STARTS
-    # The score depends on precisions times the dispersion, so known ones move as that settles.
+    # The score depends on precisions times the dispersion, so known ones move as that converges.
     for _ in range(_ROUNDS_WITH_KNOWN if has_known else 1):
         found = [_descend(mode, start, free, lower, upper, gamma) for start in starts]
         value, mode = min(found, key=lambda pair: pair[0])

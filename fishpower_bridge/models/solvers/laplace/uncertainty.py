@@ -64,7 +64,7 @@ class Uncertainty(ABC):
             try:
                 change = mode.moved(mode.x + size * directions[:, i]).gradient - here
             except NoMode:
-                # Along an all but infinite coefficient, even this step can leave no mode.
+                # Along an almost infinite coefficient, even this step can leave no mode.
                 measured[i] = False
             else:
                 hessian[:, i] = directions.T @ change / size

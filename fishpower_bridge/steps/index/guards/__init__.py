@@ -1,1 +1,1 @@
-"""Refusals and warnings, where an index would not mean what it seems to."""
+"""Errors and warnings, where an index would not mean what it seems to."""

@@ -20,7 +20,7 @@ from ....models.model import Model
 from ....models.terms.fields.term import POSITION
 
 # A year's range is its mean and so many standard deviations either side. An even spread has 1.73,
-# so trips that straddle New Year do not pass for a link.
+# so trips that straddle New Year are not mistaken for a link.
 _REACH = 1.5
 _MIN_SHARE_WITHIN_YEARS = 0.05
 

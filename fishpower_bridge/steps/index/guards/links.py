@@ -1,6 +1,6 @@
 """Runs of years that only an assumption joins.
 
-A factor with no level on both sides of a break is refused. A random term or a curve in its place
+A factor with no level on both sides of a break is an error. A random term or a curve in its place
 can always be fitted, but the records say no more about the step than they did.
 """
 

@@ -54,8 +54,8 @@ def notes_on_terms(
             dict.fromkeys(f"{term} {quoted([level])}" if level else term for term, level in pairs)
         )
 
-    # Without any zeros a delta model is its positive part, and has lost nothing. So it is with the
-    # sum of the ages.
+    # Without any zeros a delta model is its positive component, and has lost nothing. So it is with
+    # the sum of the ages.
     if separation is not None and len(separation.query(_NO_ZEROS)):
         separation = separation[separation["part"] != "presence"]
         if coefficients is not None:

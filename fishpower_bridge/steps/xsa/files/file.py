@@ -109,7 +109,7 @@ def read_stock_file(source: Source) -> StockFile:
 
 
 def _uneven(name: str, rows: list[Line], years: range, width: int) -> list[str]:
-    """Warn if only some rows have numbers to spare, as a number split by a space gives."""
+    """Warn if only some rows have extra numbers, as a number split by a space gives."""
     longer = [
         row
         for row, year in zip(rows, years, strict=True)

@@ -100,8 +100,9 @@ def _listed(index: Source) -> dict[int, Source]:
 def _places(
     name: str, files: Mapping[int, StockFile], named: set[str], notes: list[str]
 ) -> dict[int, int]:
-    """Where each code's file is. FLR goes by the codes and the VPA suite by the order, so real
-    lists have either one wrong."""
+    """Where each code's file is. FLR uses the codes and the VPA suite the order, so real lists have
+    either one wrong.
+    """
     codes = [file.code for file in files.values()]
     by_code = {int(f.code): p for p, f in files.items() if codes.count(f.code) == 1 and f.code > 0}
     in_order = {code: code for code in CODES.values()}

@@ -133,7 +133,7 @@ def _rates(role: str, file: StockFile, years: range, ages: range) -> Array:
 
 def _weights(file: StockFile, years: range, ages: range, plus: Array, maturity: Array) -> Array:
     """Stock weights at age. The plus group's is the mean over its ages, weighted by catch."""
-    file.at(years, ages)  # refuses a file that does not cover them
+    file.at(years, ages)  # rejects a file that does not cover them
     table = file.values.reindex(years, method="nearest")
     # Where the weights stop short of the catch, their oldest age is a plus group already.
     table = table.reindex(columns=range(ages[0], ages[-1] + plus.shape[1]), method="nearest")

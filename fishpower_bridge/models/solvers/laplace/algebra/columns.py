@@ -1,10 +1,10 @@
 """The design of all the coefficients, held so that a record costs little.
 
-A trip settles its vessel, year and month, and a vessel-year its vessel and year. So a record needs
-an entry only for its finest groupings, and those cells are spread over the coefficients afterwards.
+Trip is nested in vessel, year and month, and vessel-year in vessel and year. So a record needs an
+entry only for its finest groupings, and those cells are spread over the coefficients afterwards.
 
-Every trip has an entry in the Hessian for each term that its records touch, and its elimination
-one for each pair of those. So beside a term of many levels, the others are tied in bundles: a
+Every trip has an entry in the Hessian for each term that its records touch, and its elimination one
+for each pair of those. So where one term has many levels, the others are grouped in bundles: a
 vessel-year with its vessel and year is one. The coefficients and the bundles are the nodes.
 """
 
@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .....arrays import Array
 
-# Beside fewer cells than this, bundles cost more than they save.
+# With fewer cells than this, bundles cost more than they save.
 _MANY = 1_000
 
 
@@ -34,7 +34,7 @@ class Indicator:
         return Indicator((np.cumsum(occurs, dtype=np.int32) - 1)[self.codes], self.columns[occurs])
 
     def within(self, finer: "Indicator") -> Array | None:
-        """Its node in each of the finer term's cells, if they settle it."""
+        """Its node in each of the finer term's cells, if they are nested in it."""
         coarse = np.empty(len(finer.columns), dtype=self.codes.dtype)
         coarse[finer.codes] = self.codes
         return self.columns[coarse] if np.array_equal(coarse[finer.codes], self.codes) else None
@@ -129,7 +129,7 @@ def _bundled(terms: Sequence[Indicator], size: int) -> tuple[list[Indicator], sp
 
 
 def _finest(terms: Sequence[Indicator]) -> list[tuple[Indicator, list[Array]]]:
-    """Those that no earlier term settles, each with the nodes that its cells do settle."""
+    """Those with no earlier term nested in them, each with the nodes that it is nested in."""
     finest: list[tuple[Indicator, list[Array]]] = []
     for term in terms:
         for finer, enclosing in finest:
