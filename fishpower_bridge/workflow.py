@@ -88,7 +88,7 @@ def _load(analysis: object, data: object) -> Analysis:
 
 
 def _prepared(analysis: Analysis) -> Analysis:
-    """Several fleets each prepare their own steps, so that a fault costs only that fleet."""
+    """Several fleets each prepare their own steps, so that a fault stops only that fleet."""
     steps = asked_for(analysis)
     if _may_be_several(analysis):
         steps = [step for step in steps if step.scope == "stock" and not step.also_per_fleet]

@@ -1,4 +1,4 @@
-# Log densities as expressions, which R differentiates for itself.
+# Log densities as expressions, which R differentiates symbolically.
 #
 # `mu` is the mean, `w` the weight over the dispersion, and `shape` is as in families.R.
 

@@ -52,7 +52,7 @@ starting_values <- function(data, family, outcomes) {
 }
 
 # glm()'s scoring converges slowly, or not at all, away from the canonical link. Newton's method
-# finds it a starting point, and shows any records that head for a fitted 0 or 1 without end.
+# finds it a starting point, and shows any records that tend to a fitted 0 or 1.
 newton <- function(data, family, outcomes = NULL, beta = NULL) {
   score <- function(eta) {
     mu <- family$linkinv(eta)

@@ -8,7 +8,7 @@ standardised_index <- function(parts, records, model, clusters = NULL) {
   years <- years_with_catch(records)
   annual <- predict_years(parts, records, model)
   if (!is.null(records$constant)) {
-    # For log(cpue + constant), scale the predictions to the records' mean, and take it off again.
+    # For log(cpue + constant), scale the predictions to the records' mean, and subtract it again.
     shifted <- records$catch / records$effort + records$constant
     scale <- mean(shifted) / mean(predict_part(parts$whole, records)$mean)
     for (i in seq_along(annual)) annual[[i]]$mean <- annual[[i]]$mean - records$constant[1] / scale

@@ -1,5 +1,5 @@
-# Whether each covariate is density or catchability: from the user's word, the column's role, or
-# else the records. The rules are those of docs/population.md.
+# Whether each covariate is density or catchability: from the user's declaration, the column's role,
+# or else the records. The rules are those of docs/population.md.
 #
 # model$covariates describes each column of the formulas. `origins` has the roles of the logbook
 # columns behind it, and `base` names its values in the table "covariates".

@@ -18,7 +18,7 @@ main <- function(folder) {
   }
 }
 
-# spict passes over a name that it does not know, so the settings are compared with these first.
+# spict ignores a name that it does not know, so the settings are compared with these first.
 write_known_names <- function(catch, folder) {
   inp <- spict::check.inp(c(catch, list(timeI = catch$timeC, obsI = catch$obsC)))
   for (group in c("priors", "ini", "phases")) {

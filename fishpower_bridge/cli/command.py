@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
     # At exit Python would spend half a second finding garbage that the system frees anyway.
     atexit.register(gc.freeze)
-    # Being told to stop is handled like Ctrl-C, so that half-written results are cleared away.
+    # A request to stop is handled like Ctrl-C, so that half-written results are removed.
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return arguments.command(arguments) or DONE

@@ -15,13 +15,13 @@ from .formulas import Names
 from .logbook import Data
 from .reader import Reader
 
-# Quoted text is matched too, so that the words inside it are passed over.
+# Quoted text is matched too, so that the words inside it are skipped.
 _CONSTANT = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|(?<![\w.])(pi|Inf)(?![\w.(])""")
 _HEADER_BYTES = 200_000
 
 
 def with_columns_over_constants(raw: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Put backticks round each constant that is the name of a column."""
+    """Put backticks around each constant that is the name of a column."""
     columns: dict[str, bool] = {}
 
     def quoted(found: re.Match[str]) -> str:
@@ -60,7 +60,7 @@ def _is_column(name: str, raw: dict[str, Any], folder: Path) -> bool:
 
 
 def _may_hold(source: Source, name: str) -> bool:
-    """Spares a large text file a second reading, if its first lines do not have the word."""
+    """Avoids reading a large text file twice, if its first lines do not have the word."""
     if not source.is_file or source.path.suffix.lower() not in (".csv", ".tsv", ".txt", ".gz"):
         return True
     with opened(source.path, source.file) as file:

@@ -139,7 +139,7 @@ def check_names_hidden(analysis: Analysis) -> None:
 
 
 def in_periods(analysis: Analysis) -> Iterator[Analysis]:
-    """A fleet's series before and after each change in catchability, which are fitted apart."""
+    """A fleet's series before and after each change in catchability, each with its own fit."""
     if not (model := analysis.model) or not model.split_at:
         yield analysis
         return

@@ -1,4 +1,4 @@
-"""An analysis file's formulas, in the light of its roles and its derived columns."""
+"""An analysis file's formulas, interpreted with its roles and its derived columns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -26,7 +26,7 @@ from .mapping import as_toml
 from .measures import Measures, settle_measures
 from .reader import Reader
 
-# Comments and 'literal strings' are matched too, so that quotes inside them are passed over.
+# Comments and 'literal strings' are matched too, so that quotes inside them are skipped.
 _QUOTED = re.compile(r'''#.*|'[^'\n]*'|"([^"\n]*)"''')
 _WINDOWS_PATH = re.compile(r".*\\.*\.[A-Za-z]{2,7}|([A-Za-z]:|\.\.?)\\.*")
 _PATTERN = re.compile(r"\b(grepl|g?sub)\(")  # whose backslashes are its own

@@ -19,7 +19,7 @@ class Measures:
 
     catch: Node | None = None
     effort: Node | None = None
-    cpue: Node | None = None  # a ready-made rate; the catch is this times the effort
+    cpue: Node | None = None  # a column of CPUE; the catch is this times the effort
     cpue_is_named: bool = False  # if not, a logbook with both catch and effort keeps its own
     one_per_record: bool = False
     effort_is_optional: bool = False  # without it, each record is one unit

@@ -1,4 +1,4 @@
-"""`where` conditions. A missing value makes a condition unknown, so that no record slips by."""
+"""`where` conditions. A missing value makes a condition unknown, so that it is always noticed."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass

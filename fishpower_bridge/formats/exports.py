@@ -19,7 +19,7 @@ _WRITERS = {
 def export_files(series: Sequence[Exported], formats: Iterable[str]) -> dict[str, bytes]:
     """By path in the result folder. Every format has the series in the order given.
 
-    The formats that hold tables or code, and no series, are passed over.
+    The formats that hold tables or code, and no series, are skipped.
     """
     return {
         f"{folder}/{name}": text.encode()

@@ -57,7 +57,7 @@ class DerivedColumns(Columns):
         # Those made from a row's share of its trip's days at sea: whether the shares add up.
         self.of_sea_days: dict[str, bool] = {}
         self.unit_effort = False  # each record is one unit of effort
-        self.from_rate = False  # the catch is a ready-made rate times the effort
+        self.from_rate = False  # the catch is a column of CPUE times the effort
 
     @property
     def facts(self) -> dict[str, bool]:

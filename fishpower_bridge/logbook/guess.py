@@ -26,7 +26,7 @@ class Guess:
     roles: dict[str, str]
     # The roles that a run needs and that are left open, each with its likely columns.
     open: dict[str, list[str]] = field(default_factory=dict)
-    rates: list[str] = field(default_factory=list)  # columns that may be a ready-made CPUE
+    rates: list[str] = field(default_factory=list)  # columns that may hold CPUE
     species: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -271,7 +271,7 @@ def _in_fleet(
             values = columns.filled(role_or_name(name, analysis.columns), dated, "lenient")
             named[name] = pd.Series(values, name=name)
         inside = where.evaluate(named, notes)
-        # A record that the join would lose must not slip away as one that cannot be judged.
+        # A record that the join would lose must be reported, even if a condition cannot judge it.
         columns.check_joins(dated & inside.isna().to_numpy())
         records = records.without(~inside.fillna(True)[own], "outside the fleet ([data] where)")
         unknown = inside.isna().to_numpy() & dated

@@ -16,7 +16,9 @@ from .records import Records
 
 Rule = Callable[[pd.DataFrame, list[str]], pd.Series]  # of the records, and the notes
 
-MANY_DECIDED = 0.01  # the share of records whose fate may hang on their catch without a warning
+MANY_DECIDED = (
+    0.01  # the share of records whose selection may depend on their catch without a warning
+)
 _BEYOND_CHANCE = 10
 _BY_RECORD = ("where", "min_species_share")
 
@@ -75,7 +77,7 @@ def _hangs_on_catch(rule: Rule, frame: pd.DataFrame, kept: Array, keys: Collecti
 
 
 def _cuts_catch(frame: pd.DataFrame, kept: Array) -> bool:
-    """Whether the kept records are cut off by catch, as by a rule on a ready-made CPUE."""
+    """Whether the kept records are cut off by catch, as by a rule on a column of CPUE."""
     catch = frame["catch"]
     if min(kept.sum(), (~kept).sum()) < _BEYOND_CHANCE:
         return False

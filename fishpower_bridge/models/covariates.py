@@ -1,7 +1,7 @@
 """Whether a covariate describes where the fish are (density) or how well they are caught.
 
-The user's word comes first, then the column's role, and then the records. r_reference/roles.R
-applies the same rules for itself.
+The user's declaration comes first, then the column's role, and then the records.
+r_reference/roles.R applies the same rules independently.
 """
 
 from collections.abc import Iterable

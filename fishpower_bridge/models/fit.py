@@ -238,7 +238,7 @@ class Fit:
         return x - design.times(design.factorise(weights).solve(design.totals(weights * x)))
 
     def cluster_shifts(self, contrasts: Array, clusters: Array) -> Array:
-        """How far each cluster pulls each contrast; their cross-product is the sandwich."""
+        """The influence of each cluster on each contrast; the cross-product is the sandwich."""
         members, scores = clusters[self.boundary.finite], self.scores
         pulls = [
             np.bincount(members, scores * self.design.times(direction), clusters.max() + 1)

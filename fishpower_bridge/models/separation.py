@@ -56,7 +56,7 @@ def no_boundary(n: int) -> Boundary:
 
 
 def find_boundary(design: Design, y: Array, family: Family) -> Boundary:
-    """Peel in rounds, since setting one level aside can leave another with a single outcome."""
+    """Repeat in rounds, since setting one level aside can leave another with a single outcome."""
     blocks = [block for block in design.blocks if block.cells.values is None]
     finite = np.ones(design.n, dtype=bool)
     limits: list[Limit] = []

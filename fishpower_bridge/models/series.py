@@ -27,7 +27,7 @@ class LogSeries:
     # Standard errors from the estimate to each 95% limit.
     critical: float = Z95
     # The effect on each entry of one more error, that of an assumed rate of creep. It is 0 in the
-    # base year, and centring leaves it so.
+    # base year, and centring does not change that.
     drift: Array | None = None
 
     @property

@@ -1,4 +1,4 @@
-"""What a kind of check must provide, and the means to put its question to R.
+"""What a kind of check must provide, and how its question is sent to R.
 
 A `Case` writes R's input into a folder and returns a `Question`, which names a script in
 r_reference/cases/. That script defines `answer(spec, read)` and returns rows of `values()`.
@@ -29,7 +29,7 @@ class Question:
     python: pd.DataFrame  # rows of `expected`
     checked: Sequence[str]  # "the numbers at age"
     unverified: Sequence[str] = ()  # what R was given, and so could not check
-    caveat: str = ""  # a sentence, where R does less than work the answer out for itself
+    caveat: str = ""  # a sentence, where R does less than compute the answer independently
     in_part: bool = False  # R only evaluates some result at Python's estimates
     subset: str = ""  # "500 of 9,000 records"
     model: str = ""  # for a stage that is not a fit: the model that it leads to or from
@@ -50,7 +50,7 @@ class BeyondR(Exception):
 
 
 class Unverified(BeyondR):
-    """A case that only supports the others cannot be put. The text names what goes unchecked."""
+    """A case that only supports the others cannot be run. The text names what is unchecked."""
 
 
 def expected(

@@ -53,7 +53,7 @@ def check_groups(
         try:
             with workspace(meanwhile) as space:
                 return _check_in(space, groups, seconds, may_subset)
-        except OSError as error:  # such as a full disk, which must not cost the run its results
+        except OSError as error:  # such as a full disk, which must not lose the run's results
             reason = (
                 f"R's files could not be written ({error.strerror or error}). Make room in the "
                 "temporary folder, or set TMPDIR to another folder"

@@ -17,7 +17,7 @@ from .population import role_values
 _KEYS = ["part", "quantity", "item"]
 _MIXED_TOLERANCE = 1e-3
 _POWER_TOLERANCE = 1e-3
-# A fit with next to no residuals has errors that both sides get only to within rounding.
+# A fit with almost no residuals has errors that both sides get only to within rounding.
 _ROUNDING = 1e-7
 _LEAST_NOISE = 1e-4
 

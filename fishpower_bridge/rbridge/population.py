@@ -107,7 +107,8 @@ class PopulationSettings:
         pairs += [(c.base, self.bases[c.base]) for c in covariates if c.base in self.bases]
         found = {alias: _numbers(records[name]) for name, alias in pairs if name in records}
         if all(name in records and records[name].dtype.kind in "iuf" for name in self.roles.axes):
-            # The rules need only the order of the positions, which gives no ground away.
+            # The rules need only the order of the positions, which does not reveal any fishing
+            # ground.
             ranks = (records[name].rank().to_numpy() for name in self.roles.axes)
             found |= dict(zip(("where_x", "where_y"), ranks, strict=True))
         return found | {"year": records["year"].to_numpy(dtype=float)}

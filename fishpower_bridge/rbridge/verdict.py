@@ -86,7 +86,7 @@ def verdict(
 
 
 def _caveats(answered: Mapping[str, Question], incomplete: Collection[str]) -> dict[str, str]:
-    """By case, where R did less than work the answer out for itself."""
+    """By case, where R did less than compute the answer independently."""
     caveats = {}
     for name, question in answered.items():
         given = _in_turn([other for other in question.builds_on if other in incomplete])

@@ -95,7 +95,7 @@ class DateReadings:
         only_mdy = counts[np.isnat(day_first) & ~np.isnat(month_first)].sum()
         if not self.differing(counts).any() and not (only_dmy and only_mdy):
             return "mdy" if only_mdy else "dmy"
-        # A few dates against the grain are slips of the pen, and are dropped as impossible.
+        # A few dates in the other order are typing errors, and are dropped as impossible.
         if only_dmy > 10 * only_mdy or (self.dotted and not only_mdy):
             return "dmy"
         return "mdy" if only_mdy > 10 * max(only_dmy, 0.25) else None

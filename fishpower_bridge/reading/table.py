@@ -178,7 +178,7 @@ class Table:
         if self.has_seasons(name):
             cells = self.cells(name)
             years = np.fmin(years, read_seasons(cells.texts)[cells.codes])
-        # Among four-digit years, a stray 0 or 99 is a code or a slip, not a year.
+        # Among four-digit years, a stray 0 or 99 is a code or a typing error, not a year.
         if (years < 100).sum() > (years >= FIRST_YEAR).sum():
             years = full_year(years)
             self._note_short_years(name)

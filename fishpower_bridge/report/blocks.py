@@ -98,7 +98,7 @@ class ReportDocument:
     abstract: Sequence[Block]
     lead: Sequence[Figure]  # which the page repeats on its first screen
     worries: Sequence[str]
-    all_clear: str  # in place of the worries, where there are none
+    all_clear: str  # in place of the warnings, where there are none
     body: Sequence[Heading | Block]
 
     @property

@@ -113,7 +113,7 @@ def band(
 ) -> None:
     shade(axes, table["year"], table[limits[0]], table[limits[1]], colour)
     axes.plot(table["year"], table[value], "o-", color=colour, label=label)
-    # One wild limit must not flatten the series.
+    # One extreme confidence interval must not flatten the series.
     axes.set_ylim(
         top=min(axes.get_ylim()[1], 3 * max(np.nanmax(line.get_ydata()) for line in axes.lines)),
         auto=None,

@@ -1,4 +1,4 @@
-"""File operations that put up with shared drives, virus scanners and read-only marks."""
+"""File operations that tolerate shared drives, virus scanners and read-only marks."""
 
 import errno
 import os

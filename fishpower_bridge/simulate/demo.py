@@ -96,7 +96,7 @@ def _with_nominal_effort(records: pd.DataFrame, numbers: pd.DataFrame) -> Fleet:
 
 
 def _messy(logbook: pd.DataFrame) -> str:
-    """The same hauls as a spreadsheet might hold them, for the walk-through to sort out."""
+    """The same hauls as a spreadsheet might hold them, for the walk-through to correct."""
     rng = np.random.default_rng([_SEED, 2])
     nets = logbook.sample(500, random_state=rng).assign(gear="GNS", vessel="N01", effort=24.0)
     rows = pd.concat([logbook.assign(gear="OTB"), nets]).sort_values("date", kind="stable")

@@ -33,7 +33,7 @@ class StockScenario:
     catch_sd: float = 0.05
     fleet_sd: tuple[float, float] = (0.15, 0.1)
     survey_sd: tuple[float, float] = (0.3, 0.15)
-    autocorrelation: float = 0.0  # of the fleet's good and poor years
+    autocorrelation: float = 0.0  # of the fleet's random year effects
 
 
 @dataclass(frozen=True)

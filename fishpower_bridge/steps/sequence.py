@@ -29,7 +29,7 @@ def after(steps: Iterable[Step], context: Context) -> Context:
 
 
 def check_fleets(analysis: Analysis, fleets: Sequence[Analysis]) -> None:
-    """The steps about the stock see the list of fleets first, so that a fault costs no fitting."""
+    """The stock's steps see the list of fleets first, so that a fault is found before any fit."""
     for step in asked_for(analysis, "stock"):
         if check := step.function("check_fleets"):
             check(step.settings_in(analysis), fleets)

@@ -52,8 +52,8 @@ def with_index(
 ) -> DataFile:
     """`series` takes the place of the index of its `fleet_number`.
 
-    Rows before the model's first year stay, since SS3 passes over them. A negative year is the
-    usual way to keep an old observation in the file.
+    Rows before the model's first year stay, since SS3 ignores them. A negative year is the usual
+    way to keep an old observation in the file.
     """
     number = series.fleet_number
     old = [o for o in file.observations if abs(o.fleet) == number and o.year >= file.years[0]]

@@ -193,7 +193,7 @@ class Calendar:
         if name == "date":
             if (parts := self._date_parts()) is not None:
                 return assemble(*parts)
-            # A trip's catch is dated by its landing where there is nothing better.
+            # Without a better date, a trip's catch is dated by its landing.
             return None if self._files.has("year") else self._written("return_date")
         if name in TRIP_ROLES:
             return None

@@ -31,7 +31,7 @@ class Shape:
     shared: Collection[str] = ()  # the columns that are shared among the rows, as days at sea are
     by_species: Sequence[str] = ()  # the species that get a column of their own
     effort_is_one: bool = False  # for each record
-    from_rate: bool = False  # the catch is a ready-made rate times the effort
+    from_rate: bool = False  # the catch is a column of CPUE times the effort
     # Those of `by_species` that are wanted only if they are common, and what makes them so.
     dispensable: Collection[str] = ()
     min_occurrence: float = 0

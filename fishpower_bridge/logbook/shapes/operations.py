@@ -68,7 +68,7 @@ class RowGroups:
 
     @property
     def sound_rows(self) -> int:
-        """The rows that stand with other species in what could be one operation."""
+        """The rows that occur with other species in what could be one operation."""
         return int((self.mixed & ~self.faulty)[self.groups].sum())
 
 

@@ -34,7 +34,7 @@ def means(groups: Array, values: Array, weights: Array, period: float | None = N
 
 
 def main_levels(groups: Array, labels: pd.Categorical, weights: Array) -> pd.Categorical:
-    """The level with the most weight; of equals, the first in order, wherever its rows stand."""
+    """The level with the most weight. A tie goes to the first level, in any order of rows."""
     codes = encode(pd.Series(labels))[0]
     pairs = refined(groups, codes)
     rows = first_rows(pairs)

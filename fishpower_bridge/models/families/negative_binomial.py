@@ -186,7 +186,7 @@ def _best_theta(response: Response, mu: Array) -> float:
         return float(weights @ terms)
 
     low, high = np.log(_GLM_THETA_RANGE)
-    # The sign of the score as theta grows without end, free of the digammas' rounding error.
+    # The sign of the score as theta grows without bound, free of the digammas' rounding error.
     if weights @ ((y - mu) ** 2 - y) <= 0 or score(high) >= 0:
         return np.inf
     return float(np.exp(low if score(low) <= 0 else brentq(score, low, high, xtol=1e-12)))

@@ -28,7 +28,7 @@ class Poisson(Family):
         return self.has_likelihood and not np.any(y % 1)
 
     def cdf(self, y: Array, mu: Array, dispersion: Array) -> tuple[Array, Array]:
-        # A quasi-Poisson response is treated as a count of lumps the size of the dispersion.
+        # A quasi-Poisson response is treated as a count of units of the size of the dispersion.
         size = 1 if self.fixed_dispersion else dispersion
         lumps = np.round(y / size)
         low = np.where(lumps > 0, gammaincc(np.maximum(lumps, 1), mu / size), 0)

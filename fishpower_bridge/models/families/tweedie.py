@@ -1,4 +1,4 @@
-"""The Tweedie family: a Poisson number of Gamma lumps, so that a catch can be exactly zero."""
+"""The Tweedie family: a Poisson number of Gamma variables, so that a catch can be exactly zero."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -61,7 +61,7 @@ class Tweedie(Shaped):
         return float(guess * np.exp(best.x)), -float(best.fun)
 
     def cdf(self, y: Array, mu: Array, dispersion: Array) -> tuple[Array, Array]:
-        """Summed over the numbers of lumps that matter."""
+        """Summed over the numbers of Gamma variables that contribute."""
         power = self.power
         rate = mu ** (2 - power) / (dispersion * (2 - power))
         shape, scale = (2 - power) / (power - 1), dispersion * (power - 1) * mu ** (power - 1)

@@ -97,7 +97,8 @@ class Predictor:
             eta = np.log(total / records) if is_log else means @ np.nan_to_num(held.eta)
         if on_grid and fit.family.is_logged:  # from the median of a lognormal to its mean
             eta += fit.dispersion / fit.response.weights.mean() / 2
-        # Separation took every record of an empty stratum: none had a catch, or none a zero.
+        # Complete separation removed every record of an empty stratum: all were zero, or all
+        # positive.
         empty = np.where(records > 0, 0, 0.5 if fit.family.support is Support.BINARY else -0.5)
         limits = held.limits[first_rows(stratum)]
         return PooledTerms(eta, np.where(limits == 0, empty, limits), held.totals(means))

@@ -98,7 +98,7 @@ def _without_r_settings(*kept: str) -> dict[str, str]:
 def _users_places(space: Workspace) -> dict[str, str]:
     """R_HOME, R_LIBS and any TZ as the user's own R has them.
 
-    A profile that fails, quits or hangs is passed over, and then so is .Renviron.
+    A profile that fails, quits or hangs is skipped, and then so is .Renviron.
     """
     answer, environment = space.folder / "places.txt", _without_r_settings(*_START_UP_FILES)
     command = [_rscript(), "--default-packages=NULL"]

@@ -155,7 +155,7 @@ class Sheet:
 
     def _scale_bar(self, axes: Axes) -> None:
         power = 10 ** np.floor(np.log10(self.width / 3))
-        # The logarithm of a hair under 100 rounds up to 2, and then only the half fits.
+        # The logarithm of just under 100 rounds up to 2, and then only the half fits.
         km = max(step * power for step in (0.5, 1, 2, 5) if step * power <= self.width / 3)
         end, place = 0.05 + km / self.width, axes.transAxes
         axes.plot([0.05, end], [0.05, 0.05], "k", lw=2, solid_capstyle="butt", transform=place)

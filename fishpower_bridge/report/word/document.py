@@ -62,7 +62,7 @@ def _front(document: Document, report: ReportDocument) -> None:
 
 
 def _contents(document: Document, headings: Sequence[Heading]) -> None:
-    """Word's own table of contents. It has no page numbers, since only Word can work those out."""
+    """Word's own table of contents. It has no page numbers, since only Word can compute those."""
     lines = [_new(document, f"TOC {heading.level}") for heading in headings]
     lines[0]._p.extend(field_mark("begin", 'TOC \\o "1-2" \\h \\n'))
     for line, heading in zip(lines, headings, strict=True):

@@ -65,7 +65,7 @@ def field_mark(kind: str, instruction: str = "") -> list[BaseOxmlElement]:
 
 
 def bookmark(paragraph: Paragraph, name: str) -> None:
-    """Round the last run or field of the paragraph."""
+    """Around the last run or field of the paragraph."""
     number = crc32(name.encode()) >> 1
     paragraph._p[-1].addprevious(element("bookmarkStart", id=number, name=name))
     paragraph._p.append(element("bookmarkEnd", id=number))

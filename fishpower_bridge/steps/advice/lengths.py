@@ -15,7 +15,7 @@ def length_indicator(lengths: pd.DataFrame, settings: Advice) -> pd.DataFrame:
     lengths = lengths[lengths["numbers"] > 0]
     caught = lengths[lengths["length"] >= _first_class(lengths["length"], settings.lc)]
     reference = settings.reference_length or 0.75 * settings.lc + 0.25 * (settings.linf or 0)
-    # A mean far above the reference length is a slip of cm for mm.
+    # A mean far above the reference length is a mix-up of cm and mm.
     if caught.empty or np.average(caught["length"], weights=caught["numbers"]) > 2 * reference:
         raise InputError(
             f"{settings.lengths.file} has lengths from {lengths['length'].min():g} to "

@@ -21,7 +21,7 @@ _FLEET = "[advice] fleet"
 
 
 def prepare(settings: Advice, analysis: Analysis) -> Analysis:
-    """Reads the rule's files once in advance, so that a fault in them costs no fitting."""
+    """Reads the rule's files once in advance, so that a fault in them is found before any fit."""
     scenarios.require_an_index(analysis, settings.index, "advice")
     if settings.absolute_keys and any(scenarios.creep_rates(analysis)):
         raise InputError(
@@ -97,7 +97,7 @@ def _dead_catch(catch: pd.DataFrame, settings: Advice) -> pd.Series:
 def _calculations(
     settings: Advice, series: Mapping[str, pd.Series], stock: StockData, notes: list[str]
 ) -> dict[str, Calculation]:
-    """A scenario that lacks the years gets no advice, and does not cost the user the others."""
+    """A scenario that lacks the years gets no advice, and the others are still reported."""
     found, failures = {}, {}
     for name, index in series.items():
         try:

@@ -135,7 +135,7 @@ def _table(age: Age | None, nominal: pd.Series, power: LogSeries | None) -> pd.D
 
 
 def _corrected(series: LogSeries, power: LogSeries | None) -> LogSeries:
-    """The two errors are added as if independent, which errs wide."""
+    """The two errors are added as if independent, which makes the interval slightly too wide."""
     if power is None:
         return series
     years = series.labels.intersection(power.labels)

@@ -38,9 +38,9 @@ def mean_level(result: Standardisation) -> float:
 def calibration(model: Model, series: LogSeries) -> float:
     """Observed over predicted rates, for a model whose predictions are not means.
 
-    A lognormal model predicts a median, and so does a random effect at zero. Each falls short by
-    a factor that grows with the variance, and so differs between ages. A ratio needs no normal
-    errors, as exp(variance / 2) does. Dividing by the index gives every year the same say.
+    A lognormal model predicts a median, and so does a random effect at zero. Each falls short by a
+    factor that grows with the variance, and so differs between ages. A ratio needs no normal
+    errors, as exp(variance / 2) does. Dividing by the index gives every year the same weight.
     """
     if all(map(_predicts_means, model.fits.values())):
         return 1.0
@@ -92,9 +92,9 @@ def _share_informed(result: Standardisation, years: pd.Index) -> float:
 def mean_over_grid(model: Model, fields: Fields, years: pd.Index) -> float:
     """The geometric mean over the years of the mean prediction for every record in every cell.
 
-    The grid's own sum holds presence at its mean log odds, which miss the mean chance of a catch
-    by a factor that differs between ages. So every record is predicted at places that are evenly
-    spaced through the stock, and the sum is scaled by the mean ratio.
+    The grid's own sum holds presence at its mean log odds, which miss the mean probability of a
+    catch by a factor that differs between ages. So every record is predicted at places that are
+    evenly spaced through the stock, and the sum is scaled by the mean ratio.
     """
     held = grid_averages(model, fields, years)
     amounts = held.densities * fields.grid[AREA].to_numpy()

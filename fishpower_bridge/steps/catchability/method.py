@@ -23,7 +23,7 @@ from ..fitting.formula_columns import require_columns
 from ..fitting.observations import fit_records, main_effects
 from ..result import Result
 
-# These tell of the stock and not of the unit, so effort is not converted by them.
+# These describe the stock and not the unit, so effort is not converted by them.
 _WHERE_AND_WHEN = ("year", "quarter", "month", "week", "area", "rectangle")
 _MAX_COMBINATIONS = 50_000
 _MIN_MONTHS = 4

@@ -23,7 +23,7 @@ _FEWEST_DF = 4  # with fewer, series that disagree often seem to agree
 
 
 def prepare(settings: Combine, analysis: Analysis) -> Analysis:
-    """The outside series are read first, so that a fault in one costs no fitting."""
+    """The outside series are read first, so that a fault in one is found before any fit."""
     if settings.weights == "catch" and settings.series:
         raise InputError(
             f'[combine] weights = "catch" cannot weight {quoted(settings.series)}, which has no '

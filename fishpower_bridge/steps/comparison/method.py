@@ -1,4 +1,4 @@
-"""Tables that set the main model and its rivals side by side."""
+"""Tables that compare the main model with the alternative models."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""[models.NAME] and [model] cross_validate: choosing between the main model and its rivals."""
+"""[models.NAME] and [model] cross_validate: choosing between alternative models."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -73,7 +73,7 @@ def _fit_rival(
 
 
 def _diagnostics(models: Mapping[str, Standardisation]) -> dict[str, pd.DataFrame]:
-    """The rivals' checks and residuals. The main model's are among the diagnostics."""
+    """The alternative models' checks and residuals. The main model's are among the diagnostics."""
     found = {name: check_rival(result) for name, result in models.items() if name != MAIN}
     tables = {
         "model_checks": {name: rival.checks for name, rival in found.items()},

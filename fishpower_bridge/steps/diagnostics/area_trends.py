@@ -1,4 +1,4 @@
-"""Whether the areas' trends differ by more than their good and poor years explain."""
+"""Whether the areas' trends differ by more than random variation between years explains."""
 
 from dataclasses import dataclass
 

@@ -63,7 +63,7 @@ def _slope(working: Working, x: Array) -> tuple[float, float] | None:
 
 
 def _room_for_catches(presence: Working) -> float:
-    """How far the log of the chance follows its logit, over the records that caught something."""
+    """How far log probability follows its logit, over the records that caught something."""
     fit, data = presence.fit, presence.model.data
     weights = np.ones(len(data.amount)) if data.weights is None else data.weights
     room = fit.response.weights * fit.response.y @ (1 - fit.mu)

@@ -1,1 +1,1 @@
-"""What a model with random effects or smooths tells beyond its index."""
+"""The results of a GLMM or GAM, other than its index."""

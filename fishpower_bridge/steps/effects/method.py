@@ -1,4 +1,4 @@
-"""What a mixed model tells beyond its index (Mikkonen et al. 2008)."""
+"""The results of a mixed model, other than its index (Mikkonen et al. 2008)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""From the index to fishing power, effective effort and the very text of tuning.txt.
+"""From the index to fishing power, effective effort and the text of tuning.txt.
 
 R starts from Python's index with its covariance, and from the annual totals. Other cases check
 those, so this one holds whatever fitted the model, and however many records there are.

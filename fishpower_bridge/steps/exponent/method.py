@@ -111,7 +111,7 @@ def exponent_table(standardisation: Standardisation, years: FreeYears) -> pd.Dat
 
 
 def _annual_variables(model: Model) -> set[Variable]:
-    """Those that free years would take the place of: constant within years, or telling the year."""
+    """Those that year effects would replace: constant within years, or collinear with year."""
     frame = model.data.frame
     variables = {variable for term in model.terms for variable in term}
     constant = {v for v in variables if frame.groupby("year")[v.column].nunique().max() == 1}

@@ -13,7 +13,7 @@ from ...models.model import Model
 from ...models.predict.averages import Averages
 from ...models.predict.linear import linear_predictor
 
-# A constant below this share of nearly every record's rate changes next to nothing.
+# A constant below this share of nearly every record's rate changes almost nothing.
 _SLIGHT = 0.1
 _FEW = 0.01
 

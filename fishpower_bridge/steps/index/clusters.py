@@ -32,7 +32,7 @@ def clustered(model: Model, contrasts: Mapping[str, Array], column: str) -> tupl
 
 
 def effective_clusters(model: Model, column: str) -> pd.Series:
-    """By year. A few busy vessels tell less of the error than as many equal ones."""
+    """By year. A few busy vessels give a poorer error estimate than as many equal ones."""
     codes = pd.Series(group_codes(model.data.frame, [column]))
     shares = codes.groupby(model.data.years).value_counts(normalize=True)
     return 1 / (shares**2).groupby(level=0).sum()

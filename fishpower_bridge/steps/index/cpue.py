@@ -1,4 +1,4 @@
-"""Fitting a model of CPUE, once the records and formula are seen to be able to give an index."""
+"""Fitting a model of CPUE, after checking that the records and formula can give an index."""
 
 from dataclasses import replace
 

@@ -26,7 +26,7 @@ def lifetimes(trips: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def kaplan_meier(entry: Array, exit_age: Array, ended: Array) -> pd.DataFrame:
-    """With delayed entry: a hull first seen at age 15 tells nothing of its first 15 years."""
+    """With delayed entry: a hull first seen at age 15 says nothing about its first 15 years."""
     observed = exit_age > entry
     ages, ends = np.unique(exit_age[ended & observed], return_counts=True)
     entered, left = (np.sort(age[observed]).searchsorted(ages) for age in (entry, exit_age))

@@ -20,7 +20,7 @@ from ..index.places import population
 from ..index.standardise import Standardisation
 from ..result import Result
 
-Moment = dict[str, Any]  # the value of each column that tells the time of year
+Moment = dict[str, Any]  # the value of each column that gives the time of year
 
 _MONTHS_IN = {"quarter": 3, "month": 1}
 _SEASONAL = {"quarter", "month", "week", "day", "time", TIMELESS}
@@ -177,7 +177,7 @@ def _moments(model: Model, period: str) -> dict[int, list[tuple[float, Moment]]]
 
 
 def _season_columns(model: Model, period: str) -> list[str]:
-    """Those of the model that tell the time of year, under any name."""
+    """Those of the model that give the time of year, under any name."""
     frame = model.data.frame
     by_month = frame.groupby("month" if "month" in frame else period)
 

@@ -69,7 +69,7 @@ def _with_cells(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def counted(places: pd.DataFrame) -> pd.DataFrame:
-    """For compared_cells.csv, which gives no position away."""
+    """For compared_cells.csv, which reveals no position."""
     return places.groupby(["year", CELL]).size().rename("index_records").reset_index()
 
 
@@ -112,7 +112,7 @@ def mean_residuals(model: Model, years: pd.Index, weights: Array) -> LogSeries:
             continue
         loadings = chosen[:, part.finite_rows]
         information = loadings @ fit.information / fit.dispersion
-        # From log odds to the log of the chance of a catch.
+        # From log odds to the log of the probability of a catch.
         is_presence = fit.family.support is Support.BINARY
         slope = loadings @ (1 - fit.mu) / chosen.sum(axis=1) if is_presence else 1
         loadings *= (slope / np.where(information > 0, information, np.inf))[:, None]

@@ -14,7 +14,7 @@ from .run import wanted_columns
 
 _MOST_GROUPS = 500
 _FEWEST_CATCHES, _FEWEST_YEARS = 30, 3
-# A larger group whose model cannot be fitted has a fault that the user must look at.
+# A larger group whose model cannot be fitted has a fault that the user must correct.
 _FEW_CATCHES = 200
 
 

@@ -69,7 +69,7 @@ class FleetRecords:
         """The records with any vessel names hidden, and the list of what `section` left out."""
         frame = self.pseudonyms.hide(records.require_some(f"[{section}]").frame)
         losses = Losses(self.records, records)
-        # The main model's losses are the run's; those of any other analysis say whose they are.
+        # The main model's losses are the run's; those of any other analysis name that analysis.
         about = "" if section == "model" else f"{self.title or _name_of(section)}: "
         return frame, Findings(
             dropped={section: records.dropped_table()},

@@ -20,7 +20,7 @@ _KEY = "[report] previous"
 
 
 def prepare(folder: ResultFolder, analysis: Analysis) -> Analysis:
-    """The folder is read first, so that a fault in it costs no fitting."""
+    """The folder is read first, so that a fault in it is found before any fit."""
     with blaming(_KEY):
         if stored := _same_fleet(folder, analysis):
             stored.tables([])

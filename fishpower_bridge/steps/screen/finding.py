@@ -17,7 +17,7 @@ class Remedy:
     condition: str  # when it applies, such as "If that is a code for missing"
     section: str
     keys: Mapping[str, Any]
-    fleet: str = ""  # its name under [fleets], where the other fleets must be spared
+    fleet: str = ""  # its name under [fleets], where the other fleets must not be affected
 
     @property
     def heading(self) -> str:

@@ -1,4 +1,4 @@
-"""A haul that stands on several rows, one for each age, grade or other class of its catch.
+"""A haul that appears on several rows, one for each age, grade or other class of its catch.
 
 There are two signs, and both are needed. Rows of one time and place share their effort far more
 often than chance allows. And within such rows, one column, or one pair of columns such as

@@ -71,7 +71,7 @@ def unit_changes(subject: Subject, coded: Coded) -> Iterator[Finding]:
     levels = pd.DataFrame({r: year_effects(logs[r], sample, subject.factors) for r in logs})
     if len(levels) < 2:
         return
-    # A rare species answers to more effort by being caught more often, and not in larger numbers.
+    # A rare species responds to more effort by being caught more often, and not in larger numbers.
     present = np.log(pd.Series(usable[fished]).groupby(year[fished]).mean()[levels.index])
     rates = levels["catch"] - levels["effort"]
     wide = {role: _wide_years(logs[role], year, levels[role]) for role in logs}

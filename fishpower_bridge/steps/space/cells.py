@@ -75,7 +75,7 @@ def fished_grid(
     records' mean position and typical habitat.
 
     One point would sample a patchy field too thinly. The centre of a cell at the edge may lie
-    beyond every record, where a steep field runs wild.
+    beyond every record, where a steep field extrapolates badly.
     """
     codes = np.unique(lattice.quadrants(records), return_inverse=True)[1]
     cells = lattice.cells(records)[first_rows(codes)]

@@ -1,4 +1,4 @@
-"""What a model with fields tells beyond its index, and whether its mesh can be trusted."""
+"""The results of a spatial model other than its index, and the check of its mesh."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -50,7 +50,7 @@ class Domain:
         return replace(spec, fields=self.fields, roles=self.roles)
 
     def is_finest(self, records: pd.DataFrame) -> bool:
-        """With a vertex at every position, as with rectangles, no finer mesh has more to go on."""
+        """With a vertex at every position, as with rectangles, a finer mesh adds no information."""
         return self.fields.mesh.locate(positions(records))[1].max(axis=1).min() > 0.999
 
     def coarser(self, records: pd.DataFrame) -> Fields:

@@ -1,4 +1,4 @@
-"""How closely the fleet follows the stock. The fields assume that position tells nothing of it."""
+"""How closely the fleet follows the stock. The fields assume no preferential sampling."""
 
 from dataclasses import dataclass
 

@@ -92,7 +92,7 @@ def _uncertainty(orders: float) -> tuple[Status, str]:
 
 
 def _initial_values(values: Values, trials: int) -> tuple[Status, str]:
-    """A better optimum elsewhere makes the fit wrong. A worse one only calls for care."""
+    """A better optimum elsewhere makes the fit wrong. A worse one is only a warning."""
     if not trials:
         return "not run", "trials is 0."
     ends = [values.get(f"trial{i + 1}", nan) - values["objective"] for i in range(trials)]

@@ -1,1 +1,1 @@
-"""What each record was after, from the composition of its catch."""
+"""What each record targeted, from the composition of its catch."""

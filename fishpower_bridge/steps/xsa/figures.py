@@ -55,7 +55,7 @@ def residuals(content: Content) -> Drawings:
     colours = dict(zip(ages, style.ramp(len(ages)), strict=True))
     columns = 2 if len(pairs) < 5 else 3
     figure, grid = style.panels(len(pairs), columns, np.clip(7.5 * columns / len(pairs), 1.5, 2.1))
-    # One wild age must not flatten the rest.
+    # One extreme age must not flatten the rest.
     sizes = table["residual"].abs().groupby(table["fleet"])
     reach = np.minimum(1.1 * sizes.max(), 6 * sizes.quantile(0.75)) + 0.01
     marks = {}

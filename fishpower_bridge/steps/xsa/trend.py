@@ -39,7 +39,7 @@ def year_effects(log_q: pd.DataFrame) -> pd.Series:
 
 
 def fit_trend(values: pd.Series) -> Trend:
-    """Least squares on year. The variance allows for runs of good and poor years, as an AR(1)."""
+    """Least squares on year. The variance allows for autocorrelation between years, as an AR(1)."""
     years, n = values.index.to_numpy(), len(values)
     time, centred = years - years.mean(), values.to_numpy() - values.mean()
     contrast = time / (time @ time)

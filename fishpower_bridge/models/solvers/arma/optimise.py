@@ -111,7 +111,7 @@ def snap_to_zero(objective: Objective, x: Array) -> Array:
 
 
 def starting_correlations(objective: Objective, residuals: Array) -> list[Arma]:
-    """Every promising dip in the profile over phi, since an ARMA likelihood can have several."""
+    """Every promising local minimum of the profile over phi; an ARMA model can have several."""
     from scipy.optimize import minimize_scalar
 
     likelihood = objective.likelihood
@@ -133,7 +133,7 @@ def starting_correlations(objective: Objective, residuals: Array) -> list[Arma]:
     grid = [Arma(phi, best_theta(phi)) for phi in _GRID]
     profile = np.array([np.inf, *(deviance(arma.theta, arma.phi) for arma in grid), np.inf])
     dips = profile[1:-1] <= np.minimum(np.minimum(profile[:-2], profile[2:]), profile.min() + 6)
-    # Where it is nearly flat, the full likelihood may have its dips elsewhere.
+    # Where it is nearly flat, the full likelihood may have its local minima elsewhere.
     flat = profile[1:-1] <= profile.min() + 4
     return list(compress(grid, dips | (flat & (flat.sum() > 3))))
 

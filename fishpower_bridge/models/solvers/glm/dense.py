@@ -42,7 +42,7 @@ def solve(design: Design, response: Response, family: Family) -> Array:
     unit, shift = response.y.mean() if is_power or size != 1 else 1.0, np.zeros(len(beta))
     shift[0] = np.log(unit) if is_power else 0
     with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
-        # Its warnings, like its convergence flag, give way to the check of the score below.
+        # Its warnings and its convergence flag are ignored; the score is checked below.
         warnings.simplefilter("ignore")
         try:
             start = (beta - shift)[kept] * scale / size

@@ -44,7 +44,7 @@ class NotConverged(ModelError):
 
 
 class CompleteSeparation(Exception):
-    """Some fitted values tend to 0 or 1 without end; `rows` marks them."""
+    """Some fitted values tend to 0 or 1 without converging; `rows` marks them."""
 
     def __init__(self, rows: Array) -> None:
         self.rows = rows
@@ -72,7 +72,7 @@ def solve(design: Design, response: Response, family: Family, start: Array | Non
     """The coefficients that minimise the deviance, zero where aliased."""
     # A trial step may overflow; the line search then rejects it.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        # A wild catch can throw a full step to where the likelihood has no curvature left.
+        # An extreme catch can send a full step to where the likelihood has almost no curvature.
         for reach in (None, _CAUTIOUS):
             with suppress(np.linalg.LinAlgError, NotConverged):
                 if start is None:

@@ -109,7 +109,7 @@ class CoupledFit(PenalisedFit):
     position: int  # 0 for the main predictor
     name: str
     components: Mapping[str, Component]
-    shared: dict[str, Uncertainty]  # so that the components work it out once between them
+    shared: dict[str, Uncertainty]  # so that the components compute it once between them
 
     @property
     def penalised(self) -> tuple[PenalisedTerm, ...]:
@@ -218,7 +218,7 @@ class CoupledFit(PenalisedFit):
 
     @cached_property
     def working_weights(self) -> Array:
-        """The total curvature, shared among the records by what their means tell of it."""
+        """The total curvature, shared among the records according to their means."""
         shares = np.ones(self.design.n)
         if not self.is_auxiliary:
             step = _STEP * self.unit * np.eye(len(self.etas))[0][:, None]

@@ -99,7 +99,7 @@ def refit_penalised(
 def idle_pieces(
     problem: Problem, terms: Sequence[PenalisedTerm], settings: Settings, family: Family | None
 ) -> tuple[str, ...]:
-    """Those of which the records can say nothing. An auxiliary predictor has no `family`."""
+    """Those that are not identifiable. An auxiliary predictor has no `family`."""
     return tuple(
         name
         for term in terms

@@ -144,7 +144,7 @@ class Mode:
             return hessian.factorise(np.abs(curvature), self.prior), False
 
     def lighten(self) -> None:
-        """Lets go of the large arrays that served the search. Few later uses need them again."""
+        """Releases the large arrays that served the search. Few later uses need them again."""
         _ = self.value, self.information
         for name in ("local", "factor", "pushes", "_adjoint"):
             del vars(self)[name]

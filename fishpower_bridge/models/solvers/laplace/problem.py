@@ -158,7 +158,7 @@ def _unexplained(design: Design, columns: Array) -> Array:
 def _redundant(
     design: Design, terms: Sequence[PenalisedTerm], matrices: Sequence[Matrix]
 ) -> set[tuple[PenalisedTerm, str]]:
-    """The pieces of terms that the fixed terms can match. The records say nothing of them."""
+    """The pieces of terms that the fixed terms can match, which are not identifiable."""
     rng, probes = np.random.default_rng(1), {}
     for term, matrix in zip(terms, matrices, strict=True):
         for name, span in term.pieces.items():

@@ -43,7 +43,7 @@ class PenalisedFit(Fit):
     settings: Settings
     frame: pd.DataFrame  # the records, with any that separation set aside
     bounds: tuple[Array, Array]
-    # Terms, or effects in them, of which the records can say nothing, and which are held at zero.
+    # Terms, or effects in them, that are not identifiable, and are fixed at zero.
     idle: tuple[str, ...]
     distance: float
 

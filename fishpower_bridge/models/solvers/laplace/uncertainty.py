@@ -11,7 +11,7 @@ from .laplace import TIGHT, Mode, NoMode
 
 # In standard errors.
 _DIFFERENCE = 1e-3
-# A parameter of which the records say less than this has no error to speak of: it is at an edge.
+# A parameter with less information than this is at a bound, and has no standard error.
 _FLAT = 1e-6
 # Up to this many fixed effects, ML's curvature is measured along all of them.
 ALL_MEASURED = 60

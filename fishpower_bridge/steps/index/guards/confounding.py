@@ -1,4 +1,4 @@
-"""Explains why an index cannot be estimated, and finds the smallest change that cures it."""
+"""Explains why an index cannot be estimated, and finds the smallest change that fixes it."""
 
 import numpy as np
 from scipy.linalg import null_space

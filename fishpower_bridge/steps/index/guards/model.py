@@ -1,4 +1,4 @@
-"""Warnings about a fit: what was dropped, filled in or taken to a limit."""
+"""Warnings about a fit: what was dropped, filled in or completely separated."""
 
 from collections.abc import Iterator, Mapping
 

@@ -1,4 +1,4 @@
-"""Warnings for models of counts that treat the zeros apart."""
+"""Warnings for models of counts that model the zeros separately."""
 
 from collections.abc import Iterator
 
