@@ -101,6 +101,12 @@ def test_each_scenario_is_sent_with_the_groups_settings_and_read_back(stock, fle
     assert {"spict.png", "spict_advice.png"} < {p.name for p in (stock.out / "figures").iterdir()}
 
 
+def test_the_advice_year_starts_after_the_last_survey(stock, fleet):
+    sections = SECTIONS.replace("advice_year = 2012\nintermediate_catch = 7", "advice_year = 2011")
+    with refused("advice_year must be 2012 or later", "'Q4'"):
+        stock.run(fleet, MODEL + sections)
+
+
 def test_each_fleet_is_an_index_of_its_own(stock, fleet):
     fleets = """
     [fleets.Early]

@@ -1,7 +1,7 @@
 """[spict]: a surplus production model for each scenario, and the catch under the ICES rule."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import nan
+from math import ceil, nan
 
 import pandas as pd
 
@@ -121,6 +121,15 @@ def _require_forecast(settings: Spict, catch: pd.DataFrame) -> None:
         )
 
 
+def _require_before_advice(settings: Spict, name: str, last_time: float) -> None:
+    """spict would pass over a management period that starts before the last observation."""
+    if (year := settings.advice_year) is not None and last_time > year:
+        raise InputError(
+            f"[spict] advice_year must be {ceil(last_time)} or later, since '{name}' has a value "
+            f"from within {year}. Raise it, or leave that value out with [spict] years."
+        )
+
+
 def _require_prior_years(settings: Spict, catch: pd.DataFrame) -> None:
     """spict would drop a prior whose time is not one of the model's."""
     first, last = catch["timeC"].min(), catch["timeC"].max() + 1
@@ -159,6 +168,7 @@ def _observations(
         se_log = used["se_log"].where(used["se_log"] > 0)
         se_log = se_log.fillna(se_log.max()).fillna(1.0)
         tables[number] = observations(used.assign(se_log=se_log), index.timing)
+        _require_before_advice(settings, index.name, tables[number]["timeI"].max())
     return stacked(tables, "series")
 
 
