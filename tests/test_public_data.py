@@ -50,7 +50,7 @@ def test_swordfish_zeros_need_a_choice(swordfish):
 def test_swordfish_delta_gamma(swordfish, public):
     results = swordfish("delta-gamma", r_check="auto")
     assert (results.fit["n"], len(results.dropped), results.r_check["status"]) == (5249, 0, "agree")
-    assert mentions(results.warnings, "no positive catch", "vessel '76'")
+    assert mentions(results.notes, "no positive catch", "vessel '76'")
     # Every set of cluster 2 has a catch, so some coefficients are infinite. Plain glm() stops on
     # the way there, and its index moves in the fifth digit with its tolerance. The limit itself:
     sets = pd.read_csv(public / "logbooks/swordfish.csv")

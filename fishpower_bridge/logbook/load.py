@@ -228,7 +228,7 @@ def _shape(
         shape = replace(
             shape, dispensable=others, min_occurrence=targeting.min_occurrence, unit=targeting.unit
         )
-        names += species.others
+    names += species.others if every_species else []
     return replace(shape, species=species, by_species=tuple(dict.fromkeys(names)))
 
 

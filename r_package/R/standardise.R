@@ -60,7 +60,8 @@ as_in_glm <- function(family) if (identical(family, "Gamma")) stats::Gamma() els
 
 data_keys <- c(
   "where", "by", "join", "blank_catch", "species", "species_column", "target", "record",
-  "effort_per", "sum", "year_starts", "effort_unit", "missing", "date_order", "decimal"
+  "effort_per", "sum", "year_starts", "catch_unit", "effort_unit", "missing", "date_order",
+  "decimal"
 )
 listed_model_keys <- c("family", "at", "area_weights", "knots")
 # These steer the fitting function's own search or say what it stores, and leave the model as it is.

@@ -35,10 +35,11 @@ def test_the_demo_prints_what_the_readme_shows_and_makes_its_point(tmp_path, mon
     models = pd.read_csv(out / "models.csv", index_col="model")
     assert models["engine"].to_dict() == {"model": "laplace", "plain": "statsmodels"}
     assert models["mean_se_log"]["plain"] < 0.6 * models["mean_se_log"]["model"]
-    verdict = json.loads((out / "r_check.json").read_text())["brief"]
-    assert "Checked: logbook, records, model 'plain' and effort." in verdict
-    assert "with caveats (see r_check.json): model, index vessels and xsa." in verdict
-    assert "Not checked: the reading" in verdict and len(verdict) < 500
+    check = json.loads((out / "r_check.json").read_text())
+    stages = {row["stage"] for row in check["comparisons"]}
+    assert stages >= {"logbook", "records", "model", "index vessels", "effort", "xsa", "advice"}
+    assert check["status"] == "agree" and "Not checked: " in check["brief"]
+    assert len(check["brief"]) < 500
     ssb = pd.read_csv(out / "xsa_summary.csv", index_col="scenario")["ssb"] / truth["ssb"].iloc[-1]
     assert ssb["base"] > 1.25 and abs(ssb["corrected"] - 1) < 0.1
     for name, columns in COLUMNS.items():

@@ -82,7 +82,7 @@ def test_size_grades_are_not_taken_for_hauls(load, hauls):
     with refused("a species appears twice", "record = "):
         load(graded, LONG)
     load(graded, "")
-    assert mentions(load.notes, "repeated for the 3 species")
+    assert load.logbook.written.species == ("spp", SPECIES)
     frame = load(graded, LONG + 'record = ["trip", "haul"]')
     same_records(frame, hauls.assign(catch=hauls["cod"]), ["catch", "effort"])
 
@@ -106,15 +106,15 @@ def test_long_format_faults(load, hauls):
     assert mentions(load.notes, "should be zero catches")
 
 
-def test_undeclared_long_format_is_noticed(load, hauls):
+def test_undeclared_long_format_is_noticed(project, load, hauls):
     for name in ("spp", "what"):
         rows = lengthened(hauls).replace({"dab": "plaice"}).rename(columns={"spp": name})
-        load(rows, "")
-        assert mentions(load.notes, "repeated for the 3 species", f'species_column = "{name}"')
+        warnings = project.run(rows, MODEL.replace("delta-", "")).warnings
+        assert mentions(warnings, "repeated for the 3 species", f'species_column = "{name}"')
     load(lengthened(hauls), "where = \"spp == 'cod'\"")
-    assert not load.notes
+    assert not load.logbook.written.species
     load(hauls.assign(catch=hauls["dab"], species=np.resize(SPECIES[:2], len(hauls))), "")
-    assert not load.notes
+    assert not load.logbook.written.species
 
 
 def test_a_long_table_runs_as_the_wide_one(project, hauls):
