@@ -17,11 +17,10 @@ from ...models.families import Support
 from ...models.series import LogSeries, all_years
 from ...models.spec import Spec
 from ..columns import Wanted
-from ..context import FleetRun, Job
+from ..context import FleetRun
 from ..findings import Findings
 from ..index import run as model
 from ..index.cpue import fit_cpue
-from ..index.settings import Model
 from ..index.standardise import Standardisation
 from ..index.stepwise import stepwise
 from ..power.annual import FishingPower
@@ -63,7 +62,7 @@ def run(settings: Ages, context: FleetRun) -> Findings:
         aged.numbers,
         main,
         spec,
-        partial(_fit, model_settings, domain, job),
+        partial(_fit, context, domain),
         years=all_years(records.frame["year"]),
         power=_from_base_year(analysis, power) if power else None,
         plus_group=aged.plus_group,
@@ -83,13 +82,14 @@ def run(settings: Ages, context: FleetRun) -> Findings:
 
 
 def _fit(
-    settings: Model, domain: Domain | None, job: Job, age: int, frame: pd.DataFrame, spec: Spec
+    context: FleetRun, domain: Domain | None, age: int, frame: pd.DataFrame, spec: Spec
 ) -> Standardisation:
-    job.progress(f"Fitting age {age}")
+    settings = context.model
+    context.job.progress(f"Fitting age {age}")
     if settings.stepwise:
         full = fit_cpue(frame, spec, settings.weights)
         spec, _ = stepwise(full, settings.stepwise, settings.min_gain)
-    result = model.fit(frame, spec, settings)
+    result = model.fit(frame, spec, settings, context.fleet)
     if not domain:
         return result
     details = describe(result, domain, check_mesh=False, anonymise=False)
