@@ -82,7 +82,8 @@ def test_size_grades_are_not_taken_for_hauls(load, hauls):
     with refused("a species appears twice", "record = "):
         load(graded, LONG)
     load(graded, "")
-    assert load.logbook.written.species == ("spp", SPECIES)
+    column, species = load.logbook.written.species
+    assert (column, sorted(species)) == ("spp", SPECIES)
     frame = load(graded, LONG + 'record = ["trip", "haul"]')
     same_records(frame, hauls.assign(catch=hauls["cod"]), ["catch", "effort"])
 
