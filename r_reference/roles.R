@@ -43,10 +43,17 @@ locations <- function(records) {
   band <- function(v) ((rank(v[known], ties.method = "min") - 1) * bands) %/% sum(known)
   grid <- if (bands > 1) varying(replace(rep(NA, length(x)), known, band(x) * bands + band(y)))
   labels <- Filter(length, lapply(list(records$where_rectangle, records$where_area), varying))
+  spans_years <- function(cells) {
+    !is.null(cells) && all(tapply(!is.na(cells), records$year, mean) > 0.5)
+  }
+  compared <- Filter(spans_years, c(list(grid), labels, list(0 * records$year)))[[1]]
   list(
+    season = records$where_season, compared = compared,
+    exact = mean(!duplicated(paste(x, y)[known])) > 0.5,
+    slopes = if (spans_years(grid)) lapply(list(x, y), replace, !known, 0),
     year = records$year, vessel = varying(records$where_vessel), labels = labels,
     axes = if (!is.null(grid)) list(x, y), cells = c(Filter(length, list(grid)), labels),
-    fine = length(unique(na.omit(grid))) >= 25
+    fine = spans_years(grid) && length(unique(na.omit(grid))) >= 25
   )
 }
 
@@ -91,20 +98,36 @@ changes_by_year <- function(covariate, values, where) {
   }
   fit <- year_effects(values, where)
   ratio <- (fit$explained / (length(fit$effects) - 1)) / (fit$residual / fit$df)
-  isTRUE(fit$df > 0 && ratio > 5 && fit$explained > 0.02 * sum((values - mean(values))^2))
+  is_large <- fit$explained > 0.002 * sum((values - mean(values))^2)
+  share <- fit$explained / (fit$explained + fit$residual)
+  isTRUE(fit$df > 0 && ratio > 5 && is_large && share >= if (where$exact) 0.25 else 0.75)
 }
 
-# Least squares on year, with an effect for each location. The effects are in order of year.
+# Least squares on season and year, with a plane in each location. The effects are in order of year.
 year_effects <- function(values, where) {
-  cells <- addNA(c(where$cells, list(0 * values))[[1]], ifany = TRUE)
-  within <- function(x) x - (rowsum(x, cells) / tabulate(cells))[cells, , drop = FALSE]
-  years <- within(outer(where$year, sort(unique(where$year)), "==") + 0)
-  y <- within(cbind(values))
-  effects <- drop(MASS::ginv(crossprod(years), 1e-9) %*% crossprod(years, y))
-  fitted <- years %*% effects
+  indicators <- function(x) diag(length(unique(x)))[factor(x, exclude = NULL), , drop = FALSE]
+  years <- indicators(where$year)
+  season <- if (is.null(where$season)) 0 * values else where$season
+  table <- cbind(values, years, indicators(season))
+  df <- length(values)
+  for (i in split(seq_along(values), addNA(where$compared, ifany = TRUE))) {
+    axes <- lapply(where$slopes, function(x) x[i] - mean(x[i]))
+    plane <- qr(do.call(cbind, c(list(rep(1, length(i))), axes)))
+    table[i, ] <- qr.resid(plane, table[i, , drop = FALSE])
+    df <- df - plane$rank
+  }
+  regress <- function(x) {
+    gram <- eigen(crossprod(x), symmetric = TRUE)
+    kept <- gram$values > 1e-9 * nrow(x)
+    vectors <- gram$vectors[, kept, drop = FALSE]
+    effects <- vectors %*% (crossprod(vectors, crossprod(x, table[, 1])) / gram$values[kept])
+    list(effects = effects, rank = sum(kept), residual = sum((table[, 1] - x %*% effects)^2))
+  }
+  both <- regress(table[, -1])
+  seasons <- regress(table[, -seq_len(ncol(years) + 1), drop = FALSE])
   list(
-    effects = effects, explained = sum(fitted^2), residual = sum((y - fitted)^2),
-    df = length(values) - nlevels(cells) - length(effects) + 1
+    effects = both$effects[seq_len(ncol(years))], explained = seasons$residual - both$residual,
+    residual = both$residual, df = df - both$rank
   )
 }
 

@@ -17,6 +17,7 @@ from ..expressions.lineage import TIMELESS
 from ..roles import ROLES
 from .formula.terms import Formula, Variable
 from .locations import Locations, share_explained
+from .variation import Variation
 
 PLACE_ROLES = frozenset({"area", "rectangle", "lat", "lon"})
 _FISHING_ROLES = frozenset({*ROLES, TIMELESS} - PLACE_ROLES)
@@ -25,7 +26,9 @@ _MOST_RECORDS = 50_000
 # it density, and enough to be sure.
 _SLIGHT, _MOST, _SURE = 0.1, 0.5, 0.7
 _FIXED_BY_VESSEL = 0.95
-_SURE_BY_YEAR = 0.25  # the years' share of the variation within locations
+# The years' share of the variation at a location that makes habitat change by year: where records
+# have their own positions, and where they share those of stations or rectangles.
+_LIKELY_BY_YEAR, _SURE_BY_YEAR = 0.25, 0.75
 
 
 @dataclass(frozen=True)
@@ -126,13 +129,17 @@ class Roles:
             return Role(True, "It is listed as density that changes by year.", by_year=True)
         if listed is not None:
             return role
-        if not (share := self._yearly_share(covariate)):
+        if not (change := self._yearly_change(covariate)):
             return role
-        # Within a whole area, a change in temperature looks like a fleet that fishes deeper.
-        if not self.locations.are_fine:
+        # Within an area or a rectangle, a change in temperature looks like a fleet that fishes
+        # deeper. The difference is that such a fleet still fishes many depths in each year.
+        locations, share = self.locations, change.yearly_share
+        needed = _LIKELY_BY_YEAR if locations.are_exact else _SURE_BY_YEAR
+        if not locations.are_fine or share < needed:
             return replace(role, alternatives=(BY_YEAR,))
         reason = f"{role.reason} At the same positions, it changes from year to year."
-        return Role(True, reason, True, (DENSITY,) * (share < _SURE_BY_YEAR))
+        is_sure = share >= _SURE_BY_YEAR or locations.neighbours_confirm(change)
+        return Role(True, reason, True, () if is_sure else (DENSITY,))
 
     def _inferred(self, covariate: "ModelCovariate") -> Role:
         if covariate.base not in self.records:
@@ -151,18 +158,22 @@ class Roles:
             return Role(False, reason, alternatives=(DENSITY,))
         reason = f"Location explains {max(by_place, 0):.0%} of its variation"
         reason += f", and the vessel {by_vessel:.0%}." if by_vessel >= _MOST else "."
+        change = self._yearly_change(covariate) if self.by_year is None else None
+        # The seasons can hide how much a temperature differs between places.
+        is_seasonal = change and change.seasonal_share >= _MOST
+        is_local = by_place >= _SLIGHT and self.locations.are_fine
+        yearly = (BY_YEAR,) * bool(change and (is_seasonal or is_local))
         if by_place < _SLIGHT:
-            return Role(False, reason)
-        is_yearly = self.by_year is None and self.locations.are_fine
-        yearly = (BY_YEAR,) * bool(is_yearly and self._yearly_share(covariate))
+            return Role(False, reason, alternatives=yearly)
         if by_place >= _MOST and by_place > by_vessel:
             return Role(True, reason, False, (*(CATCHABILITY,) * (by_place < _SURE), *yearly))
         return Role(False, reason, False, (DENSITY, *yearly))
 
-    def _yearly_share(self, covariate: "ModelCovariate") -> float:
+    def _yearly_change(self, covariate: "ModelCovariate") -> Variation | None:
         if covariate.is_factor or self.is_position(covariate) or covariate.base not in self.records:
-            return 0.0
-        return self.locations.yearly_share(self.sample[covariate.base].to_numpy(dtype=float))
+            return None
+        found = self.locations.variation(self.sample[covariate.base].to_numpy(dtype=float))
+        return found if found.yearly_share else None
 
     def is_position(self, covariate: "ModelCovariate") -> bool:
         return covariate.origins <= {*PLACE_ROLES, *self.axes}
@@ -237,7 +248,7 @@ class YearlyChange:
         self.values = records[base].to_numpy(dtype=float)
         self.years = pd.Index(np.unique(records["year"]))
         # The effects are the main model's, so that a derived model sees the same habitat.
-        effects = roles.locations.year_effects(roles.sample[base].to_numpy(dtype=float))
+        effects = roles.locations.variation(roles.sample[base].to_numpy(dtype=float)).year_effects
         self.effects = np.interp(self.years, np.unique(roles.sample["year"]), effects)
         self.lasting = self.values - self.effects[self.years.get_indexer(pd.Index(records["year"]))]
 

@@ -1,18 +1,19 @@
 """Where the records were, and how much of a covariate their location explains."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array, encode
+from .variation import Comparison, Variation
 
 _RECORDS_PER_CELL = 10
 _MOST_BANDS = 70
 _NEIGHBOURS = 5
 _FINE = 25  # cells; with fewer, a fleet can move within them
-# For a change between years to count: its F ratio, and its share of all the variation.
-_MIN_RATIO, _MIN_SHARE = 5, 0.02
+_CONFIRMED = 0.75  # of a change between years
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Locations:
     """Codes by record, with -1 where one is missing."""
 
     years: Array
+    seasons: Array | None
     vessels: Array | None
     positions: tuple[pd.Series, ...]
     cells: tuple[Array, ...]  # from the positions, the rectangles and the areas: finest first
@@ -36,11 +38,30 @@ class Locations:
         if cells[0] is None:
             positions = ()
         found = tuple(kind for kind in cells if kind is not None)
-        return cls(encode(records["year"])[0], codes("vessel"), positions, found)
+        seasons = codes("month" if "month" in records else "quarter")
+        return cls(encode(records["year"])[0], seasons, codes("vessel"), positions, found)
 
     @property
     def are_fine(self) -> bool:
-        return bool(self.positions) and self.cells[0].max() + 1 >= _FINE
+        return self._has_positions and self.cells[0].max() + 1 >= _FINE
+
+    @cached_property
+    def are_exact(self) -> bool:
+        """Whether most records have a position of their own, and not a rectangle's centre."""
+        return self.are_fine and 2 * len(np.unique(self._points @ [1, 1j])) > len(self._points)
+
+    @cached_property
+    def _points(self) -> Array:
+        """Of the records that have a position."""
+        return np.column_stack([axis.rank() for axis in self.positions])[self.cells[0] >= 0]
+
+    @property
+    def _has_positions(self) -> bool:
+        return bool(self.positions) and self._spans_years(self.cells[0])
+
+    def _spans_years(self, cells: Array) -> bool:
+        """Old logbooks often lack positions, and then those cannot compare the years."""
+        return bool(np.bincount(self.years, np.where(cells >= 0, 1, -1)).min() > 0)
 
     def share_of(self, values: pd.Series, is_factor: bool) -> float | None:
         """The share of the covariate's variation that location explains; None if it cannot tell.
@@ -56,13 +77,29 @@ class Locations:
             shares += [min(axes)] if axes else []
         return max((share for share in shares if share is not None), default=None)
 
-    def year_effects(self, values: Array) -> Array:
-        """By least squares, with an effect for each location."""
-        return self._two_way(values)[0]
+    def variation(self, values: Array) -> Variation:
+        """How a number changes at the same location."""
+        return self._comparison.split(values)
 
-    def departures(self, values: Array) -> Array:
-        """From the mean of each record's location."""
-        return values - pd.Series(values).groupby(self.cells[0]).transform("mean").to_numpy()
+    def neighbours_confirm(self, change: Variation) -> bool:
+        """Whether the nearest records differ by their years' effects too. They do not if a fleet
+        has only moved across a bottom that is too rough for the slopes of the cells."""
+        from scipy.spatial import KDTree
+
+        i, j = np.flatnonzero(self.cells[0] >= 0)[KDTree(self._points).query(self._points, 2)[1].T]
+        expected = change.year_effects[self.years[i]] - change.year_effects[self.years[j]]
+        found = expected + change.residuals[i] - change.residuals[j]
+        return bool(found @ expected > _CONFIRMED * (expected @ expected))
+
+    @cached_property
+    def _comparison(self) -> Comparison:
+        cells = next(filter(self._spans_years, self.cells), 0 * self.years)
+        # One cell can span a whole shelf edge, so it has a slope along each axis.
+        axes = [
+            np.where(cells >= 0, axis.rank(), 0) for axis in self.positions if self._has_positions
+        ]
+        seasons = 0 * self.years if self.seasons is None else self.seasons
+        return Comparison(cells + 1, axes, seasons + 1, self.years)
 
     def around(self, values: Array, rows: Array) -> Array:
         """Years by `rows`: the mean over the records of that year that lie nearest to each row."""
@@ -76,27 +113,6 @@ class Locations:
                 found = KDTree(points[own]).query(points[rows], list(nearest))[1]
                 means[year] = values[own][found].mean(axis=1)
         return means
-
-    def yearly_share(self, values: Array) -> float:
-        """The years' share of the variation within locations, or 0 if that could be chance."""
-        _, explained, within, df = self._two_way(values)
-        is_clear = explained * df > _MIN_RATIO * (within - explained) * self.years.max() and df > 0
-        is_large = explained > _MIN_SHARE * len(values) * values.var()
-        return float(explained / within) if is_clear and is_large else 0.0
-
-    def _two_way(self, values: Array) -> tuple[Array, float, float, int]:
-        """The year effects, their sum of squares, that within locations, and the residual df."""
-        cells = self.cells[0] + 1 if self.cells else np.zeros(len(values), dtype=np.intp)
-        cells = np.unique(cells, return_inverse=True)[1]
-        counts = np.zeros((cells.max() + 1, self.years.max() + 1))
-        np.add.at(counts, (cells, self.years), 1)
-        sizes = counts.sum(axis=1)
-        within = values - (np.bincount(cells, values) / sizes)[cells]
-        totals = np.bincount(self.years, within)
-        gram = np.diag(counts.sum(axis=0)) - counts.T @ (counts / sizes[:, None])
-        effects = np.linalg.pinv(gram, rcond=1e-9) @ totals
-        df = len(values) - sum(counts.shape) + 1
-        return effects, float(effects @ totals), float(within @ within), df
 
 
 def _cells(x: pd.Series, y: pd.Series) -> Array | None:

@@ -104,6 +104,7 @@ class PopulationSettings:
 
     def _table(self, records: pd.DataFrame, covariates: list[ModelCovariate]) -> dict[str, Array]:
         pairs = [(name, f"where_{name}") for name in ("vessel", "rectangle", "area")]
+        pairs += [("month" if "month" in records else "quarter", "where_season")]
         pairs += [(c.base, self.bases[c.base]) for c in covariates if c.base in self.bases]
         found = {alias: _numbers(records[name]) for name, alias in pairs if name in records}
         if all(name in records and records[name].dtype.kind in "iuf" for name in self.roles.axes):

@@ -97,10 +97,8 @@ def test_habitat_that_changes_by_year_stays_in_the_trend(project, warming, more)
     close(trend(results.index["index"]), true_trend(square.warming), absolute=1.2)
 
 
-@pytest.mark.parametrize(
-    "more", ['density_by_year = ["temp"]', NO_YEARLY_FIELDS + 'habitat = ["temp"]']
-)
-def test_habitat_that_changes_unevenly_draws_a_warning(project, warming, more):
+@pytest.mark.parametrize("space", ["", NO_YEARLY_FIELDS])
+def test_habitat_that_changes_unevenly_draws_a_warning(project, warming, space):
     def temperature(east, t):
         """The rich west warms, and the poor east cools."""
         return 8 + east / 50 + (0.5 - east / 250) * t
@@ -108,8 +106,63 @@ def test_habitat_that_changes_unevenly_draws_a_warning(project, warming, more):
     d = square.hauls(lambda east, north, t: 20 * np.exp(-0.4 * (temperature(east, t) - 8)))
     d["temp"] = temperature(d["east"], d["year"] - 2010)
     phrases = "temp changed more in some areas", "grid with a year column"
+    more = 'density_by_year = ["temp"]\n' + space
     assert mentions(run(project, d, "year + vessel + temp", more).warnings, *phrases)
     assert not mentions(run(project, warming, "year + vessel + temp", more).warnings, *phrases)
+
+
+def deepening(meander=0):
+    """On a narrow shelf edge that runs north-east, the fleet moves down to better catch rates."""
+    d, rng = (
+        square.hauls(lambda east, north, t: 20 * 0.95**t, per_year=400),
+        np.random.default_rng(5),
+    )
+    along = rng.uniform(0, 600, len(d))
+    down = rng.normal(2 * (d["year"] - 2010), 3.5)
+    across = down + meander * np.sin(along / 4)
+    d = d.assign(lon=(along + across) / 85, lat=55 + (along - across) / 157, z=500 + 40 * down)
+    return d.assign(catch=d["catch"] * np.exp(0.06 * down))
+
+
+@pytest.mark.parametrize("by_rectangle", [False, True])
+def test_a_fleet_that_moves_deeper_is_not_a_sea_that_deepens(by_rectangle):
+    d = deepening()
+    if by_rectangle:
+        d = d.assign(lon=(2 * d["lon"]).round() / 2, lat=(4 * d["lat"]).round() / 4)
+    result = standardise(d, "year + vessel + z", density=["z"])
+    close(trend(result.index["index"]), -5, absolute=1.5)
+    assert mentions(result.warnings, "cannot tell", "density_by_year = []") == by_rectangle
+
+
+def test_a_move_across_a_winding_shelf_edge_is_in_doubt():
+    warnings = standardise(deepening(meander=8), "year + vessel + z", density=["z"]).warnings
+    assert mentions(warnings, "cannot tell", "density_by_year = []")
+
+
+def with_seasons(d, month):
+    return d.assign(month=month, temp=d["temp"] - 6 * np.cos(month * np.pi / 6))
+
+
+def test_a_later_fishing_season_is_not_a_warmer_sea(warming):
+    month = warming["year"] - 2010 + np.random.default_rng(6).integers(1, 5, len(warming))
+    result, expected = (
+        standardise(d, "year + vessel + month + temp", density_by_year=["temp"])
+        for d in (with_seasons(warming, month), warming.assign(month=month))
+    )
+    close(result.index["index"], expected.index["index"], rel=0.01)
+    assert not result.warnings
+
+
+def test_the_seasons_do_not_hide_undeclared_habitat(warming):
+    d = with_seasons(warming, np.random.default_rng(6).integers(1, 13, len(warming)))
+    warnings = standardise(d, "year + vessel + month + temp").warnings
+    assert mentions(warnings, "cannot tell", 'density_by_year = ["temp"]')
+
+
+def test_years_without_positions_keep_their_change_of_habitat(warming):
+    d = warming.assign(lon=warming["lon"].where(warming["year"] > 2012))
+    result = standardise(d, "year + vessel + temp", density_by_year=["temp"])
+    close(trend(result.index["index"]), true_trend(square.warming), absolute=1.5)
 
 
 def test_a_derived_column_keeps_its_declared_role_inside_a_function(project, shifting):

@@ -54,7 +54,7 @@ FAULTS = {
         (places, "_within", lambda amounts, groups: amounts),
     ),
     "depth as catchability": (BY_AREA, (covariates, "_MOST", 2)),
-    "habitat held constant": (BY_YEAR, (covariates.Roles, "_yearly_share", lambda *_: 0.0)),
+    "habitat held constant": (BY_YEAR, (covariates.Roles, "_yearly_change", lambda *_: None)),
     "search stopped early": (BY_AREA | {"engine": "sparse"}, (newton, "_TOLERANCE", 10.0)),
     "components independent": (BY_TRIP, (marginal_means, "cross_covariance", lambda *_: 0.0)),
 }

@@ -30,9 +30,10 @@ def index_options(settings: Candidate) -> IndexOptions:
 
 
 def location_columns(settings: Candidate) -> Wanted:
-    """A covariate without a role of its own is compared with where the records were."""
+    """A covariate without a role of its own is compared with where and when the records were."""
     names = {name for formula in settings.formulas for name in formula.columns}
-    return Wanted() if names <= set(ROLES) else Wanted(optional=("lat", "lon", "rectangle"))
+    evidence = ("lat", "lon", "rectangle", "month")
+    return Wanted() if names <= set(ROLES) else Wanted(optional=evidence)
 
 
 def check_population(

@@ -145,7 +145,7 @@ def _uneven_changes(model: Model, options: IndexOptions, index: LogSeries) -> It
     over = replace(over, places=places, shares=np.full(len(rows), 1 / len(rows)), by_year=even)
     means = _means(model, over, index.labels)
     for change in (change for change in changes if not set(change.columns) & set(options.at)):
-        local = locations.around(locations.departures(change.lasting), rows)
+        local = locations.around(locations.variation(change.values).residuals, rows)
         uneven = replace(over, by_year=even | change.at(change.lasting[rows] + local))
         if size := _change(means, _means(model, uneven, index.labels), index):
             text = (
