@@ -131,7 +131,7 @@ def test_a_false_optimum_from_statsmodels_is_caught(hauls, monkeypatch):
     )
     result = mixed(hauls, engine="statsmodels")
     assert result.fit["loglik"] == approx(mixed(hauls).fit["loglik"], abs=1e-5)
-    assert mentions(mixed_details(result).warnings, "stopped", "short")
+    assert mentions(mixed_details(result).warnings, "stopped", "below the maximum")
 
 
 def test_a_zero_variance_is_flagged(fleet):
