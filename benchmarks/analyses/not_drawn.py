@@ -21,16 +21,5 @@ NOT_DRAWN = {
         "advice.index",
         "advice.trigger",
     ],
-    "It changes only the report or the R check, which these runs go without": [
-        "name",
-        "r_check",
-        "report.authors",
-        "report.date",
-        "report.landings",
-        "report.meeting",
-        "report.previous",
-        "report.text",
-        "report.title",
-        "report.word",
-    ],
+    "It changes only a title or the R check, which these runs go without": ["name", "r_check"],
 }
