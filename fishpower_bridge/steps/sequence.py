@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..config.analysis import Analysis
+from ..progress import listening
 from .context import FleetRun, StockRun
 from .registry import asked_for
 from .step import Step
@@ -23,7 +24,8 @@ def after(steps: Iterable[Step], context: Context) -> Context:
     for step in steps:
         entry = step.function(step.entry)
         assert entry, f"steps/{step.folder}/run.py has no function {step.entry}"
-        found = entry(step.settings_in(context.analysis), context)
+        with listening(context.job.when_slow()):
+            found = entry(step.settings_in(context.analysis), context)
         context = replace(context, found=context.found + found)
     return context
 

@@ -60,7 +60,7 @@ def _steps(
         if at_once and later and len(terms) < step:
             waiting += 1
             continue
-        progress(f"Refitting as far as {name}, for the step plot")
+        progress(f"Refitting as far as {name}, for the step plot ({step} of {len(steps)})")
         try:
             log = reduced(terms, later)
         except ModelError:
@@ -100,9 +100,10 @@ def _retrospective(
 ) -> dict[str, pd.DataFrame]:
     """Each peel is scaled to the full index over their common years."""
     logs, errors = {0: full}, []
-    for peel in range(1, min(_PEELS, len(full) - _MIN_YEARS_LEFT) + 1):
+    peels = min(_PEELS, len(full) - _MIN_YEARS_LEFT)
+    for peel in range(1, peels + 1):
         last = full.index[-1 - peel]
-        progress(f"Refitting to {last}, for the retrospective")
+        progress(f"Refitting to {last}, for the retrospective ({peel} of {peels})")
         try:
             log = peeled(last)
         except ModelError:
@@ -116,10 +117,10 @@ def _retrospective(
         errors.append((peel, last, np.expm1(logs[peel][last] - full[last])))
     if not errors:
         return {}
-    peels = [_in_every_year(log).assign(peel=peel) for peel, log in logs.items()]
+    tables = [_in_every_year(log).assign(peel=peel) for peel, log in logs.items()]
     rho = pd.DataFrame(errors, columns=["peel", "year", "relative_error"])
     return {
-        "retrospective": pd.concat(peels, ignore_index=True)[["peel", "year", "index"]],
+        "retrospective": pd.concat(tables, ignore_index=True)[["peel", "year", "index"]],
         "mohns_rho": rho.assign(mohns_rho=rho["relative_error"].mean()),
     }
 

@@ -1,11 +1,12 @@
 """Maximising a mixed model's likelihood over its variance and correlation parameters."""
 
-from itertools import compress
+from itertools import compress, count
 
 import numpy as np
 
 from ....arrays import Array
 from ....errors import ModelError
+from ....progress import report
 from .correlation import Arma, Whitener
 from .likelihood import ProfileLikelihood, Solution
 
@@ -74,10 +75,15 @@ def minimise(objective: Objective, start: Array, curvature: Array | None = None)
     """`curvature` is a guess at the Hessian, which saves the steps that would learn it."""
     from scipy.optimize import minimize  # slow to load, and no other engine needs it
 
+    iterations = count(1)
+
+    def tell(_: Array) -> None:
+        report(f"Estimating the variances, iteration {next(iterations)}")
+
     x, inverse = start, None if curvature is None else _safe_inverse(curvature)
     for _ in range(4):
         options = {"gtol": 1e-3 if objective.n_arma else 1e-5, "hess_inv0": inverse}
-        result = minimize(objective, x, jac=True, method="BFGS", options=options)
+        result = minimize(objective, x, jac=True, method="BFGS", options=options, callback=tell)
         x, inverse = result.x, None
         if np.abs(result.jac).max() < 0.02:
             return x

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ....arrays import Array
+from ....progress import report
 from .laplace import TIGHT, Mode, NoMode
 
 _MAX_ITERATIONS = 150
@@ -29,6 +30,7 @@ def minimise(mode: Mode, lower: Array, upper: Array) -> tuple[Mode, float]:
     n, secants = mode.laplace.n_parameters, deque[tuple[Array, Array]](maxlen=_MEMORY)
     strides, least, close_steps = np.full(n, _STRIDE), np.inf, 0
     for iteration in range(_MAX_ITERATIONS):
+        report(f"Estimating the variances, iteration {iteration + 1}")
         x, gradient = mode.x, mode.gradient
         free = ~(((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0)))
         step = _step(mode, free, secants, strides, iteration > _SLOW)
