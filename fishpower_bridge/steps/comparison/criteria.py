@@ -18,7 +18,8 @@ def information_criteria(models: Mapping[str, Model], notes: list[str]) -> pd.Da
     for group, names in enumerate(grouped(models, _are_comparable), 1):
         first, whole = models[names[0]].data, any_counts(models[name] for name in names)
         # Densities are reported for CPUE, as glm() gives them for a model of catch / effort.
-        to_rates = 0 if whole else np.log(first.exposure) * (first.amount > 0)
+        is_discrete = whole or models[names[0]].spec.support is Support.BINARY
+        to_rates = 0 if is_discrete else np.log(first.exposure) * (first.amount > 0)
         for name in names:
             model = _by_ml(name, models[name], notes)
             parameters, loglik = _parameters(models[name]), np.nan
