@@ -4,7 +4,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...expressions.tree import column
-from ...models.families import NUMBER
+from ...models.families import NUMBER, Support
+from ...models.families.links import LOG
 from ...models.formula.response import rate_of
 from ...models.model import Model
 from ..index.groupings import crossed
@@ -22,20 +23,24 @@ def proportionality(model: Model, parts: dict[str, Working]) -> Check:
     modelled = {name for v in formula.all_variables for name in (v.column, *v.sources)}
     if set(effort.columns) <= modelled:
         return untested(_CHECK, "the formula lets CPUE change with effort")
-    if not model.spec.multiplies or NUMBER in model.parts:
-        return untested(_CHECK, "the test needs a log link for the catch")
-    x = np.log(model.data.exposure)
+    x, main = np.log(model.data.exposure), list(model.parts)[-1]
     departure = variance = 0.0
     for name, working in parts.items():
+        if name == NUMBER:  # the main component's residuals are those of the whole catch
+            continue
         if not (slope := _slope(working, x[working.rows])):
-            if name == "presence":
+            if name != main:
                 continue
             return untested(_CHECK, "effort does not vary, or varies only with the model's terms")
         # More effort may give more catches rather than larger ones, and only the product counts.
-        share = _room_for_catches(working) if name == "presence" else 1.0
+        share = _room_for_catches(working) if name == "presence" else _elasticity(working)
         departure, variance = departure + share * slope[0], variance + share**2 * slope[1]
-    se = variance**0.5
-    finding = f"Catch is proportional to effort to the power {1 + departure:z.2f} (SE {se:.2f})"
+    se, power = variance**0.5, _modelled_power(parts[main])
+    what = "The probability of a catch" if main == "presence" else "Catch"
+    finding = (
+        f"{what} is proportional to effort to the power {power + departure:z.2f} (SE {se:.2f})"
+    )
+    finding += f", against {power:.2g} in the model" * (power != 1)
     if abs(departure) <= max(_MIN_DEPARTURE, _MIN_Z * se):
         return Check(_CHECK, True, f"{finding}.")
     finding += (
@@ -52,14 +57,42 @@ def _slope(working: Working, x: Array) -> tuple[float, float] | None:
     information = float(weights * left @ x)
     if np.ptp(x) < 1e-6 or information <= 1e-6 * (weights @ x**2):
         return None
-    slope = float(weights * working.fit.residuals @ x) / information
+    residuals = _residuals(working)
+    slope = float(weights * residuals @ x) / information
     # The larger of the model's variance and the sandwich, over vessel-years where there are any.
-    pulls = weights * left * (working.fit.residuals - slope * left)
+    pulls = weights * left * (residuals - slope * left)
     for name in ("vessel", "trip"):
         if name in working.codes:
             pulls = np.bincount(crossed(working.codes["year"], working.codes[name]), pulls)
             break
     return slope, max(1 / information, float(pulls @ pulls) / information**2)
+
+
+def _residuals(working: Working) -> Array:
+    """Under the Poisson link, neither predictor's own residuals tell of the whole catch."""
+    fit = working.fit
+    if NUMBER in working.model.parts:
+        return fit.unexplained(fit.response.y / fit.mu - 1)
+    return fit.residuals
+
+
+def _modelled_power(main: Working) -> float:
+    """A probability takes no offset, and a truncated count follows its offset only in part."""
+    spec = main.model.spec
+    if spec.support is Support.BINARY:
+        return 0.0
+    return _elasticity(main) if spec.is_hurdle else 1.0
+
+
+def _elasticity(working: Working) -> float:
+    """How far the log of the mean follows the linear predictor."""
+    fit = working.fit
+    if fit.family.rate_link is LOG:
+        return 1.0
+    weights, slopes = fit.response.weights, fit.family.link.slope(fit.etas[0])
+    if working.model.spec.is_hurdle:  # by record, as for the probability that it is added to
+        return float(np.average(slopes / fit.mu, weights=weights))
+    return float(weights @ slopes / (weights @ fit.mu))
 
 
 def _room_for_catches(presence: Working) -> float:

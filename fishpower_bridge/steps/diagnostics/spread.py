@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from ...errors import listing
 from ...models.formula.terms import involves
 from ...models.model import Model
+from ...models.smoothing import GCV
 from .verdicts import Check, untested
 
 _CHECK = "spread by year"
@@ -46,10 +48,24 @@ def spread_by_year(model: Model, residuals: pd.DataFrame) -> Check:
         )
     else:
         finding += "The index still estimates the mean, but its confidence intervals are wrong. "
-    if not spec.dispersion:
-        remedy = 'Set dispersion_formula = "year".'
-    elif any(involves(term, ["year"]) for term in spec.dispersion.terms):
-        remedy = "Try another dispersion_formula, or another family."
-    else:
-        remedy = "Add year to dispersion_formula."
-    return Check(_CHECK, False, finding + remedy)
+    return Check(_CHECK, False, finding + _remedy(model))
+
+
+def _remedy(model: Model) -> str:
+    spec = model.spec
+    if spec.dispersion and any(involves(term, ["year"]) for term in spec.dispersion.terms):
+        return "Try another dispersion_formula, or another family."
+    if spec.dispersion:
+        return "Add year to dispersion_formula."
+    in_the_way = {
+        "[space]": spec.fields,
+        "correlation": spec.correlation != "none",
+        "the added constant": model.data.constant,
+        "gamma": spec.smoothing.gamma != 1,
+        f'"{GCV}"': spec.smoothing.gcv,
+    }
+    remedy = 'Set dispersion_formula = "year"'
+    if keys := listing(key for key, is_set in in_the_way.items() if is_set):
+        remedy += f", which needs a model without {keys}"
+        remedy += ". Or choose a Gamma or Tweedie family" * spec.distribution.is_logged
+    return f"{remedy}."

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, encode
+from ...models.families import NUMBER
 from ...models.fit import Fit
 from ...models.model import Model
 from ...models.part import Part
@@ -25,10 +26,14 @@ class Working:
 
     @classmethod
     def of(cls, model: Model) -> dict[str, "Working"]:
-        """The components that leave residuals to look at."""
+        """The components that have residuals to test.
+
+        Under the Poisson link, the zeros inform only the number of groups, so that is tested too.
+        """
         return {
             name: cls(model, part)
-            for name, part in model.observed_parts.items()
+            for name, part in model.parts.items()
+            if name in (NUMBER, *model.observed_parts)
             if part.fit.residual_df > 0 and not part.fit.is_exact
         }
 

@@ -219,11 +219,11 @@ class CoupledFit(PenalisedFit):
     @cached_property
     def working_weights(self) -> Array:
         """The total curvature, shared among the records according to their means."""
-        shares = np.ones(self.design.n)
-        if not self.is_auxiliary:
-            step = _STEP * self.unit * np.eye(len(self.etas))[0][:, None]
-            moved = self.distribution.moments(self.response, self.etas + step)[0]
-            shares = self.precisions * (moved - self.mu) ** 2
+        step = _STEP * self.unit * np.eye(len(self.etas))[self.position][:, None]
+        moved = self.distribution.moments(self.response, self.etas + step)[0]
+        shares = self.precisions * (moved - self.mu) ** 2
+        if not shares.any():  # the dispersion does not move the mean
+            shares = np.ones(self.design.n)
         hessian = self.distribution.derivatives(self.response, self.etas).hessian
         total = abs(hessian[self.position, self.position].sum())
         return np.maximum(shares * total / shares.sum(), np.finfo(float).tiny)
@@ -296,7 +296,8 @@ def fit_coupled(
     except NoMode:
         raise ModelError(
             f"The {coupled.name} model did not converge, so it gives no result. Its "
-            f"{' and '.join(others)} component may have too many terms for these records."
+            f"{' and '.join(others)} component may have too many terms for these records, or a "
+            "level, such as a year, with only one or two catches."
         ) from None
     mode.lighten()
     families = (
