@@ -47,7 +47,9 @@ fit_parts <- function(model, records, read) {
     }
     setNames(list(if (start_only) at_variances(part, specs[[name]], records, read) else part), name)
   }
-  standard_effort <- c(model$hurdle_effort, if (has_offset) 1, mean(records$effort))[1]
+  usual <- mean(records$effort)
+  standard_effort <- c(model$relative_effort * usual, model$hurdle_effort, if (has_offset) 1, usual)
+  standard_effort <- standard_effort[1]
   everything <- rep(TRUE, nrow(records))
   caught <- cpue > 0
   presence <- if (!is.null(model$presence)) {

@@ -12,6 +12,7 @@ from ..arrays import Array, encode
 from ..errors import ModelError
 from ..threads import single_thread
 from .covariates import Role
+from .families import Family
 from .fit import Fit
 from .formula.terms import Formula, Term, involves
 from .part import Observations, Part, fit_parts, reduced_parts, standard_effort
@@ -112,6 +113,11 @@ class Model:
     @property
     def deviance(self) -> float:
         return sum(fit.reported_deviance for fit in self.fits.values())
+
+    def with_main_family(self, family: Family) -> "Model":
+        """For predicting with the same coefficients at another shape or effort."""
+        main = replace(self.main_part, fit=replace(self.main, family=family))
+        return replace(self, parts={**self.parts, list(self.parts)[-1]: main})
 
     def levels_with_catch(self, column: str) -> pd.Index:
         caught, found = self.data.amount > 0, self.main_part.design.main_effect(column)

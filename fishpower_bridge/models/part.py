@@ -97,7 +97,10 @@ def standard_effort(data: Observations, spec: Spec) -> float:
 
     A formula with an offset is predicted as in R, at an offset of zero.
     """
-    return spec.hurdle_effort or (1.0 if spec.formula.has_offset else float(data.exposure.mean()))
+    mean = float(data.exposure.mean())
+    if spec.relative_effort:
+        return spec.relative_effort * mean
+    return spec.hurdle_effort or (1.0 if spec.formula.has_offset else mean)
 
 
 def fit_parts(

@@ -58,6 +58,7 @@ class Spec:
     zero: Formula | None = None  # of zero inflation, which is otherwise the same in every record
     dispersion: Formula | None = None
     hurdle_effort: float | None = None  # at which a truncated count is predicted
+    relative_effort: float | None = None  # in place of that: a multiple of the records' mean effort
 
     def __post_init__(self) -> None:
         for what, value, known in [
@@ -174,6 +175,12 @@ class Spec:
     def is_hurdle(self) -> bool:
         """Whether it is a delta model of counts."""
         return self.is_delta and self.support is Support.COUNTS
+
+    @property
+    def is_at_zero_offset(self) -> bool:
+        """Whether it is a hurdle model whose index depends on the unit of effort."""
+        is_chosen = self.hurdle_effort or self.relative_effort
+        return self.is_hurdle and self.formula.has_offset and not is_chosen
 
     @property
     def formulas(self) -> dict[str, Formula]:

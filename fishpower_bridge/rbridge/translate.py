@@ -119,6 +119,7 @@ class Translation:
             "presence": formulas.get("presence", "NULL"),
             "auxiliary": r_list(others),
             "hurdle_effort": literal(spec.hurdle_effort),
+            "relative_effort": literal(spec.relative_effort),
         }
         if spec.main_family.link.name != spec.main_family.links[0].name:
             settings["link"] = literal(spec.main_family.link.name)

@@ -5,7 +5,6 @@ the first would make the errors too large. Under REML the shape is taken as know
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -25,9 +24,7 @@ def with_shape_moved(model: Model) -> Model | None:
         return None
     if not isinstance(family := fit.family, TruncatedNegativeBinomial):
         return None
-    moved = replace(fit, family=family.at_shape(np.log(family.shape) + STEP))
-    main = {list(model.parts)[-1]: replace(model.main_part, fit=moved)}
-    return replace(model, parts={**model.parts, **main})
+    return model.with_main_family(family.at_shape(np.log(family.shape) + STEP))
 
 
 def shape_covariance(model: Model, contrasts: Mapping[str, Array]) -> Array | float:

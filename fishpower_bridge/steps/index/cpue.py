@@ -10,12 +10,14 @@ from ...models.families import Support
 from ...models.formula.terms import Formula, involves
 from ...models.model import Model
 from ...models.spec import Spec
-from ..fitting.formula_columns import added_constant, require_columns
+from ..fitting.formula_columns import added_constant, exposure_column, require_columns
 from ..fitting.formula_guards import check_hidden_columns
 from ..fitting.observations import as_numbers, checked_numbers, fit_records, prepared
 from ..fitting.years import annual_columns, with_years
 
 _WEIGHTS = "(weights)"
+# Beyond this factor from the mean effort, an effort of 1 is a hook or a minute, and not a record.
+_FAR_FROM_ONE = 10
 
 
 def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
@@ -36,6 +38,10 @@ def fit_cpue(records: pd.DataFrame, spec: Spec, weights: str | None) -> Model:
         require_columns(records, [weights])
         values = checked_numbers(records, weights)
         records, weights = records.assign(**{_WEIGHTS: values / values.mean()}), _WEIGHTS
+    if spec.is_at_zero_offset:
+        effort = checked_numbers(records, exposure_column(spec.formula)).mean()
+        if max(effort, 1 / effort) > _FAR_FROM_ONE:
+            spec = replace(spec, relative_effort=1.0)
     spec = replace(spec, roles=spec.roles.inferred_from(records))
     return fit_records(records, spec.with_formulas(spec.roles.with_places), weights)
 

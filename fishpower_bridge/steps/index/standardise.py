@@ -247,7 +247,7 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         *notes_on_formula(model),
         *notes_on_constant(model),
         *notes_on_presence(model),
-        *notes_on_counts(model),
+        *notes_on_counts(model, options, series),
         *notes_on_terms(aliased, separation, filled),
         *notes_on_index(model, options, series),
         *notes_on_population(model, options, series),

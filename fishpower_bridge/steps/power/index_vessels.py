@@ -9,6 +9,7 @@ from ...errors import is_about
 from ...models.fit import Fit
 from ...models.formula.terms import Formula, RandomTerm, Term, involves
 from ...models.model import Model
+from ...models.part import standard_effort
 from ...models.spec import Spec
 from ...models.terms.fields.term import FieldTerm
 from ...models.terms.penalised import TIGHTEST
@@ -32,6 +33,11 @@ def reference_spec(fleet: Standardisation, formula: Formula | None) -> Spec:
     model, spec = fleet.model, fleet.model.spec
     if formula:
         spec = _with_fixed_terms(formula, model)
+    if spec.is_hurdle:
+        # Their probability of a catch is that of their own effort. To pair it with the fleet's
+        # effort in the positive counts would bend their trend, and the difference pass for creep.
+        relative = standard_effort(model.data, spec) / float(model.data.exposure.mean())
+        spec = replace(spec, relative_effort=relative)
     if spec.correlation != "none" and (mixed := model.main.mixed):
         # The correlation runs within groups, so they stay random.
         intercept = RandomTerm(True, (), spec.formula.random[0].groups, True)

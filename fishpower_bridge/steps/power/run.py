@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...config.analysis import Analysis
-from ...errors import blaming
+from ...errors import InputError, blaming
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
 from ...models.spec import Spec
@@ -29,6 +29,7 @@ from .settings import Power
 from .vessels import vessel_effects
 
 _MAX_UNSELECTED = 0.1
+_NEAR_ONE = (0.9, 1.1)
 
 
 def columns(settings: Power, analysis: Analysis) -> Wanted:
@@ -45,6 +46,8 @@ def run(settings: Power, context: FleetRun) -> Findings:
     model, main, fleet = context.model, context.main, context.fleet
     abundance: Standardisation | pd.DataFrame | None = None
     found = Findings()
+    if settings.creep is None:
+        _require_usual_effort(main)
     if settings.abundance:
         notes: list[str] = []
         abundance = read_abundance(settings.abundance, notes)
@@ -73,6 +76,17 @@ def run(settings: Power, context: FleetRun) -> Findings:
         candidates = rank_index_vessels(everyone, attributes)
         found += Findings(tables={"index_vessel_candidates": candidates})
     return found
+
+
+def _require_usual_effort(main: Standardisation) -> None:
+    """At another effort than the records', a hurdle index is not in proportion to the stock."""
+    effort = main.model.data.exposure.mean()
+    if main.model.spec.is_at_zero_offset and not _NEAR_ONE[0] < effort < _NEAR_ONE[1]:
+        raise InputError(
+            "This hurdle model is predicted at an offset of zero, which is an effort of 1 and not "
+            "that of the records. That bends its trend, which would pass for creep. Set "
+            f"hurdle_effort = {effort:.3g} under [model]."
+        )
 
 
 def _notes_on_formula(settings: Power) -> Iterator[str]:

@@ -78,6 +78,8 @@ def test_a_spread_that_grows_fails_its_check_until_it_is_modelled():
     index, check = outcome(dispersion_formula="year")
     close(index, 1, 0.12)
     assert check["status"] == "passed"
+    _, check = outcome(formula="log(catch / effort + 0.01) ~ year")
+    assert "without the added constant" in check["finding"]
 
 
 def test_the_true_family_ranks_first(records):
@@ -107,6 +109,104 @@ def test_a_hurdle_model_with_an_offset_is_predicted_at_an_effort_of_one_and_says
     close(written.index["index"], at_one.index["index"])
     assert not (at_one.warnings or at_mean.warnings)
     assert np.abs(at_one.index["index"] / at_mean.index["index"] - 1).max() > 0.05
+
+
+def test_the_unit_of_a_hurdle_models_offset_never_changes_the_index_without_a_warning(records):
+    def result(mean, formula="catch ~ year + offset(log(effort))"):
+        effort = mean * records["effort"] / records["effort"].mean()
+        return standardise(records.assign(effort=effort), formula, family="delta-poisson")
+
+    at_mean = result(5, "year").index["index"]
+    for mean in (0.001, 1.01, 2000):
+        close(result(mean).index["index"], at_mean, 0.01)
+        assert not result(mean).warnings
+    for mean in (0.6, 1.9, 9):
+        change = np.abs(at_mean / result(mean).index["index"] - 1).max()
+        assert mentions(result(mean).warnings, f"up to {change:.0%}", f"hurdle_effort = {mean}")
+
+
+def declining_fleet(n, rate, effort_trend=0.0):
+    """Poisson counts of a stock that falls by 20% a year. `mean` is the expected catch."""
+    rng = np.random.default_rng(1)
+    year, vessel, area = (rng.integers(levels, size=n) for levels in (6, 12, 3))
+    effort = rng.lognormal(effort_trend * year, 0.35)
+    columns = {"year": 2000 + year, "vessel": vessel.astype(str), "area": area.astype(str)}
+    records = pd.DataFrame(columns | {"effort": effort, "mean": rate * 0.8**year * effort})
+    return records.assign(catch=rng.poisson(records["mean"]))
+
+
+def checks(records, **model):
+    table = run(records, "catch", model={"formula": "year + area", **model}).checks
+    return table.set_index("check")
+
+
+def test_index_vessels_with_shorter_tows_add_no_creep_in_a_hurdle_model():
+    records = declining_fleet(12_000, 2.5)
+    shorter = np.where(records["vessel"].isin(["0", "1", "2"]), 0.2, 1)
+    records["effort"] *= shorter
+    records["catch"] = np.random.default_rng(2).poisson(records["mean"] * shorter)
+    power = {"index_vessels": ["0", "1", "2"], "trend": "linear"}
+
+    def creep(records, formula="year", **model):
+        model |= {"formula": formula, "diagnostics": False}
+        return run(records, "catch", model=model, power=power).creep["estimate"]
+
+    fleet = records["effort"][shorter == 1].mean()
+    found = creep(records, family="delta-poisson", hurdle_effort=fleet)
+    close(found, creep(records, family="delta-poisson"), 1e-6)
+    close(found, 0, 0, 4)  # two standard errors
+    with refused("pass for creep", "hurdle_effort = 4.2"):
+        longer = records.assign(effort=4 * records["effort"])
+        creep(longer, "catch ~ year + offset(log(effort))", family="delta-poisson")
+
+
+def test_a_binomial_index_fails_its_check_if_longer_tows_hide_a_decline():
+    records = declining_fleet(4000, 0.2, effort_trend=0.22)
+    check = checks(records, family="binomial").loc["catch and effort"]
+    assert not check["passed"] and "Add log(effort)" in check["finding"]
+    fit = standardise(records, "year + log(effort)", family="binomial")
+    assert fit.index["index"].iloc[-1] < 0.5 * fit.index["index"].iloc[0]
+    unknown = checks(records.assign(effort=1.0), family="binomial")
+    assert unknown.loc["catch and effort", "status"] == "not tested"
+
+
+def poisson_link_catches(groups):
+    rng, chance = np.random.default_rng(3), -np.expm1(-groups)
+    return (rng.random(len(groups)) < chance) * rng.gamma(2, groups / chance / 2)
+
+
+@pytest.mark.parametrize("power", [1, 0.5])
+@pytest.mark.parametrize(
+    "model",
+    [{"family": "delta-gamma-poisson-link"}, {"link": "inverse"}, {"family": "delta-poisson"}],
+)
+def test_the_check_of_catch_and_effort_finds_the_true_power(model, power):
+    records, rng = declining_fleet(6000, 2), np.random.default_rng(2)
+    mean = records["mean"] * records["effort"] ** (power - 1)
+    records["catch"] = {
+        "delta-gamma-poisson-link": poisson_link_catches(mean),
+        "delta-poisson": rng.poisson(mean),
+        None: rng.gamma(5, mean / 5),
+    }[model.get("family")]
+    finding = checks(records, **model).loc["catch and effort", "finding"]
+    close(float(finding.split("power ")[1].split()[0]), power, 0, 0.1)
+
+
+def test_the_checks_of_a_poisson_link_model_see_what_only_the_zeros_show():
+    records, family = declining_fleet(4000, 0.3), "delta-gamma-poisson-link"
+    sound = checks(records.assign(catch=poisson_link_catches(records["mean"])), family=family)
+    assert sound["passed"].all()
+    trend = np.where(records["area"] == "0", 0.25, -0.1) * (records["year"] - 2002)
+    records["catch"] = poisson_link_catches(records["mean"] * np.exp(trend))
+    assert not checks(records, family=family)["passed"][["area trends", "ignored noise"]].any()
+
+
+def test_a_binomial_model_has_its_own_likelihood_in_the_table_of_models(records):
+    model = {"family": "binomial", "formula": "year", "diagnostics": False}
+    table = run(records, "catch", model=model, models={"wider": {"formula": "year + area"}}).models
+    caught = records["catch"] > 0
+    chance = caught.groupby(records["year"]).transform("mean")
+    close(table["loglik"][0], np.log(np.where(caught, chance, 1 - chance)).sum())
 
 
 def test_a_hurdle_model_keeps_a_year_in_which_every_count_is_one(records):

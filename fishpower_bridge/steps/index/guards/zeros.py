@@ -9,22 +9,32 @@ from ....arrays import encode
 from ....models.families import ZERO, Response
 from ....models.formula.terms import involves
 from ....models.model import Model
+from ....models.series import LogSeries
+from ..marginal_means import level_means
+from ..places import IndexOptions
 
 _SIGNIFICANCE = 0.001
 _NOTICEABLE = 0.05  # of a year's records
-_NEAR_ONE = (0.5, 2.0)
+_NEGLIGIBLE = 0.01  # of the index
 
 
-def notes_on_counts(model: Model) -> Iterator[str]:
-    if model.has_year and ZERO in model.parts:
+def notes_on_counts(model: Model, options: IndexOptions, index: LogSeries | None) -> Iterator[str]:
+    if index and ZERO in model.parts:
         yield from _notes_on_inflation(model)
-    spec, effort = model.spec, model.data.exposure.mean()
-    is_at_one = spec.is_hurdle and spec.formula.has_offset and not spec.hurdle_effort
-    if model.has_year and is_at_one and not _NEAR_ONE[0] <= effort <= _NEAR_ONE[1]:
+    if index and model.spec.is_at_zero_offset:
+        yield from _notes_on_effort(model, options, index)
+
+
+def _notes_on_effort(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
+    effort = float(model.data.exposure.mean())
+    moved = model.with_main_family(model.main.family.predicting_at(effort, 1.0))
+    log = level_means(moved, "year", options).log
+    if (change := np.abs(np.expm1(log - log.mean() - index.log)).max()) > _NEGLIGIBLE:
         yield (
             "The index of a hurdle model depends on the effort at which it is predicted. This one "
-            f"is at an offset of zero, which is an effort of 1, but the records average "
-            f"{effort:.3g}. Set hurdle_effort = {float(f'{effort:.3g}'):g}, or 1 to keep it."
+            "is at an offset of zero, which is an effort of 1. At the mean effort of the records, "
+            f"it differs by up to {change:.0%}. Set hurdle_effort = {effort:.3g} for that index, "
+            "or 1 to keep this one."
         )
 
 
