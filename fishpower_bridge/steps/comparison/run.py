@@ -45,7 +45,7 @@ def run(settings: Model, context: FleetRun) -> Findings:
     tables = {"models": table}
     if len(models) > 1:
         tables["model_indices"] = indices
-        found += Findings(unverified=["the AIC and BIC that rank the models"])
+        found += Findings(unverified=["the models' AIC and BIC"])
         if context.main.series:
             tables["model_sensitivity"] = sensitivity(indices)
         if settings.diagnostics:

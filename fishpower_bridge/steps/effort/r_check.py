@@ -115,7 +115,7 @@ class EffortCase:
             yield "the reading of the survey"
         if self.power and (pair := self.power.comparison):
             if pair.cells is not None:
-                yield "the two fleets' series within the cells that both fished"
+                yield "the series in the cells that both fleets fished"
             if pair.inflation != 1:
                 yield "the clustering of the index vessels' standard errors"
             if self.power.year_by_year is not pair:

@@ -55,8 +55,8 @@ class XsaCase:
             "xsa.R",
             pd.concat(rows, ignore_index=True),
             checked=checked,
-            unverified=["the stock's data and each scenario's CPUE", "the retrospective of XSA"]
-            + ["the confidence interval of creep from the assessment"] * bool(self.creep),
+            unverified=["the stock's data and each scenario's CPUE", "XSA's retrospective"]
+            + ["the confidence interval of XSA's creep"] * bool(self.creep),
         )
 
 
