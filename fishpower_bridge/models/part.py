@@ -192,6 +192,5 @@ def _settings(name: str, spec: Spec, is_free: bool, near: Fit | None) -> Setting
         estimate_shape=is_free,
         fletcher=is_given,
         starts=warm.parameters if warm else {},
-        dispersion_shift=warm.dispersion_shift if warm else 0.0,
         known=spec.known_variances.get(name, {}),
     )

@@ -52,8 +52,6 @@ def fit_penalised(
     ranges = [parameter_range(term, settings, idle, family.unit(response)) for term in terms]
     tilts = np.outer([0, -np.inf, np.inf], np.ones(laplace.n_tilts))
     x, lower, upper = np.hstack([*ranges, nuisance, tilts])
-    if likelihood.dispersed and settings.starts.keys() == {term.label for term in terms}:
-        x[laplace.family_span.start] += settings.dispersion_shift
     start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
     try:
         mode, distance = _search(laplace.mode(x, start, None, 1e-6), lower, upper, settings)
@@ -74,7 +72,6 @@ def fit_penalised(
         bounds=(lower, upper),
         idle=idle,
         distance=distance,
-        dispersion_shift=float(mode.nuisance[0] - nuisance[0, 0]) if likelihood.dispersed else 0.0,
     )
 
 

@@ -33,7 +33,6 @@ class Settings:
     # Parameters by the label of their term: to start from, and to take as known.
     starts: Mapping[str, Array] = field(default_factory=dict)
     known: Mapping[str, Array] = field(default_factory=dict)
-    dispersion_shift: float = 0.0  # of the fit that `starts` are from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +46,6 @@ class PenalisedFit(Fit):
     # Terms, or effects in them, that are not identifiable, and are fixed at zero.
     idle: tuple[str, ...]
     distance: float
-    # The log of its dispersion over that of the fixed terms alone. Refits start from it.
-    dispersion_shift: float = 0.0
 
     @property
     def penalised(self) -> tuple[PenalisedTerm, ...]:
