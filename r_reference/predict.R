@@ -103,6 +103,13 @@ sum_pairs <- function(parts, sides, share, count) {
     gradients <- lapply(sides, along, a * sum(b), b * sum(a))
     return(list(mean = sum(a) * sum(b), undetermined = FALSE, gradients = gradients))
   }
+  node <- seq_along(count)
+  if (length(share) * as.numeric(length(count)) > most_pairs) {
+    pooled <- at_nodes(parts, lapply(sides, `[[`, 2), count)
+    sides <- Map(function(side, held) list(side[[1]], held), sides, pooled$held)
+    count <- pooled$count
+    node <- pooled$node
+  }
   found <- multiply(Map(function(part, side) {
     limit <- outer(side[[1]]$limit, side[[2]]$limit, function(a, b) ifelse(abs(a) > abs(b), a, b))
     rate_of(part, outer(side[[1]]$eta, side[[2]]$eta, "+"), limit)
@@ -111,7 +118,41 @@ sum_pairs <- function(parts, sides, share, count) {
     along(side, share * drop(slope %*% count), count * drop(share %*% slope))
   }, sides, found$slopes)
   by_condition <- drop(share %*% found$rate)
-  list(mean = sum(count * by_condition), undetermined = is.na(by_condition), gradients = gradients)
+  undetermined <- is.na(by_condition)[node]
+  list(mean = sum(count * by_condition), undetermined = undetermined, gradients = gradients)
+}
+
+most_pairs <- 2e5
+
+# Fewer conditions with the same sums, if only one part is not exponential and it is a probability.
+# That part is interpolated between ten nodes in each unit of its linear predictor.
+at_nodes <- function(parts, held, count) {
+  has_rate <- function(f) vapply(parts, function(p) isTRUE(all(rate_of(p, 1:2)$mean == f(1:2))), NA)
+  is_log <- has_rate(exp)
+  is_odds <- has_rate(plogis) | has_rate(function(eta) plogis(-eta))
+  if (sum(is_odds) > 1 || !all(is_log | is_odds | has_rate(function(eta) 1))) {
+    return(list(held = held, count = count, node = seq_along(count)))
+  }
+  known <- lapply(held, function(side) replace(side$eta, is.na(side$eta), 0))
+  shift <- Reduce(`+`, known[is_odds], 0 * count)
+  mass <- count * exp(Reduce(`+`, known[is_log], 0))
+  kinds <- lapply(unname(held), function(side) paste(side$limit, is.na(side$eta)))
+  panel <- as.integer(factor(do.call(paste, c(list(floor(shift)), kinds))))
+  nodes <- (1 + cos(pi * (1:10 - 0.5) / 10)) / 2
+  basis <- function(x) cos(outer(acos(2 * x - 1), 0:9))
+  spread <- mass * basis(shift - floor(shift)) %*% solve(basis(nodes))
+  masses <- rowsum(spread, panel)
+  first <- rep(match(seq_len(max(panel)), panel), 10)
+  pooled <- Map(function(side, is_odds) {
+    list(
+      eta = 0 * side$eta[first] + is_odds * (floor(shift[first]) + rep(nodes, each = max(panel))),
+      limit = side$limit[first],
+      gradient = function(weights) {
+        side$gradient(rowSums(spread * (weights / masses)[panel, , drop = FALSE]))
+      }
+    )
+  }, held, is_odds)
+  list(held = pooled, count = c(masses), node = panel)
 }
 
 # As emmeans: each term is averaged over its factors' levels, with numbers at their means and random

@@ -6,7 +6,6 @@ varies. Conditions that agree in the columns of the third kind form a stratum.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import prod
 
@@ -19,27 +18,14 @@ from ..families import Support
 from ..families.links import LOG
 from ..formula.terms import Term, involves
 from ..model import Model
-from ..terms.penalised import Matrix
 from .bias_correction import Epsilon
 from .linear import LinearTerms, indicators, pieces_of
+from .pooling import MAX_POOLED, PooledTerms, at_nodes, has_nodes
 from .population import side_by_side
 
 # On a grid, a number that defines strata is cut into this many bands.
 _BANDS = 12
-_MAX_POOLED = 5_000_000  # strata times coefficients
 _STEP = 1e-5  # of the linear predictor, for second derivatives
-
-
-@dataclass(frozen=True)
-class PooledTerms:
-    """The catchability terms averaged within each stratum, with the gradient of each average."""
-
-    eta: Array
-    limits: Array
-    gradients: Array
-
-    def totals(self, weights: Matrix) -> Array:
-        return weights @ self.gradients
 
 
 class Predictor:
@@ -77,12 +63,14 @@ class Predictor:
         self.shares: Array = np.bincount(codes, usable) / len(records)
         self.held: Mapping[str, LinearTerms | PooledTerms] = held
         # Under one log link, to average the catchability first changes nothing and saves time.
-        if on_grid or (is_log_linear and len(self.strata) * model.main.width < _MAX_POOLED):
+        if on_grid or (is_log_linear and len(self.strata) * model.main.width < MAX_POOLED):
             self.held = {
                 name: self._pooled(name, held[name], codes, on_grid) for name in model.fits
             }
             self.shares = np.bincount(self.stratum, self.shares)
             self.stratum = np.arange(len(self.strata))
+        elif has_nodes(model) and (pooled := at_nodes(model, held, self.shares, self.stratum)):
+            self.held, self.shares, self.stratum = pooled
 
     def _pooled(self, name: str, held: LinearTerms, codes: Array, on_grid: bool) -> PooledTerms:
         """Under a log link, the log of the mean effect in each stratum. Else the mean effect."""

@@ -13,6 +13,7 @@ from ...models.covariates import Role, covariates_of, yearly_changes
 from ...models.families.links import LOG
 from ...models.formula.terms import Term, involves
 from ...models.model import Model
+from ...models.predict.pooling import NODES, has_nodes
 from ...models.predict.population import Population
 from ...reading.labels import fold
 from .held import held_values
@@ -21,6 +22,7 @@ MARGINAL_MEANS = "marginal-means"
 # Beyond so many places, or so many predictions in a year, neighbouring places are merged.
 _MOST_PLACES, _MOST_PREDICTIONS = 5_000, 2_000_000
 _COST_OF_INTERACTION = 20  # in predictions, where a term has both density and catchability
+_PANELS = 10  # the conditions of fishing seldom span more units of log odds
 
 
 @dataclass(frozen=True)
@@ -157,9 +159,11 @@ def most_places(model: Model, roles: Mapping[str, Role]) -> int:
         variables = (v for term in terms for v in term if not involves((v,), ["year", *density]))
         return group_codes(model.data.frame, sorted({v.column for v in variables})).max() + 1
 
-    cost = _COST_OF_INTERACTION * conditions([t for t in terms if involves(t, ["year", *density])])
+    strata = conditions([term for term in terms if involves(term, ["year", *density])])
+    cost = _COST_OF_INTERACTION * strata
     if [fit.family.rate_link for fit in model.fits.values()] != [LOG]:
-        cost = max(cost, conditions(list(terms)))
+        most = _PANELS * NODES * strata if has_nodes(model) else np.inf
+        cost = max(cost, int(min(conditions(list(terms)), most)))
     return int(min(_MOST_PLACES, _MOST_PREDICTIONS // cost))
 
 
