@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from fishpower_bridge import standardise
+from fishpower_bridge.models.predict import predictor
 from tests.helpers import close, in_r, mentions, refused
 from tests.simulators import square
 from tests.simulators.square import trend, true_trend
@@ -131,12 +132,12 @@ def test_a_fleet_that_moves_deeper_is_not_a_sea_that_deepens(by_rectangle):
         d = d.assign(lon=(2 * d["lon"]).round() / 2, lat=(4 * d["lat"]).round() / 4)
     result = standardise(d, "year + vessel + z", density=["z"])
     close(trend(result.index["index"]), -5, absolute=1.5)
-    assert mentions(result.warnings, "cannot tell", "density_by_year = []") == by_rectangle
+    assert mentions(result.warnings, "do not show whether", "density_by_year = []") == by_rectangle
 
 
 def test_a_move_across_a_winding_shelf_edge_is_in_doubt():
     warnings = standardise(deepening(meander=8), "year + vessel + z", density=["z"]).warnings
-    assert mentions(warnings, "cannot tell", "density_by_year = []")
+    assert mentions(warnings, "do not show whether", "density_by_year = []")
 
 
 def with_seasons(d, month):
@@ -156,7 +157,7 @@ def test_a_later_fishing_season_is_not_a_warmer_sea(warming):
 def test_the_seasons_do_not_hide_undeclared_habitat(warming):
     d = with_seasons(warming, np.random.default_rng(6).integers(1, 13, len(warming)))
     warnings = standardise(d, "year + vessel + month + temp").warnings
-    assert mentions(warnings, "cannot tell", 'density_by_year = ["temp"]')
+    assert mentions(warnings, "do not show whether", 'density_by_year = ["temp"]')
 
 
 def test_years_without_positions_keep_their_change_of_habitat(warming):
@@ -255,6 +256,61 @@ def test_regions_keep_their_size_and_add_up_to_the_index(project, shifting, form
 
 
 @pytest.mark.parametrize(
+    ("formula", "more", "phrase"),
+    [
+        ("year + area", 'family = "delta-gamma"', "sum differs from the index"),
+        ("year + area + (1 | year:area)", 'average = "marginal-means"', "no trends of their own"),
+    ],
+)
+def test_regions_that_mislead_draw_a_warning(project, patchy, formula, more, phrase):
+    records = patchy if "delta" in more else patchy[patchy["catch"] > 0]
+    assert mentions(run(project, records, formula, f'regions = "area"\n{more}').warnings, phrase)
+
+
+@pytest.mark.parametrize("average", ["records", "marginal-means"])
+def test_a_chosen_area_is_the_only_region(project, shifting, average):
+    more = f'regions = "area"\nat = {{ area = "A1" }}\naverage = "{average}"'
+    results = run(project, shifting, "year * area", more)
+    close(results.index_by_region["index"], results.index["index"])
+
+
+def test_sizes_of_areas_are_not_silently_ignored_at_one_area(shifting):
+    sizes = dict.fromkeys(shifting["area"], 1)
+    result = standardise(shifting, "year * area", at={"area": "A1"}, area_weights=sizes)
+    assert mentions(result.warnings, "area_weights has no effect")
+
+
+@pytest.mark.parametrize("family", ["delta-gamma", "delta-gamma-poisson-link", "zip"])
+def test_pooled_conditions_give_the_same_index_and_errors(patchy, monkeypatch, family):
+    # One vessel always catches and one never does, so some conditions have infinite effects.
+    catch = np.ceil(patchy["catch"]).mask(patchy["vessel"] == "V0", 3 + patchy.index % 4)
+    d = patchy.assign(catch=catch * (patchy["vessel"] != "V1") if "delta" in family else catch)
+    pooled = []
+    at_nodes = predictor.at_nodes
+
+    def index(pool):
+        monkeypatch.setattr(predictor, "at_nodes", pool)
+        found = standardise(d, "year + area + vessel + depth", family=family, at={"area": "A1"})
+        return found.index[["index", "se_log"]]
+
+    found = index(lambda *given: pooled.append(at_nodes(*given)) or pooled[-1])
+    assert pooled[0] is not None
+    close(found, index(lambda *_: None), rel=1e-9)
+
+
+def test_many_conditions_of_fishing_do_not_coarsen_the_places():
+    rng, n = np.random.default_rng(7), 40_000
+    t, lon, lat, moon = rng.integers(4, size=n), *rng.uniform(-1, 1, (3, n))
+    caught = rng.random(n) < 0.7 + 0.2 * moon
+    d = pd.DataFrame({"year": 2010 + t, "lon": lon, "lat": lat, "moon": moon, "effort": 1})
+    d["catch"] = caught * np.exp(t * lon + lat) * rng.gamma(100, 0.01, n)
+    model = {"family": "delta-gamma", "presence_formula": "moon"}
+    index = standardise(d, "year * lon + lat + moon", **model).index["index"]
+    truth = np.array([np.exp(k * lon + lat).mean() for k in range(4)])
+    close(index / index[0], truth / truth[0], rel=0.006)
+
+
+@pytest.mark.parametrize(
     ("more", "phrases"),
     [
         ('density = ["q2"]', ["density has q2", "not a covariate"]),
@@ -283,3 +339,17 @@ def test_a_vessel_is_chosen_by_its_real_name_in_an_anonymised_run(project, patch
     close(hidden.index, plain.index, rel=1e-6)
     hidden.write(project.out, report=False)
     assert not [name for name, content in project.snapshot().items() if b"V1" in content]
+
+
+def test_grounds_that_no_vessel_links_are_named_and_each_cure_works(shifting):
+    d = shifting.assign(vessel=shifting["vessel"].mask(shifting["area"] == "A4", "Z"))
+    formula = "year + vessel + area + (1 | year:area)"
+    with refused("no vessel links area 'A4'", "vessel 'Z'", "Leave out (1 | year:area)"):
+        standardise(d, formula)
+    sizes = {area: float(area != "A4") for area in d["area"].unique()}
+    for cured in (
+        standardise(d, "year + vessel + area"),
+        standardise(d, formula.replace("vessel", "(1 | vessel)")),
+        standardise(d, formula, area_weights=sizes),
+    ):
+        assert cured.index["se_log"].max() < 0.1

@@ -9,15 +9,17 @@ import pandas as pd
 from ...arrays import encode, label
 from ...errors import ModelError, count
 from ...models.formula.terms import involves
-from ...models.model import Model
 from ...models.predict.averages import average
 from ...models.predict.population import Population, Scenarios
 from ...models.series import all_years, with_limits
+from ...models.terms.random import RandomEffects
 from ...threads import single_thread
 from ..index.added_constant import less_constant
 from ..index.marginal_means import Means, covariance_of, require_estimable
 from ..index.places import MARGINAL_MEANS, density_columns, population
 from ..index.standardise import Standardisation
+
+_NEGLIGIBLE = 0.03  # of the index
 
 
 def index_by_region(main: Standardisation, column: str) -> pd.DataFrame:
@@ -62,7 +64,8 @@ def _regions(main: Standardisation, column: str) -> Iterator[tuple[object, float
             raise ModelError(
                 f'average = "marginal-means" needs {column} as a factor of the formula.'
             )
-        over, levels = population(model, options), encode(model.data.frame[column])[1]
+        over = population(model, options)
+        levels = encode((over.places if column in options.at else model.data.frame)[column])[1]
         for level in levels:
             yield (
                 level,
@@ -84,12 +87,39 @@ def require_regions(records: pd.DataFrame, column: str) -> None:
         )
 
 
-def notes_on_regions(model: Model, column: str) -> Iterator[str]:
+def notes_on_regions(main: Standardisation, column: str, table: pd.DataFrame) -> Iterator[str]:
+    model, is_marginal = main.model, main.options.average == MARGINAL_MEANS
     density = density_columns(model, model.roles)
-    by_place = any(involves(t, ["year"]) and involves(t, density) for t in model.predictive_terms)
+    terms = [*model.terms]
+    terms += [
+        term.variables
+        for term in model.penalised
+        if term.in_index and not (is_marginal and isinstance(term, RandomEffects))
+    ]
+    by_place = any(involves(term, ["year"]) and involves(term, density) for term in terms)
     by_year = any(role.by_year for role in model.roles.values())
-    if not (by_place or by_year or (model.fields and model.fields.is_yearly)):
+    if is_marginal and not by_place:
+        yield (
+            "Marginal means set random effects to zero, and no fixed term crosses year with an "
+            f"area. So the regions' indices show no trends of their own. Add year * {column}."
+        )
+    elif not (by_place or by_year or (model.fields and model.fields.is_yearly)):
         yield (
             "The model gives every area the same year effects, so the regions' indices show no "
             f"trends of their own. Add year * {column} or (1 | year:{column}) to the formula."
         )
+    if (gap := _gap_from_whole(main, table)) > _NEGLIGIBLE:
+        sizes = "by area_weights" if main.options.area_weights else "equally"
+        why = (
+            "Marginal means average the areas before they are back-transformed. Remove average"
+            if is_marginal
+            else f"They are weighted {sizes}, but the whole index weights each location by its "
+            f"records. Add year * {column} or (1 | year:{column}) to the formula"
+        )
+        yield f"The regions' sum differs from the index by up to {gap:.0%}. {why} to align them."
+
+
+def _gap_from_whole(main: Standardisation, table: pd.DataFrame) -> float:
+    whole = main.require_series()
+    total = table.groupby("year")["index"].sum().loc[whole.labels].to_numpy()
+    return float(np.abs(total / np.exp(whole.log) - 1).max())

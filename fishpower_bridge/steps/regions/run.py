@@ -20,6 +20,6 @@ def run(column: str, context: FleetRun) -> Findings:
         table = index_by_region(context.main, column)
     return Findings(
         tables={"index_by_region": table},
-        notes=list(notes_on_regions(context.main.model, column)),
+        notes=list(notes_on_regions(context.main, column, table)),
         unverified=["the index by region"],
     )

@@ -1,6 +1,6 @@
 """Warnings about a fit: what was dropped, filled in or completely separated."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -106,7 +106,7 @@ def notes_on_method(model: Model) -> Iterator[str]:
 
 
 def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None) -> list[str]:
-    notes = list(_notes_on_areas(model, options.area_weights))
+    notes = list(_notes_on_areas(model, options))
     if index is None:
         no_index = (
             "The formula has no year term, so there is no index, effort table or tuning file."
@@ -143,11 +143,14 @@ def _notes_on_frequencies(model: Model) -> Iterator[str]:
         )
 
 
-def _notes_on_areas(model: Model, weights: Mapping[str, float] | None) -> Iterator[str]:
-    if weights is None:
+def _notes_on_areas(model: Model, options: IndexOptions) -> Iterator[str]:
+    if (weights := options.area_weights) is None:
         return
     if not (column := sized_column(model, regions=model.spec.roles.regions)):
         yield "area_weights has no effect, because the formula has no year:area term."
+        return
+    if column in options.at:
+        yield f"area_weights has no effect, because at chooses one {column}. Remove one of them."
         return
     fished = {fold(area) for area in model.data.frame[column].unique()}
     if unfished := [area for area, size in weights.items() if size and fold(area) not in fished]:

@@ -37,7 +37,7 @@ def definition(content: Content) -> Iterator[str]:
         "index minus its mean over the years, so that no year is a reference without error."
     )
     if "index_by_region" in content:
-        yield f"The index of each {model['regions']} is its part of the whole index."
+        yield f"The indices by {model['regions']} keep their relative size."
 
 
 def _roles(content: Content) -> Iterator[str]:
@@ -57,4 +57,4 @@ def regions_figure(content: Content) -> Drawings:
     style.lines_by(axes, content["index_by_region"], "region", "year", "index")
     style.year_axis(axes, INDEX_LABEL)
     style.legend_beside(drawing, axes, style.short(column))
-    yield "index_by_region", f"The index by {column}. The lines add up to the whole.", drawing
+    yield "index_by_region", f"The index by {column}. The lines keep their relative size.", drawing
