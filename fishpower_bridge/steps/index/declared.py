@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import InputError, listing, suggest
 from ...models.covariates import Roles, covariates_of
+from ...models.formula.response import rate_of
 from ...models.spec import Spec
 from ...roles import ROLES
 from ..columns import Wanted
@@ -59,6 +60,17 @@ def check_population(
         raise InputError(f"{both} cannot be both density and catchability. Keep one.")
     if clash := next(_clashes(settings, has_grid), None):
         raise InputError(clash)
+    held = listing(name for name in settings.at or () if name in _effort_columns(spec))
+    if held and spec.is_hurdle and not spec.hurdle_effort:
+        raise InputError(
+            f"at holds {held} only in the formula's terms, and a hurdle model also depends on the "
+            "effort in its offset. Set hurdle_effort to the same effort."
+        )
+
+
+def _effort_columns(spec: Spec) -> tuple[str, ...]:
+    rate = rate_of(spec.formula)
+    return rate.exposure.columns if rate and rate.exposure else ("effort",)
 
 
 def _clashes(settings: Candidate, has_grid: bool) -> Iterator[str]:

@@ -9,6 +9,8 @@ from ...config.analysis import Analysis
 from ...errors import InputError, blaming
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
+from ...models.model import Model as FittedModel
+from ...models.part import standard_effort
 from ...models.spec import Spec
 from ...rbridge.model import ModelCase
 from ...roles import role_or_name
@@ -29,7 +31,7 @@ from .settings import Power
 from .vessels import vessel_effects
 
 _MAX_UNSELECTED = 0.1
-_NEAR_ONE = (0.9, 1.1)
+_MAX_EFFORT_DIFFERENCE = 0.1
 
 
 def columns(settings: Power, analysis: Analysis) -> Wanted:
@@ -46,8 +48,7 @@ def run(settings: Power, context: FleetRun) -> Findings:
     model, main, fleet = context.model, context.main, context.fleet
     abundance: Standardisation | pd.DataFrame | None = None
     found = Findings()
-    if settings.creep is None:
-        _require_usual_effort(main)
+    on_effort = list(_check_hurdle_effort(main.model)) if settings.creep is None else []
     if settings.abundance:
         notes: list[str] = []
         abundance = read_abundance(settings.abundance, notes)
@@ -59,7 +60,7 @@ def run(settings: Power, context: FleetRun) -> Findings:
         abundance, found = _reference(fleet, index_vessels, spec, model)
         derived = DerivedCase(main.model, settings.formula, abundance.model)
         found += Findings(cases={"derived model": derived})
-    found += Findings(notes=list(_notes_on_formula(settings)))
+    found += Findings(notes=[*on_effort, *_notes_on_formula(settings)])
     power = fishing_power(
         main,
         abundance,
@@ -78,15 +79,19 @@ def run(settings: Power, context: FleetRun) -> Findings:
     return found
 
 
-def _require_usual_effort(main: Standardisation) -> None:
+def _check_hurdle_effort(model: FittedModel) -> Iterator[str]:
     """At another effort than the records', a hurdle index is not in proportion to the stock."""
-    effort = main.model.data.exposure.mean()
-    if main.model.spec.is_at_zero_offset and not _NEAR_ONE[0] < effort < _NEAR_ONE[1]:
-        raise InputError(
-            "This hurdle model is predicted at an offset of zero, which is an effort of 1 and not "
-            "that of the records. That bends its trend, which would pass for creep. Set "
-            f"hurdle_effort = {effort:.3g} under [model]."
-        )
+    used, mean = standard_effort(model.data, model.spec), model.data.exposure.mean()
+    if not model.spec.is_hurdle or abs(mean / used - 1) <= _MAX_EFFORT_DIFFERENCE:
+        return
+    text = (
+        f"This hurdle model is predicted at an effort of {used:.3g}, which is not that of the "
+        "records. That bends its trend, and the difference would pass for creep. Set "
+        f"hurdle_effort = {mean:.3g} under [model]."
+    )
+    if model.spec.is_at_zero_offset:  # which the user did not choose
+        raise InputError(text)
+    yield text
 
 
 def _notes_on_formula(settings: Power) -> Iterator[str]:

@@ -160,6 +160,23 @@ def test_index_vessels_with_shorter_tows_add_no_creep_in_a_hurdle_model():
         creep(longer, "catch ~ year + offset(log(effort))", family="delta-poisson")
 
 
+def test_creep_from_a_hurdle_index_at_an_unusual_effort_draws_a_warning(records):
+    power = {"abundance": pd.DataFrame({"year": records["year"].unique(), "index": 1.0})}
+    model = {"family": "delta-poisson", "formula": "year", "diagnostics": False}
+    for chosen, is_unusual in (({"hurdle_effort": 1}, True), ({}, False)):
+        warnings = run(records, "catch", model=model | chosen, power=power).warnings
+        assert bool(mentions(warnings, "pass for creep")) == is_unusual
+
+
+def test_random_terms_that_hide_a_growing_spread_draw_a_warning(records):
+    def warnings(terms):
+        options = {"family": "lognormal", "dispersion_formula": terms}
+        return standardise(records.assign(catch=records["spread"]), "year", **options).warnings
+
+    assert mentions(warnings("(1 | year:vessel)"), "Add year to dispersion_formula")
+    assert not warnings("year + (1 | year:vessel)")
+
+
 def test_a_binomial_index_fails_its_check_if_longer_tows_hide_a_decline():
     records = declining_fleet(4000, 0.2, effort_trend=0.22)
     check = checks(records, family="binomial").loc["catch and effort"]
@@ -256,6 +273,12 @@ def test_a_negative_prediction_is_an_error_that_names_the_year(options):
         ("catch", {"family": "negbin", "hurdle_effort": 2}, {}, "hurdle_effort needs"),
         ("catch", {"family": "negbin", "link": "identity"}, {}, "cannot have the identity link"),
         ("catch", {"family": "binomial"}, {"power": {"creep": 0.02}}, "multiply"),
+        (
+            "catch",
+            {"family": "delta-poisson", "formula": "year + log(effort)", "at": {"effort": 4}},
+            {},
+            "Set hurdle_effort to the same",
+        ),
         ("catch", {"family": "zip"}, {"space": {}}, "random fields"),
         (
             "plain",

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ....errors import Note, count, listing, quoted, year_spans
-from ....models.families import Support
+from ....models.families import DISPERSION, Support
+from ....models.formula.terms import involves
 from ....models.model import Model
 from ....models.series import LogSeries
 from ....models.smoothing import GCV
@@ -31,6 +32,11 @@ def notes_on_family(model: Model) -> Iterator[str]:
             f"The fitted catch rate is below zero in {share:.0%} of the records, so additive "
             'effects do not suit them. Set link = "log", or choose family = "tweedie".'
         )
+    if spec.distribution.is_logged and _hides_change_of_spread(model):
+        yield (
+            "The index sets the random effects of dispersion_formula to zero, so it misses any "
+            "change of spread over the years that they take up. Add year to dispersion_formula."
+        )
     if spec.support is Support.BINARY and (share := np.mean(model.data.amount > 0)) > _COMMON:
         yield (
             f"{share:.0%} of the records have a catch, so a binomial index understates changes in "
@@ -41,6 +47,14 @@ def notes_on_family(model: Model) -> Iterator[str]:
             f"The catches are not whole numbers, so a {spec.family} model's standard errors depend "
             'on their unit. For weights, use family = "quasipoisson" or "tweedie".'
         )
+
+
+def _hides_change_of_spread(model: Model) -> bool:
+    if not (fit := model.fits.get(DISPERSION)):
+        return False
+    indexed = [*fit.design.terms, *(term.variables for term in fit.penalised if term.in_index)]
+    has_year = any(involves(term, ["year"]) for term in indexed)
+    return not has_year and any(not term.in_index for term in fit.penalised)
 
 
 def notes_on_terms(
