@@ -29,6 +29,8 @@ def summarise(outcomes: Sequence[Outcome]) -> bool:
     warned = sum(_has_warning(o) or (o.has_hazard and bool(o.messages)) for o in ran)
     print(f"{warned} draw a warning; of {len(failed)} others with diagnostics, {sum(failed)} fail")
     share_warned = 100 * (warned + len(sound) * sum(failed) / max(len(failed), 1)) / len(ran)
+    unsound = [bool(o.messages) for o in ran if o.has_hazard]
+    print(f"{len(unsound)} that ran are unsound by design, and {sum(unsound)} of those draw either")
     targets = [
         ("silently wrong, in 1,000", 1000 * verdicts.count(WRONG) / len(outcomes), 0, 1),
         ("crashed", verdicts.count(CRASHED), 0, 0),
