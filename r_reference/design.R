@@ -1,5 +1,22 @@
 # Design matrices, and the levels that have no finite coefficient.
 
+source("sparse.R")
+
+# base::factor() writes every number out as text. This writes only those that differ.
+factor <- function(x, ...) {
+  if (!is.numeric(x)) {
+    return(base::factor(x, ...))
+  }
+  distinct <- unique(x)
+  base::factor(distinct, ...)[match(x, distinct)]
+}
+
+# No record has a missing value, and looking for one would copy them all.
+frame_of <- function(formula, records) model.frame(formula, records, na.action = NULL)
+
+# Without a copy, if `wanted` is TRUE for all of them.
+rows_of <- function(table, wanted) if (all(wanted)) table else table[wanted, , drop = FALSE]
+
 # Harmonics of a cycle, or the powers of sine and cosine that are linearly independent.
 periodic <- function(x, order, period, basis = "harmonics") {
   turn <- 2 * (x %% period) / period
@@ -20,7 +37,9 @@ with_reference <- function(x, reference) {
   if (reference %in% levels(x)) relevel(x, reference) else x
 }
 
-factor_levels <- function(frame) lapply(Filter(is.factor, frame), function(f) levels(droplevels(f)))
+factor_levels <- function(frame) {
+  lapply(Filter(is.factor, frame), function(f) levels(f)[tabulate(f, nlevels(f)) > 0])
+}
 
 # model.matrix() with given levels. Others become NA, and a lone level has no contrast.
 design_matrix <- function(frame, levels) {
@@ -35,6 +54,7 @@ design_matrix <- function(frame, levels) {
 
 # glm() ties its tolerance for aliasing to that for convergence, so a tight fit would miss some.
 independent_columns <- function(x) {
+  x <- compact(x)
   filled <- which(colSums(x != 0) > 0)
   decomposition <- qr(x[, filled, drop = FALSE], tol = 1e-7)
   sort(filled[decomposition$pivot[seq_len(decomposition$rank)]])
@@ -55,6 +75,18 @@ cell_of <- function(frame, variables) {
   do.call(paste, c(list(rep("", nrow(frame))), unname(as.list(frame[variables]))))
 }
 
+# Like cell_of(), but quick: the cells are numbered in the order of their first records.
+cell_numbers <- function(frame, variables) {
+  cells <- rep(1, nrow(frame))
+  for (x in frame[variables]) {
+    codes <- if (is.factor(x)) as.integer(x) else match(x, unique(x))
+    # A product beyond 2^53 would not be exact.
+    if (max(0, cells) * max(0, codes) > 2^52) cells <- as.numeric(match(cells, unique(cells)))
+    cells <- (cells - 1) * max(0, codes) + codes
+  }
+  match(cells, unique(cells))
+}
+
 # Cells whose records all have one of `outcomes`, peeled off until none is left.
 find_boundary <- function(frame, y, outcomes) {
   terms <- Filter(function(v) is_all_factors(frame, v), c(list(NULL), term_variables(frame)))
@@ -63,11 +95,12 @@ find_boundary <- function(frame, y, outcomes) {
     left <- boundary$finite
     for (outcome in outcomes) {
       for (variables in terms) {
-        cell <- cell_of(frame, variables)
-        cells <- setdiff(cell[left], cell[left & y != outcome])
+        cell <- cell_numbers(frame, variables)
+        separated <- setdiff(cell[left], cell[left & y != outcome])
+        cells <- cell_of(frame[match(separated, cell), , drop = FALSE], variables)
         limit <- list(variables = variables, cells = cells, eta = c(-Inf, Inf)[outcome + 1])
         boundary$limits <- c(boundary$limits, list(limit)[length(cells) > 0])
-        boundary$finite[cell %in% cells] <- FALSE
+        boundary$finite[cell %in% separated] <- FALSE
       }
     }
     if (identical(left, boundary$finite)) {

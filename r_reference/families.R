@@ -103,7 +103,7 @@ families <- list(
     gam = function(shape, start) if (missing(start)) mgcv::Tweedie(shape) else mgcv::tw(start),
     tmb = function() glmmTMB::tweedie(), psi = function(shape) qlogis(shape - 1),
     density = along_link(densities$tweedie, "log"),
-    loglik = function(fit, data, shape) tweedie_loglik(data, fitted(fit), shape)
+    loglik = function(fit, data, shape) tweedie_loglik(data, fit$mu, shape)
   ),
   binomial = new_family(
     function(shape) quasibinomial(),
@@ -114,7 +114,7 @@ families <- list(
       )
     },
     gam = function(shape, start) binomial(), tmb = binomial, outcomes = c(0, 1), dispersed = FALSE,
-    extra = 0, loglik = function(fit, data, shape) -deviance(fit) / 2,
+    extra = 0, loglik = function(fit, data, shape) -fit$deviance / 2,
     rate = function(eta, ...) list(mean = plogis(eta), slope = dlogis(eta))
   ),
   negbin = new_family(

@@ -64,7 +64,7 @@ contrast_errors <- function(part, contrast, clustered) {
     return(part$errors(contrast, clustered))
   }
   directions <- part$covariance %*% t(contrast)
-  pulls <- if (clustered) part$scores * part$data$x %*% directions
+  pulls <- if (clustered) part$scores * as.matrix(part$data$x %*% directions)
   list(covariance = contrast %*% directions, pulls = pulls, unseen = 0)
 }
 
@@ -82,7 +82,8 @@ predict_years <- function(parts, records, model) {
   }
   conditions <- fishing_conditions(parts, records, moving)
   predict_all <- function(conditions) {
-    lapply(places, function(places) predict_year(parts, conditions, places, population$share))
+    steady <- new.env()
+    lapply(places, function(site) predict_year(parts, conditions, site, population$share, steady))
   }
   annual <- predict_all(conditions)
   # Records at a level with neither a coefficient nor a limit are left out of every year.
@@ -102,9 +103,10 @@ is_predictable <- function(parts, records) {
 fishing_conditions <- function(parts, records, moving) {
   usable <- is_predictable(parts, records)
   columns <- unique(unlist(lapply(parts, term_columns)))
-  key <- cell_of(records, setdiff(columns, moving))[usable]
-  conditions <- records[which(usable)[!duplicated(key)], union("year", columns), drop = FALSE]
-  conditions$count <- tabulate(match(key, unique(key))) / nrow(records)
+  key <- cell_numbers(records, setdiff(columns, moving))[usable]
+  first <- !duplicated(key)
+  conditions <- list2DF(lapply(records[union("year", columns)], `[`, which(usable)[first]))
+  conditions$count <- tabulate(key)[key[first]] / nrow(records)
   conditions
 }
 
@@ -118,9 +120,11 @@ with_filled_cells <- function(part, moving) {
     if (crossed && length(columns) > 0 && any(all.vars(str2expression(variables)) %in% moving)) {
       grid <- expand.grid(part$levels[variables])
       cells <- cell_of(grid, 1:2)
-      example <- match(cells, cell_of(part$frame, variables))
+      first <- which(!duplicated(cell_numbers(part$frame, variables)))
+      example <- first[match(cells, cell_of(part$frame[first, , drop = FALSE], variables))]
       seen <- !is.na(example)
-      rows <- part$x[example, columns, drop = FALSE]
+      rows <- matrix(NA_real_, length(cells), length(columns))
+      rows[seen, ] <- as.matrix(part$x[example[seen], columns, drop = FALSE])
       additive <- do.call(cbind, lapply(grid, function(f) outer(f, levels(f), "==") + 0))
       effects <- qr.coef(qr(additive[seen, , drop = FALSE]), rows[seen, , drop = FALSE])
       effects[is.na(effects)] <- 0

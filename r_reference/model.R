@@ -6,6 +6,7 @@ source("design.R")
 source("families.R")
 source("glm.R")
 source("lme.R")
+source("mixed.R")
 source("index.R")
 source("penalised/part.R")
 
@@ -34,10 +35,11 @@ fit_parts <- function(model, records, read) {
     # The Poisson link has zeros, and separates the same levels as a count does.
     rough <- if (is.null(others$number)) kind else "quasipoisson"
     part <- if (length(model$random) > 0) {
-      fit_lme(model, records, y)
+      (if (isTRUE(model$sparse)) mixed_at_estimates else fit_lme)(model, records, y)
     } else {
       fit_glm(
-        formula, records[rows, ], y[rows] - least, rough, offset[rows], model$power, start_only
+        formula, rows_of(records, rows), y[rows] - least, rough, offset[rows], model$power,
+        start_only, isTRUE(model$sparse)
       )
     }
     part[c("kind", "rows", "roles", "effort")] <- list(kind, rows, roles, standard_effort)

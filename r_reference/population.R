@@ -25,16 +25,17 @@ index_population <- function(parts, records, model) {
 
   # The finest places with trends of their own count equally, or share the size of their area.
   kinds <- Filter(length, lapply(crossing, function(term) intersect(factors, term)))
-  counts <- vapply(kinds, function(kind) length(unique(cell_of(records, kind))), 0)
+  counts <- vapply(kinds, function(kind) max(cell_numbers(records, kind)), 0)
   cells <- unlist(kinds[which.max(counts)])
-  share <- 1 / ave(rep(1, nrow(places)), cell_of(places, cells), FUN = sum)
+  cell <- cell_numbers(places, cells)
+  share <- 1 / tabulate(cell)[cell]
   sized <- if ("area" %in% factors) "area" else if (length(cells) == 1) cells
   sizes <- if (!is.null(sized)) model$sizes[[sized]]
   if (length(c(yearly, crossing)) > 0 && !is.null(sizes)) {
     size <- sizes$size[match(places[[sized]], sizes$level)]
     share <- size * share / ave(share, places[[sized]], FUN = sum)
   }
-  merged <- merge_places(places[share > 0, , drop = FALSE], factors, numbers, model$most_places)
+  merged <- merge_places(rows_of(places, share > 0), factors, numbers, model$most_places)
   share <- rowsum(share[share > 0], merged$group, reorder = FALSE)[, 1]
 
   places <- function(year) {
@@ -65,9 +66,9 @@ columns_in <- function(variables) all.vars(str2expression(as.character(variables
 
 # The distinct places. If they are too many, each number in turn halves them at its median.
 merge_places <- function(places, factors, numbers, most) {
-  group <- cell_of(places, names(places))
+  group <- cell_numbers(places, names(places))
   if (length(numbers) > 0 && length(unique(group)) > most) {
-    group <- as.integer(factor(cell_of(places, factors)))
+    group <- cell_numbers(places, factors)
     for (name in rep_len(numbers, max(2, floor(log2(most / max(group)))))) {
       group <- 2 * group + (places[[name]] > ave(places[[name]], group, FUN = median))
     }

@@ -3,23 +3,14 @@
 # The terms whose columns `use` accepts: their sum, any limit, and the gradient of a weighted sum.
 # A limit has the sign of the infinite predictor, and the larger in size holds.
 linear_part <- function(part, data, use = function(columns) TRUE, effects = part$effects) {
-  frame <- model.frame(part$terms, data)
+  frame <- frame_of(part$terms, data)
   terms <- fixed_terms(part)
   used <- vapply(terms, function(variables) use(columns_in(variables)), TRUE)
   eta <- rep(NA_real_, nrow(data))
-  x <- matrix(0, nrow(data), 1)
+  fixed <- list(gradient = function(weights) 0)
   if (any(part$finite)) {
-    x <- design_matrix(frame, part$levels)
-    unused <- !used[attr(x, "assign") + 1]
-    for (fill in part$fills) {
-      x[, fill$columns] <- fill$rows[match(cell_of(frame, fill$variables), fill$cells), ]
-    }
-    levels <- part$levels[names(part$levels) %in% unlist(terms[used])]
-    known <- Reduce(`&`, Map(`%in%`, frame[names(levels)], levels), rep(TRUE, nrow(data)))
-    x[, unused] <- 0
-    x[!known, ] <- 0
-    x <- x[, part$kept, drop = FALSE]
-    eta[known] <- drop(x %*% part$beta)[known]
+    fixed <- fixed_part(part, frame, used)
+    eta <- fixed$eta
   }
   added <- lapply(part$effects, function(term) {
     if (use(term$columns) && any(vapply(effects, identical, TRUE, term))) {
@@ -30,20 +21,52 @@ linear_part <- function(part, data, use = function(columns) TRUE, effects = part
   limit <- numeric(nrow(data))
   for (rank in seq_along(part$limits)) {
     own <- rev(part$limits)[[rank]]
-    inside <- use(columns_in(own$variables)) & cell_of(frame, own$variables) %in% own$cells
-    limit[inside] <- rank * sign(own$eta)
+    if (!use(columns_in(own$variables))) next
+    limit[cell_among(frame, own$variables, own$cells) > 0] <- rank * sign(own$eta)
   }
   list(
     eta = Reduce(`+`, lapply(added, `[[`, "eta"), eta), limit = limit,
     gradient = function(weights) {
-      c(weights %*% x, unlist(lapply(added, function(term) term$gradient(weights)), FALSE, FALSE))
+      unlist(lapply(c(list(fixed), added), function(term) term$gradient(weights)), FALSE, FALSE)
     }
   )
 }
 
+# The same for the fixed terms that are `used`. A record at an unknown level has no sum.
+fixed_part <- function(part, frame, used) {
+  levels <- part$levels[names(part$levels) %in% unlist(fixed_terms(part)[used])]
+  is_known <- function(x, levels) (levels(x) %in% levels)[x]
+  known <- Reduce(`&`, Map(is_known, frame[names(levels)], levels), rep(TRUE, nrow(frame)))
+  x <- design_of(part, frame)
+  if (!is_sparse(x)) x[is.na(x)] <- 0
+  wanted <- used[attr(x, "assign") + 1]
+  beta <- replace(numeric(ncol(x)), part$kept, part$beta)
+  fills <- Filter(function(fill) wanted[fill$columns[1]], part$fills)
+  wanted[unlist(lapply(fills, `[[`, "columns"))] <- FALSE
+  cells <- lapply(fills, function(fill) pmax(cell_among(frame, fill$variables, fill$cells), 1))
+  filled <- Map(function(fill, cell) drop(fill$rows %*% beta[fill$columns])[cell], fills, cells)
+  gradient <- function(weights) {
+    weights <- weights * known
+    slopes <- as.vector(weights %*% x) * wanted
+    for (i in seq_along(fills)) {
+      rows <- fills[[i]]$rows[unique(cells[[i]]), , drop = FALSE]
+      slopes[fills[[i]]$columns] <- crossprod(rows, rowsum(weights, cells[[i]], reorder = FALSE))
+    }
+    slopes[part$kept]
+  }
+  eta <- Reduce(`+`, filled, as.vector(x %*% (beta * wanted)))
+  list(eta = replace(eta, !known, NA), gradient = gradient)
+}
+
+# The place of each record's cell among the named `cells`, or 0.
+cell_among <- function(frame, variables, cells) {
+  numbers <- cell_numbers(frame, variables)
+  match(cell_of(frame[!duplicated(numbers), , drop = FALSE], variables), cells, 0)[numbers]
+}
+
 # A component's factor in the catch rate, and its slope along the linear predictor.
 rate_of <- function(part, eta, limit = 0) {
-  eta[limit != 0] <- (sign(limit) * Inf)[limit != 0]
+  if (any(limit != 0)) eta[limit != 0] <- (sign(limit) * Inf)[limit != 0]
   rate <- if (is.null(part$rate)) family_of(part$kind)$rate else part$rate
   rate(eta, part$fit$shape, part$effort)
 }
@@ -56,36 +79,41 @@ predict_part <- function(part, data) {
 # The product of the components' rates, and its slope along each component's linear predictor.
 multiply <- function(rates) {
   means <- lapply(rates, `[[`, "mean")
-  rate <- replace(Reduce(`*`, means), Reduce(`|`, lapply(means, `%in%`, 0)), 0)
+  rate <- replace(Reduce(`*`, means), unlist(lapply(means, function(x) which(x == 0))), 0)
   slopes <- lapply(seq_along(rates), function(i) Reduce(`*`, means[-i], rates[[i]]$slope))
   list(rate = rate, slopes = lapply(slopes, function(slope) replace(slope, is.na(slope), 0)))
 }
 
 # Every place under every one of the conditions. A term with columns of both kinds is constant
 # along one side within a block, so each block's linear predictor is a sum of two vectors.
-predict_year <- function(parts, conditions, places, share) {
+# The environment `steady` keeps the conditions' vectors, if they are the same in every year.
+predict_year <- function(parts, conditions, places, share, steady) {
   varying <- names(Filter(function(x) any(x != x[1]), places))
   is_mixed <- function(columns) any(columns %in% varying) && !all(columns %in% names(places))
-  tied <- unlist(Filter(is_mixed, unlist(lapply(parts, term_columns), recursive = FALSE)))
-  blocks <- function(data, columns) split(seq_len(nrow(data)), cell_of(data, columns))
+  terms <- unlist(lapply(parts, term_columns), recursive = FALSE)
+  tied <- unlist(Filter(is_mixed, terms))
+  blocks <- function(data, columns) {
+    if (length(columns) == 0) list(seq_len(nrow(data))) else split_cells(data, columns)
+  }
   by_place <- blocks(places, intersect(varying, tied))
   by_condition <- blocks(conditions, setdiff(tied, names(places)))
   split_places <- length(by_place) < length(by_condition)
-  of_place <- function(columns) any(columns %in% varying) && !(split_places && is_mixed(columns))
+  is_set <- function(columns) columns %in% names(places)
+  of_place <- function(columns) {
+    if (is_mixed(columns)) !split_places else length(columns) > 0 && all(is_set(columns))
+  }
+  is_steady <- !any(vapply(terms, function(term) any(is_set(term)) && !all(is_set(term)), TRUE))
   total <- list(mean = 0, undetermined = logical(nrow(conditions)))
   total$gradients <- numeric(length(parts))
-  at <- function(i, j) {
-    replace(conditions[j, , drop = FALSE], names(places), places[i, , drop = FALSE])
-  }
+  at <- function(i, j) list2DF(modifyList(lapply(conditions, `[`, j), lapply(places, `[`, i)))
   for (block in if (split_places) by_place else by_condition) {
     i <- if (split_places) block else seq_len(nrow(places))
     j <- if (split_places) seq_len(nrow(conditions)) else block
-    sides <- lapply(parts, function(part) {
-      list(
-        linear_part(part, at(i, rep(j[1], length(i))), of_place),
-        linear_part(part, at(rep(i[1], length(j)), j), Negate(of_place))
-      )
-    })
+    if (!is_steady || is.null(steady$sides)) {
+      steady$sides <- lapply(parts, linear_part, at(rep(i[1], length(j)), j), Negate(of_place))
+    }
+    of_places <- lapply(parts, linear_part, at(i, rep(j[1], length(i))), of_place)
+    sides <- Map(list, of_places, steady$sides)
     sums <- sum_pairs(parts, sides, share[i], conditions$count[j])
     total$mean <- total$mean + sums$mean
     total$undetermined[j] <- total$undetermined[j] | sums$undetermined
@@ -93,6 +121,8 @@ predict_year <- function(parts, conditions, places, share) {
   }
   total
 }
+
+split_cells <- function(data, columns) split(seq_len(nrow(data)), cell_numbers(data, columns))
 
 sum_pairs <- function(parts, sides, share, count) {
   along <- function(side, rows, columns) side[[1]]$gradient(rows) + side[[2]]$gradient(columns)
@@ -111,7 +141,8 @@ sum_pairs <- function(parts, sides, share, count) {
     node <- pooled$node
   }
   found <- multiply(Map(function(part, side) {
-    limit <- outer(side[[1]]$limit, side[[2]]$limit, function(a, b) ifelse(abs(a) > abs(b), a, b))
+    stronger <- function(a, b) ifelse(abs(a) > abs(b), a, b)
+    limit <- if (length(part$limits) > 0) outer(side[[1]]$limit, side[[2]]$limit, stronger) else 0
     rate_of(part, outer(side[[1]]$eta, side[[2]]$eta, "+"), limit)
   }, parts, sides))
   gradients <- Map(function(side, slope) {

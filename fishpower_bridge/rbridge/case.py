@@ -6,7 +6,7 @@ r_reference/cases/. That script defines `answer(spec, read)` and returns rows of
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -16,6 +16,8 @@ import pandas as pd
 
 from ..arrays import Array
 from ..models.series import LogSeries
+
+Writer = Callable[[Path, str, Mapping[str, Array]], None]
 
 TOLERANCE = 1e-6
 _WORD = re.compile(r"[A-Za-z0-9_.-]*")

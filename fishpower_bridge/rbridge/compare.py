@@ -15,7 +15,7 @@ from .case import TOLERANCE, expected
 from .population import role_values
 
 _KEYS = ["part", "quantity", "item"]
-_MIXED_TOLERANCE = 1e-3
+MIXED_TOLERANCE = 1e-3
 _POWER_TOLERANCE = 1e-3
 # A fit with almost no residuals has errors that both sides get only to within rounding.
 _ROUNDING = 1e-7
@@ -48,7 +48,7 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
     yield _rows(fit, "coefficient", table["estimate"], floor, items)
     yield _rows(fit, "se", table["se"], floor, items)
     if fit.mixed:
-        yield expected("loglik", fit.loglik, relative=0, absolute=_MIXED_TOLERANCE)
+        yield expected("loglik", fit.loglik, relative=0, absolute=MIXED_TOLERANCE)
     elif not _is_nearly_exact(fit):
         yield _rows(fit, "dispersion", fit.dispersion)
         yield _rows(fit, "deviance", fit.deviance)
@@ -60,7 +60,7 @@ def fit_values(fit: Fit) -> Iterator[pd.DataFrame]:
 def _rows(
     fit: Fit, quantity: str, values: object, absolute: object = 0.0, items: object = ""
 ) -> pd.DataFrame:
-    relative = _MIXED_TOLERANCE if fit.mixed else TOLERANCE
+    relative = MIXED_TOLERANCE if fit.mixed else TOLERANCE
     return expected(quantity, values, items, relative=relative, absolute=absolute)
 
 
@@ -106,7 +106,8 @@ def r_values(answer: pd.DataFrame, names: Mapping[str, tuple[str, str]]) -> pd.D
 
 def compare(python: pd.DataFrame, r: pd.DataFrame) -> pd.DataFrame:
     """A value that only one side has, or finds aliased, is a disagreement."""
-    optional = python["quantity"].eq("tweedie_power") & ("tweedie_power" not in set(r["quantity"]))
+    searched = r.loc[r["quantity"] == "tweedie_power", "part"]
+    optional = python["quantity"].eq("tweedie_power") & ~python["part"].isin(searched)
     python = python[~optional].assign(_place=np.arange((~optional).sum()))
     r = r[r.set_index(_KEYS[:2]).index.isin(python.set_index(_KEYS[:2]).index)]
     both = python.merge(r, how="outer", on=_KEYS, indicator=True).sort_values("_place")

@@ -7,7 +7,7 @@ here. A variable that uses text, dates or other records goes to R as its values.
 import numpy as np
 import pandas as pd
 
-from ..arrays import encode
+from ..arrays import Array, encode
 from ..expressions.functions import arguments, uses_all_records
 from ..expressions.functions.maths import ELEMENTWISE
 from ..expressions.tree import PRECEDENCE, Node, number
@@ -25,7 +25,7 @@ _PLAIN = (*PRECEDENCE, "(", "I", "column", "number", "constant")
 class Computed:
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
-        self.columns: dict[str, object] = {}  # that the functions read
+        self.columns: dict[str, Array] = {}  # that the functions read
         self.functions: dict[str, str] = {}
         self._aliases: dict[str, str] = {}
 

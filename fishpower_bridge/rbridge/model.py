@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import pandas as pd
+
 from ..models.model import Model
 from ..models.series import LogSeries
 from ..steps.index.places import IndexOptions
 from ..steps.index.standardise import Standardisation
-from .case import Question
-from .compare import python_values
+from .case import Question, expected, literal, r_list
+from .compare import MIXED_TOLERANCE, python_values
 from .fields import ask_fields
 from .penalised.question import ask_penalised
-from .subset import fit_subset, is_affordable
+from .subset import can_refit_all, can_verify_all, subset_to_refit, subset_to_verify
 from .translate import Translation
 
 
@@ -29,20 +31,49 @@ class ModelCase:
         model, series, options, subset = self.model, self.series, self.options, ""
         if model.fields:
             return ask_fields(folder, model, series, may_subset)
-        if may_subset and not is_affordable(model):
-            model, series = fit_subset(model, options)
+        if may_subset and not can_verify_all(model):
+            _, model, series = subset_to_verify(model, options)
             options = options if series else None
             subset = f"{len(model.data.amount):,} of {len(self.model.data.amount):,} records"
             if self.options and not options:
                 subset += ", without the index"
-        if model.laplace_fits:
-            return replace(ask_penalised(folder, model, series, options, may_subset), subset=subset)
-        translation = Translation(model, options)
-        translation.write(folder)
-        return Question(
-            "model.R",
-            python_values(model, series, options),
-            checked=["the fit", "the index", "its standard errors"] if options else ["the fit"],
-            subset=subset,
-            names=translation.coefficient_names(),
-        )
+        ask = ask_penalised if model.laplace_fits else _ask_unpenalised
+        return replace(ask(folder, model, series, options, may_subset), subset=subset)
+
+
+def _ask_unpenalised(
+    folder: Path,
+    model: Model,
+    series: LogSeries | None,
+    options: IndexOptions | None,
+    may_subset: bool,
+) -> Question:
+    is_sparse = may_subset and not can_refit_all(model)
+    translation = Translation(model, options, is_sparse)
+    tables, settings, caveat = [python_values(model, series, options)], {}, ""
+    if is_sparse:
+        reference, n = "lme" if model.main.mixed else "glm", f"{len(model.data.amount):,}"
+        caveat = f"R verified the optimum on all {n} records by sparse algebra. "
+        if model.main.mixed:
+            tables.append(expected("gain", 0, absolute=MIXED_TOLERANCE))
+        if subset := subset_to_refit(model, options):
+            own = translation.write_subset(folder, subset)
+            settings["subset"] = r_list(own | {"index": literal(subset.series is not None)})
+            tables.append(_on_subset(python_values(subset.model, subset.series, options)))
+            caveat += f"Its {reference} refitted a random sample of {len(subset.rows):,} records."
+        else:
+            caveat += f"No subset is small enough for {reference} to refit."
+    translation.write(folder, settings)
+    return Question(
+        "model.R",
+        pd.concat(tables, ignore_index=True),
+        checked=["the fit", "the index", "its standard errors"] if options else ["the fit"],
+        caveat=caveat,
+        names=translation.coefficient_names(),
+    )
+
+
+def _on_subset(values: pd.DataFrame) -> pd.DataFrame:
+    """The roles come from all the records, so they are compared once."""
+    values = values[values["quantity"] != "role"]
+    return values.assign(part=(values["part"] + " subset").str.strip())

@@ -1,11 +1,16 @@
 """A folder from which R alone reproduces the index."""
 
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
+import pandas as pd
+
+from ..arrays import Array
 from ..formats.csv import write_csv
 from ..resources import resource
 from ..steps.index.standardise import Standardisation
+from .case import write_table
 from .penalised.translate import PenalisedTranslation
 from .translate import Translation
 
@@ -17,6 +22,8 @@ _SCRIPTS = (
     "families.R",
     "glm.R",
     "lme.R",
+    "mixed.R",
+    "sparse.R",
     "index.R",
     "optimum.R",
     "roles.R",
@@ -25,14 +32,18 @@ _SCRIPTS = (
 )
 
 
+def _write_as_text(folder: Path, name: str, columns: Mapping[str, Array]) -> None:
+    write_table(folder, name, pd.DataFrame(columns))
+
+
 def write_r_folder(result: Standardisation, folder: Path) -> None:
     folder.mkdir()
     translation = Translation(result.model, result.options)
     settings = {}
     if result.model.laplace_fits:
-        terms = PenalisedTranslation(translation, folder)
+        terms = PenalisedTranslation(translation, folder, _write_as_text)
         settings["parts"] = terms.parts(result.model, errors=True, refit=True)
-    translation.write(folder, settings)
+    translation.write(folder, settings, _write_as_text)
     write_csv(translation.key(), folder / "levels.csv")
     scripts = resource("r_reference")
     for name in _SCRIPTS:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..arrays import encode, label
+from ..arrays import Array, encode, label
 from ..models.design.basis import make_basis, periodic_options
 from ..models.design.variables import Factor, encode_variable, numbers_of
 from ..models.families.tweedie import POWER_RANGE, Tweedie
@@ -18,22 +18,25 @@ from ..models.formula.terms import Formula, RandomTerm, Variable
 from ..models.model import Model
 from ..models.solvers.arma.estimate import MixedFit
 from ..roles import FACTOR_ROLES
-from ..steps.index.places import IndexOptions
-from .case import literal, r_list, write_spec
+from ..steps.index.places import IndexOptions, most_places
+from .case import Writer, literal, literals, r_list, write_columns, write_spec
 from .computed import Computed
 from .population import PopulationSettings
+from .subset import Subset
+
+_NUDGE = 1e-8  # lme cannot start from a singular covariance
 
 
 class Translation:
-    def __init__(self, model: Model, options: IndexOptions | None) -> None:
-        """Without `options`, R fits the model and computes no index."""
-        self.model, self.options = model, options
+    def __init__(self, model: Model, options: IndexOptions | None, is_sparse: bool = False) -> None:
+        """Without `options`, R computes no index. A sparse design never goes to glm or lme."""
+        self.model, self.options, self.is_sparse = model, options, is_sparse
         self.variables = model.spec.all_variables
         self.aliases = {
             column: column if column in FACTOR_ROLES else f"x{i}"
             for i, column in enumerate(model.spec.columns, 1)
         }
-        self.columns: dict[str, object] = {}
+        self.columns: dict[str, Array] = {}
         self.computed = Computed(model.data.frame)
         self.calls: dict[str, str | None] = {}  # by column: how R computes it for itself
         # By column: what R calls each level, and the level itself.
@@ -50,29 +53,37 @@ class Translation:
             codes, levels = encode(values)
             names = map(_as_r_prints, levels) if as_numbers else range(1, len(levels) + 1)
             self.levels[column] = dict(zip(map(str, names), levels, strict=True))
-            self.columns[alias] = codes + 1
+            self.columns[alias] = (codes + 1).astype(np.int32)
         if as_numbers:
             self.columns[alias] = values.to_numpy(dtype=float)
         # The index sets a place itself, and not the columns that it is computed from.
         is_set = column in self.population.set_columns
         self.calls[column] = None if is_set else self.computed.call(uses[0], not as_numbers)
 
-    def write(self, folder: Path, more: Mapping[str, str] | None = None) -> None:
+    def write(
+        self, folder: Path, more: Mapping[str, str] | None = None, write: Writer = write_columns
+    ) -> None:
         data = self.model.data
         weights = 1 if data.weights is None else data.weights
-        records = pd.DataFrame(
-            {**self.columns, "catch": data.amount, "effort": data.exposure, "weight": weights}
-        )
-        records = records.assign(**self.computed.columns, **self.population.columns())
+        records: dict[str, Array | float]
+        records = {**self.columns, "catch": data.amount, "effort": data.exposure, "weight": weights}
+        records |= self.computed.columns | self.population.columns()
         if data.constant:
             records["constant"] = data.constant
         if "year" in data.frame and "year" not in records:
             records["year"] = data.frame["year"].to_numpy(dtype=float)
         if self.options and self.options.cluster:
             records["cluster"] = encode(data.frame[self.options.cluster])[0] + 1
-        records.to_csv(folder / "records.csv", index=False, lineterminator="\n")
+        whole = {name: np.broadcast_to(x, len(data.amount)) for name, x in records.items()}
+        write(folder, "records", whole)
         population = self.population.write(folder, self.levels)
         write_spec(folder, self._settings() | population | dict(more or {}))
+
+    def write_subset(self, folder: Path, subset: Subset) -> dict[str, str]:
+        """Returns the settings that differ there."""
+        write_columns(folder, "subset", {"row": subset.rows + 1})
+        places = most_places(subset.model, subset.model.roles)
+        return _of_fit(subset.model, is_sparse=False) | {"most_places": str(places)}
 
     def key(self) -> pd.DataFrame:
         """What each alias and code stands for."""
@@ -105,15 +116,11 @@ class Translation:
         return names
 
     def _settings(self) -> dict[str, str]:
-        spec, family = self.model.spec, self.model.main.family
-        is_poisson = (
-            spec.family == "negbin" and family.name == "poisson" and not self.model.main.penalised
-        )
+        spec = self.model.spec
         formulas = {name: self._formula(formula) for name, formula in spec.formulas.items()}
         *_, main = formulas
         others = {name: formulas[name] for name, fit in self.model.fits.items() if fit.is_auxiliary}
         settings = {
-            "family": f'"{"poisson" if is_poisson else spec.family}"',
             "main": f'"{main or "whole"}"',
             "formula": formulas[main],
             "presence": formulas.get("presence", "NULL"),
@@ -123,25 +130,17 @@ class Translation:
         }
         if spec.main_family.link.name != spec.main_family.links[0].name:
             settings["link"] = literal(spec.main_family.link.name)
-        searched = False
-        if isinstance(family, Tweedie):
-            settings["power"] = repr(float(family.power))
-            searched = (
-                spec.tweedie_power is None
-                and POWER_RANGE[0] + 0.01 < family.power < POWER_RANGE[1] - 0.01
-            )
-        if mixed := self.model.main.mixed:
-            settings["python"] = _second_start(mixed)
+        if self.model.main.mixed:
             settings["random"] = f"list({', '.join(map(self._random, spec.formula.random))})"
             settings["group"] = f'"{self.aliases[spec.formula.random[0].group]}"'
             settings["correlation"] = f'"{spec.correlation}"'
             settings["known_arma"] = str(spec.known_arma is not None).upper()
             settings["method"] = '"REML"' if spec.reml else '"ML"'
         return settings | {
+            **_of_fit(self.model, self.is_sparse),
             "functions": self.computed.code,
             "offset": str(spec.formula.has_offset).upper(),
             "index": str(bool(self.options)).upper(),
-            "check_power": str(searched).upper(),
         }
 
     def _formula(self, formula: Formula) -> str:
@@ -175,11 +174,29 @@ class Translation:
         return f"{variable.function}({', '.join([inner, *options])})"
 
 
-def _second_start(fit: MixedFit) -> str:
-    """Python's optimum, moved just off singularity, for when lme's own search falls short of it."""
+def _of_fit(model: Model, is_sparse: bool) -> dict[str, str]:
+    """The settings that depend on how the fit came out."""
+    spec, family = model.spec, model.main.family
+    is_poisson = spec.family == "negbin" and family.name == "poisson" and not model.main.penalised
+    settings: dict[str, object]
+    settings = {"family": "poisson" if is_poisson else spec.family, "sparse": is_sparse}
+    settings["check_power"] = False
+    if isinstance(family, Tweedie):
+        is_inside = POWER_RANGE[0] + 0.01 < family.power < POWER_RANGE[1] - 0.01
+        settings["power"] = family.power
+        settings["check_power"] = (
+            spec.tweedie_power is None and is_inside and not model.laplace_fits
+        )
+    if mixed := model.main.mixed:
+        return literals(settings) | {"python": _estimates(mixed, 0 if is_sparse else _NUDGE)}
+    return literals(settings)
+
+
+def _estimates(fit: MixedFit, nudge: float) -> str:
+    """Python's optimum: for R to verify, or for when lme's own search falls short of it."""
     relative, arma = fit.objective.unpack(fit.parameters)
     rotation = fit.effects.rotation
-    covariance = rotation @ (relative @ relative.T + 1e-8 * np.eye(len(relative))) @ rotation.T
+    covariance = rotation @ (relative @ relative.T + nudge * np.eye(len(relative))) @ rotation.T
     blocks = (covariance[span, span] for span in fit.effects.spans)
     matrices = ", ".join(f"matrix({_vector(block.ravel())}, {len(block)})" for block in blocks)
     serial = _vector([arma.phi, arma.theta])

@@ -4,7 +4,7 @@ answer <- function(model, read) {
   model_case <- new.env()
   source(if (is.null(model$parts)) "cases/model.R" else "cases/penalised.R", local = model_case)
   table <- model_case$answer(model, read)
-  level <- mean_level(attr(table, "parts"), read("records"), model)
+  level <- mean_level(attr(table, "parts"), list2DF(read("records")), model)
   structure(rbind(table, values("", "level", level)), remark = attr(table, "remark"))
 }
 

@@ -1,14 +1,27 @@
-# A model fitted independently, and its index.
+# A model and its index. If glm() or lme() would be slow, they get a subset, and all the records go
+# through sparse algebra.
 
 source("model.R")
 source("optimum.R")
 
 answer <- function(model, read) {
-  records <- read("records")
-  parts <- fit_parts(model, records, read)
-  tables <- Map(describe_part, names(parts), parts, list(model))
-  if (model$index) tables$index <- describe_index("", parts, model, records)
-  structure(do.call(rbind, tables), remark = second_start_remark(parts[[1]]), parts = parts)
+  records <- list2DF(read("records"))
+  parts <- last <- fit_parts(model, records, read)
+  table <- describe_model(parts, model, records, "")
+  if (!is.null(model$subset)) {
+    model[names(model$subset)] <- model$subset
+    records <- records[read("subset")$row, ]
+    last <- fit_parts(model, records, read)
+    table <- rbind(table, describe_model(last, model, records, "subset"))
+  }
+  structure(table, remark = second_start_remark(last[[1]]), parts = parts)
+}
+
+# `describe(name, part, model)` gives the values of each of the parts that are `shown`.
+describe_model <- function(parts, model, records, label, shown = TRUE, describe = describe_part) {
+  names <- trimws(paste(sub("whole", "", names(parts)), label))
+  tables <- unname(Map(describe, names[shown], parts[shown], list(model)))
+  rbind(do.call(rbind, tables), if (model$index) describe_index(label, parts, model, records))
 }
 
 describe_index <- function(name, parts, model, records) {
@@ -36,7 +49,9 @@ critical_value <- function(records) {
 describe_part <- function(name, part, model) {
   estimate <- se <- rep(NA_real_, length(colnames(part$x)))
   if (any(part$finite)) estimate[part$kept] <- part$beta
-  if (any(part$finite)) se[part$kept] <- sqrt(diag(part$covariance))
+  if (any(part$finite)) {
+    se[part$kept] <- sqrt(if (is.null(part$variances)) diag(part$covariance) else part$variances)
+  }
   is_glm <- length(model$random) == 0
   rbind(
     values(name, "n", length(part$finite)),
@@ -45,6 +60,7 @@ describe_part <- function(name, part, model) {
     values(name, "dispersion", part[["dispersion"]]),
     values(name, "deviance", part[["deviance"]]),
     values(name, "loglik", if (!is_glm) part$loglik),
+    values(name, "gain", if (!is_glm) part[["gain"]]),
     values(name, "aic", if (is_glm) 2 * (part$rank + family_of(part$kind)$extra - part$loglik)),
     values(name, "theta", part[["theta"]]),
     values(name, "tweedie_power", if (model$check_power) tweedie_power(part, model$power))

@@ -3,20 +3,20 @@
 source("cases/model.R", local = TRUE)
 
 answer <- function(model, read) {
-  records <- read("records")
+  records <- list2DF(read("records"))
   parts <- in_full <- fit_parts(model, records, read)
-  tables <- list(describe_model(parts, model, records, ""))
+  tables <- list(describe_penalised(parts, model, records, ""))
   if (!is.null(model$subset)) {
     model[names(model$subset)] <- model$subset
     records <- records[read("subset")$row, ]
     parts <- fit_parts(model, records, read)
-    tables$subset <- describe_model(parts, model, records, "subset")
+    tables$subset <- describe_penalised(parts, model, records, "subset")
   }
   wanted <- vapply(parts, function(part) isTRUE(part$spec$refit), TRUE)
   parts[wanted] <- lapply(parts[wanted], refit, locally = !is.null(model$subset))
   refitted <- vapply(parts, function(part) isTRUE(part$refitted), TRUE)
   if (any(refitted)) {
-    tables$refit <- describe_model(parts, model, records, model$reference, refitted)
+    tables$refit <- describe_penalised(parts, model, records, model$reference, refitted)
   }
   remarks <- c(refit_remark(parts[wanted], model), reference_remark(parts))
   structure(do.call(rbind, tables),
@@ -25,13 +25,10 @@ answer <- function(model, read) {
   )
 }
 
-describe_model <- function(parts, model, records, label, shown = TRUE) {
-  describe <- function(name, part) {
-    name <- trimws(paste(sub("whole", "", name), label))
+describe_penalised <- function(parts, model, records, label, shown = TRUE) {
+  describe_model(parts, model, records, label, shown, function(name, part, model) {
     rbind(describe_part(name, part, model), if (!is.null(part$fit)) describe_fit(name, part))
-  }
-  tables <- Map(describe, names(parts)[shown], parts[shown])
-  rbind(do.call(rbind, tables), if (model$index) describe_index(label, parts, model, records))
+  })
 }
 
 describe_fit <- function(name, part) {

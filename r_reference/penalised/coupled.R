@@ -26,10 +26,10 @@ fit_coupled <- function(main, name, formulas, specs, records, read) {
 }
 
 auxiliary_part <- function(name, formula, main, records) {
-  frame <- model.frame(formula, records)
-  part <- main[c("kind", "rows", "roles", "finite", "joint")]
+  frame <- frame_of(formula, records)
+  part <- main[c("kind", "rows", "roles", "finite", "joint", "sparse")]
   part <- with_design(c(part, list(terms = attr(frame, "terms"), is_auxiliary = TRUE)), frame)
-  part$data <- list(x = part$x[, part$kept, drop = FALSE])
+  part$data <- list(x = columns_of(part$x, part$kept))
   is_logged <- isTRUE(family_of(main$kind)$logged)
   part$rate <- switch(name,
     zero = function(eta, ...) list(mean = plogis(-eta), slope = -dlogis(eta)),
@@ -136,7 +136,8 @@ joint_problem <- function(parts) {
   sets <- c(as.list(seq_along(parts)), combn(length(parts), 2, simplify = FALSE))
   stacked <- lapply(seq_along(problems), function(i) {
     present <- vapply(sets, function(set) as.numeric(i %in% set), 0)
-    Matrix::kronecker(as_sparse(cbind(present)), problems[[i]]$columns)
+    own <- Matrix::t(problems[[i]]$columns[, problems[[i]]$cell, drop = FALSE])
+    Matrix::kronecker(as_sparse(cbind(present)), own)
   })
   before <- cumsum(c(0, each(function(problem, i) length(problem$terms))))
   owner <- each(function(problem, i) problem$owner + before[i] * (problem$owner > 0))
@@ -148,8 +149,8 @@ joint_problem <- function(parts) {
   offset <- c(main$data$offset, numeric(nrow(columns) - length(main$data$y)))
   list(
     data = replace(main$data, "offset", list(offset)), kind = main$kind, spec = main$spec,
-    reml = FALSE, log_volume = 0, owner = owner[turn], columns = columns,
-    fixed = as.matrix(columns[, owner[turn] == 0, drop = FALSE]),
+    reml = FALSE, log_volume = 0, owner = owner[turn], columns = Matrix::t(columns),
+    fixed = columns[, owner[turn] == 0, drop = FALSE], cell = seq_along(offset), pooled = identity,
     terms = do.call(c, lapply(problems, `[[`, "terms")),
     lines = each(function(problem, i) problem$lines),
     term_part = rep(seq_along(parts), diff(before)),

@@ -6,28 +6,23 @@
 
 columnwise <- function(matrices) Reduce(Matrix::cbind2, matrices)
 
-as_sparse <- function(x) methods::as(Matrix::Matrix(x, sparse = TRUE), "generalMatrix")
-
-# x %*% this has orthogonal columns in place of all but the indicators, which stay sparse.
-conditioner <- function(x) {
-  dense <- colSums(x != 0 & x != 1) > 0
-  change <- diag(ncol(x))
-  if (any(dense)) {
-    turn <- order(dense)
-    inverse <- backsolve(qr.R(qr(x[, turn, drop = FALSE], tol = 0)), diag(sqrt(nrow(x)), ncol(x)))
-    change[turn, dense] <- inverse[, dense[turn]]
-  }
-  change
-}
-
-laplace_problem <- function(data, terms, records, kind, spec) {
-  rows <- lapply(terms, function(term) term$at(records))
+# Records with the same covariates share a cell, which is a row of `z`. `columns` is the whole
+# design, with the cells across.
+laplace_problem <- function(data, terms, records, kind, spec, covariates) {
+  cell <- cell_numbers(records, unique(c(covariates, unlist(lapply(terms, `[[`, "columns")))))
+  first <- !duplicated(cell)
+  rows <- lapply(terms, function(term, at) term$at(at), rows_of(records, first))
   z <- Map(term_matrix, terms, rows)
   is_line <- lapply(terms, function(term) rep(term$lines, each = term$levels))
-  lines <- Map(function(columns, line) as.matrix(columns[, line, drop = FALSE]), z, is_line)
-  fixed <- do.call(cbind, c(list(data$x), lines))
-  kept <- if (ncol(fixed) > ncol(data$x)) independent_columns(fixed) else seq_len(ncol(fixed))
-  change <- conditioner(fixed <- fixed[, kept, drop = FALSE])
+  lines <- Map(function(columns, line) columns[, line, drop = FALSE], z, is_line)
+  fixed <- data$x
+  kept <- seq_len(ncol(fixed))
+  if (any(unlist(is_line))) {
+    added <- columnwise(lines)[cell, , drop = FALSE]
+    fixed <- if (is_sparse(fixed)) Matrix::cbind2(fixed, added) else cbind(fixed, as.matrix(added))
+    fixed <- columns_of(fixed, kept <- independent_columns(fixed))
+  }
+  change <- conditioner(fixed)
   z <- Map(function(columns, line) columns[, !line, drop = FALSE], z, is_line)
   owner <- c(rep(0, length(kept)), rep(seq_along(z), vapply(z, ncol, 0)))
   # From these coefficients to the design's own, followed by each term's.
@@ -43,7 +38,8 @@ laplace_problem <- function(data, terms, records, kind, spec) {
     likelihood = function(dispersion, shape) {
       likelihood(kind, data$y, data$weights / dispersion, shape)
     },
-    fixed = fixed <- fixed %*% change, columns = columnwise(c(as_sparse(fixed), z)),
+    fixed = fixed <- conditioned(fixed, change), cell = cell, pooled = pooling(cell),
+    columns = Matrix::t(columnwise(c(as_sparse(rows_of(fixed, first)), z))),
     log_volume = spec$reml * determinant(change)$modulus[[1]],
     natural = place %*% Matrix::bdiag(change, Matrix::Diagonal(sum(owner > 0))),
     natural_owner = c(rep(0, ncol(data$x)), rep(seq_along(z), lengths(is_line))),
@@ -54,6 +50,15 @@ laplace_problem <- function(data, terms, records, kind, spec) {
     x_owner = c(rep(seq_along(terms), sizes), 0, 0),
     free = c(rep(!vapply(terms, `[[`, TRUE, "held"), sizes), spec$dispersed, spec$free_shape)
   )
+}
+
+# The function that sums the records' values within each cell.
+pooling <- function(cell) {
+  if (!anyDuplicated(cell)) {
+    return(identity)
+  }
+  members <- Matrix::sparseMatrix(cell, seq_along(cell), x = 1)
+  function(values) as.vector(members %*% values)
 }
 
 term_roots <- function(problem, x) {
@@ -74,15 +79,35 @@ prior_root <- function(problem, x) {
   Matrix::sparseMatrix(entries[, 1], entries[, 2], x = entries[, 3])
 }
 
-# Of crossprod(a * sqrt(weights)) + diag(ridge).
-factorise <- function(a, weights, ridge) {
-  hessian <- if (all(weights >= 0)) {
-    Matrix::crossprod(a * sqrt(weights))
-  } else {
-    Matrix::forceSymmetric(Matrix::crossprod(a, a * weights))
+# Of products + diag(ridge). A factor `like` it saves ordering the coefficients again.
+factorise <- function(products, ridge, like = NULL) {
+  Matrix::diag(products) <- Matrix::diag(products) + ridge
+  if (!identical(attr(like, "pattern"), pattern <- list(products@p, products@i))) {
+    return(structure(Matrix::Cholesky(products, LDL = FALSE, super = NA), pattern = pattern))
   }
-  Matrix::diag(hessian) <- Matrix::diag(hessian) + ridge
-  Matrix::Cholesky(hessian, LDL = FALSE, super = NA)
+  structure(Matrix::update(like, products), pattern = pattern)
+}
+
+half_log_determinant <- function(factor) Matrix::determinant(factor, sqrt = TRUE)$modulus[[1]]
+
+# The cross-products of the records' columns times `root`.
+products_of <- function(problem, root, weights) {
+  products <- weighted_products(problem$columns, problem$pooled(weights))
+  if (!Matrix::isDiagonal(root)) {
+    return(Matrix::forceSymmetric(Matrix::crossprod(root, products %*% root)))
+  }
+  scale <- Matrix::diag(root)
+  products@x <- products@x * scale[products@i + 1L] * rep.int(scale, diff(products@p))
+  products
+}
+
+# The records' columns times `root`, times `u`; and the transpose of that, times `values`.
+to_records <- function(problem, root, u) {
+  as.vector(Matrix::crossprod(problem$columns, root %*% u))[problem$cell]
+}
+
+from_records <- function(problem, root, values) {
+  as.vector(Matrix::crossprod(root, problem$columns %*% problem$pooled(values)))
 }
 
 solve_by <- function(factor, right) as.matrix(Matrix::solve(factor, right))
@@ -105,15 +130,16 @@ laplace_mode <- function(problem, x, u, factor = NULL) {
   penalised <- problem$owner > 0
   moving <- penalised | problem$reml
   root <- prior_root(problem, x)
-  a <- problem$columns %*% root
-  inner <- if (all(moving)) a else Matrix::drop0(a %*% Matrix::Diagonal(x = as.numeric(moving)))
-  predictor <- function(u) as.vector(a %*% u) + data$offset
+  inner <- if (all(moving)) root else Matrix::drop0(root * moving)
+  predictor <- function(u) to_records(problem, root, u) + data$offset
   loss <- function(u) sum(u[penalised]^2) / 2 - sum(kernel(predictor(u)))
-  hessian <- function(weights) factorise(inner, weights, penalised | !moving)
+  hessian <- function(weights) {
+    factorise(products_of(problem, inner, weights), penalised | !moving, factor)
+  }
   previous <- Inf
   for (iteration in 1:200) {
     eta <- predictor(u)
-    downhill <- as.vector(Matrix::crossprod(inner, family$score(eta))) - u * penalised
+    downhill <- from_records(problem, inner, family$score(eta)) - u * penalised
     # A factor from nearby serves for as long as the steps shrink fast.
     if (!is.null(factor)) step <- drop(solve_by(factor, downhill))
     if (is.null(factor) || !isTRUE(sum(step * downhill) < max(previous / 30, 1e-11))) {
@@ -133,10 +159,10 @@ laplace_mode <- function(problem, x, u, factor = NULL) {
     previous <- size
   }
   factor <- hessian(family$curvature(eta))
-  half <- Matrix::determinant(factor, sqrt = TRUE)$modulus[[1]] - problem$log_volume
+  half <- half_log_determinant(factor) - problem$log_volume
   constant <- sum(moving & !penalised) * log(2 * pi) / 2
   list(
-    x = x, u = u, eta = eta, root = root, a = a, inner = inner, factor = factor, family = family,
+    x = x, u = u, eta = eta, root = root, inner = inner, factor = factor, family = family,
     criterion = sum(family$loglik(eta)) - sum(u[penalised]^2) / 2 - half + constant
   )
 }
@@ -150,15 +176,15 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
   here <- smoothness_criterion(problem, mode)
   shift <- 2 * log(family_of(problem$kind)$unit(problem$data$y))
   gain <- function(i) {
-    at <- function(step) {
-      smoothness_criterion(problem, moved(problem, mode, along(mode$x, i, step))) - here
-    }
+    at <- function(step, u = mode$u) moved(problem, mode, along(mode$x, i, step), u)
+    change <- function(there) smoothness_criterion(problem, there) - here
     term <- if (problem$x_owner[i] > 0) problem$terms[[problem$x_owner[i]]]
     # The criterion is flat in the log of a variance of zero, so a small variance is tried.
     if (!is.null(term$penalties) && mode$x[i] + shift > 18) {
-      return(at(9 - mode$x[i] - shift))
+      return(change(at(9 - mode$x[i] - shift)))
     }
-    newton_gain(c(at(-h), at(h)), h)
+    below <- at(-h)
+    newton_gain(c(change(below), change(at(h, 2 * mode$u - below$u))), h)
   }
   # GCV does not choose the dispersion.
   max(0, vapply(which(problem$free & (problem$x_owner > 0 | !problem$spec$gcv)), gain, 0))
@@ -167,15 +193,17 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
 # Of ML's criterion along the fixed effects, which move the determinant as well.
 fixed_gradient <- function(problem, mode) {
   family <- mode$family
-  variances <- inverse_squares(mode$factor, Matrix::t(mode$inner))
+  cells <- Matrix::crossprod(mode$inner, problem$columns)
+  variances <- inverse_squares(mode$factor, cells)[problem$cell]
   if (is.null(family$skew)) {
     h <- 1e-4 * family_of(problem$kind)$unit(problem$data$y)
     skew <- (family$curvature(mode$eta + h) - family$curvature(mode$eta - h)) / h * variances / 4
   } else {
     skew <- if (any(variances != 0)) family$skew(mode$eta, variances) / 2 else variances
   }
-  back <- as.vector(mode$inner %*% solve_by(mode$factor, Matrix::crossprod(mode$inner, skew)))
-  drop(crossprod(problem$fixed, family$score(mode$eta) - skew + family$curvature(mode$eta) * back))
+  back <- solve_by(mode$factor, from_records(problem, mode$inner, skew))
+  back <- to_records(problem, mode$inner, back)
+  as.vector((family$score(mode$eta) - skew + family$curvature(mode$eta) * back) %*% problem$fixed)
 }
 
 # Along an almost infinite coefficient, a measured curvature may be rounding of either sign.
@@ -191,7 +219,7 @@ inverse_root <- function(hessian) {
 outer_root <- function(problem, mode, h = 0.01) {
   fixed <- which(problem$owner == 0)
   free <- which(problem$free)
-  sizes <- h / sqrt(colSums(problem$fixed^2 * abs(mode$family$curvature(mode$eta))))
+  sizes <- h / sqrt(as.vector(abs(mode$family$curvature(mode$eta)) %*% problem$fixed^2))
   sizes <- pmin(sizes, 0.05 * max(1, family_of(problem$kind)$unit(problem$data$y)))
   shifted <- function(sign) {
     c(

@@ -19,11 +19,12 @@ at_variances <- function(part, spec, records, read) {
 
 with_problem <- function(part, spec, records, read) {
   terms <- penalised_terms(spec, records, part$rows, read)
-  fitted <- records[part$rows, ][part$finite, ]
-  problem <- laplace_problem(part$data, terms, fitted, part$kind, spec)
+  fitted <- rows_of(rows_of(records, part$rows), part$finite)
+  problem <- laplace_problem(part$data, terms, fitted, part$kind, spec, all.vars(part$terms))
   # Under ML the fixed effects are parameters like the variances, and R improves on Python's.
-  eta <- if (spec$reml) part$data$x %*% part$beta else read(spec$fixed)$eta
-  start <- solve(crossprod(problem$fixed), crossprod(problem$fixed, eta))
+  eta <- if (spec$reml) as.vector(part$data$x %*% part$beta) else read(spec$fixed)$eta
+  products <- as.matrix(Matrix::crossprod(problem$fixed))
+  start <- solve(products, as.vector(eta %*% problem$fixed))
   replace(part, c("problem", "spec", "start"), list(problem, spec, start))
 }
 
@@ -35,15 +36,19 @@ mode_fit <- function(problem, start) {
   mode <- laplace_mode(problem, problem$x, c(start, numeric(sum(penalised))))
   weights <- if (spec$reml) mode$family$expected
   if (is.null(weights)) weights <- mode$family$curvature
-  joint <- factorise(mode$a, weights(mode$eta), penalised)
-  shrunk <- inverse_squares(joint, as_sparse(Matrix::Diagonal(length(penalised))))
-  edf <- by_term(problem, 1 - shrunk * penalised)
+  products <- products_of(problem, mode$root, weights(mode$eta))
+  joint <- factorise(products, penalised, mode$factor)
+  edf <- effective_df(problem, products, joint)
 
   through <- function(factor, columns, on = TRUE) {
     as.matrix(mode$root %*% (on * solve_by(factor, Matrix::crossprod(mode$root, columns))))
   }
   estimates <- as.vector(mode$root %*% mode$u)
-  covariance <- function(columns) through(joint, columns)
+  ratio <- 1
+  covariance <- function(columns) ratio * through(joint, columns)
+  variances <- function(columns) {
+    ratio * inverse_squares(joint, Matrix::crossprod(mode$root, columns))
+  }
   with_shape <- NULL # the covariance of the log shape with each coefficient, and then with itself
   if (!spec$reml) {
     gradient <- c(fixed_gradient(problem, mode), numeric(sum(penalised)))
@@ -52,8 +57,8 @@ mode_fit <- function(problem, start) {
   if (spec$reml && spec$dispersed && spec$fletcher) {
     left <- length(mode$eta) - ncol(problem$data$x) - sum(edf)
     ratio <- fletcher_ratio(mode$family, y, mode$eta, left)
-    covariance <- function(columns) ratio * through(joint, columns)
   } else if (!spec$reml && spec$errors) {
+    variances <- NULL
     outer <- outer_root(problem, mode)
     with_shape <- drop(outer %*% outer[nrow(outer), ])
     outer <- outer[-nrow(outer), , drop = FALSE]
@@ -64,18 +69,32 @@ mode_fit <- function(problem, start) {
   given_variances <- if (!spec$reml) function(columns) through(joint, columns)
   sandwich <- function(columns) {
     directions <- solve_by(joint, Matrix::crossprod(mode$root, columns))
-    pulls <- mode$family$score(mode$eta) * as.matrix(mode$a %*% directions)
+    pulls <- as.matrix(Matrix::crossprod(problem$columns, mode$root %*% directions))
+    pulls <- mode$family$score(mode$eta) * pulls[problem$cell, , drop = FALSE]
     pulls <- rowsum(pulls, rep_len(seq_along(y), nrow(pulls)))
     list(pulls = pulls, unseen = crossprod(directions * penalised))
   }
   gain <- criterion_gain(problem, mode)
   list(sandwich = sandwich, given_variances = given_variances, gain = gain, fit = list(
     estimates = estimates, covariance = covariance, with_shape = with_shape,
-    edf = edf,
+    variances = variances, edf = edf,
     criterion = smoothness_criterion(problem, mode), loglik = mode$criterion,
     roots = term_roots(problem, problem$x),
     dispersion = spec$dispersion, shape = spec$shape
   ))
+}
+
+# Each term's, as the slope of the log determinant along the logarithm of its variance. The trace
+# that this equals would need a solution for each of its effects.
+effective_df <- function(problem, products, factor, h = 0.01) {
+  own <- vapply(seq_along(problem$terms), function(i) {
+    is_own <- problem$owner == i
+    at <- function(step) {
+      half_log_determinant(factorise(products, (problem$owner > 0) * exp(step * is_own), factor))
+    }
+    sum(is_own) - (at(h) - at(-h)) / h
+  }, 0)
+  setNames(own + problem$lines, names(problem$terms))
 }
 
 # Each term's sum of `values`, and one for each of its straight lines.
@@ -108,7 +127,11 @@ with_fit <- function(part, fit) {
     c(plain, if (clustered) part$sandwich(columns))
   }
   part$beta <- estimates[owner == 0]
-  part$covariance <- as.matrix(fixed %*% fit$covariance(as.matrix(Matrix::t(fixed))))
+  part$variances <- if (is.null(fit$variances)) {
+    diag(as.matrix(fixed %*% fit$covariance(as.matrix(Matrix::t(fixed)))))
+  } else {
+    fit$variances(Matrix::t(fixed))
+  }
   part$fit <- fit
   part
 }

@@ -17,7 +17,7 @@ smoothness_criterion <- function(problem, mode) {
   }
   n <- length(mode$eta)
   weights <- if (is.null(mode$family$expected)) mode$family$curvature else mode$family$expected
-  factor <- factorise(mode$a, weights(mode$eta), penalised)
+  factor <- factorise(products_of(problem, mode$root, weights(mode$eta)), penalised, mode$factor)
   shrunk <- inverse_squares(factor, as_sparse(Matrix::Diagonal(length(penalised))))
   used <- spec$gamma * sum(1 - shrunk * penalised)
   family <- gam_family(problem$kind, spec, warm = FALSE)

@@ -9,16 +9,21 @@ diagonal_prior <- function(penalties, x) {
   list(penalties = penalties, x = x, root = root)
 }
 
+# Like chol(), but the covariance may be singular.
+upper_root <- function(covariance) {
+  parts <- eigen(covariance, symmetric = TRUE)
+  qr.R(qr(sqrt(pmax(parts$values, 0)) * t(parts$vectors), tol = 0))
+}
+
 # The parameters are a triangular root, in fifths. The floor keeps a singular covariance proper.
 correlated_prior <- function(covariance, floor = 1e-7) {
-  parts <- eigen(covariance, symmetric = TRUE)
-  upper <- qr.R(qr(sqrt(pmax(parts$values, 0)) * t(parts$vectors), tol = 0))
+  upper <- upper_root(covariance)
   free <- upper.tri(upper, diag = TRUE)
   root <- function(x) t(chol(crossprod(replace(upper, free, x / 5)) + diag(floor, nrow(upper))))
   list(x = 5 * upper[free], root = root)
 }
 
-evaluate <- function(formula, records) as.list(model.frame(formula, records))
+evaluate <- function(formula, records) as.list(frame_of(formula, records))
 
 random_term <- function(spec, records) {
   groups <- evaluate(spec$groups, records)
@@ -40,9 +45,9 @@ random_term <- function(spec, records) {
   known <- lapply(groups, levels)
   codes <- locate(groups)
 
-  frame <- model.frame(spec$slopes, records)
+  frame <- frame_of(spec$slopes, records)
   slopes <- function(at) design_matrix(model.frame(terms(frame), at), factor_levels(frame))
-  z <- slopes(records)
+  z <- if (length(frame) > 0) slopes(records) else structure(matrix(1, nrow(records)), assign = 0)
   correlated <- spec$correlated && ncol(z) > 1
   scale <- if (correlated) qr.R(qr(z, tol = 0)) else diag(sqrt(colSums(z^2)), ncol(z))
   scale <- scale / sqrt(nrow(z))
@@ -206,7 +211,7 @@ smooth_term <- function(spec, basis, records) {
 
 # Knots come from the component's own records, and levels from all those that will be predicted.
 penalised_terms <- function(spec, records, rows, read) {
-  own <- records[rows, ]
+  own <- rows_of(records, rows)
   bases <- Map(function(s, name) smooth_basis(s, own, read(name)), spec$bases, names(spec$bases))
   lapply(spec$terms, function(term) {
     if (!is.null(term$rho)) {

@@ -115,7 +115,7 @@ def test_r_computes_what_it_can_and_sees_no_text_of_the_users(logbook, tmp_path)
     records = logbook.rename(columns={"z": "q(); secret"})
     formula = "year + I(`q(); secret`^2) + I(gear == 'secret' | gear == 'OTB')"
     Translation(standardise(records, formula).model, None).write(tmp_path)
-    sent = "".join(path.read_text() for path in tmp_path.iterdir())
+    sent = "".join(path.read_text("latin-1") for path in tmp_path.rglob("*.*"))
     assert "function(n1) as.numeric((n1 ^ 2))" in sent
     assert "secret" not in sent
     assert "OTB" not in sent

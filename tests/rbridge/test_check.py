@@ -26,7 +26,7 @@ def case(fleet):
 
 
 @pytest.mark.slow
-def test_awkward_designs_agree():
+def test_awkward_designs_agree(algebra):
     cases = {}
     for seed in range(16):
         records, options = awkward_design(seed)
@@ -36,7 +36,16 @@ def test_awkward_designs_agree():
     assert (check.status, check.transport) == ("agree", "rpy2"), check.message
 
 
-def test_options_agree(fleet, fleet_with_zeros):
+@pytest.fixture(params=["dense", "sparse"])
+def algebra(request, monkeypatch):
+    """With "sparse", every model counts as too large for glm or lme."""
+    if request.param == "sparse":
+        monkeypatch.setattr(subset, "_REFIT", 0)
+        monkeypatch.setattr(subset, "_REFIT_SUBSET", 0.004)
+    return request.param
+
+
+def test_options_agree(fleet, fleet_with_zeros, algebra):
     zeros, sizes = fleet_with_zeros, {"A1": 3, "A2": 1, "A3": 0, "A4": 2}
     sparse = zeros.query("not (year == 2006 and area == 'A2')")
     results = [
@@ -76,6 +85,7 @@ def test_options_agree(fleet, fleet_with_zeros):
     check = check_against_r({str(i): ModelCase.of(result) for i, result in enumerate(results)})
     assert check.status == "agree", check.message
     assert "tweedie_power" in set(check.values["quantity"])
+    assert ("all 600 records by sparse algebra" in check.message) == (algebra == "sparse")
 
 
 @dataclass
@@ -91,7 +101,7 @@ class Misreported:
             return self.case.ask(folder, may_subset)
 
 
-def test_each_fault_in_a_fit_is_caught(case, fleet):
+def test_each_fault_in_a_fit_is_caught(case, fleet, algebra):
     """In one R process, since starting it costs more than these fits."""
     table, data = case.model.main.coefficients(), case.model.data
     nudge = 1 + 3e-6 * (table.index == 0)
@@ -112,7 +122,7 @@ def test_each_fault_in_a_fit_is_caught(case, fleet):
     )
     wrong = {
         stage: rows[["quantity", "item"]].to_numpy().tolist()
-        for stage, rows in check.values.query("not agree").groupby("stage")
+        for stage, rows in check.values.query("not agree and part == ''").groupby("stage")
     }
     assert check.status == "disagree"
     assert wrong["estimate"] == [["coefficient", "(Intercept)"]]
@@ -138,13 +148,14 @@ def test_no_user_text_reaches_r(fleet, tmp_path):
     records = fleet.assign(**{hostile: fleet["area"] + hostile, "vessel": fleet["vessel"] + ":`"})
     result = standardise(records, f"year + vessel + `{hostile}`:depth")
     Translation(result.model, result.options).write(tmp_path)
-    assert not any("stop" in path.read_text("ascii") for path in tmp_path.iterdir())
+    assert not any(b"stop" in path.read_bytes() for path in tmp_path.rglob("*.*"))
     assert check_against_r({"m": ModelCase.of(result)}).status == "agree"
 
 
-def test_large_data_is_checked_on_the_same_whole_vessels_each_time(case, monkeypatch):
-    monkeypatch.setattr(subset, "_BUDGET", 0.015)
-    first, second = (subset.fit_subset(case.model, case.options)[0].data.frame for _ in range(2))
+def test_what_is_too_large_to_verify_is_checked_on_the_same_whole_vessels(case, monkeypatch):
+    monkeypatch.setattr(subset, "_SPARSE", 0)
+    monkeypatch.setattr(subset, "_SPARSE_SUBSET", 0.001)
+    first, second = (subset.subset_to_verify(case.model, None).model.data.frame for _ in range(2))
     whole = case.model.data.frame
     assert first.equals(second) and first.equals(whole[whole["vessel"].isin(first["vessel"])])
     check = check_against_r({"m": case})

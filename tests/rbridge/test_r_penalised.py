@@ -165,9 +165,7 @@ def test_a_large_fit_is_checked_whole_and_searched_on_a_subset(check):
     values = check.values.query("stage == 'large'").set_index(["part", "quantity"])["r"]
     n = values["glmmTMB on subset"]["n"]
     assert values[""]["n"] == 300 > n and "se_log" not in values[""]
-    assert (
-        f"a random sample of {n:.0f} of the 300 records. There glmmTMB estimated" in check.message
-    )
+    assert f"a random sample of {n:.0f} records. There glmmTMB estimated" in check.message
     assert "the standard errors under ML, except on a subset" in check.not_checked
 
 

@@ -6,8 +6,9 @@ import pandas as pd
 
 from ...models.model import Model
 from ...models.series import LogSeries
-from ...steps.index.places import IndexOptions, most_places
-from ..case import Question, literal, r_list, write_table
+from ...steps.index.places import IndexOptions
+from ..case import Question, r_list
+from ..subset import can_refit_all
 from ..translate import Translation
 from .compare import penalised_values
 from .sample import fit_sample, is_quick
@@ -24,29 +25,24 @@ def ask_penalised(
     fits = model.laplace_fits.values()
     reml, lacks = all(fit.reml for fit in fits), [beyond_reference(fit) for fit in fits]
     reference, whole = "mgcv" if reml else "glmmTMB", not may_subset or is_quick(model)
-    translation = Translation(model, options)
+    translation = Translation(model, options, is_sparse=not (whole or can_refit_all(model)))
     terms = PenalisedTranslation(translation, folder)
     settings = {"parts": terms.parts(model, errors=whole, refit=whole)}
     tables = [penalised_values(model, series, "", free=False, errors=whole)]
     caveat = (
-        "R fitted the model with the variances fixed at Python's estimates, and tested that those "
-        "are an optimum."
+        f"R fitted all {len(model.data.amount):,} records with the variances fixed at Python's "
+        "estimates, and tested that those are an optimum."
     )
 
     label, is_free = reference, whole
     # Under ML a sample also serves to check the errors, which needs no reference.
     if not whole and not (reml and all(lacks)) and (sample := fit_sample(model, options)):
-        n, (rows, model, series) = len(model.data.amount), sample
-        write_table(folder, "subset", pd.DataFrame({"row": rows + 1}))
+        rows, model, series = sample
         parts = terms.parts(model, errors=True, refit=True)
-        settings["subset"] = r_list(
-            {"parts": parts, "most_places": str(most_places(model, model.roles))}
-        )
+        settings["subset"] = r_list(translation.write_subset(folder, sample) | {"parts": parts})
         tables.append(penalised_values(model, series, "subset", free=False))
         label, is_free = f"{reference} on subset", True
-        caveat += (
-            f" Python and R also both fitted a random sample of {len(rows):,} of the {n:,} records."
-        )
+        caveat += f" Python and R also both fitted a random sample of {len(rows):,} records."
     if lacking := next(filter(None, lacks), ""):
         caveat += f" {reference} cannot fit {lacking}."
     elif not is_free:
@@ -56,9 +52,7 @@ def ask_penalised(
     # Of a coupled model, only the likelihood is compared with that of the reference's search.
     is_free &= not model.spec.is_coupled
     free = penalised_values(model, series, label, free=True) if is_free else tables[0][:0]
-    translation.write(
-        folder, {**settings, "reference": f'"{label}"', "check_power": literal(False)}
-    )
+    translation.write(folder, {**settings, "reference": f'"{label}"'})
 
     has_errors = reml or whole
     checked = ["the fit", "the index", "its standard errors"] if options else ["the fit"]

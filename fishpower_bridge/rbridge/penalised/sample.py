@@ -6,35 +6,41 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, encode, group_codes
-from ...errors import ModelError
+from ...errors import InputError, ModelError
 from ...models.design.matrix import Design
 from ...models.model import Model, fit_model
-from ...models.series import LogSeries
 from ...models.terms.random import RandomEffects
 from ...steps.index.places import IndexOptions
 from ...steps.index.standardise import year_series
+from ..subset import Subset
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.
 _BUDGET = 1.5
 _PER_GAM_OPERATION = 2e-8
 _PER_ML_RECORD, _PER_ML_EVALUATION = 3e-5, 0.03
-_YEARS, _VESSELS, _SEED = 3, 6, 1
+_SEED = 1
+# The most levels to keep, in turn. With many areas, a few trips could not tell them from years.
+_SHAPES = (
+    {"year": 3, "area": 8, "vessel": 6},
+    {"year": 3, "vessel": 6},
+    {"year": 6, "vessel": 12},
+    {"year": 3, "area": 4, "month": 4, "vessel": 12},
+    {"vessel": 6},
+)
 
 
 def is_quick(model: Model) -> bool:
     return _seconds(model, np.arange(len(model.data.amount))) <= 2 * _BUDGET
 
 
-def fit_sample(
-    model: Model, options: IndexOptions | None
-) -> tuple[Array, Model, LogSeries | None] | None:
-    """The rows, and their fit by the same engine; or None if no sample is small enough."""
+def fit_sample(model: Model, options: IndexOptions | None) -> Subset | None:
+    """None if no sample is small enough."""
     for rows in _candidates(model):
         try:
             smaller = fit_model(model.data.take(rows), model.spec)
             if smaller.laplace_fits:
-                return rows, smaller, year_series(smaller, options) if options else None
-        except ModelError:
+                return Subset(rows, smaller, year_series(smaller, options) if options else None)
+        except InputError:
             continue
     return None
 
@@ -65,9 +71,9 @@ def _candidates(model: Model) -> Iterator[Array]:
     trips = [name for name in ("vessel", "trip") if name in frame] * ("trip" in frame)
     units = group_codes(frame, trips) if trips else np.arange(len(frame))
     turn = rng.random(units.max() + 1)[units]
-    for years, vessels in [(_YEARS, _VESSELS), (2 * _YEARS, 2 * _VESSELS), (len(frame), _VESSELS)]:
+    for shape in _SHAPES:
         rows = np.arange(len(frame))
-        for name, most in [("year", years), ("vessel", vessels)]:
+        for name, most in shape.items():
             rows = _busiest(frame[name], rows, most) if name in frame else rows
         for n in 3000 * 0.8 ** np.arange(15):
             rows = rows[turn[rows] <= np.quantile(turn[rows], min(1, n / len(rows)))]

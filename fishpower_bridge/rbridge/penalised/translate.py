@@ -1,7 +1,8 @@
 """A penalised fit's terms and variances as settings for R. See r_reference/penalised/terms.R."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,12 @@ from ...models.terms.random import RandomEffects
 from ...models.terms.smooths.basis import SmoothBasis
 from ...models.terms.smooths.cubic import cycle_start
 from ...models.terms.smooths.term import SmoothTerm
-from ..case import BeyondR, literals, r_list, write_table
+from ..case import BeyondR, Writer, literals, r_list, write_columns, write_table
 from ..translate import Translation
 
 # R gives each series of an ar1() term an effect at every time.
 _MAX_TIMES = 100
+_Table = TypeVar("_Table")
 
 
 def beyond_reference(fit: PenalisedFit) -> str:
@@ -55,8 +57,10 @@ def beyond_reference(fit: PenalisedFit) -> str:
 class PenalisedTranslation:
     """One for a model and any subset of it, so that both use the same aliases."""
 
-    def __init__(self, translation: Translation, folder: Path) -> None:
-        self.translation, self.folder = translation, folder
+    def __init__(
+        self, translation: Translation, folder: Path, write: Writer = write_columns
+    ) -> None:
+        self.translation, self.folder, self.write = translation, folder, write
         self.aliases: dict[str, str] = {}  # by the label of a term
         self.names: dict[str, tuple[str, str]] = {}
         self._tables = 0
@@ -70,7 +74,7 @@ class PenalisedTranslation:
         bases: dict[SmoothBasis, str] = {}
         for term in fit.penalised:
             if isinstance(term, SmoothTerm) and term.basis not in bases:
-                bases[term.basis] = self._table(_probe(term.basis, fit.frame))
+                bases[term.basis] = self._table(_probe(term.basis, fit.frame), write_table)
         terms = {self._alias(term): self._term(fit, term, bases) for term in fit.penalised}
         settings = family_settings(fit) | {
             "reml": fit.reml,
@@ -79,14 +83,14 @@ class PenalisedTranslation:
             "errors": errors,
             "refit": refit and not (beyond_reference(fit) or isinstance(fit, CoupledFit)),
             "reference": refit and isinstance(fit, CoupledFit) and not beyond_reference(fit),
-            "fixed": None if fit.reml else self._table(_fixed_predictor(fit)),
+            "fixed": None if fit.reml else self._table(_fixed_predictor(fit), self.write),
         }
         described = {name: self._basis(basis, fit.frame) for basis, name in bases.items()}
         return r_list(literals(settings) | {"terms": r_list(terms), "bases": r_list(described)})
 
-    def _table(self, table: pd.DataFrame) -> str:
+    def _table(self, table: _Table, write: Callable[[Path, str, _Table], None]) -> str:
         self._tables += 1
-        write_table(self.folder, name := f"python_{self._tables}", table)
+        write(self.folder, name := f"python_{self._tables}", table)
         return name
 
     def _alias(self, term: PenalisedTerm) -> str:
@@ -177,10 +181,10 @@ def family_settings(fit: PenalisedFit) -> dict[str, object]:
     }
 
 
-def _fixed_predictor(fit: PenalisedFit) -> pd.DataFrame:
+def _fixed_predictor(fit: PenalisedFit) -> Mapping[str, Array]:
     problem = fit.mode.problem
     eta = problem.columns.times(fit.mode.coefficients * problem.fixed)
-    return pd.DataFrame({"eta": fit.unstacked(eta)})
+    return {"eta": fit.unstacked(eta)}
 
 
 def _probe(basis: SmoothBasis, frame: pd.DataFrame) -> pd.DataFrame:
