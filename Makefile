@@ -1,7 +1,7 @@
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint package r-package test-newest bench validate setup setup-dev
+.PHONY: demo test lint docs package r-package test-newest bench validate setup setup-dev
 
 demo: setup
 	$(BIN)/fishpower demo demo --r-check require
@@ -14,6 +14,9 @@ lint: setup-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	Rscript scripts/lint.R
+
+docs: setup-dev
+	$(BIN)/mkdocs build --strict
 
 package: setup-dev
 	bash scripts/try_package.sh

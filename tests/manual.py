@@ -11,7 +11,7 @@ from fishpower_bridge.cli import main
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
-PAGES = {page: page.read_text("utf-8") for page in [README, *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {page: page.read_text("utf-8") for page in [README, *sorted(ROOT.glob("docs/**/*.md"))]}
 BLOCK = re.compile(r"^```(console|python|r|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 

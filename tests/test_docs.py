@@ -1,22 +1,17 @@
-"""The manual's commands run and print what it shows, and it names all that exists."""
+"""The manual's commands run and print what it shows, and its links lead somewhere."""
 
 import re
 import shutil
-from dataclasses import is_dataclass
-from typing import get_args
+import tomllib
 
 import pandas as pd
 import pytest
 
-import fishpower_bridge
-from fishpower_bridge.config.analysis import Analysis
-from fishpower_bridge.config.keys import keys_of
-from fishpower_bridge.report.outline import SECTIONS
 from fishpower_bridge.results.disk import write_new
-from fishpower_bridge.roles import ROLES
 from fishpower_bridge.simulate.demo import demo_files
 from tests.helpers import close, in_r, rscript
 from tests.manual import BLOCK, PAGES, README, ROOT, follow
+from tests.test_words import dialect_in
 
 RECIPES = ROOT / "docs/recipes.md"
 RUN_IN_R, SDMTMB = PAGES[RECIPES].split("\n## sdmTMB\n")
@@ -65,44 +60,20 @@ def test_the_recipe_for_sdmtmb_gives_its_published_totals(public, tmp_path, monk
     close(totals[["year", "total", "lower", "upper"]], published, rel=1e-5)
 
 
-def keys_in(kind):
-    for inner in get_args(kind):
-        yield from keys_in(inner)
-    is_settings = isinstance(kind, type) and kind.__module__.endswith(
-        ("settings", "logbook", "analysis")
-    )
-    if is_dataclass(kind) and is_settings:
-        for key in keys_of(kind):
-            yield key.name
-            yield from keys_in(key.type)
-
-
-def reference_of(section):
-    """The parts of the manual headed [section], or else the pages that open with it."""
-    named = re.compile(rf"\[{section}(\.NAME)?\]")
-    parts = [part for text in PAGES.values() for part in text.split("\n## ")[1:]]
-    headed = [part for part in parts if named.search(part.partition("\n")[0])]
-    pages = [text for text in PAGES.values() if named.search(text.partition("\n## ")[0])]
-    return "\n".join(headed or [text for text in pages if not re.search(r"\n## \[", text)])
-
-
-def lacking(names, text):
-    return [name for name in names if not re.search(rf"[`\[]{name}\b|[{{,] {name} =", text)]
-
-
-def test_every_key_is_in_the_manual_under_its_own_section():
-    keys = {section.name: list(keys_in(section.type)) for section in keys_of(Analysis)}
-    assert "min_share" in keys["metier"] and "fse" in keys["xsa"] and "decimal" in keys["data"]
-    assert lacking(["bootstrap", "creep"], reference_of("model")) == ["bootstrap", "creep"]
-    keys["model"] += keys.pop("models")
-    missing = {name: lacking(own, reference_of(name)) for name, own in keys.items()}
-    assert {name: own for name, own in missing.items() if own} == {}
-
-
-def test_every_section_role_table_and_function_is_in_the_manual():
-    tables = [name for section in SECTIONS for name in section.tables]
-    names = [*(key.name for key in keys_of(Analysis)), *ROLES, *tables, *fishpower_bridge.__all__]
-    assert lacking(names, "\n".join(PAGES.values())) == []
+def test_every_example_of_settings_has_real_sections_and_keys():
+    reference = PAGES[ROOT / "docs/reference/keys.md"]
+    known = {
+        name: set(
+            re.findall(r"`(\w+)`", part + reference.partition("## Any file")[2] * (name == "data"))
+        )
+        for name, part in re.findall(r"^## \[(\w+)\](.*?)(?=^## )", reference, re.M | re.S)
+    }
+    blocks = [
+        code for text in PAGES.values() for kind, code in BLOCK.findall(text) if kind == "toml"
+    ]
+    for sections in map(tomllib.loads, blocks):
+        for name in sections.keys() - {"name", "columns", "derive", "models", "fleets"}:
+            assert sections[name].keys() <= known[name], name
 
 
 def test_links_lead_somewhere():
@@ -116,4 +87,11 @@ def test_links_lead_somewhere():
 
 
 def test_the_readme_leads_to_every_page():
-    assert [page for page in PAGES if f"(docs/{page.name}" not in PAGES[README]] == [README]
+    linked = re.findall(r"\((docs/[\w/-]+\.md)", PAGES[README])
+    assert PAGES.keys() - {ROOT / path for path in linked} == {README}
+
+
+def test_the_pages_use_the_words_of_the_field():
+    found = {page.name: dialect_in(text) for page, text in PAGES.items()}
+    del found["glossary.md"]  # it gives the other names too, for readers who search for them
+    assert {name: words for name, words in found.items() if words} == {}

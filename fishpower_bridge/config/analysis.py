@@ -32,7 +32,7 @@ T = TypeVar("T", bound=type)
 
 @dataclass(frozen=True, kw_only=True)
 class RCheckLimits(Section):
-    """The limits of the independent check in R. See docs/r-check.md."""
+    """How much work the independent check in R may do. See docs/r-check.md."""
 
     timeout: Positive = 600
     """The time that R may take, in seconds for each fleet."""

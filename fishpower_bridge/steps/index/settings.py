@@ -38,8 +38,8 @@ class Candidate(Section):
     dispersion_formula: Formula | None = None
     """The terms of the dispersion. It can also be spelled `dispformula`. Default: a constant."""
     hurdle_effort: Positive | None = None
-    """The effort at which a hurdle model of counts is predicted. Default: the mean effort, or 1
-    with `offset()`."""
+    """The effort at which a hurdle model of counts is predicted. Default: the mean effort; but 1
+    if the formula has `offset()` and that mean is from 0.1 to 10."""
     zeros: Literal["drop"] | None = None
     """Leaves zero catches out of the fit. Without it, they are an error in a Gamma or lognormal
     model."""

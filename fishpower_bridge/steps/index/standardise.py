@@ -153,7 +153,7 @@ def standardise(
 ) -> Standardisation:
     """Fit a model of CPUE, and calculate its standardised annual index.
 
-    The options are the keys of `[model]`, which docs/reference/keys.md#model describes more fully.
+    The options are the keys of `[model]`, which docs/reference/keys.md#model describes in full.
     A record that cannot be fitted is an error here, and is never dropped.
 
     Args:

@@ -1,0 +1,6 @@
+"""Write the reference pages: python -m scripts.reference"""
+
+from . import pages
+
+for path, text in pages().items():
+    path.write_text(text, encoding="utf-8", newline="\n")
