@@ -13,6 +13,9 @@ from .config.analysis import Analysis
 from .config.load import load_analysis
 from .errors import InputError, listing
 from .models.solvers.glm.estimate import ENGINES
+from .progress import listening
+from .rbridge.packages import likely_packages
+from .rbridge.process.session import load_ahead, started_ahead
 from .results.collect import Collector
 from .results.provenance import describe_inputs
 from .results.results import Results
@@ -55,10 +58,11 @@ def run(
             f"r_check must be one of {listing(R_CHECK_MODES)}, and engine one of "
             f"{listing(ENGINES)}."
         )
-    with single_thread():
+    with started_ahead(r_check != "off"), single_thread():
         settings = _prepared(_load(path if analysis is None else analysis, data))
         inputs = describe_inputs(settings)
-        stock = _run_stock(settings, Job(engine, progress))
+        load_ahead(likely_packages(settings, sum(file["bytes"] for file in inputs)))
+        stock = _run_stock(settings, job := Job(engine, progress))
         collector = cache(
             lambda: Collector(_finished(stock), inputs, {"engine": engine, "r_check": r_check})
         )
@@ -68,7 +72,8 @@ def run(
         progress("Checking against R")
         from .steps.r_cases import check_run
 
-        verdicts = check_run(stock, _while_r_checks(unchecked, draw))
+        with listening(job.when_slow()):
+            verdicts = check_run(stock, _while_r_checks(unchecked, draw))
         return collector().checked(unchecked(), *verdicts)
 
 

@@ -5,14 +5,25 @@
 # name for it. A script that went on after an error gives its message as the attribute "errors".
 # Scripts run in this file's folder.
 
+# Python may still be reading or fitting, so R waits for cases until the file all-asked appears.
+# Meanwhile a file load-NAME asks for a package that they will need.
 main <- function(folder) {
   writeLines(format(getRversion()), file.path(folder, "version.txt"))
-  for (case in list.dirs(folder, recursive = FALSE)) {
-    if (!file.exists(file.path(case, "script.txt"))) next
-    tryCatch(
-      write_answer(run_case(case), case),
-      error = function(e) writeLines(conditionMessage(e), file.path(case, "error.txt"))
-    )
+  done <- character()
+  repeat {
+    is_last <- file.exists(file.path(folder, "all-asked"))
+    cases <- list.dirs(folder, recursive = FALSE)
+    cases <- setdiff(cases[file.exists(file.path(cases, "script.txt"))], done)
+    for (case in cases) {
+      tryCatch(
+        write_answer(run_case(case), case),
+        error = function(e) writeLines(conditionMessage(e), file.path(case, "error.txt"))
+      )
+    }
+    if (is_last) break
+    done <- c(done, cases)
+    for (name in list.files(folder, "^load-")) requireNamespace(substring(name, 6), quietly = TRUE)
+    Sys.sleep(0.02)
   }
 }
 

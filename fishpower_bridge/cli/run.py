@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ..collector import uncollected
 from ..errors import InputError
+from ..rbridge.process.session import started_ahead
 from ..results.disk import write_new
 from ..results.folder import read_record
 from . import events
@@ -109,19 +110,19 @@ def _run(arguments: Arguments) -> int:
 def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Results":
     if arguments.fitted and os.path.lexists(arguments.fitted):
         raise InputError(f"{arguments.fitted} already exists. Give --fitted another file name.")
-    with uncollected():
-        from ..workflow import run
-
-        gc.freeze()  # modules are never garbage, so no later collection need look at them
-
     report = not arguments.no_report
-    results = run(
-        arguments.analysis,
-        r_check=arguments.r_check,
-        engine=arguments.engine,
-        progress=progress,
-        draw=report,
-    )
+    with started_ahead(arguments.r_check != "off"):  # R starts while pandas is imported
+        with uncollected():
+            from ..workflow import run
+
+            gc.freeze()  # modules are never garbage, so no later collection need look at them
+        results = run(
+            arguments.analysis,
+            r_check=arguments.r_check,
+            engine=arguments.engine,
+            progress=progress,
+            draw=report,
+        )
     results.write(arguments.output, progress, report=report)
     if arguments.fitted:
         from ..results.fitted import write_fitted

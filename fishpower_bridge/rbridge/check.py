@@ -12,8 +12,8 @@ from .case import BeyondR, Case, Question, Unverified
 from .compare import compare, r_values
 from .model import ModelCase
 from .process.find import find_rscript
-from .process.launch import NOT_FOUND, RFailed, run_check_script
-from .process.workspace import Workspace, workspace
+from .process.launch import NOT_FOUND, RFailed
+from .process.session import Session, session
 from .verdict import RCheck, verdict
 
 __all__ = ["Case", "ModelCase", "RCheck", "check_against_r"]
@@ -51,8 +51,8 @@ def check_groups(
         reason = f"{NOT_FOUND}; `fishpower doctor` says how to fix that"
     else:
         try:
-            with workspace(meanwhile) as space:
-                return _check_in(space, groups, seconds, may_subset)
+            with session() as r:
+                return _check_in(r, groups, seconds, may_subset, meanwhile)
         except OSError as error:  # such as a full disk, which must not lose the run's results
             reason = (
                 f"R's files could not be written ({error.strerror or error}). Make room in the "
@@ -62,30 +62,37 @@ def check_groups(
 
 
 def _check_in(
-    space: Workspace, groups: Sequence[Group], seconds: float, may_subset: bool
+    r: Session,
+    groups: Sequence[Group],
+    seconds: float,
+    may_subset: bool,
+    meanwhile: Iterable[object],
 ) -> list[RCheck]:
-    folders = (space.folder / f"case-{i:05}" for i in count())
-    asked = [_Asked(group, folders, may_subset) for group in groups]
+    folders = (r.folder / f"case-{i:05}" for i in count())
+    asked = [_Asked(group, r, folders, may_subset) for group in groups]
     transport, stopped = None, "R gave no answer"
     try:
         if any(one.questions for one in asked):
-            transport = run_check_script("check.R", space, seconds)
+            transport = r.finish(seconds, meanwhile)
     except RFailed as error:
         stopped = str(error)
-    version = _text(space.folder / "version.txt")
+    version = _text(r.folder / "version.txt")
     return [replace(one.verdict(stopped), transport=transport, r_version=version) for one in asked]
 
 
 class _Asked:
     """A group whose cases have been written out for R."""
 
-    def __init__(self, group: Group, folders: Iterator[Path], may_subset: bool) -> None:
+    def __init__(self, group: Group, r: Session, folders: Iterator[Path], may_subset: bool) -> None:
         self.group, self.questions = group, dict[str, tuple[Path, Question]]()
         self.failures, self.beyond_r = dict[str, str](), dict[str, str]()
         self.unverified: list[str] = []
         for (name, case), folder in zip(group.cases.items(), folders, strict=False):
             try:
-                self.questions[name] = folder, _ask(case, folder, may_subset)
+                folder.mkdir()
+                question = case.ask(folder, may_subset)
+                r.submit(folder, question.script)
+                self.questions[name] = folder, question
             except Unverified as error:
                 self.unverified.append(str(error))
             except BeyondR as error:
@@ -107,13 +114,6 @@ class _Asked:
         values = pd.concat(tables, ignore_index=True) if tables else None
         unchecked = [*self.unverified, *self.group.unchecked]
         return verdict(values, answered, failures, self.beyond_r, unchecked)
-
-
-def _ask(case: Case, folder: Path, may_subset: bool) -> Question:
-    folder.mkdir()
-    question = case.ask(folder, may_subset)
-    (folder / "script.txt").write_text(f"{question.script}\n", encoding="ascii")
-    return question
 
 
 def _read_answer(folder: Path, question: Question) -> tuple[pd.DataFrame, Question]:

@@ -10,8 +10,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
+from fishpower_bridge import run as run_analysis
 from fishpower_bridge import standardise
 from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.rbridge.model import ModelCase
@@ -113,6 +115,21 @@ with workspace.workspace() as space:
         assert is_running(pid.read_text()) and list(temporary.glob("*/records.csv"))
         os.killpg(command.pid, ending)
     assert eventually(lambda: not is_running(pid.read_text()) and not any(temporary.iterdir()))
+
+
+def test_r_starts_before_the_records_are_read_and_stops_if_that_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+    def fail_once_r_runs(step):
+        assert step.startswith("Reading") and eventually(
+            lambda: list(tmp_path.glob("*/version.txt"))
+        )
+        raise KeyboardInterrupt
+
+    records = pd.DataFrame({"year": [2000, 2001], "catch": 1.0, "effort": 1.0})
+    with pytest.raises(KeyboardInterrupt):
+        run_analysis(records, progress=fail_once_r_runs)
+    assert not any(tmp_path.iterdir())
 
 
 def test_a_folder_left_by_a_power_cut_is_cleared_and_one_in_use_is_not(tmp_path, monkeypatch):

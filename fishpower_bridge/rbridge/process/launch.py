@@ -21,6 +21,7 @@ from .workspace import APART, Workspace
 NOT_FOUND = "R was not found"
 _RPY2_START_SECONDS = 30
 _PROFILE_SECONDS = 20
+_POLL_SECONDS = 0.01
 _START_UP_FILES = ("R_ENVIRON", "R_ENVIRON_USER", "R_PROFILE", "R_PROFILE_USER")
 # Of the variables that R reads, these say where things are. The rest change how it behaves.
 _PLACES = ("R_ARCH", "R_LD_LIBRARY_PATH", "R_LIBS", "R_LIBS_SITE", "R_LIBS_USER", "R_USER")
@@ -32,6 +33,10 @@ class RFailed(Exception):
 
 class RTimedOut(RFailed):
     pass
+
+
+def timed_out(seconds: float) -> RTimedOut:
+    return RTimedOut(f"R did not finish within {seconds:g} s; raise timeout under [r_check]")
 
 
 def run_check_script(script: str, space: Workspace, seconds: float) -> str:
@@ -84,6 +89,8 @@ def _plain_environment(script: str, space: Workspace) -> dict[str, str]:
         "FISHPOWER_SCRIPT": _path_of(script),
         "LANGUAGE": "en",
         "OPENBLAS_NUM_THREADS": "1",
+        # By default, a third of the time that Matrix takes to load is garbage collection.
+        "R_NSIZE": "2M",
     }
 
 
@@ -102,9 +109,8 @@ def _users_places(space: Workspace) -> dict[str, str]:
     """
     answer, environment = space.folder / "places.txt", _without_r_settings(*_START_UP_FILES)
     command = [_rscript(), "--default-packages=NULL"]
-    space = space.idle()  # this is brief, and a long step of other work would hold R up
     for skipped in ([], ["--no-init-file"], ["--no-init-file", "--no-site-file"], ["--vanilla"]):
-        if not answer.exists():
+        if not (answer.exists() or space.closing.is_set()):
             with suppress(RFailed):
                 _run(
                     [*command, *skipped, _path_of("places.R")], environment, space, _PROFILE_SECONDS
@@ -166,5 +172,6 @@ def _wait(
         if elapsed > min(seconds, _RPY2_START_SECONDS) and not has_started():
             raise RFailed("it stopped responding while it was starting")
         if elapsed > seconds:
-            raise RTimedOut(f"R did not finish within {seconds:g} s; raise timeout under [r_check]")
-        space.pass_time()
+            raise timed_out(seconds)
+        if space.closing.wait(_POLL_SECONDS):
+            raise RTimedOut("R was stopped")

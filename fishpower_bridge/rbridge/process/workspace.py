@@ -5,11 +5,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+from threading import Event
 from typing import IO, Any
 
 from . import keeper
@@ -27,16 +27,7 @@ if sys.platform == "win32":
 class Workspace:
     folder: Path
     _keeper: subprocess.Popen[bytes]
-    _meanwhile: Iterator[object]
-
-    def idle(self) -> "Workspace":
-        return replace(self, _meanwhile=iter(()))
-
-    def pass_time(self) -> None:
-        """While R works: take one step of other work, or rest if none is left."""
-        for _ in self._meanwhile:
-            return
-        time.sleep(0.02)
+    closing: Event = field(default_factory=Event)  # stops an R that another thread is running
 
     def tell_keeper(self, word: int | str) -> None:
         assert self._keeper.stdin
@@ -45,7 +36,7 @@ class Workspace:
 
 
 @contextmanager
-def workspace(meanwhile: Iterable[object] = ()) -> Iterator[Workspace]:
+def workspace() -> Iterator[Workspace]:
     _clear_abandoned()
     folder = Path(tempfile.mkdtemp(prefix=_PREFIX)).absolute()
     try:
@@ -57,7 +48,7 @@ def workspace(meanwhile: Iterable[object] = ()) -> Iterator[Workspace]:
             stderr=subprocess.DEVNULL,
             **APART,
         ) as process:
-            space = Workspace(folder, process, iter(meanwhile))
+            space = Workspace(folder, process)
             try:
                 with (folder / _CLAIM).open("wb", buffering=0) as claim:
                     with suppress(OSError):  # some network drives have no locks
