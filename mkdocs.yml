@@ -60,11 +60,11 @@ nav:
           - spict.md
           - report.md
   - Reference:
-      - reference/keys.md
-      - reference/commands.md
-      - reference/r.md
-      - reference/python.md
-      - reference/tables.md
+      - Keys of the analysis file: reference/keys.md
+      - Commands: reference/commands.md
+      - R functions: reference/r.md
+      - Python functions: reference/python.md
+      - Tables and columns: reference/tables.md
       - formulas.md
       - input-files.md
       - outputs.md

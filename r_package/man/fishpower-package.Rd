@@ -11,6 +11,7 @@ They are then fitted again in R, as a check.
 \details{
 \tabular{ll}{
 \code{\link{install_fishpower}} \tab installs the Python side, once \cr
+\code{\link{fishpower_demo}} \tab writes the simulated files of the tutorial \cr
 \code{\link{standardise}} \tab fits a model, from a call shaped like \code{glm}'s \cr
 \code{\link{fishpower_run}} \tab runs any analysis, from a file or from lists \cr
 \code{\link{write_tuning}} \tab writes the Lowestoft tuning file \cr

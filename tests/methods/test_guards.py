@@ -37,6 +37,19 @@ def test_years_that_depart_from_their_curve_are_warned_of(step):
     assert mentions(notes, "depart from the curve", "use year as a factor") == bool(step)
 
 
+@pytest.mark.parametrize("family", ["gamma", "lognormal"])
+def test_a_slope_on_the_codes_of_a_grouping_is_warned_of(fleet, family):
+    records = fleet.assign(boat=fleet["vessel"].str[1:].astype(int))
+    for formula, is_slope in {
+        "year + boat + (1 | year:boat)": True,
+        "year + factor(boat) + (1 | year:boat)": False,
+        "year + depth + (1 | boat)": False,
+        "as.numeric(year) + (1 | year)": False,
+    }.items():
+        warnings = standardise(records, formula, family=family).warnings
+        assert bool(mentions(warnings, "is fitted as a number")) == is_slope, formula
+
+
 def dated(records):
     return records.assign(t=records["year"] + (records["month"] - 0.5) / 12)
 

@@ -26,7 +26,13 @@ from .added_constant import notes_on_constant
 from .cpue import fit_cpue
 from .declared import check_population, declared_roles, index_options
 from .guards.collinearity import check_within_groups, require_not_collinear
-from .guards.model import notes_on_family, notes_on_index, notes_on_method, notes_on_terms
+from .guards.model import (
+    notes_on_codes,
+    notes_on_family,
+    notes_on_index,
+    notes_on_method,
+    notes_on_terms,
+)
 from .guards.penalised import notes_on_penalised
 from .guards.population import notes_on_population
 from .guards.presence import notes_on_presence
@@ -243,6 +249,7 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         index["total"] = index["year"].map(totals)
     notes = [
         *notes_on_family(model),
+        *notes_on_codes(model),
         *notes_on_penalised(model),
         *notes_on_formula(model),
         *notes_on_constant(model),

@@ -86,7 +86,7 @@ def _check_hurdle_effort(model: FittedModel) -> Iterator[str]:
         return
     text = (
         f"This hurdle model is predicted at an effort of {used:.3g}, which is not that of the "
-        "records. That bends its trend, and the difference would pass for creep. Set "
+        "records. That bends its trend, and the difference would be mistaken for creep. Set "
         f"hurdle_effort = {mean:.3g} under [model]."
     )
     if model.spec.is_at_zero_offset:  # which the user did not choose

@@ -55,3 +55,12 @@ test_that("settings keep every digit", {
   expect_identical(as.numeric(exact_number(x)), x)
   expect_equal(tail(exact_number(x), 2), c("0.02", "100000"))
 })
+
+test_that("the demo does not replace a file that was edited", {
+  needs_python()
+  folder <- tempfile("a demo ")
+  dir.create(folder)
+  writeLines("mine", file.path(folder, "analysis.toml"))
+  expect_error(fishpower_demo(folder), "already exists", class = "fishpower_input_error")
+  expect_equal(readLines(file.path(folder, "analysis.toml")), "mine")
+})

@@ -155,7 +155,7 @@ def test_index_vessels_with_shorter_tows_add_no_creep_in_a_hurdle_model():
     found = creep(records, family="delta-poisson", hurdle_effort=fleet)
     close(found, creep(records, family="delta-poisson"), 1e-6)
     close(found, 0, 0, 4)  # two standard errors
-    with refused("pass for creep", "hurdle_effort = 4.2"):
+    with refused("mistaken for creep", "hurdle_effort = 4.2"):
         longer = records.assign(effort=4 * records["effort"])
         creep(longer, "catch ~ year + offset(log(effort))", family="delta-poisson")
 
@@ -165,7 +165,7 @@ def test_creep_from_a_hurdle_index_at_an_unusual_effort_draws_a_warning(records)
     model = {"family": "delta-poisson", "formula": "year", "diagnostics": False}
     for chosen, is_unusual in (({"hurdle_effort": 1}, True), ({}, False)):
         warnings = run(records, "catch", model=model | chosen, power=power).warnings
-        assert bool(mentions(warnings, "pass for creep")) == is_unusual
+        assert bool(mentions(warnings, "mistaken for creep")) == is_unusual
 
 
 def test_random_terms_that_hide_a_growing_spread_draw_a_warning(records):

@@ -12,6 +12,7 @@ from ....models.model import Model
 from ....models.series import LogSeries
 from ....models.smoothing import GCV
 from ....reading.labels import fold
+from ....roles import ROLES
 from ..clusters import effective_clusters, usable_cluster
 from ..places import IndexOptions, sized_column
 from .links import notes_on_links
@@ -55,6 +56,22 @@ def _hides_change_of_spread(model: Model) -> bool:
     indexed = [*fit.design.terms, *(term.variables for term in fit.penalised if term.in_index)]
     has_year = any(involves(term, ["year"]) for term in indexed)
     return not has_year and any(not term.in_index for term in fit.penalised)
+
+
+def notes_on_codes(model: Model) -> Iterator[str]:
+    """A column that groups the records holds codes, so a slope on it has no meaning."""
+    formulas = model.spec.formulas.values()
+    groups = {
+        group for f in formulas for term in f.random if not term.serial for group in term.groups
+    }
+    numbers = (v for f in formulas for v in f.variables if v.is_bare and not v.is_factor)
+    for name in dict.fromkeys(v.column for v in numbers if not v.follows_year):
+        if name in groups and name not in ROLES:
+            yield (
+                f"{name} is fitted as a number, with one slope, although it also groups a random "
+                f"term. If it holds codes, write factor({name}). If it is the vessel or the area, "
+                "give it that role under [columns]."
+            )
 
 
 def notes_on_terms(
