@@ -82,9 +82,7 @@ def test_a_role_that_the_records_cannot_tell_is_a_warning_only_if_it_matters(shi
 
 
 def test_depth_varies_over_the_grid_under_any_name(project, shifting):
-    # Moved by half a cell, so that the cells cover just the square.
-    d = shifting.assign(east=shifting["east"] + 10, north=shifting["north"] + 10)
-    results = run(project, d, "year + vessel + s(q1, k = 4) + depth", SPACE)
+    results = run(project, shifting, "year + vessel + s(q1, k = 4) + depth", SPACE)
     close(trend(results.index["index"]), true_trend(square.shifting), absolute=1.5)
     assert roles(results) == {"vessel": "catchability", "q1": "density", "depth": "catchability"}
 
@@ -182,6 +180,22 @@ def test_a_doubt_about_a_role_is_raised_once_for_all_models(project, warming):
 def test_undeclared_habitat_that_changes_by_year_draws_a_warning(warming):
     warnings = standardise(warming, "year + vessel + temp").warnings
     assert mentions(warnings, "do not show", 'density_by_year = ["temp"]')
+
+
+@pytest.mark.parametrize("shift", [0, 12, 25])
+def test_an_edge_cell_of_the_default_grid_counts_only_its_fishing_ground(project, shift):
+    def density(east, north, t):
+        return np.exp((0.35 * t - 1.2) * (east - 100) / 50)
+
+    d = square.hauls(density)
+    noise = np.random.default_rng(8).gamma(400, 1 / 400, len(d))
+    d["catch"] = density(d["east"], d["north"], d["year"] - 2010) * noise
+    space = '[space]\nx = "east"\ny = "north"\ncutoff_km = 45\nspatiotemporal = "off"'
+    index = run(project, d.assign(east=d["east"] + shift), "year * east", space).index
+    grid = square.cells(5)
+    truth = [25 * density(grid["east"], grid["north"], t).sum() for t in square.YEARS]
+    close(index["total"], truth, rel=0.07)
+    close(trend(index["index"]), true_trend(density), absolute=1)
 
 
 def test_a_grid_may_give_its_habitat_by_year(project, warming):

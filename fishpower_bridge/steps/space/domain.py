@@ -22,6 +22,7 @@ _MIN_POSITIONS = 5
 # The margin and the gaps seldom take more of a mesh's vertices than this.
 _MARGIN_SHARE = 0.35
 _COARSER = 1.5
+_REACH = 3  # cells: a wider gap between records is a bay, land or unfished ground
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -119,7 +120,10 @@ def most_vertices(layout: Layout, years: int, parts: int) -> int:
 
 def _lattice(records: pd.DataFrame, plane: Plane, side: float, area: float | None) -> Lattice:
     """Positions by rectangle keep their rectangles, which smaller cells would only sample."""
-    if area:
-        return Lattice.of_side(plane, area**0.5)
     found = Lattice.underlying(plane, coordinates(records))
-    return found if found and found.sides.max() >= side / 2 else Lattice.of_side(plane, side)
+    is_coarse = found is not None and found.sides.max() >= side / 2
+    if found and is_coarse and not area:
+        return found
+    km = area**0.5 if area else side
+    reach = None if is_coarse else _REACH * max(side / km, 1)
+    return replace(Lattice.of_side(plane, km), reach=reach)
