@@ -164,6 +164,32 @@ def test_years_without_positions_keep_their_change_of_habitat(warming):
     close(trend(result.index["index"]), true_trend(square.warming), absolute=1.5)
 
 
+@pytest.mark.parametrize("held", [{"at": {"temp": 10}}, {"average": "marginal-means"}])
+def test_changing_habitat_is_not_silently_held_at_one_value(warming, held):
+    model = {"formula": "year + temp", "density": ["temp"], **held}
+    assert mentions(standardise(warming, **model).warnings, "holds it at one value")
+    assert not standardise(warming, **model, density_by_year=[]).warnings
+
+
+def test_classes_of_habitat_that_change_by_year_draw_a_warning(warming, shifting):
+    def warnings(records, numbers, **options):
+        d = records.assign(band=pd.qcut(numbers, 6, labels=list("abcdef")).astype(str))
+        return standardise(d, "year + band", density=["band"], **options).warnings
+
+    assert mentions(warnings(warming, warming["temp"]), "class of band changes")
+    assert not warnings(warming, warming["temp"], density_by_year=[])
+    assert not warnings(shifting, shifting["q1"])
+
+
+def test_index_vessels_keep_changing_habitat_when_compared_by_area(project, warming):
+    more = 'density_by_year = ["temp"]\n[power]\nindex_vessels = ["V0", "V1"]\n'
+    whole, shorter = (
+        run(project, warming, "year * area + vessel + temp", more + formula).index["corrected"]
+        for formula in ("", 'formula = "year + area + vessel"')
+    )
+    close(shorter, whole)
+
+
 def test_a_derived_column_keeps_its_declared_role_inside_a_function(project, shifting):
     more = 'catchability = ["q2"]\n[derive]\nq2 = "q1 * 2"'
     results = run(project, shifting, "year * area + scale(q2) + I(q2^2)", more)

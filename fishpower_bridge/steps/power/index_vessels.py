@@ -57,11 +57,13 @@ def _with_fixed_terms(given: Formula, fleet: Model) -> Spec:
     Terms that let the trend differ between strata stay, because the fleets are compared within
     those strata. So do terms that only the presence formula has, such as log(effort).
     """
-    spec, strata = fleet.spec, crossing_year(fleet)
+    spec, strata = fleet.spec, {*crossing_year(fleet)}
+    # Within strata the year effects are compared, so both must be net of the same changing habitat.
+    strata |= {name for name, role in fleet.roles.items() if role.by_year and strata}
 
     def is_trend(variables: Term) -> bool:
         others = {v.column for v in variables if not involves((v,), ["year"])}
-        return bool(others) and others <= strata.keys()
+        return bool(others) and others <= strata
 
     def changed(formula: Formula) -> Formula:
         terms = [t for t in formula.written if is_trend(t) or t not in spec.formula.written]

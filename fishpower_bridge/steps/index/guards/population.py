@@ -12,10 +12,12 @@ from ....models.covariates import Role, covariates_of, yearly_changes
 from ....models.formula.terms import Variable
 from ....models.locations import Locations
 from ....models.model import Model
+from ....models.predict.linear import LinearTerms, pieces_of
 from ....models.predict.population import Population, Scenarios
 from ....models.series import LogSeries
 from ....models.terms.fields.term import positions
 from ....models.terms.random import RandomEffects
+from ..held import held_values
 from ..marginal_means import Means, predicted_means
 from ..places import MARGINAL_MEANS, IndexOptions, population, summed_over
 
@@ -30,9 +32,11 @@ def notes_on_population(model: Model, options: IndexOptions, index: LogSeries | 
     if index is None:
         return []
     if options.average == MARGINAL_MEANS:
-        return list(_idle_values(model, options))
+        return [*_idle_values(model, options), *_held_habitat(model, options)]
     return [
         *_idle_values(model, options),
+        *_held_habitat(model, options),
+        *_changing_classes(model, options, index),
         *_uncertain_roles(model, options, index),
         *_uneven_changes(model, options, index),
         *_uncertain_groups(model),
@@ -55,14 +59,57 @@ def _idle_values(model: Model, options: IndexOptions) -> Iterator[str]:
         )
 
 
+def _held_habitat(model: Model, options: IndexOptions) -> Iterator[str]:
+    """A setting that holds a covariate at one value overrules its change from year to year."""
+    is_marginal, held = options.average == MARGINAL_MEANS, held_values(model, options.at)
+    covariates = covariates_of(model.spec.formulas.values(), model.data.frame)
+    yearly = (c for c in covariates if model.roles[c.column].by_year)
+    for name in dict.fromkeys(c.base for c in yearly if is_marginal or c.column in held):
+        key = "average" if is_marginal else "at"
+        text = (
+            f"{name} is habitat that changes from year to year, but {key} holds it at one value, "
+            f"so the index leaves out that change. Remove {key}, or confirm this with "
+            "density_by_year = []."
+        )
+        yield Note(text, f"{ONCE}role of {name}")
+
+
+def _changing_classes(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
+    """Classes of habitat, such as bands of temperature, cannot be shifted from year to year."""
+    roles, frame, fit = model.spec.roles, model.data.frame, model.main
+    if roles.by_year is not None or roles.in_grid is not None:
+        return
+    for covariate in covariates_of(model.spec.formulas.values(), frame):
+        name, is_listed = covariate.column, roles.declared(covariate) == "density"
+        if not (is_listed and covariate.is_factor) or roles.is_position(covariate):
+            continue
+        if name in options.at or not (locations := Locations.of(frame, roles.axes)).are_fine:
+            continue
+        own = {term for term in model.predictive_terms if [v.column for v in term] == [name]}
+        effects = LinearTerms(fit, list(pieces_of(fit)), own.__contains__, frame).eta / fit.unit
+        change = locations.variation(np.nan_to_num(effects))
+        if change.yearly_share and (size := _size(change.year_effects, index)):
+            text = (
+                f"At the same positions, the class of {covariate.label} changes from year to year. "
+                f"The index holds it constant, and leaves out a change of up to {size:.0%}. If the "
+                "habitat did change, put the number behind the classes in the formula and in "
+                "density_by_year. Otherwise, confirm this with density_by_year = []."
+            )
+            yield Note(text, f"{ONCE}role of {covariate.label}", size)
+
+
 def _means(model: Model, over: Population, years: pd.Index) -> Means:
     over, by = replace(over, bias_correction=False), Scenarios.levels("year", years)
     return predicted_means(model, "year", years, over, by, relative=not model.data.constant)
 
 
 def _change(means: Means, other: Means, index: LogSeries) -> float:
+    return _size(other.log - means.log, index)
+
+
+def _size(logs: Array, index: LogSeries) -> float:
     """The largest relative change in a year's index, or 0 if it is too small to matter."""
-    change = other.log - means.log - (other.log - means.log).mean()
+    change = logs - logs.mean()
     matters = np.abs(change).max() > max(_LEAST_CHANGE, float(np.median(index.se)))
     return float(np.abs(np.expm1(change)).max()) if matters else 0.0
 
