@@ -5,7 +5,8 @@ for (category in c("LC_COLLATE", "LC_NUMERIC", "LC_TIME")) {
   suppressWarnings(Sys.setlocale(category, "C"))
 }
 # The work is in vector operations, so compiling the functions would take longer than it saves.
-compiler::enableJIT(0)
+invisible(compiler::enableJIT(0))
+for (name in c("methods", "grDevices", "graphics", "stats")) library(name, character.only = TRUE)
 setwd(dirname(Sys.getenv("FISHPOWER_SCRIPT")))
 source(basename(Sys.getenv("FISHPOWER_SCRIPT")))
 main(Sys.getenv("FISHPOWER_FOLDER"))

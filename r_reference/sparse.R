@@ -19,12 +19,12 @@ sparse_design <- function(frame, levels) {
   placed <- function(term, before) lapply(term$columns, `+`, as.integer(before))
   columns <- do.call(rbind, unlist(Map(placed, terms, cumsum(widths) - widths), FALSE))
   values <- do.call(rbind, unlist(lapply(terms, `[[`, "values"), FALSE))
-  filled <- !is.na(columns) & !is.na(values) & values != 0
-  by_record <- methods::new(
-    methods::getClass("dgCMatrix", where = loadNamespace("Matrix")),
-    i = columns[filled], p = c(0L, cumsum(as.integer(colSums(filled)))), x = values[filled],
-    Dim = c(ncol(layout), nrow(frame))
-  )
+  filled <- which(!is.na(columns) & values != 0)
+  # The entries are in order already, which sparseMatrix() would take seconds to find.
+  by_record <- Matrix::sparseMatrix(integer(), integer(), x = 0, dims = c(ncol(layout), nrow(frame)))
+  by_record@i <- columns[filled]
+  by_record@x <- values[filled]
+  by_record@p <- findInterval(nrow(columns) * 0:nrow(frame), filled)
   x <- Matrix::t(by_record)
   colnames(x) <- colnames(layout)
   structure(x, assign = attr(layout, "assign"))
@@ -88,7 +88,7 @@ compact <- function(x) {
   left <- as.matrix(x[, measured, drop = FALSE])
   top <- matrix(0, 0, ncol(x))
   if (length(indicators) > 0) {
-    counts <- as.matrix(Matrix::crossprod(columns_of(x, indicators)))
+    counts <- dense_products(columns_of(x, indicators))(rep(1, nrow(x)))
     upper <- suppressWarnings(chol(counts, pivot = TRUE, tol = 1e-4))
     independent <- seq_len(attr(upper, "rank"))
     indicators <- indicators[attr(upper, "pivot")]
@@ -141,6 +141,18 @@ weighted_products <- function(by_record, weights) {
   Matrix::forceSymmetric(Matrix::tcrossprod(scaled, by_record))
 }
 
+# The same as a function of the weights. Records are taken in runs that fit the processor's cache.
+dense_products <- function(x, run = 1e5) {
+  by_record <- Matrix::t(x)
+  runs <- lapply(seq(1, nrow(x), run), function(first) first:min(first + run - 1, nrow(x)))
+  pieces <- lapply(runs, function(rows) columns_of(by_record, rows))
+  rm(by_record)
+  function(weights) {
+    add <- function(total, i) total + as.matrix(weighted_products(pieces[[i]], weights[runs[[i]]]))
+    Reduce(add, seq_along(runs), 0)
+  }
+}
+
 # From weights, to the function that multiplies by the inverse of crossprod(x * sqrt(weights)).
 normal_equations <- function(x) {
   through <- function(root, right) backsolve(root, backsolve(root, right, transpose = TRUE))
@@ -151,10 +163,10 @@ normal_equations <- function(x) {
     })
   }
   change <- conditioner(x)
-  by_record <- Matrix::t(conditioned(x, change))
+  products_at <- dense_products(conditioned(x, change))
   change <- as_sparse(change)
   function(weights) {
-    products <- as.matrix(weighted_products(by_record, weights))
+    products <- products_at(weights)
     # Near separation, rounding could leave the products short of positive definite.
     root <- chol(products + diag(1e-14 * diag(products), ncol(x)))
     function(right) as.matrix(change %*% through(root, as.matrix(Matrix::crossprod(change, right))))

@@ -1,5 +1,4 @@
-"""The seconds that R needs for a model. They were measured, and need only be right to a factor
-of two or three."""
+"""What a model costs R. The rates were measured, and need only be right to a factor of two."""
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,12 @@ _PER_QR_OPERATION = 3e-9
 _PER_DENSE_RECORD = 1e-5
 _PER_CUBED_SERIES = {"none": 0, "ar1": 2e-9, "arma11": 2e-8}
 _PER_LME_RECORD = 3e-5
-_PER_SPARSE_RECORD, _PER_PAIR_OF_ENTRIES = 3e-6, 5e-9
+_PER_SPARSE_RECORD, _PER_PAIR_OF_ENTRIES = 4e-6, 5e-9
 _PER_CHOLESKY_OPERATION = 2e-10
 _PER_MOVED_RECORD, _PER_LEVERAGE = 8e-7, 5e-5
 _PER_TWEEDIE_SERIES, _SERIES_IN_PROFILE = 2e-6, 30
 _PER_FILLED_CELL = 2e-7
+_BYTES_PER_RECORD, _BYTES_PER_FIT = 1000, 1500
 
 
 def refit_seconds(model: Model, frame: pd.DataFrame, width: int) -> float:
@@ -52,6 +52,11 @@ def sparse_seconds(model: Model, frame: pd.DataFrame, width: int) -> float:
         per_record += (2 * fit.mode.laplace.n_parameters + 8) * per_move
         per_record += _PER_LEVERAGE * (not fit.reml)
     return len(frame) * per_record + 20 * _fits(model) * _PER_CHOLESKY_OPERATION * width**3
+
+
+def sparse_bytes(model: Model) -> float:
+    """R's peak memory in that work."""
+    return len(model.data.amount) * (_BYTES_PER_RECORD + _BYTES_PER_FIT * len(model.laplace_fits))
 
 
 def _fits(model: Model) -> int:

@@ -13,12 +13,13 @@ from ..models.model import Model, fit_model
 from ..models.series import LogSeries
 from ..steps.index.places import IndexOptions
 from ..steps.index.standardise import year_series
-from .costs import refit_seconds, sparse_seconds
+from .costs import refit_seconds, sparse_bytes, sparse_seconds
 
 # In seconds of R's time. Each first figure is the most for all the records, and the second is
 # what a subset is sized to if they would take longer.
 _REFIT, _REFIT_SUBSET = 2.0, 0.5
 _SPARSE, _SPARSE_SUBSET = 90.0, 12.0
+_MOST_BYTES = 4.5e9
 _LONGEST_SERIES = 60
 _FEWEST_VESSELS = 3
 _SHARES = 1, 0.5, 0.25, 0.125  # of the years and of the areas
@@ -38,7 +39,8 @@ def can_refit_all(model: Model) -> bool:
 
 
 def can_verify_all(model: Model) -> bool:
-    return sparse_seconds(model, model.data.frame, model.main.design.width) <= _SPARSE
+    seconds = sparse_seconds(model, model.data.frame, model.main.design.width)
+    return seconds <= _SPARSE and sparse_bytes(model) <= _MOST_BYTES
 
 
 def subset_to_refit(model: Model, options: IndexOptions | None) -> Subset | None:

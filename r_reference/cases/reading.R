@@ -15,12 +15,14 @@ reread <- function(file, read) {
   lines <- read(file$name, readLines, ".txt")
   python <- read(file$name)
   cells <- split_lines(lines[python$line], file)
-  has_commas <- file$separator != "comma" || any(grepl('"[-+0-9. ]+,[0-9]', lines))
+  has_commas <- file$separator != "comma" || any(grepl('"[-+0-9. ]+,[0-9]', lines, perl = TRUE))
   passed_over <- c()
   tables <- list(values(file$name, "rows_missed", rows_missed(lines, file, read)))
   for (alias in names(file$at)) {
     text <- cells[[file$at[[alias]]]]
-    own <- if (alias %in% file$year) as_year(text) else as_number(text, file$decimal, has_commas)
+    kinds <- unique(text)
+    own <- if (alias %in% file$year) as_year(kinds) else as_number(kinds, file$decimal, has_commas)
+    own <- own[match(text, kinds)]
     own[own %in% file$missing] <- NA
     theirs <- python[[alias]]
     misread <- !is.na(own) & (is.na(theirs) | abs(own - theirs) > 1e-12 * abs(own))
@@ -38,15 +40,21 @@ split_lines <- function(lines, file) {
   separator <- c(tab = "\t", semicolon = ";", bar = "|", comma = ",")[[file$separator]]
   field <- sprintf('(?:"[^"]*+"|[^"%s]*+)', separator)
   plain <- grepl(sprintf("^%s(?:[%s]%s)*+$", field, separator, field), lines, perl = TRUE)
-  bare <- gsub('"[^"]*"', "", lines, perl = TRUE)
-  plain <- plain & nchar(bare) - nchar(gsub(separator, "", bare, fixed = TRUE)) == file$width - 1
+  bare <- lines
+  quoted <- grepl('"', lines, fixed = TRUE)
+  bare[quoted] <- gsub('"[^"]*"', "", lines[quoted], perl = TRUE)
+  plain <- plain & occurrences(separator, bare) == file$width - 1
   wanted <- vector("list", file$width)
   wanted[unlist(file$at)] <- list("")
   fields <- scan(
     text = lines[plain], what = wanted, sep = separator, quote = '"', strip.white = TRUE,
     fill = TRUE, blank.lines.skip = FALSE, quiet = TRUE
   )
-  lapply(fields, function(text) text[match(seq_along(lines), which(plain))])
+  lapply(fields, `[`, match(seq_along(lines), which(plain)))
+}
+
+occurrences <- function(mark, lines) {
+  nchar(lines, "bytes") - nchar(gsub(mark, "", lines, fixed = TRUE), "bytes")
 }
 
 as_year <- function(text) {
@@ -71,6 +79,6 @@ as_number <- function(text, decimal, has_commas) {
 # Lines with a number in them of which Python made no row. A quoted line break rules this out.
 rows_missed <- function(lines, file, read) {
   taken <- c(seq_len(file$header_line), read(paste0(file$name, "-read"))$line)
-  quotes <- nchar(lines) - nchar(gsub('"', "", lines, fixed = TRUE))
+  quotes <- occurrences('"', grep('"', lines, fixed = TRUE, value = TRUE))
   if (any(quotes %% 2 == 1)) 0 else sum(grepl("[0-9]", lines[-taken]))
 }

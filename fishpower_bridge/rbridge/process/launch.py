@@ -91,6 +91,8 @@ def _plain_environment(script: str, space: Workspace) -> dict[str, str]:
         "OPENBLAS_NUM_THREADS": "1",
         # By default, a third of the time that Matrix takes to load is garbage collection.
         "R_NSIZE": "2M",
+        # rpy2 starts R twice only to ask it something. launch.R attaches the other packages.
+        "R_DEFAULT_PACKAGES": "utils",
     }
 
 
