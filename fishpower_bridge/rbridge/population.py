@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, encode
+from ..arrays import Array, encode, label
 from ..models.covariates import ModelCovariate, covariates_of
 from ..models.model import Model
 from ..models.predict.reference_grid import inputs_of
@@ -63,7 +63,10 @@ class PopulationSettings:
     def write(self, folder: Path, levels: Mapping[str, Mapping[str, object]]) -> dict[str, str]:
         """`levels` has what R calls each level of each factor."""
         codes = {c: {level: float(code) for code, level in of.items()} for c, of in levels.items()}
-        held = held_values(self.model, self.options.at)
+        # Only what is computed from a chosen value, such as its logarithm, is taken from Python.
+        held, at = held_values(self.model, self.options.at), self.options.at
+        held |= {name: at[name] for name in held if name in at}
+        chosen = {c: _code(codes[c], v) if c in codes else v for c, v in held.items()}
         given = {fold(name): size for name, size in (self.options.area_weights or {}).items()}
         sizes = {
             self.aliases[column]: {
@@ -75,7 +78,7 @@ class PopulationSettings:
         }
         settings = {
             "factors": [self.aliases[column] for column in levels],
-            "at": {self.aliases[c]: codes[c][v] if c in codes else v for c, v in held.items()},
+            "at": {self.aliases[c]: value for c, value in chosen.items()},
             "sizes": sizes,
             "marginal": self.options.average == MARGINAL_MEANS,
             "most_places": most_places(self.model, self.model.roles),
@@ -113,6 +116,10 @@ class PopulationSettings:
             ranks = (records[name].rank().to_numpy() for name in self.roles.axes)
             found |= dict(zip(("where_x", "where_y"), ranks, strict=True))
         return found | {"year": records["year"].to_numpy(dtype=float)}
+
+
+def _code(codes: Mapping[object, float], given: object) -> float:
+    return {fold(label(level)): code for level, code in codes.items()}[fold(label(given))]
 
 
 def _numbers(column: pd.Series) -> Array:

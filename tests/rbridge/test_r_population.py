@@ -10,7 +10,7 @@ from fishpower_bridge.models import covariates
 from fishpower_bridge.models.solvers.glm import newton
 from fishpower_bridge.rbridge.check import check_against_r
 from fishpower_bridge.rbridge.model import ModelCase
-from fishpower_bridge.steps.index import marginal_means, places
+from fishpower_bridge.steps.index import held, marginal_means, places
 from fishpower_bridge.steps.power import run as power
 from tests.simulators import square
 
@@ -55,6 +55,7 @@ FAULTS = {
     ),
     "depth as catchability": (BY_AREA, (covariates, "_MOST", 2)),
     "habitat held constant": (BY_YEAR, (covariates.Roles, "_yearly_change", lambda *_: None)),
+    "another level": (DELTA | {"at": {"area": "A1"}}, (held, "_value", lambda *_: "A3")),
     "search stopped early": (BY_AREA | {"engine": "sparse"}, (newton, "_TOLERANCE", 10.0)),
     "components independent": (BY_TRIP, (marginal_means, "cross_covariance", lambda *_: 0.0)),
 }
@@ -98,6 +99,7 @@ def test_r_agrees_wherever_there_is_no_fault(disagreements):
         ("areas weighted by records", {"index"}),
         ("depth as catchability", {"role", "index"}),
         ("habitat held constant", {"role", "index"}),
+        ("another level", {"index"}),
         ("search stopped early", {"coefficient", "index"}),
         ("components independent", {"se_log"}),
     ],
