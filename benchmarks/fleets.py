@@ -6,49 +6,23 @@ that FISHPOWER_TEST_DATA names, and is skipped without it.
 
 import compileall
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
-from command import ROOT, SWORDFISH, unpack_release
+from command import ROOT, SWORDFISH, measure, unpack_release
 from common import report, require_one_thread
 
 import fishpower_bridge as fp
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 
-RELEASE = "bdd3e11"
 SPECIES = ["SWFS", "BETN", "YFTN", "ALBC", "BLSH"]
 GEARS = '[data]\nfile = "gears.csv"\nby = "gear"\n[model]\nformula = "year + vessel + month"\n'
 # The first and last of 15 years, the records in a year, and the CV of a record.
 SPANS = {"early": (0, 9, 60, 0.5), "late": (6, 14, 20, 0.9), "long": (2, 12, 10, 1.0)}
-
-
-def measure(source: Path, analysis: Path) -> tuple[float, float]:
-    """Seconds and peak gigabytes of the command, with R and every other process that it starts."""
-    with tempfile.TemporaryDirectory() as output:
-        arguments = ["run", analysis, "-o", output, "--quiet", "--r-check", "require"]
-        command = [sys.executable, "-P", "-m", "fishpower_bridge", *arguments]
-        start, peak = time.perf_counter(), 0
-        with psutil.Popen(command, env=os.environ | {"PYTHONPATH": str(source)}) as process:
-            while process.poll() is None:
-                peak = max(peak, memory_of(process))
-                time.sleep(0.1)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        return time.perf_counter() - start, peak / 1e9
-
-
-def memory_of(process: psutil.Process) -> int:
-    try:
-        return sum(one.memory_info().rss for one in [process, *process.children(recursive=True)])
-    except psutil.Error:  # one has just ended
-        return 0
 
 
 def species(release: Path, folder: Path, logbook: Path) -> list[bool]:
@@ -68,7 +42,7 @@ def gears(folder: Path) -> list[bool]:
         logbook = pd.concat(fleet.assign(gear=i) for i, fleet in enumerate(fleets))
         logbook.to_csv(folder / "gears.csv", index=False)
         (analysis := folder / "gears.toml").write_text(GEARS)
-        return measure(ROOT, analysis)
+        return measure(ROOT, analysis)[:2]
 
     (few, little), (many, much) = run(5), run(50)
     print(f"Fleets of 2,000 records: 5 take {few:.0f} s and {little:.2f} GB, ", end="")
@@ -120,7 +94,7 @@ def validity(runs: int = 150) -> list[bool]:
 def speed() -> list[bool]:
     with tempfile.TemporaryDirectory() as name:
         folder, met = Path(name), []
-        release = unpack_release(folder / "release", RELEASE)
+        release = unpack_release(folder / "release")
         for source in (release, ROOT):  # as pip does when it installs
             compileall.compile_dir(source / "fishpower_bridge", quiet=1)
         if data := os.environ.get("FISHPOWER_TEST_DATA"):

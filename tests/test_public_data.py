@@ -109,19 +109,19 @@ def test_swordfish_is_near_the_published_index(swordfish, public, formula, withi
 
 
 @pytest.mark.parametrize(
-    ("correlation", "expected", "status"),
+    ("correlation", "expected"),
     [
-        ("none", {"loglik": -5224.0095}, "agree"),
-        ("ar1", {"loglik": -5065.0957, "phi": 0.27098}, "agree"),
-        ("arma11", {"loglik": -5025.3501, "phi": 0.75303, "theta": -0.53705}, "agree_on_subset"),
+        ("none", {"loglik": -5224.0095}),
+        ("ar1", {"loglik": -5065.0957, "phi": 0.27098}),
+        ("arma11", {"loglik": -5025.3501, "phi": 0.75303, "theta": -0.53705}),
     ],
 )
 @pytest.mark.slow
-def test_swordfish_mixed(swordfish, correlation, expected, status):
+def test_swordfish_mixed(swordfish, correlation, expected):
     more = f'zeros = "drop"\ncorrelation = "{correlation}"'
     results = swordfish("lognormal", MIXED, more, r_check="auto")
     assert {key: results.fit[key] for key in expected} == approx(expected, abs=5e-5)
-    assert results.r_check["status"] == status
+    assert results.r_check["status"] == "agree"
 
 
 def test_halibut_index_and_catchability(project, public):

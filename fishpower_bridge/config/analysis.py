@@ -37,8 +37,8 @@ class RCheckLimits(Section):
     timeout: Positive = 600
     """The time that R may take, in seconds for each fleet."""
     subset: bool = True
-    """Whether R may fit a subset of the records if a model would take long. With `false`, R fits
-    all the records."""
+    """Whether R's own glm, lme, mgcv or glmmTMB may refit a subset of the records, if the whole
+    would take long. With `false`, they refit all the records."""
 
 
 def _with_steps(cls: T) -> T:
