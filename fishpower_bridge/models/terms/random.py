@@ -62,7 +62,7 @@ class GroupLevels:
         for factor, known in zip(self.factors, self.known, strict=True):
             level = factor.at(frame)
             codes = np.where((codes < 0) | (level < 0), -1, codes * factor.size + level)
-            if len(known) <= known[-1]:
+            if max(known[-1], codes.max(initial=0)) >= len(known):  # some do not occur
                 places = np.minimum(np.searchsorted(known, codes), len(known) - 1)
                 codes = np.where(known[places] == codes, places, -1)
         return codes
