@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .steps.power.vessels import vessel_effects
     from .workflow import run
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "Results",

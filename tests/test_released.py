@@ -16,13 +16,20 @@ VERSIONS = sorted((Path(__file__).parent / "released").iterdir())
 CORRECTED = {("0.2.0", "deviance"): ["deviance", "residual_deviance", "share"]}
 
 
+def tables_in(folder):
+    """Those of each fleet too. The wording of messages may change."""
+    for catalogue in folder.rglob("tables.csv"):
+        for name in set(pd.read_csv(catalogue)["table"]) - {"warnings", "notes"}:
+            yield (catalogue.parent / name).relative_to(folder).as_posix()
+
+
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
 def test_it_still_opens_and_gives_the_same_tables(version, tmp_path, capsys, unrendered):
     assert load_analysis(version / "every-key.toml").depletion.bootstrap == 200
     old, new = version / "out", shutil.copytree(version / "out", tmp_path / "out")
     assert main(["run", str(version / "analysis.toml"), "-o", str(new), "--r-check", "off"]) == 0
     assert not list(new.glob("*-edited*"))
-    for name in set(pd.read_csv(old / "tables.csv")["table"]) - {"warnings"}:
+    for name in tables_in(old):
         before, after = (pd.read_csv(folder / f"{name}.csv") for folder in (old, new))
         before = before.drop(columns=CORRECTED.get((version.name, name), []))
         pd.testing.assert_frame_equal(after[list(before)], before, rtol=1e-7, obj=name)
@@ -30,5 +37,6 @@ def test_it_still_opens_and_gives_the_same_tables(version, tmp_path, capsys, unr
     printed = capsys.readouterr().out
     assert "Largest revision: +0.00%" in printed and "(none) ->" not in printed.split("Inputs")[0]
     script = (resource("r_reference") / "fishpower.R").as_posix()
-    r = in_r(f'source("{script}"); list(index = fishpower_read("{old.as_posix()}")$index$index)')
-    close(r["index"], pd.read_csv(old / "index.csv")["index"])
+    name = "indices" if (old / "fleets").exists() else "index"
+    r = in_r(f'source("{script}"); list(x = fishpower_read("{old.as_posix()}")${name}$index)')
+    close(r["x"], pd.read_csv(old / f"{name}.csv")["index"])
