@@ -13,7 +13,15 @@ from benchmarks.analyses.plan import SETTINGS, Plan, draw, stream
 from benchmarks.analyses.world import World
 from fishpower_bridge.config.analysis import Analysis
 from fishpower_bridge.config.keys import keys_of
-from tests.test_docs import keys_in
+from scripts.reference import keys as reference
+
+
+def keys_in(kind):
+    """A section's keys, with those of its inner tables, as the manual lists them."""
+    table = reference._nested(kind)
+    for key in keys_of(table) if table else ():
+        yield key.name
+        yield from keys_in(key.type)
 
 
 def names_in(value):
