@@ -74,18 +74,28 @@ follows_location <- function(values, is_factor, where) {
 share_explained <- function(values, is_factor, groups, year) {
   known <- !is.na(values) & !is.na(groups)
   x <- if (is_factor) values[known] else rank(values[known])
-  year <- year[known]
-  apart <- function(x) {
-    n <- length(x)
-    if (is_factor) n^2 - sum(tabulate(match(x, x))^2) else 2 * n * sum((x - mean(x))^2)
+  numbered <- function(x) match(x, unique(x))
+  crossed <- function(a, b) numbered(a + as.numeric(length(a)) * numbered(b))
+  sum_by <- function(x, cell) rowsum(as.numeric(x), cell)[, 1]
+  # For each cell, the sum of the squared differences between its records.
+  apart <- function(cell) {
+    n <- tabulate(cell)
+    if (is_factor) {
+      alike <- crossed(cell, x)
+      return(n^2 - sum_by(tabulate(alike)[alike], cell))
+    }
+    2 * n * sum_by((x - (sum_by(x, cell) / n)[cell])^2, cell)
   }
-  within <- vapply(split(seq_along(x), groups[known]), function(i) {
-    spells <- split(x[i], year[i])
-    pairs <- length(i)^2 - sum(lengths(spells)^2)
-    c(length(i), if (pairs > 0) (apart(x[i]) - sum(vapply(spells, apart, 0))) / pairs else NA)
-  }, c(0, 0))
-  overall <- apart(x) / length(x)^2
-  round(1 - weighted.mean(within[2, ], within[1, ], na.rm = TRUE) / overall, 6)
+  if (length(x) == 0) {
+    return(NA_real_)
+  }
+  group <- numbered(groups[known])
+  spell <- crossed(group, year[known])
+  of_spells <- function(values) sum_by(values, group[!duplicated(spell)])
+  pairs <- tabulate(group)^2 - of_spells(tabulate(spell)^2)
+  within <- ifelse(pairs > 0, (apart(group) - of_spells(apart(spell))) / pairs, NA)
+  overall <- apart(rep(1, length(x)))[[1]] / length(x)^2
+  round(1 - weighted.mean(within, tabulate(group), na.rm = TRUE) / overall, 6)
 }
 
 changes_by_year <- function(covariate, values, where) {

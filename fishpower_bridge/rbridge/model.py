@@ -9,7 +9,7 @@ from ..models.model import Model
 from ..models.series import LogSeries
 from ..steps.index.places import IndexOptions
 from ..steps.index.standardise import Standardisation
-from .case import Question, expected, literal, r_list
+from .case import Question, expected, r_list
 from .compare import MIXED_TOLERANCE, python_values
 from .fields import ask_fields
 from .penalised.question import ask_penalised
@@ -57,10 +57,9 @@ def _ask_unpenalised(
         if model.main.mixed:
             tables.append(expected("gain", 0, absolute=MIXED_TOLERANCE))
         if subset := subset_to_refit(model, options):
-            own = translation.write_subset(folder, subset)
-            settings["subset"] = r_list(own | {"index": literal(subset.series is not None)})
+            settings["subset"] = r_list(translation.write_subset(folder, subset))
             tables.append(_on_subset(python_values(subset.model, subset.series, options)))
-            caveat += f"Its {reference} refitted a random sample of {len(subset.rows):,} records."
+            caveat += f"Its {reference} refitted {subset.described(options)}."
         else:
             caveat += f"No subset is small enough for {reference} to refit."
     translation.write(folder, settings)

@@ -33,6 +33,10 @@ class Subset(NamedTuple):
     model: Model
     series: LogSeries | None
 
+    def described(self, options: IndexOptions | None) -> str:
+        lacking = ", without the index" if options and not self.series else ""
+        return f"a random sample of {len(self.rows):,} records{lacking}"
+
 
 def can_refit_all(model: Model) -> bool:
     return refit_seconds(model, model.data.frame, model.main.design.width) <= _REFIT
@@ -46,19 +50,19 @@ def can_verify_all(model: Model) -> bool:
 def subset_to_refit(model: Model, options: IndexOptions | None) -> Subset | None:
     """For glm or lme."""
     for seconds in (_REFIT_SUBSET, 4 * _REFIT_SUBSET, 16 * _REFIT_SUBSET):
-        if subset := _fit_first(model, options, _candidates(model, refit_seconds, seconds)):
+        if subset := fit_first(model, options, _candidates(model, refit_seconds, seconds)):
             return subset
     return None
 
 
 def subset_to_verify(model: Model, options: IndexOptions | None) -> Subset:
     """For a model that is too large even for sparse algebra."""
-    if subset := _fit_first(model, options, _candidates(model, sparse_seconds, _SPARSE_SUBSET)):
+    if subset := fit_first(model, options, _candidates(model, sparse_seconds, _SPARSE_SUBSET)):
         return subset
     raise ModelError("no subset is small enough for R; set subset = false under [r_check]")
 
 
-def _fit_first(
+def fit_first(
     model: Model, options: IndexOptions | None, candidates: Iterator[Array]
 ) -> Subset | None:
     """One whose index can be estimated comes first; failing that, the coefficients are compared."""
@@ -66,6 +70,8 @@ def _fit_first(
     for rows in candidates:
         try:
             smaller = fit_model(model.data.take(rows), model.spec)
+            if model.laplace_fits and not smaller.laplace_fits:
+                continue
             fallback = fallback or Subset(rows, smaller, None)
             return Subset(rows, smaller, year_series(smaller, options) if options else None)
         except InputError:  # such as a level under `at` that these records lack

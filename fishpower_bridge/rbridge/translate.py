@@ -83,7 +83,8 @@ class Translation:
         """Returns the settings that differ there."""
         write_columns(folder, "subset", {"row": subset.rows + 1})
         places = most_places(subset.model, subset.model.roles)
-        return _of_fit(subset.model, is_sparse=False) | {"most_places": str(places)}
+        own = {"most_places": str(places), "index": literal(subset.series is not None)}
+        return _of_fit(subset.model, is_sparse=False) | own
 
     def key(self) -> pd.DataFrame:
         """What each alias and code stands for."""

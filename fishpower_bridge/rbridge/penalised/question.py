@@ -37,12 +37,12 @@ def ask_penalised(
     label, is_free = reference, whole
     # Under ML a sample also serves to check the errors, which needs no reference.
     if not whole and not (reml and all(lacks)) and (sample := fit_sample(model, options)):
-        rows, model, series = sample
+        _, model, series = sample
         parts = terms.parts(model, errors=True, refit=True)
         settings["subset"] = r_list(translation.write_subset(folder, sample) | {"parts": parts})
         tables.append(penalised_values(model, series, "subset", free=False))
         label, is_free = f"{reference} on subset", True
-        caveat += f" Python and R also both fitted a random sample of {len(rows):,} records."
+        caveat += f" Python and R also both fitted {sample.described(options)}."
     if lacking := next(filter(None, lacks), ""):
         caveat += f" {reference} cannot fit {lacking}."
     elif not is_free:

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, encode, group_codes
-from ...errors import InputError, ModelError
+from ...errors import ModelError
 from ...models.design.matrix import Design
-from ...models.model import Model, fit_model
+from ...models.model import Model
 from ...models.terms.random import RandomEffects
 from ...steps.index.places import IndexOptions
-from ...steps.index.standardise import year_series
-from ..subset import Subset
+from ..subset import Subset, fit_first
 
 # Measured costs in R, in seconds. They need only be right to a factor of two or three.
 _BUDGET = 1.5
@@ -21,8 +20,8 @@ _PER_ML_RECORD, _PER_ML_EVALUATION = 3e-5, 0.03
 _SEED = 1
 # The most levels to keep, in turn. With many areas, a few trips could not tell them from years.
 _SHAPES = (
-    {"year": 3, "area": 8, "vessel": 6},
     {"year": 3, "vessel": 6},
+    {"year": 3, "area": 8, "vessel": 6},
     {"year": 6, "vessel": 12},
     {"year": 3, "area": 4, "month": 4, "vessel": 12},
     {"vessel": 6},
@@ -35,14 +34,7 @@ def is_quick(model: Model) -> bool:
 
 def fit_sample(model: Model, options: IndexOptions | None) -> Subset | None:
     """None if no sample is small enough."""
-    for rows in _candidates(model):
-        try:
-            smaller = fit_model(model.data.take(rows), model.spec)
-            if smaller.laplace_fits:
-                return Subset(rows, smaller, year_series(smaller, options) if options else None)
-        except InputError:
-            continue
-    return None
+    return fit_first(model, options, _candidates(model))
 
 
 def _seconds(model: Model, rows: Array) -> float:
