@@ -9,9 +9,9 @@ import pandas as pd
 from ....arrays import Array
 from ....errors import ModelError
 from ...design.matrix import Design
-from ...families import Family, Response
+from ...families import Family, Response, Support
 from ...fit import Fit
-from ...terms.penalised import PenalisedTerm
+from ...terms.penalised import LOOSEST, PenalisedTerm
 from ...terms.random import RandomEffects
 from ..glm.estimate import fit_glm, require_residual_df
 from ..glm.newton import NotConverged
@@ -22,6 +22,10 @@ from .result import PenalisedFit, Settings
 from .search import minimise
 from .smoothness import by_prediction_error, by_tempered_reml, require_smoothing_parameters
 
+# The log precision of a standard deviation of 20 on the logit scale. Effects of that size put every
+# probability at 0 or 1: they separate the records, and the variance then grows without limit.
+_SEPARATING = -6.0
+
 
 def fit_penalised(
     design: Design,
@@ -30,12 +34,16 @@ def fit_penalised(
     terms: Sequence[PenalisedTerm],
     frame: pd.DataFrame,
     settings: Settings,
+    separating: tuple[str, ...] = (),
 ) -> Fit:
-    """`frame` has the records of `design`. If all are completely separated, the fit is a GLM."""
+    """`frame` has the records of `design`. If all are completely separated, the fit is a GLM.
+
+    `separating` names the random effects that are known to have no finite variance.
+    """
     # Penalised effects are always finite, so the fixed terms alone decide what is separated.
     rough, shifted = family.approximation(response)
     plain = fit_glm(design, shifted, rough)
-    response = response.take(plain.boundary.finite)
+    every, response = response, response.take(plain.boundary.finite)
     if not plain.design.n:
         return replace(plain, family=family)
     require_residual_df(plain)
@@ -49,7 +57,7 @@ def fit_penalised(
     laplace = Laplace(problem, likelihood, response.offset, nuisance.shape[1], reml)
 
     idle = idle_pieces(problem, terms, settings, family)
-    ranges = [parameter_range(term, settings, idle, family.unit(response)) for term in terms]
+    ranges = [_range(term, settings, (*idle, *separating), family, response) for term in terms]
     tilts = np.outer([0, -np.inf, np.inf], np.ones(laplace.n_tilts))
     x, lower, upper = np.hstack([*ranges, nuisance, tilts])
     start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
@@ -57,6 +65,8 @@ def fit_penalised(
         mode, distance = _search(laplace.mode(x, start, None, 1e-6), lower, upper, settings)
     except NoMode:
         raise NotConverged(family) from None
+    if found := _separating_pieces(mode, family, lower < upper):
+        return fit_penalised(design, every, family, terms, frame, settings, (*separating, *found))
     mode.lighten()
     return PenalisedFit(
         likelihood.family(mode.nuisance).simplified(),
@@ -71,8 +81,33 @@ def fit_penalised(
         frame=frame,
         bounds=(lower, upper),
         idle=idle,
+        separating=separating,
         distance=distance,
     )
+
+
+def _can_separate(term: PenalisedTerm, family: Family) -> bool:
+    return family.support is Support.BINARY and isinstance(term, RandomEffects)
+
+
+def _range(
+    term: PenalisedTerm, settings: Settings, held: Sequence[str], family: Family, response: Response
+) -> Array:
+    """A variance that can grow without limit is stopped while its fit is still well defined."""
+    limits = parameter_range(term, settings, held, family.unit(response))
+    if not _can_separate(term, family):
+        return limits
+    return np.where(limits[1] == LOOSEST, np.maximum(limits, _SEPARATING), limits)
+
+
+def _separating_pieces(mode: Mode, family: Family, is_free: Array) -> list[str]:
+    return [
+        name
+        for term, span in zip(mode.problem.terms, mode.laplace.spans, strict=True)
+        if _can_separate(term, family)
+        and np.any(is_free[span] & (term.lower == LOOSEST) & (mode.x[span] <= _SEPARATING))
+        for name in term.pieces
+    ]
 
 
 def _search(mode: Mode, lower: Array, upper: Array, settings: Settings) -> tuple[Mode, float]:

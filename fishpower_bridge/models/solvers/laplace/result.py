@@ -46,6 +46,8 @@ class PenalisedFit(Fit):
     # Terms, or effects in them, that are not identifiable, and are fixed at zero.
     idle: tuple[str, ...]
     distance: float
+    # Random effects that are fixed at zero because they separate a binary response.
+    separating: tuple[str, ...] = ()
 
     @property
     def penalised(self) -> tuple[PenalisedTerm, ...]:

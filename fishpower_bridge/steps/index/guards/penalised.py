@@ -30,7 +30,8 @@ def notes_on_penalised(model: Model) -> list[str]:
     for part, fit in model.laplace_fits.items():
         where = f" in the {part} component" if part else ""
         with single_thread():
-            notes += [*_idle(fit, where), *_cramped(fit, where), *_shrunk(fit, where)]
+            for check in (_idle, _separating, _cramped, _shrunk):
+                notes += check(fit, where)
     notes += [*_pasted_places(model), *_skipped_years(model)]
     for name, formula in model.spec.formulas.items():
         notes += [
@@ -58,6 +59,17 @@ def _idle(fit: PenalisedFit, where: str) -> Iterator[str]:
             f"In these records, {listing(fit.idle)}{where} is confounded with the fixed terms or "
             "the residual. Its variance was fixed at zero, and the confidence intervals do not "
             "allow for it. Leave it out, or leave out the fixed term that it is confounded with."
+        )
+
+
+def _separating(fit: PenalisedFit, where: str) -> Iterator[str]:
+    if fit.separating:
+        remedy = 'Under [model], set a presence_formula with fewer terms, or family = "tweedie".'
+        yield (
+            f"The variance of {listing(fit.separating)}{where} has no finite estimate, because "
+            "the model can tell exactly which records have a catch. This happens when zero "
+            "catches, or positive ones, are few. It was fixed at zero, and the confidence "
+            f"intervals do not allow for it. {remedy if where else 'Use fewer terms.'}"
         )
 
 
