@@ -1,10 +1,13 @@
 """Whole analyses of real logbooks, against values from R 4.2.2 and from their authors."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
+from fishpower_bridge.cli import main
 from tests.helpers import close, in_r, mentions, refused
 
 COLUMNS = '[columns]\nvessel = "Vessel_No"\ncatch = "SWFS"\neffort = "HOOKnr"\nlon = "Long"\n'
@@ -144,3 +147,27 @@ def test_halibut_index_and_catchability(project, public):
     assert anova["df"].tolist() == [15, 14, 7, 19, 2396]
     expected = [98.58971, 84.88719, 10.96758, 216.07162, 1014.26746]
     assert anova["sum_sq"].tolist() == approx(expected, abs=5e-6)
+
+
+def test_halibut_gears_with_few_zeros_all_count_in_the_combined_index(project, public):
+    formula = "year + month + area + (1 | year:area) + (1 | year:month)"
+    model = f'[model]\nfamily = "delta-gamma"\nformula = "{formula}"\ndiagnostics = false\n'
+    results = project.run(
+        sections=f'{HALIBUT}area = "division"\n{model}[combine]',
+        data='by = "gear"\nwhere = "gear %in% c(10, 12, 41)"',
+        file=(public / "logbooks/greenland-halibut.csv").as_posix(),
+        r_check="auto",
+    )
+    assert results.indices["se_log"].max() < 0.4 and results.r_check["status"] == "agree"
+    assert mentions(results.warnings, "'10' and '41'", "no finite estimate")
+
+
+def test_halibut_can_be_fitted_with_the_fuller_formula_of_init(project, public):
+    logbook, file = public / "logbooks/greenland-halibut.csv", project.folder / "analysis.toml"
+    assert main(["init", str(logbook), "-o", str(file)]) == 0
+    (fuller,) = re.findall(r'# formula = "(.*country.*)"', file.read_text())
+    assert fuller.endswith("(1 | country) + factor(gear) + factor(tonnage_class)")
+    fixed = fuller.replace("(1 | country)", "factor(country)")
+    model = f'area = "division"\n[model]\nfamily = "delta-gamma"\nformula = "{fixed}"'
+    with refused("all zero or all positive, no country links area '12'"):
+        project.run(sections=HALIBUT + model, file=logbook.as_posix())

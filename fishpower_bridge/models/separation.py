@@ -15,6 +15,8 @@ from .design.matrix import Design
 from .design.variables import cell_levels
 from .families import Family
 
+IN_TURN = " in the records that other limits leave"
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -43,7 +45,7 @@ class Boundary:
             levels = cell_levels(factors, cells) if factors else [()]
             for cell, level in zip(cells, levels, strict=True):
                 outcome = "no positive catch" if limit.signs[cell] < 0 else "no zero catch"
-                outcome += "" if limit.outright else " in the records that other limits leave"
+                outcome += "" if limit.outright else IN_TURN
                 name = ":".join(map(label, level))
                 rows.append((limit.block.label, name, int(limit.records[cell]), outcome))
         if self.joint.any():

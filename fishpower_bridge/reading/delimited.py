@@ -48,10 +48,11 @@ def read_delimited(source: Source, wanted: Collection[str], notes: list[str]) ->
 def _text(source: Source, notes: list[str]) -> str:
     text, encoding, _ = decode(read_bytes(source.path, source.file), source.file, source.encoding)
     if encoding == LEGACY and not source.encoding:
-        remedy = source.setting('encoding = "cp1250"')
+        confirmed = 'encoding = "cp1252"'
         notes.append(
-            f"{source.file} is not UTF-8 and was read as Windows-1252. If its accents are wrong, "
-            f"{remedy}, or another encoding that applies."
+            f"{source.file} is not UTF-8 and was read as Windows-1252, as Excel writes it in "
+            f"Western Europe. If its accents are right, {source.setting(confirmed)} to end this "
+            'warning. If not, give another encoding, such as "cp1250".'
         )
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
         raise InputError(f"{source.file}: this is a web page or XML. Save it as .xlsx or CSV.")

@@ -15,7 +15,17 @@ _PURPOSES = {
     "tuning.txt": "The series for the assessment, as a Lowestoft tuning file.",
     "index.csv": "The index. Use the column corrected, with corrected_se_log.",
     "indices.csv": "Each fleet's index. Use the column corrected, with corrected_se_log.",
+    "combined.csv": "The combined index of the fleets.",
     "effort.csv": "Nominal and effective effort.",
+    "biomass_exponent.csv": "The exponent of CPUE on biomass.",
+    "catchability.csv": "Each unit's catchability relative to the standard.",
+    "standard_effort_totals.csv": "Each year's effort in standard units.",
+    "partial_f_summary.csv": "The exponent of engine power, and effort creep.",
+    "depletion.csv": "The estimates of local depletion.",
+    "xsa_summary.csv": "The results of XSA in each scenario.",
+    "advice.csv": "The advice of the rule in each scenario.",
+    "spict_advice.csv": "The advice of SPiCT in each scenario.",
+    "fleet_summary.csv": "The fleets. Each has its own tables in the folder fleets.",
     "warnings.csv": "The warnings, with the most serious first.",
     "tables.csv": "The list of the tables, with their titles.",
     "r_check.json": "The verdict of the check against R.",
@@ -32,7 +42,8 @@ def first_files(files: Collection[str]) -> str:
     names = [name for name in _PURPOSES if name in files]
     if "report.docx" in names:
         names.remove("report.html")
-    return "\n".join(f"  {name:<13} {_PURPOSES[name]}" for name in names[:3])
+    width = max([12, *map(len, names[:3])]) + 1
+    return "\n".join(f"  {name:<{width}} {_PURPOSES[name]}" for name in names[:3])
 
 
 def page(content: Content, files: Collection[str]) -> str:

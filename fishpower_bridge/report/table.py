@@ -13,6 +13,7 @@ from .text import sentence, visible
 
 _SHARES = ("share", "explained", "overall", "trend", "relative_error", "relative_change")
 _DIGITS = 3
+_HUGE = 1e13  # beyond any catch or effort; written out, it would crowd out the other columns
 # In a table of parameters each row has its own units, so no one number of decimals suits.
 _UNLIKE_ROWS = ("estimate", "se", "sd", "lower", "upper")
 PAGE_WIDTH = 116  # the characters of a table that go across A4
@@ -104,7 +105,9 @@ def _writer(name: str, column: pd.Series, exact: bool) -> Callable[[Any], str]:
     if typical < 0.005:
         return lambda value: f"{value:z.{_DIGITS}g}"
     decimals = _DIGITS - math.floor(math.log10(typical)) if typical > 1 else _DIGITS
-    return lambda value: f"{value:z,.{max(decimals, 0)}f}"
+    return lambda value: format(
+        value, f"z,.{max(decimals, 0)}f" if abs(value) < _HUGE else f".{_DIGITS}g"
+    )
 
 
 def _to_digits(value: float) -> str:

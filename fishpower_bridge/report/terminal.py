@@ -35,10 +35,23 @@ def summary(content: Content) -> str:
     lines.append("")
     if "notes" in content:
         lines += [_wrapped(f"Note: {note}") for note in content["notes"]["note"]]
-    lines += [_wrapped(f"Failed check, {name}: {text}") for name, text in failed_checks(content)]
+    lines += _failures(content)
     lines += [_wrapped(f"{q} {answer}") for q, answer in answers(content) if q != R_QUESTION]
-    lines += ["", _wrapped(f"R check: {content.r_check['status']}. {content.r_check['brief']}")]
-    return visible("\n".join(lines))
+    return visible("\n".join([*lines, "", _wrapped(_verdict(content))]))
+
+
+def _failures(content: Content) -> list[str]:
+    every = {"": content} | {f" for '{name}'": fleet for name, fleet in content.fleets.items()}
+    return [
+        _wrapped(f"Failed check{whose}, {check}: {finding}")
+        for whose, one in every.items()
+        for check, finding in failed_checks(one)
+    ]
+
+
+def _verdict(content: Content) -> str:
+    status, brief = content.r_check["status"], content.r_check["brief"]
+    return brief if status == "not_run" else f"R check: {status.replace('_', ' ')}. {brief}"
 
 
 def _index(content: Content) -> list[str]:

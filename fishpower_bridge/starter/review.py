@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,8 @@ from ..expressions.tree import written_name
 from ..logbook.vocabulary import AMOUNT_NAMES, COVARIATE, is_called
 from ..steps.context import FleetRun, Job
 from ..steps.findings import Findings
+from ..steps.index.settings import Model
+from ..steps.index.standardise import standardise
 from ..steps.records import run as records
 from ..steps.screen.method import screen
 from ..steps.screen.rough import changes, largest_change
@@ -58,11 +61,8 @@ def _fuller_formula(subject: Subject, unused: Sequence[str], notes: list[str]) -
     moves = changes(plain, subject.rough_index(frame, *names))
     if not moves.abs().max() >= _TOGETHER:
         return None
-    added = [
-        written_name(name) if terms[name].dtype.kind == "f" else f"factor({written_name(name)})"
-        for name in names
-    ]
-    formula, year = " + ".join([str(subject.analysis.model.formula), *added]), moves.abs().idxmax()
+    sample = frame.loc[frame.index.intersection(subject.sample.index)]
+    formula, year = _estimable(subject.analysis.model, sample, names), moves.abs().idxmax()
     notes.append(
         f"The formula leaves out {listing(names)}, which would move the index by about "
         f"{moves[year]:+.0%} in {year}. A column that describes how or where the fleet fished "
@@ -71,6 +71,27 @@ def _fuller_formula(subject: Subject, unused: Sequence[str], notes: list[str]) -
         "under [model]."
     )
     return formula
+
+
+def _estimable(model: Model, records: pd.DataFrame, names: list[str]) -> str:
+    """The model's formula with these columns, as fixed terms if the index can then be estimated.
+
+    A fixed factor can leave years or areas that nothing links, and a random one cannot. The one
+    with the most levels is the likeliest to do so.
+    """
+    factors = [name for name in names if records[name].dtype.kind != "f"]
+    factors.sort(key=lambda name: -records[name].nunique())
+
+    def with_random(random: list[str]) -> str:
+        forms = dict.fromkeys(factors, "factor({})") | dict.fromkeys(random, "(1 | {})")
+        added = (forms.get(name, "{}").format(written_name(name)) for name in names)
+        return " + ".join([str(model.formula), *added])
+
+    for formula in dict.fromkeys(map(with_random, ([], factors[:1], factors))):
+        with suppress(InputError):
+            standardise(records, formula, family=model.family)
+            return formula
+    return with_random([])
 
 
 def _as_term(subject: Subject, name: str) -> pd.Series | None:

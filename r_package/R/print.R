@@ -60,8 +60,10 @@ print_model <- function(x) {
 }
 
 index_columns <- function(x) {
-  shown <- c("year", "n", "nominal", "index", "se_log", "lower", "upper")
-  x[["index"]][c(shown, if (!is.null(x[["power"]])) "corrected")]
+  # The interval is that of the series which the assessment gets.
+  corrected <- c("corrected", "corrected_lower", "corrected_upper")
+  last <- if (is.null(x[["power"]])) c("se_log", "lower", "upper") else corrected
+  x[["index"]][c("year", "n", "nominal", "index", last)]
 }
 
 fleet_table <- function(x) {
@@ -87,7 +89,7 @@ print_status <- function(x) {
     paragraph("Failed checks: ", paste(failed, collapse = "; "), ". See summary().")
   }
   if (n <- NROW(x[["warnings"]])) paragraph(n, " warning", if (n > 1) "s", ": see $warnings.")
-  paragraph("R check: ", sub("_", " ", attr(x, "r_check")$status), ".")
+  paragraph("R check: ", gsub("_", " ", attr(x, "r_check")$status), ".")
   report <- attr(x, "report") %||% ""
   if (file.exists(report)) cat("Report: ", report, "\n", sep = "")
 }

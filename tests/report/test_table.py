@@ -54,3 +54,8 @@ def test_a_wide_table_is_split_without_loss_and_limits_stay_with_their_estimate(
     for part in parts:
         assert (part[0].head, part[1].head[:5]) == ("Year", "Index")
         assert sum(column.narrowest for column in part) <= PAGE_WIDTH
+
+
+def test_a_huge_number_does_not_crowd_out_the_other_columns():
+    (column,) = formatted(pd.DataFrame({"cv": [0.1, 0.2, 0.3, 1.234e90]}), str)
+    assert column.cells == ["0.100", "0.200", "0.300", "1.23e+90"]

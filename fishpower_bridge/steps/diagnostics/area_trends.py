@@ -74,7 +74,7 @@ def _remedy(model: Model) -> str:
     instead = ", in place of (1 | year:area)" if shrunk else ""
     return (
         f"Add year * area to {the_formula(model)}{instead}, and give the areas' sizes as "
-        "area_weights."
+        "area_weights under [model]."
     )
 
 

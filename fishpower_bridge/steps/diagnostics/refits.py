@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...errors import ModelError, Note
+from ...errors import ModelError, Note, count, year_spans
 from ...models.formula.terms import Term, involves, term_label
 from ...models.model import Model
 from ...models.series import all_years
@@ -99,7 +99,7 @@ def _retrospective(
     progress: Callable[[str], None],
 ) -> dict[str, pd.DataFrame]:
     """Each peel is scaled to the full index over their common years."""
-    logs, errors = {0: full}, []
+    logs, errors, lost = {0: full}, [], []
     peels = min(_PEELS, len(full) - _MIN_YEARS_LEFT)
     for peel in range(1, peels + 1):
         last = full.index[-1 - peel]
@@ -107,14 +107,16 @@ def _retrospective(
         try:
             log = peeled(last)
         except ModelError:
-            text = (
-                f"The retrospective analysis leaves out the peel to {last}, because that model "
-                "cannot be estimated."
-            )
-            notes.append(Note(text, needs_action=False))
+            lost.append(last)
             continue
         logs[peel] = log + (full[log.index] - log).mean()
         errors.append((peel, last, np.expm1(logs[peel][last] - full[last])))
+    if lost:
+        text = (
+            f"The retrospective analysis leaves out {count(len(lost), 'peel')}, to "
+            f"{year_spans(lost)}, because the model cannot be estimated from those years."
+        )
+        notes.append(Note(text, needs_action=False))
     if not errors:
         return {}
     tables = [_in_every_year(log).assign(peel=peel) for peel, log in logs.items()]

@@ -64,7 +64,7 @@ def _remedy(model: Model) -> str:
         "gamma": spec.smoothing.gamma != 1,
         f'"{GCV}"': spec.smoothing.gcv,
     }
-    remedy = 'Set dispersion_formula = "year"'
+    remedy = 'Set dispersion_formula = "year" under [model]'
     if keys := listing(key for key, is_set in in_the_way.items() if is_set):
         remedy += f", which needs a model without {keys}"
         remedy += ". Or choose a Gamma or Tweedie family" * spec.distribution.is_logged

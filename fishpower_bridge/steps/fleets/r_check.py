@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ...errors import count, quoted
+from ...errors import count, listing, quoted
 from ...rbridge.verdict import RCheck
 
 _WORST_FIRST = ("disagree", "not_run", "agree_in_part", "agree_on_subset", "agree")
@@ -28,7 +28,9 @@ def together(
         message = worst.message
     else:
         message = f"For {name}: {worst.message}"
-        message += f" The verdict is the same for {count(len(alike), 'other')}." * bool(alike)
+        if alike:
+            also = "R also disagrees" if worst.status == "disagree" else "Nor was the check run"
+            message += f" {also} for {listing(alike)}."
     stock = stock or RCheck("", "", not_checked=unchecked)
     lists = {"Checked": stock.checked, "Not checked": stock.not_checked}
     return replace(

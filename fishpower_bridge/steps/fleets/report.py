@@ -37,6 +37,9 @@ def _series(table: pd.DataFrame) -> Iterator[str]:
     yield f"Catch per unit of effort (CPUE) was analysed for {count(fitted, 'fleet')}."
     if each:
         yield f"Over each fleet's own years, the annual trend is {each}{shown}."
+        if len(corrected := trends.dropna(subset="creep")):
+            which = "" if len(corrected) == len(trends) else f" for {quoted(corrected['fleet'])}"
+            yield f"The trends are corrected for effort creep{which}."
     if "left out" in by_status:
         yield f"Left out for too few records: {quoted(by_status['left out'])}."
     if "failed" in by_status:

@@ -10,6 +10,8 @@ from ....models.fit import Fit
 from ....models.formula.terms import involves, is_marginal, term_label
 from ....models.predict.empty_cells import linked_groups, unlinked
 
+_AMONG = "apart from the levels whose catches are all zero or all positive, "
+
 
 def confounded(fit: Fit, column: str, changes: Array) -> ModelError:
     """`changes` has the change in each contrast along each direction of the design's null space."""
@@ -50,13 +52,15 @@ def _separate_grounds(fit: Fit, column: str, factors: list[Block]) -> ModelError
                 codes = groups[place.factors[0].codes]
                 apart = codes != np.bincount(codes).argmax()
                 places, links = (_levels(block, apart) for block in (place, link))
+                by, where = link.term[0].column, place.term[0].column
+                among = "" if fit.boundary.finite.all() else _AMONG
                 return ModelError(
-                    f"The index cannot be estimated: no {link.label} links {place.label} {places} "
-                    f"(fished by {link.label} {links}) with the rest. So their relative abundance "
+                    f"The index cannot be estimated: {among}no {by} links {where} {places} "
+                    f"(fished by {by} {links}) with the rest. So their relative abundance "
                     f"is unknown, and {listing(trends)} needs it to add up their trends. Leave "
-                    f"out {listing(trends)} to give them one trend. Or write (1 | {link.label}) "
-                    f"in place of {link.label}, which assumes that the groups are equally "
-                    "efficient."
+                    f"out {listing(trends)} to give them one trend. If a check then asks for it "
+                    f"again, keep it and write (1 | {link.label}) in place of {link.label}, which "
+                    "assumes that the groups are equally efficient."
                 )
     return None
 

@@ -9,6 +9,7 @@ from ....errors import Note, count, listing, quoted, year_spans
 from ....models.families import DISPERSION, Support
 from ....models.formula.terms import involves
 from ....models.model import Model
+from ....models.separation import IN_TURN
 from ....models.series import LogSeries
 from ....models.smoothing import GCV
 from ....reading.labels import fold
@@ -102,11 +103,12 @@ def notes_on_terms(
             # Which of a term's levels is dropped is a matter of coding, and changes no prediction.
             is_term_lost = dropped.groupby(coefficients["term"]).all().any()
             notes.append(Note(text, "aliasing", needs_action=bool(is_term_lost)))
-    for outcome, group in () if separation is None else separation.groupby("outcome", sort=False):
+    if separation is not None and len(separation):
+        outcomes = separation.groupby(separation["outcome"].str.removesuffix(IN_TURN), sort=False)
+        found = "; ".join(f"{outcome} in {named(group)}" for outcome, group in outcomes)
         text = (
-            f"Complete separation ({outcome}): {named(group)}. The fitted values there are fixed "
-            "at the observed outcome, and the index allows for that, so no action is needed. See "
-            "separation.csv."
+            f"Complete separation: {found}. The fitted values there are fixed at the observed "
+            "outcome, and the index allows for that, so no action is needed. See separation.csv."
         )
         notes.append(Note(text, "separation", needs_action=False))
     if filled is not None:

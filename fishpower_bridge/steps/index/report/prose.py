@@ -1,5 +1,6 @@
 """The model, and how it was fitted."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -29,7 +30,9 @@ def model(content: Content) -> Iterator[str]:
         f"CPUE was standardised with a {kind_of_model(content)}, following McCullagh and Nelder "
         f"(1989). It was {family}. The formula was {code(fit['formula'])}."
     )
-    yield from filter(None, [content.record["summary"].get("formula_reading")])
+    # The hint on R's slopes is for the analyst, and not for the document's readers.
+    reading = content.record["summary"].get("formula_reading", "")
+    yield from filter(None, [re.sub(r" [^.]*as\.numeric\(\w+\)\.", "", reading)])
     yield from in_words(parse_formula(fit["formula"]))
     yield from _settings(model, has_index="index" in content)
     if "tweedie_power" in fit:
@@ -86,8 +89,9 @@ def estimation(content: Content) -> Iterator[str]:
             "score (GCV), or the unbiased risk estimate (UBRE) for a family with no dispersion."
         )
     else:
+        smoothing = " and the smoothing parameters" * ("smooths" in content)
         yield (
-            "The variances of the random effects and any smoothing parameters were estimated by "
+            f"The variances{smoothing or ' of the random effects'} were estimated by "
             f"maximising the {criterion}, with the Laplace approximation."
         )
     if "smooths" in content:
