@@ -81,12 +81,12 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
   if (is.null(beta)) beta <- starting_values(data, family, outcomes)
   eta <- linear_predictor(data, beta)
   size <- here <- loss(eta)
-  previous <- Inf
+  previous <- move <- Inf
   for (iteration in 1:200) {
     slopes <- score(eta)
     downhill <- as.vector(slopes %*% data$x)
     # Close to the optimum, the last curvature serves for as long as the steps shrink fast.
-    is_close <- is_sparse(data$x) && iteration > 1 && max(abs(move)) < 0.1 * unit
+    is_close <- is_sparse(data$x) & max(abs(move)) < 0.1 * unit
     if (is_close) step <- drop(inverse(downhill))
     if (!is_close || sum(step * downhill) / (size / length(eta)) > previous / 100) {
       h <- 1e-4 * unit
@@ -96,7 +96,7 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
     }
     move <- as.vector(data$x %*% step)
     gain <- sum(step * downhill) / (size / length(eta))
-    if (max(abs(move)) < 1e-8 * unit || gain < 1e-18 || (gain < 1e-12 && gain > previous)) {
+    if (has_converged(max(abs(move)) / unit, gain, previous)) {
       return(list(beta = beta + step, runaway = FALSE))
     }
     outward <- if (any(at_edge)) at_edge & move * (data$y - 0.5) > 0.005 else FALSE
@@ -114,6 +114,11 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
     previous <- gain
   }
   stop("the model did not converge in R")
+}
+
+# A tiny gain that no longer falls is rounding error.
+has_converged <- function(move, gain, previous) {
+  move < 1e-8 || gain < 1e-18 || (gain < 1e-12 && gain > previous)
 }
 
 run_glm <- function(data, family, beta, dispersed) {

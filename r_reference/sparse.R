@@ -21,7 +21,8 @@ sparse_design <- function(frame, levels) {
   values <- do.call(rbind, unlist(lapply(terms, `[[`, "values"), FALSE))
   filled <- which(!is.na(columns) & values != 0)
   # The entries are in order already, which sparseMatrix() would take seconds to find.
-  by_record <- Matrix::sparseMatrix(integer(), integer(), x = 0, dims = c(ncol(layout), nrow(frame)))
+  dims <- c(ncol(layout), nrow(frame))
+  by_record <- Matrix::sparseMatrix(integer(), integer(), x = 0, dims = dims)
   by_record@i <- columns[filled]
   by_record@x <- values[filled]
   by_record@p <- findInterval(nrow(columns) * 0:nrow(frame), filled)

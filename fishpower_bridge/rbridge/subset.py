@@ -21,7 +21,7 @@ _REFIT, _REFIT_SUBSET = 2.0, 0.5
 _SPARSE, _SPARSE_SUBSET = 90.0, 12.0
 _MOST_BYTES = 4.5e9
 _LONGEST_SERIES = 60
-_FEWEST_VESSELS = 3
+_FEWEST_VESSELS, _MOST_RECORDS = 3, 500_000
 _SHARES = 1, 0.5, 0.25, 0.125  # of the years and of the areas
 _SEED = 1
 
@@ -99,7 +99,8 @@ def _candidates(
             if n < min(_FEWEST_VESSELS, len(vessels)) and share > _SHARES[-1]:
                 break
             rows = rows[turn[rows] <= vessels[n - 1]]
-            if cost(model, records := frame.iloc[rows], 0) > seconds:
+            # The first test saves copying millions of records.
+            if len(rows) > _MOST_RECORDS or cost(model, records := frame.iloc[rows], 0) > seconds:
                 continue
             try:
                 width = Design.build(records, model.spec.formula).width
