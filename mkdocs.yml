@@ -83,6 +83,7 @@ nav:
       - limits.md
       - r-check.md
       - validation/coverage.md
+      - validation/generator.md
       - validation/extensions.md
       - validation/assessment.md
       - performance.md
