@@ -72,8 +72,11 @@ def run(
         progress("Checking against R")
         from .steps.r_cases import check_run
 
+        meanwhile = _while_r_checks(unchecked, draw)
         with listening(job.when_slow()):
-            verdicts = check_run(stock, _while_r_checks(unchecked, draw))
+            verdicts = check_run(stock, meanwhile)
+        for _ in meanwhile:  # so that the processes that are drawing need not start again
+            pass
         return collector().checked(unchecked(), *verdicts)
 
 

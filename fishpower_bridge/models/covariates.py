@@ -230,8 +230,8 @@ def covariates_of(formulas: Iterable[Formula], records: pd.DataFrame) -> list[Mo
         base, *others = origins
         if base != column and (others or base not in records or records[base].isna().any()):
             base = column
-        is_text = base in records and records[base].dtype.kind not in "iuf"
-        is_factor = is_text or (base == column and any(v.is_factor for v in variables))
+        is_factor = base == column and any(v.is_factor for v in variables)
+        is_factor = is_factor or (base in records and records[base].dtype.kind not in "iuf")
         expression = variables[0].expression
         label = base if expression else column
         written = frozenset(expression.columns if expression else ()) or frozenset({column})

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import group_codes
+from ...arrays import Array, group_codes
 from ...errors import ModelError, listing
 from ...expressions.tree import call, column
 from ...models.formula.terms import Formula, RandomTerm, Variable, involves
@@ -14,7 +14,6 @@ from ...models.series import LogSeries
 from ...models.spec import Spec
 from ...models.terms.build import with_random_terms
 
-_SAMPLE = 100
 _FLAT = 1e-3  # on the log scale
 
 
@@ -34,11 +33,10 @@ def year_copies(formulas: Iterable[Formula], records: pd.DataFrame) -> list[str]
         for variable in formula.all_variables
         for name in (variable.expression.columns if variable.expression else [variable.column])
     )
-    return [
-        name
-        for name in named
-        if name != "year" and name in records and _equals_year(records[name], records["year"])
-    ]
+    if "year" not in records or records.empty:
+        return []
+    year = records["year"].to_numpy()
+    return [n for n in named if n != "year" and n in records and _equals_year(records[n], year)]
 
 
 def describe_years(
@@ -84,13 +82,13 @@ def annual_columns(formula: Formula, records: pd.DataFrame) -> list[str]:
     return [name for name in numeric if (distinct[name] == 1).all() and records[name].nunique() > 1]
 
 
-def _equals_year(values: pd.Series, year: pd.Series) -> bool:
-    # The first rows nearly always decide it.
-    for rows in (slice(_SAMPLE), slice(None)):
-        numbers = pd.to_numeric(values.iloc[rows].astype(object), errors="coerce")
-        if not np.array_equal(numbers.to_numpy(), year.iloc[rows].to_numpy()):
+def _equals_year(values: pd.Series, year: Array) -> bool:
+    try:
+        if float(values.array[0]) != year[0]:  # which nearly always decides it
             return False
-    return len(year) > 0
+    except (TypeError, ValueError):
+        return False
+    return np.array_equal(pd.to_numeric(values.astype(object), errors="coerce").to_numpy(), year)
 
 
 def _renamed(formula: Formula, copies: list[str], records: pd.DataFrame) -> Formula:

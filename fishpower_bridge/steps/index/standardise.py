@@ -221,7 +221,8 @@ def standardise(
         at={Column(name): value for name, value in (at or {}).items()},
     )
     spec = replace(spec, roles=declared_roles(declared))
-    require_columns(records, (name for name in spec.columns if name in records))
+    if not records.columns.is_unique:
+        require_columns(records, (name for name in spec.columns if name in records))
     check_population(declared, spec, records)
     result = summarise(fit_cpue(records, spec, weights), index_options(declared))
     caught = {"cpue", *catch_names(parsed)}
