@@ -138,7 +138,7 @@ def test_a_run_ranks_checks_and_names_its_rivals(project):
     assert table["delta_cv"].notna().tolist() == [True, True, False, False]
     assert set(results.model_checks["model"]) == {"weighted", "quasi", "positives"}
     assert (results.model_indices["lower"] < results.model_indices["index"]).all()
-    assert mentions(results.warnings, "Model 'positives': Left out")
+    assert mentions(results.warnings, "Model 'positives': The fit leaves out 231")
     assert mentions(results.warnings, "Model 'quasi' has no cross-validation score")
     results.write(project.out)
     assert "Records not fitted by the model" in (project.out / "report.html").read_text("utf-8")
