@@ -75,7 +75,7 @@ CLASHES = [
     ("area_weights", r"space\.", ["area_weights", "[space]"]),
     ("model.cluster", r"space\.", ["cluster", "[space]"]),
     ("correlation", r"space\.", ["correlation", "[space]"]),
-    ("model.cluster", 'method = "ml"', ["cluster", "random terms"]),
+    ("model.cluster", 'method = "ml"', ["cluster", "random effects"]),
     ("quasipoisson", 'method = "ml"', ["quasipoisson", "no likelihood"]),
     ("presence_formula", 'model.family = "(?!delta)', ["presence_formula", "delta family"]),
     ("presence_formula", "correlation", ["family"]),
