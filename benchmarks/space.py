@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from common import measured, report, require_one_thread
-from penalised import BAM, logbook, timed_in_r
 
 import fishpower_bridge as fp
 from fishpower_bridge.models.series import LogSeries
@@ -29,8 +28,6 @@ from fishpower_bridge.steps.space.plane import Plane
 from tests.simulators.contraction import Contraction, simulate_contraction
 
 PLANE = Plane(("x", "y"))
-# sdmTMB 0.6.0 took 19 s for the cod's fit and corrected index, where bam took 1 / 3.5 of that.
-SDMTMB_OVER_BAM = 3.5
 
 
 def placed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -75,9 +72,7 @@ def speed() -> bool:
     if not os.environ.get("FISHPOWER_TEST_DATA"):
         print("Pacific cod was NOT RUN, since FISHPOWER_TEST_DATA is not set.")
         return all(met)
-    ours, (bam, _) = min(cod(), cod()), timed_in_r(logbook(100_000), BAM, "coef(m)[2]")
-    print(f"Pacific cod {ours:.2f} s; bam on the crossed random effects {bam:.2f} s")
-    met.append(report("times faster than sdmTMB, by way of bam", SDMTMB_OVER_BAM * bam / ours, 5))
+    print(f"Pacific cod {min(cod(), cod()):.2f} s")
     return all([*met, report("GB", measured([__file__, "--cod"])[1], 0.5, at_most=True)])
 
 

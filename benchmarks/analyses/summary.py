@@ -19,6 +19,8 @@ def summarise(outcomes: Sequence[Outcome]) -> bool:
     print(f"\n{len(outcomes):,} analyses in {seconds:.0f} s of processor time")
     for verdict in (RIGHT, WARNED, REFUSED, WRONG, CRASHED):
         print(f"  {verdict}: {verdicts.count(verdict)}")
+    if not ran:
+        return False
     _print_messages(ran)
     coverage = _coverage([outcome for outcome in ran if not outcome.has_hazard])
     print(f"\nAnalyses that are sound by design\n{coverage.round(2).to_string()}\n")
