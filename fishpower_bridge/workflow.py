@@ -16,7 +16,7 @@ from .models.solvers.glm.estimate import ENGINES
 from .progress import listening
 from .rbridge.packages import likely_packages
 from .rbridge.process.session import load_ahead, started_ahead
-from .results.collect import Collector
+from .results.collect import unchecked_results, with_verdicts
 from .results.provenance import describe_inputs
 from .results.results import Results
 from .steps.context import FleetRun, Job, StockRun
@@ -63,10 +63,8 @@ def run(
         inputs = describe_inputs(settings)
         load_ahead(likely_packages(settings, sum(file["bytes"] for file in inputs)))
         stock = _run_stock(settings, job := Job(engine, progress))
-        collector = cache(
-            lambda: Collector(_finished(stock), inputs, {"engine": engine, "r_check": r_check})
-        )
-        unchecked = cache(lambda: collector().unchecked())
+        options = {"engine": engine, "r_check": r_check}
+        unchecked = cache(lambda: unchecked_results(_finished(stock), inputs, options))
         if r_check == "off":
             return unchecked()
         progress("Checking against R")
@@ -77,7 +75,7 @@ def run(
             verdicts = check_run(stock, meanwhile)
         for _ in meanwhile:  # so that the processes that are drawing need not start again
             pass
-        return collector().checked(unchecked(), *verdicts)
+        return with_verdicts(unchecked(), stock, *verdicts)
 
 
 def _load(analysis: object, data: object) -> Analysis:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ..config.analysis import Analysis
@@ -14,32 +14,10 @@ from .names import folder_names
 from .results import Results
 
 
-@dataclass(frozen=True)
-class Collector:
-    stock: StockRun
-    inputs: list[dict[str, Any]]
-    options: Mapping[str, str]
-
-    def unchecked(self) -> Results:
-        stock = self.stock
-        if not stock.is_several:
-            found = sum((fleet.found for fleet in stock.fleets), Findings()) + stock.found
-            return self._results(stock.analysis, found)
-        folders = folder_names(fleet.written.name for fleet in stock.fleets)
-        fleets = {
-            name: replace(self._results(fleet.written, fleet.found), _folder=f"fleets/{folder}")
-            for fleet, (name, folder) in zip(stock.fleets, folders.items(), strict=True)
-        }
-        found = stock.found + Findings(notes=list(_messages_of(fleets)))
-        whole = replace(self._results(stock.analysis, found), failed=stock.failed)
-        return self._with_fleets(whole, fleets)
-
-    def checked(self, results: Results, whole: RCheck, by_fleet: Mapping[str, RCheck]) -> Results:
-        fleets = {name: _checked(one, by_fleet[name]) for name, one in results._fleets.items()}
-        results = _checked(results, whole)
-        return self._with_fleets(results, fleets) if fleets else results
-
-    def _results(self, analysis: Analysis, found: Findings) -> Results:
+def unchecked_results(
+    stock: StockRun, inputs: list[dict[str, Any]], options: Mapping[str, str]
+) -> Results:
+    def results_of(analysis: Analysis, found: Findings) -> Results:
         return Results(
             name=analysis.name,
             tables=found.all_tables(),
@@ -48,17 +26,37 @@ class Collector:
             r_check=RCheck.not_run("it was switched off").record(),
             summary=found.facts,
             _analysis=analysis,
-            _inputs=self.inputs,
-            _options=self.options,
+            _inputs=inputs,
+            _options=options,
             _found=found,
         )
 
-    def _with_fleets(self, results: Results, fleets: Mapping[str, Results]) -> Results:
-        from ..steps.fleets.overview import overview
+    if not stock.is_several:
+        found = sum((fleet.found for fleet in stock.fleets), Findings()) + stock.found
+        return results_of(stock.analysis, found)
+    folders = folder_names(fleet.written.name for fleet in stock.fleets)
+    fleets = {
+        name: replace(results_of(fleet.written, fleet.found), _folder=f"fleets/{folder}")
+        for fleet, (name, folder) in zip(stock.fleets, folders.items(), strict=True)
+    }
+    found = stock.found + Findings(notes=list(_messages_of(fleets)))
+    whole = replace(results_of(stock.analysis, found), failed=stock.failed)
+    return _with_fleets(whole, fleets, stock)
 
-        contents = {name: one.content() for name, one in fleets.items()}
-        tables = {**results.tables, **overview(contents, self.stock)}
-        return replace(results, tables=tables, _fleets=fleets)
+
+def with_verdicts(
+    results: Results, stock: StockRun, whole: RCheck, by_fleet: Mapping[str, RCheck]
+) -> Results:
+    fleets = {name: _checked(one, by_fleet[name]) for name, one in results._fleets.items()}
+    results = _checked(results, whole)
+    return _with_fleets(results, fleets, stock) if fleets else results
+
+
+def _with_fleets(results: Results, fleets: Mapping[str, Results], stock: StockRun) -> Results:
+    from ..steps.fleets.overview import overview
+
+    contents = {name: one.content() for name, one in fleets.items()}
+    return replace(results, tables={**results.tables, **overview(contents, stock)}, _fleets=fleets)
 
 
 def _checked(results: Results, verdict: RCheck) -> Results:
