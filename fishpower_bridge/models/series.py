@@ -160,5 +160,11 @@ def constancy(series: LogSeries) -> tuple[float, float]:
     return df, fdtrc(df, df * spare, ratio * spare / (spare + 1))
 
 
+def annual_rate(series: pd.Series) -> float:
+    """The relative change a year, from a straight line through the logarithms."""
+    years = series.index.to_numpy(dtype=float)
+    return float(np.expm1(np.polyfit(years - years.mean(), np.log(series), 1)[0]))
+
+
 def all_years(years: pd.Series | pd.Index) -> pd.Index:
     return pd.RangeIndex(int(years.min()), int(years.max()) + 1, name="year")

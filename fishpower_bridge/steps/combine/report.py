@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
+from ...models.series import annual_rate
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
@@ -22,7 +21,7 @@ def _answers(content: Content) -> Iterator[Answer]:
         return
     table, facts = content["combined"].dropna(), content.record["summary"]["combine"]
     first, last = table.iloc[0], table.iloc[-1]
-    trend = np.expm1(np.polyfit(table["year"] - first["year"], np.log(table["index"]), 1)[0])
+    trend = annual_rate(table.set_index("year")["index"])
     text = (
         f"The combined index goes from {first['index']:.2f} in {first['year']:.0f} to "
         f"{last['index']:.2f} in "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from ...models.series import LogSeries, regress
+from ...models.series import LogSeries, annual_rate, regress
 from ...report.content import Content
 from ..context import StockRun
 
@@ -61,11 +61,8 @@ def _summary(name: str, content: Content) -> dict[str, object]:
 
 
 def _rate(series: pd.Series) -> float:
-    """The slope of a straight line through the logarithms, in percent a year."""
-    if len(series) < 2:
-        return np.nan
-    years = series.index.to_numpy(dtype=float)
-    return 100 * float(np.expm1(np.polyfit(years - years.mean(), np.log(series), 1)[0]))
+    """In percent a year."""
+    return 100 * annual_rate(series) if len(series) > 1 else np.nan
 
 
 def _corrected(table: pd.DataFrame) -> LogSeries:

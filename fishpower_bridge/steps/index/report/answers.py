@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ....errors import count, year_spans
+from ....models.series import annual_rate
 from ....report.content import Content
 from ....report.markup import see
 from ....report.section import Answer
-from .compared import annual_rate, on_one_scale
+from .compared import on_one_scale
 from .terms import family_in_words, kind_of_model
 
 _OTHER_TREND = 0.005

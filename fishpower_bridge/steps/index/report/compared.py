@@ -16,9 +16,3 @@ def on_one_scale(content: Content) -> pd.DataFrame:
     table = table.assign(raw=effort["catch"] / effort["nominal_effort"])
     shared = table[(table > 0).all(axis=1)]
     return table / np.exp(np.log(shared).mean())
-
-
-def annual_rate(series: pd.Series) -> float:
-    """The relative change a year, from a straight line through the logarithms."""
-    years = series.index.to_numpy(dtype=float)
-    return float(np.expm1(np.polyfit(years - years.mean(), np.log(series), 1)[0]))
