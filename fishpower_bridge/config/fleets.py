@@ -20,6 +20,11 @@ STOCK_SECTIONS = frozenset(
     {"name", "fleets", "report", "r_check"}
     | {step.section for step in STEPS if step.scope == "stock" and not step.also_per_fleet}
 )
+# Sections that mean nothing without a model of the fleet's CPUE, and so bring the default one.
+NEED_A_MODEL = frozenset(
+    {"models"}
+    | {s.section for s in STEPS if s.settings and s.scope == "fleet" and "index" in s.needs}
+)
 _STOCK_KEYS = (("export", "formats"), ("tuning", "missing"))
 _SPECIES_KEYS = (("data", "target"), ("columns", "catch"))
 
@@ -47,6 +52,7 @@ def declared_fleets(raw: Raw) -> Iterator[tuple[str, str, Raw]]:
         )
     for name, overrides in raw.get("fleets", {}).items():
         _check_overrides(name, overrides)
+        _check_no_model(name, shared, overrides)
     _check_numbers(shared, fleets)
     for name, overrides in fleets.items():
         for species, sections in _by_species(_overridden(shared, overrides)):
@@ -64,6 +70,15 @@ def _check_overrides(name: str, overrides: object) -> None:
         raise InputError(
             f"[fleets.{name}] cannot set {min(keys)}, because all the fleets share it. Set it "
             "once, outside [fleets]."
+        )
+
+
+def _check_no_model(name: str, shared: Raw, overrides: Raw) -> None:
+    needy = NEED_A_MODEL & _overridden(shared, overrides).keys()
+    if needy and overrides.get("model") is False:
+        raise InputError(
+            f"[fleets.{name}] has model = false, and [{min(needy)}] needs a model. Set "
+            f"{min(needy)} = false for this fleet too, or give it a model."
         )
 
 

@@ -19,7 +19,7 @@ from ..steps.index.settings import inherit
 from ..steps.registry import STEPS
 from .analysis import Analysis
 from .constants import with_columns_over_constants
-from .fleets import check_names_hidden, check_species, declared_fleets
+from .fleets import NEED_A_MODEL, check_names_hidden, check_species, declared_fleets
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
 from .mapping import as_toml
@@ -30,8 +30,6 @@ from .reader import Reader
 _QUOTED = re.compile(r'''#.*|'[^'\n]*'|"([^"\n]*)"''')
 _WINDOWS_PATH = re.compile(r".*\\.*\.[A-Za-z]{2,7}|([A-Za-z]:|\.\.?)\\.*")
 _PATTERN = re.compile(r"\b(grepl|g?sub)\(")  # whose backslashes are its own
-# Sections that mean nothing without a model of the fleet's CPUE, and so bring the default one.
-_NEED_A_MODEL = [s.section for s in STEPS if s.scope == "fleet" and "index" in s.needs]
 _NEED_NO_LOGBOOK = {s.section for s in STEPS if s.scope == "stock" and not s.needs}
 _UNNAMED = "Fleet"
 _GENERAL = {"name", "report", "r_check"}
@@ -83,11 +81,20 @@ def _read_stock(raw: dict[str, Any], folder: Path) -> Analysis:
             raise InputError(f"two fleets are named '{label}'. Rename one.")
         fleets[label] = replace(fleet, name=label or stock_name, _label=label, _species=species)
     first = max(fleets.values(), key=lambda fleet: bool(fleet.model))
+    _check_report(first)
     return first if len(fleets) == 1 else replace(first, name=stock_name, fleets=fleets)
 
 
+def _check_report(stock: Analysis) -> None:
+    """Not for each fleet, since a fleet without a model cannot remove what all of them share."""
+    if stock.report.previous and not stock.model:
+        raise InputError("[report] previous compares two indices. Add [model], or remove previous.")
+    if stock.report.landings and not stock.data.file:
+        raise InputError("[report] landings needs a logbook. Add [data], or remove landings.")
+
+
 def _read(raw: dict[str, Any], folder: Path) -> Analysis:
-    if any(section in raw for section in _NEED_A_MODEL):
+    if NEED_A_MODEL & raw.keys():
         raw.setdefault("model", {})
     raw = with_columns_over_constants(raw, folder)
     names, measures = _names(raw, folder)

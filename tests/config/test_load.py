@@ -5,6 +5,7 @@ from fishpower_bridge.config.record import as_written
 from tests.helpers import refused
 
 DATA = '[data]\nfile = "log.csv"\n'
+XSA = '[xsa]\nindex_file = "index.txt"\nfbar = [3, 6]\n'
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -57,6 +58,12 @@ def test_a_column_and_its_role_are_one_term(project):
         pytest.param(DATA + f"[model]\nbase_year = {10**400}", ["too large a number"], id="huge"),
         ("[model]", ["no [data] section"]),
         (DATA, ["nothing to run"]),
+        (
+            DATA + "[model]\n[power]\ncreep = 0\n[fleets.A]\nmodel = false\n[fleets.B]",
+            ["[fleets.A]", "power = false"],
+        ),
+        (DATA + '[depletion]\n[report]\nprevious = "old"', ["[report] previous", "Add [model]"]),
+        (XSA + '[report]\nlandings = "l.csv"', ["[report] landings", "Add [data]"]),
     ],
 )
 def test_refusals(project, text, phrases):
@@ -70,6 +77,11 @@ def test_refusals(project, text, phrases):
 def test_the_backslash_of_a_pattern_is_not_that_of_a_path(project, where):
     analysis = load_analysis(project.add("a.toml", f"{DATA}where = {where}\n[model]"))
     assert r"^\d" in analysis.data.where.text
+
+
+def test_a_named_model_brings_the_default_one(project):
+    analysis = load_analysis(project.add("a.toml", DATA + "[depletion]\n[models.b]"))
+    assert analysis.model.family == "gamma"
 
 
 def test_area_weights_are_inherited_unless_a_model_has_only_main_effects(project):
