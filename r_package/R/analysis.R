@@ -65,22 +65,24 @@ toml_scalar <- function(value, keys) {
   toml_string(as.character(value))
 }
 
-# Keys that name a file in any section, and then those that do so in one section.
+# The keys that name a file or a folder. A star stands for any name.
 path_keys <- c(
-  "file", "join", "abundance", "catch_at_age", "assessment", "register", "grid", "vertices",
-  "triangles", "key", "index_file", "ss3_data", "sam_survey",
-  "advice$index", "advice$lengths", "advice$catch", "spict$catch", "report$previous",
-  "report$landings"
+  "data.file", "data.join", "space.grid", "space.mesh.*", "power.abundance", "ages.key",
+  "tuning.catch_at_age", "partial_f.assessment", "partial_f.register",
+  "partial_f.species.assessment", "combine.series.*", "xsa.index_file", "xsa.files.*",
+  "export.ss3_data", "export.sam_survey", "advice.index", "advice.lengths", "advice.catch",
+  "spict.catch", "spict.index", "spict.surveys.*.index", "report.text.*", "report.landings",
+  "report.previous"
 )
-lists_of_paths <- c("files", "series", "text")
 
 is_path <- function(keys) {
-  if (any(c("columns", "derive", "at") %in% keys)) {
-    return(FALSE) # their keys are the user's own names
+  if (keys[1] == "fleets") keys <- keys[-(1:2)]
+  # A file that has reading options is a list, with its path in `file`.
+  matches <- function(pattern) {
+    pattern <- if (length(keys) > length(pattern)) c(pattern, "file") else pattern
+    length(keys) == length(pattern) && all(pattern == keys | pattern == "*")
   }
-  last <- utils::tail(keys, 2)
-  any(c(last[length(last)], paste(last, collapse = "$")) %in% path_keys) ||
-    any(last %in% lists_of_paths)
+  any(vapply(strsplit(path_keys, ".", fixed = TRUE), matches, TRUE))
 }
 
 toml_string <- function(text) {

@@ -1,13 +1,17 @@
 import math
 import sys
 import tomllib
+from dataclasses import is_dataclass
 from pathlib import Path
+from typing import get_args, get_origin
 
 import pandas as pd
 import pytest
 
+from fishpower_bridge.config.analysis import Analysis
 from fishpower_bridge.config.keys import keys_of
 from fishpower_bridge.config.logbook import Data
+from fishpower_bridge.reading.source import ResultFolder, Source
 from fishpower_bridge.resources import resource
 from tests.helpers import close, in_r, rscript
 
@@ -85,3 +89,25 @@ def test_standardise_takes_every_key_of_data_that_a_data_frame_can_use():
     of_files = {"file", "sheet", "object", "encoding", "delimiter", "header_row"}
     known = rscript(SOURCE + "cat(fishpower_code()$data_keys)").split()
     assert set(known) == {key.name for key in keys_of(Data)} - of_files
+
+
+def path_keys(kind, keys=()):
+    if kind in (Source, ResultFolder):
+        yield keys
+    elif is_dataclass(kind):
+        for key in keys_of(kind):
+            yield from path_keys(key.type, (*keys, key.name))
+    else:
+        for inner in get_args(kind):
+            yield from path_keys(inner, (*keys, *["a name"] * (get_origin(kind) is dict)))
+
+
+def test_r_knows_every_key_that_names_a_file():
+    keys = ", ".join(f"c{keys}" for keys in path_keys(Analysis))
+    rscript(
+        SOURCE
+        + f"""is_path <- fishpower_code()$is_path
+        for (keys in list({keys})) stopifnot(
+          is_path(keys), is_path(c("fleets", "text", keys, "file")), !is_path(c(keys, "sheet")))
+        stopifnot(!is_path(c("columns", "catch")), !is_path(c("model", "at", "grid")))"""
+    )
