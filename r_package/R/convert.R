@@ -77,7 +77,8 @@ as_jabba <- function(x, catch = NULL, scenario = NULL) {
 as_ss3 <- function(x, scenario = NULL, fleet = NULL) {
   s <- as_scenario(x, scenario)
   series <- annual_series(s)
-  fleet <- fleet %||% ss3_numbers(attr(s, "fleets")[names(series)])
+  details <- unname(attr(s, "fleets")[names(series)])
+  fleet <- fleet %||% vapply(details, function(one) one$number %||% 1, 0)
   if (!is.null(names(fleet))) fleet <- fleet[names(series)]
   is_one_each <- length(fleet) == length(series) && !anyNA(fleet) && !anyDuplicated(fleet)
   if (!is.numeric(fleet) || !is_one_each) {
@@ -90,12 +91,6 @@ as_ss3 <- function(x, scenario = NULL, fleet = NULL) {
     data.frame(year = one$year, month = month, index = number, obs = one$index, se_log = one$se_log)
   }, series, fleet)
   do.call(rbind, unname(rows))
-}
-
-# Fleets that share one setting are numbered from it.
-ss3_numbers <- function(fleets) {
-  numbers <- unname(vapply(fleets, function(fleet) fleet$number %||% 1, 0))
-  if (all(numbers == numbers[1])) numbers[1] + seq_along(numbers) - 1 else numbers
 }
 
 biomass_series <- function(x, scenario, model) {

@@ -15,6 +15,7 @@ fishpower_read <- function(folder) {
   for (fleet in run[["fleets"]]) {
     results[["fleets"]][[fleet$name]] <- fishpower_read(file.path(folder, fleet$folder))
   }
+  if (has_fleets(results)) results[["fleets"]] <- numbered(results[["fleets"]])
   report <- file.path(folder, "report.html")
   x <- structure(
     results,
@@ -29,15 +30,27 @@ fishpower_read <- function(folder) {
   x
 }
 
-# The scenarios are written for the whole stock. Each fleet gets its part of them.
+# As in the exports, a fleet whose number an earlier one has gets the next that none asks for.
+numbered <- function(fleets) {
+  asked <- vapply(fleets, function(fleet) attr(fleet, "run")$settings$export$fleet_number, 0)
+  taken <- asked
+  for (i in which(duplicated(asked))) {
+    taken[i] <- setdiff(asked[i] + seq_along(asked), taken)[1]
+    attr(fleets[[i]], "run")$settings$export$fleet_number <- taken[[i]]
+  }
+  fleets
+}
+
+# The scenarios are written for the whole stock. Each fleet with an index gets its part of them.
 with_own_scenarios <- function(x) {
   files <- attr(x, "scenario_tuning")
   blocks <- lapply(files, tuning_blocks)
-  Map(function(fleet, name, position) {
+  names <- unique(x[["scenarios"]]$fleet)
+  replace(x[["fleets"]], names, Map(function(fleet, name, position) {
     fleet[["scenarios"]] <- x[["scenarios"]][x[["scenarios"]]$fleet == name, ]
     own_lines <- function(lines, blocks) c(lines[1], "101", blocks[[position]])
     structure(fleet, scenario_tuning = Map(own_lines, files, blocks))
-  }, x[["fleets"]], names(x[["fleets"]]), seq_along(x[["fleets"]]))
+  }, x[["fleets"]][names], names, seq_along(names)))
 }
 
 read_text_table <- function(path) {

@@ -22,13 +22,13 @@ standardise <- function(formula, data, family = NULL, ..., weights, subset, offs
   sections <- sorted_arguments(c(list(family = as_in_glm(family)), list(...)))
 
   # As in glm(), these three are looked up in the data first.
-  extras <- list(weights = substitute(weights), offset = substitute(offset))
-  extras <- extras[c(!missing(weights), !missing(offset))]
+  weights <- if (!missing(weights)) substitute(weights)
+  offset <- if (!missing(offset)) substitute(offset)
   scope <- new_scope(data, unlist(sections$columns), names(sections$derive), parent.frame())
   chosen <- if (!missing(subset)) chosen_rows(substitute(subset), formula, scope)
   na_action <- checked_na_action(na.action, formula, chosen, scope)
-  sections$model <- model_section(formula, sections$model, extras, scope)
-  sections <- with_other_formulas(sections, scope)
+  sections$model <- model_section(formula, sections$model, weights, scope)
+  sections <- with_offset(with_other_formulas(sections, scope), offset, scope)
   if (!is.null(chosen)) sections <- with_subset(sections, chosen, scope)
   sections$scenarios <- sections$scenarios %||% list()
 
@@ -94,16 +94,12 @@ sorted_arguments <- function(arguments) {
   sections
 }
 
-model_section <- function(formula, model, extras, scope) {
+model_section <- function(formula, model, weights, scope) {
   is_formula <- vapply(model, inherits, TRUE, "formula")
   main <- translate_formula(formula, scope)
   model[is_formula] <- lapply(model[is_formula], translate_formula, scope)
   scope$env <- scope$caller
-  if (!is.null(extras$offset) && !is.null(evaluate(extras$offset, scope))) {
-    offset <- call("offset", translate_variable(extras$offset, scope))
-    main[[length(main)]] <- call("+", main[[length(main)]], offset)
-  }
-  if (!is.null(extras$weights)) model$weights <- weights_column(extras$weights, scope)
+  if (!is.null(weights)) model$weights <- weights_column(weights, scope)
   if (!is.null(model[["knots"]])) main <- with_periods(main, model[["knots"]])
   c(list(formula = main), model[names(model) != "knots"])
 }
@@ -121,6 +117,31 @@ with_other_formulas <- function(sections, scope) {
   }
   others <- intersect(c("models", "fleets"), names(sections))
   replace(sections, others, lapply(sections[others], translated))
+}
+
+# As in update(), a rival model or a fleet keeps the offset, unless it has another left side.
+with_offset <- function(sections, node, scope) {
+  scope$env <- scope$caller
+  if (is.null(evaluate(node, scope))) {
+    return(sections)
+  }
+  offset <- call("offset", translate_variable(node, scope))
+  left_side <- function(formula) if (length(formula) == 3) formula[[2]]
+  left <- left_side(sections$model$formula)
+  in_model <- function(model) {
+    formula <- if (is.list(model)) model[["formula"]]
+    if (is.call(formula) && identical(left_side(formula), left)) {
+      model$formula[[length(formula)]] <- call("+", formula[[length(formula)]], offset)
+    }
+    model
+  }
+  in_all <- function(x) {
+    if ("model" %in% names(x)) x["model"] <- lapply(x["model"], in_model)
+    if ("models" %in% names(x) && is.list(x$models)) x$models <- lapply(x$models, in_model)
+    if ("fleets" %in% names(x)) x$fleets <- lapply(x$fleets, in_all)
+    x
+  }
+  in_all(sections)
 }
 
 has_own_logbook <- function(fleet) is.list(fleet[["data"]]) && !is.null(fleet$data[["file"]])

@@ -26,6 +26,24 @@ test_that("each fleet of a joint run is its own glm, in every converter", {
   expect_equal(as_ss3(x, fleet = c(Otter = 7, "Beam/80" = 3))$index, rep(c(3, 7), each = 12))
 })
 
+test_that("a fleet keeps the offset and its number, next to one without a model", {
+  gear <- function(name, ...) list(data = list(where = sprintf("gear == '%s'", name)), ...)
+  fleets <- list(
+    Gears = list(
+      model = FALSE, columns = list(catch = "kg", effort = "hours"),
+      catchability = list(factors = c("gear", "year"))
+    ),
+    Beam = gear("beam"), Otter = gear("otter", model = list(formula = kg ~ year))
+  )
+  x <- suppressWarnings(quickly(kg ~ year + area, hauls, offset = log(hours), fleets = fleets))
+  theirs <- glm(kg ~ year, Gamma("log"), hauls,
+    subset = gear == "otter", offset = log(hours), control = tight
+  )
+  expect_equal(coef(x$fleets$Otter), coef(theirs), tolerance = 1e-6)
+  expect_equal(as_sam(x$fleets$Otter, "nominal"), as_sam(x, "nominal")["Otter"])
+  expect_equal(as_ss3(x$fleets$Otter), as_ss3(x)[13:24, ], ignore_attr = TRUE)
+})
+
 test_that("a fleet that fails costs no other, and no assessment runs without it", {
   d <- transform(hauls, kg = kg * (gear == "otter" | depth > 40))
   warnings <- capture_warnings(x <- quickly(kg / hours ~ year, d, by = "gear"))
