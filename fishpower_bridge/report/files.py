@@ -10,8 +10,8 @@ from ..resources import resource
 from .assemble import assemble
 from .blocks import ReportDocument
 from .content import Content
+from .excel.workbook import write_workbook
 from .pictures import Picture
-from .workbook import write_workbook
 
 
 def write_figures(pictures: Sequence[Picture], folder: Path) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..arrays import label
@@ -100,14 +101,20 @@ def _writer(name: str, column: pd.Series, exact: bool) -> Callable[[Any], str]:
     if name.endswith(_SHARES):
         return "{:z.1%}".format
     # One number of decimals for the whole column, by its typical size.
-    sizes = column.abs()
-    typical = sizes[(sizes > 0) & (sizes < math.inf)].median()
+    typical = typical_size(column)
     if typical < 0.005:
         return lambda value: f"{value:z.{_DIGITS}g}"
     decimals = _DIGITS - math.floor(math.log10(typical)) if typical > 1 else _DIGITS
     return lambda value: format(
         value, f"z,.{max(decimals, 0)}f" if abs(value) < _HUGE else f".{_DIGITS}g"
     )
+
+
+def typical_size(column: pd.Series) -> float:
+    """The median of the absolute values that are finite and not zero."""
+    sizes = np.abs(column.to_numpy(float, na_value=np.nan))
+    sizes = sizes[(sizes > 0) & (sizes < math.inf)]
+    return float(np.median(sizes)) if len(sizes) else math.nan
 
 
 def _to_digits(value: float) -> str:

@@ -1,7 +1,6 @@
 """The report's blocks as headings, paragraphs, numbered figures and tables."""
 
 import io
-import zipfile
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +10,7 @@ from docx.document import Document
 from docx.shared import Emu, Mm
 from docx.text.paragraph import Paragraph as WordParagraph
 
+from ..archive import parts_of, write_archive
 from ..blocks import Block, Captioned, Figure, Grid, Heading, Paragraph, ReportDocument, TableBlock
 from .runs import add_field, add_spans, add_text, bookmark, element, field_mark
 from .styles import TEXT_WIDTH, set_up
@@ -40,7 +40,8 @@ def write_document(report: ReportDocument, path: Path) -> None:
     _front(document, report)
     for block in report.body:
         _add(document, block)
-    path.write_bytes(_undated(document))
+    document.save(saved := io.BytesIO())
+    write_archive(parts_of(saved), path)
 
 
 def _front(document: Document, report: ReportDocument) -> None:
@@ -124,14 +125,3 @@ def _caption(document: Document, block: Captioned) -> WordParagraph:
     paragraph.add_run(".").bold = True
     add_text(paragraph, f" {block.caption} ({block.file})")
     return paragraph
-
-
-def _undated(document: Document) -> bytes:
-    """python-docx stamps each part with the time, and the same inputs must give the same bytes."""
-    saved, undated = io.BytesIO(), io.BytesIO()
-    document.save(saved)
-    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(undated, "w") as target:
-        for name in source.namelist():
-            packing = zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
-            target.writestr(zipfile.ZipInfo(name), source.read(name), packing)
-    return undated.getvalue()

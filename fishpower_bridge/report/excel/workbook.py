@@ -1,23 +1,25 @@
-"""results.xlsx: a summary, then a sheet for each table."""
+"""The summary, and the headings, formats and charts of the tables' sheets."""
 
 import io
-import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
-from itertools import compress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
-from ..formats.csv import is_text
-from ..steps.fleets.overview import stacked
-from .content import Content
-from .outline import all_clear, answers, in_order, is_record_level, title, worries
-from .style import BLUE, GREY, ORANGE
-from .text import sentence, visible
+from ...formats.csv import is_text
+from ...steps.fleets.overview import stacked
+from ..archive import parts_of, write_archive
+from ..content import Content
+from ..outline import all_clear, answers, in_order, is_record_level, title, worries
+from ..style import BLUE, GREY, ORANGE
+from ..table import typical_size
+from ..text import sentence, visible
+from .rows import with_rows
 
 _MAX_ROWS = 20_000
 _UNREAD = ("residuals", "checksums")  # long tables that only a program would read
@@ -31,16 +33,20 @@ _CHARTS = {
 def write_workbook(content: Content, path: Path) -> None:
     every = _with_fleets(content)
     tables = {n: t for n, t in every.items() if len(t) <= _MAX_ROWS and not n.endswith(_UNREAD)}
-    saved = io.BytesIO()  # xlsxwriter would hide a full disk behind an error of its own
-    with xlsxwriter.Workbook(saved, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(saved := io.BytesIO(), {"in_memory": True}) as book:
         # A fixed date keeps the file the same from run to run.
         book.set_properties({"title": visible(content.name), "created": datetime(2000, 1, 1)})
         _summary(book, content, every, tables)
-        for name, table in tables.items():
-            sheet = _sheet(book, name, table)
-            if name in _CHARTS and name in content.tables:
-                sheet.insert_chart(len(table) + 2, 0, _chart(book, name, content))
-    path.write_bytes(saved.getvalue())
+        style = cache(lambda **look: book.add_format(look))
+        styles = {name: _headed(_blank(book, name), table, style) for name, table in tables.items()}
+        for name in filter(content.tables.__contains__, _CHARTS):
+            chart = _chart(book, name, content)
+            book.get_worksheet_by_name(name).insert_chart(len(tables[name]) + 2, 0, chart)
+    parts = parts_of(saved)
+    for number, (name, table) in enumerate(tables.items(), 2):
+        sheet = f"xl/worksheets/sheet{number}.xml"
+        parts[sheet] = with_rows(parts[sheet], table, [one.xf_index for one in styles[name]])
+    write_archive(parts, path)
 
 
 def _with_fleets(content: Content) -> dict[str, pd.DataFrame]:
@@ -104,33 +110,22 @@ def _text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
         sheet.write_string(row, column, text, style)
 
 
-def _sheet(book: Any, name: str, table: pd.DataFrame) -> Any:
-    sheet = _blank(book, name)
-    for i, (heading, column) in enumerate(table.items()):
+def _headed(sheet: Any, table: pd.DataFrame, style: Callable[..., Any]) -> list[Any]:
+    """Writes the headings, and returns the format of each column."""
+    styles = []
+    for i, (heading, column) in enumerate(table.rename(columns=str).items()):
         text = is_text(column)
-        style = book.add_format(
-            {"num_format": "@" if text else _number_format(str(heading), column)}
-        )
-        header = book.add_format({"bold": True, "bottom": 1, "align": "left" if text else "right"})
-        _text(sheet, 0, i, str(heading), header)
-        values = column.astype(object).tolist()
-        widest = max((len(str(value)) for value in values[:500]), default=0) if text else 10
-        sheet.set_column(i, i, min(max(widest, len(str(heading))) + 2, 100))
-        is_boolean = column.dtype.kind == "b"
-        for row, value in compress(enumerate(values, 1), column.notna()):
-            if is_boolean:
-                sheet.write_boolean(row, i, value)
-            elif text or math.isinf(value):
-                _text(sheet, row, i, str(value), style)
-            else:
-                sheet.write_number(row, i, value + 0, style)  # -0.0 becomes 0.0
-    return sheet
+        _text(sheet, 0, i, heading, style(bold=True, bottom=1, align="left" if text else "right"))
+        styles.append(style(num_format="@" if text else _number_format(heading, column)))
+        widest = max(map(len, map(str, column.iloc[:500].tolist())), default=0) if text else 10
+        sheet.set_column(i, i, min(max(widest, len(heading)) + 2, 100), styles[-1])
+    return styles
 
 
 def _number_format(name: str, column: pd.Series) -> str:
     if column.dtype.kind in "iub":
         return "0"
-    typical = column[column != 0].abs().median()
+    typical = typical_size(column)
     if name.endswith("p_value") or typical < 0.005:
         return "[=0]0;[<0.001]0.00E+00;0.0000"
     return "#,##0" if typical >= 1000 else "0.000"
@@ -147,6 +142,9 @@ def _chart(book: Any, name: str, content: Content) -> Any:
                     "name": [name, 0, i],
                     "categories": [name, 1, 0, len(table), 0],
                     "values": [name, 1, i, len(table), i],
+                    # For viewers that show a chart without reading its cells.
+                    "categories_data": table.iloc[:, 0].tolist(),
+                    "values_data": [None if pd.isna(value) else value for value in table[column]],
                     "line": {"color": colour, "width": 2},
                 }
             )

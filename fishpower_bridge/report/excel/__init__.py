@@ -1,0 +1,1 @@
+"""results.xlsx: a summary, then a sheet for each table."""
