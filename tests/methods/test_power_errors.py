@@ -223,3 +223,20 @@ def test_noise_in_the_reference_is_no_change_in_power(world):
     assert (
         vessel_effects(creeping, fishing_power(creeping, noisy)).power_change["p_value"][0] < 0.01
     )
+
+
+def test_the_base_year_is_the_first_in_which_both_fished_the_same_area(project, world):
+    d = world[0].query("area in ('A1', 'A2') and t < 4")
+    d = d[(d["t"] > 0) | (d["own"] == (d["area"] == "A1"))]
+    model = '[model]\nformula = "year * area"\ndiagnostics = false\n'
+    power = '[power]\nindex_vessels = ["V01", "V02", "V03"]'
+    results = project.run(d, model + power, r_check="require")
+    close(results.effort["conversion_factor"][:2], [np.nan, 1])
+    assert mentions(results.warnings, "does not cover 2005")
+    assert results.r_check["status"] == "agree", results.r_check["message"]
+
+
+def test_only_an_assumed_creep_takes_a_standard_deviation(world):
+    d, survey = world
+    with refused("remove creep_sd"):
+        fishing_power(standardise(d, "year"), survey, creep_sd=0.01)

@@ -5,7 +5,7 @@ model, so that shifts each year's coefficient by exactly that year's log abundan
 needed, and the errors of both series can be carried through.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,7 +62,23 @@ def fishing_power(
     if (abundance is None) == (creep is None) or trend not in ("annual", "linear"):
         raise InputError("Give either abundance or creep, and a trend of 'annual' or 'linear'.")
     if creep is not None:
-        return _assumed(index, creep, creep_sd, trend, base_year)
+        return assumed_power(index, creep, creep_sd, trend, base_year)
+    if creep_sd:
+        raise InputError(
+            "creep_sd is the uncertainty of an assumed creep. An estimated creep has its own "
+            "standard error, so remove creep_sd."
+        )
+    return estimated_power(standardisation, abundance, trend, lambda years: base_year)
+
+
+def estimated_power(
+    standardisation: Standardisation,
+    abundance: Standardisation | pd.DataFrame | None,
+    trend: str,
+    base_year: Callable[[pd.Index], int | None],
+) -> FishingPower:
+    """`base_year` is given the years that have a corrected index, which the comparison decides."""
+    index = standardisation.require_series()
     reference, notes = _reference(abundance)
     comparison = compare(standardisation, reference)
     common = comparison.fleet.labels
@@ -89,7 +105,7 @@ def fishing_power(
     else:
         power, corrected = comparison.power, stock
         notes += _notes_on_annual(standardisation, reference, comparison, uncovered)
-    base = choose_base_year(power.labels, base_year)
+    base = choose_base_year(power.labels, base_year(corrected.labels))
     observed = annual.centred().table("value")
     level = np.exp(power.relative_to(base).only(common).log.mean())
     return FishingPower(
@@ -154,7 +170,7 @@ def _year_by_year(fleet: Standardisation, reference: Reference, written: Compari
     return compare(with_free_years(fleet), reference)
 
 
-def _assumed(
+def assumed_power(
     index: LogSeries, creep: float, sd: float, trend: str, base_year: int | None
 ) -> FishingPower:
     if not creep > -1:

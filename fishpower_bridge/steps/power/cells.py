@@ -78,7 +78,7 @@ def shared_cells(fleet: Model, reference: Model) -> pd.DataFrame | None:
 
 
 def _strata(model: Model, records: pd.DataFrame, columns: dict[str, bool]) -> pd.DataFrame:
-    """By position, the records that lie among the index vessels' `own`, with their strata."""
+    """By position, the model's records that lie among the index vessels', with their strata."""
     frame = model.data.frame
     stratum, among = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     for column, is_factor in columns.items():

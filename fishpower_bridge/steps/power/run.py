@@ -23,7 +23,7 @@ from ..index.run import records_to_fit
 from ..index.settings import Model
 from ..index.standardise import Standardisation
 from ..records.run import FleetRecords
-from .annual import fishing_power
+from .annual import assumed_power, estimated_power
 from .candidates import rank_index_vessels
 from .index_vessels import reference_spec, summarise_reference
 from .r_check import DerivedCase
@@ -61,14 +61,13 @@ def run(settings: Power, context: FleetRun) -> Findings:
         derived = DerivedCase(main.model, settings.formula, abundance.model)
         found += Findings(cases={"derived model": derived})
     found += Findings(notes=[*on_effort, *_notes_on_formula(settings)])
-    power = fishing_power(
-        main,
-        abundance,
-        creep=settings.creep,
-        creep_sd=settings.creep_sd or 0,
-        trend=settings.trend,
-        base_year=context.base_year(_years_with_power(main, abundance, settings.trend)),
-    )
+    if settings.creep is None:
+        power = estimated_power(main, abundance, settings.trend, context.base_year)
+    else:
+        index = main.require_series()
+        base_year = context.base_year(index.labels)
+        sd = settings.creep_sd or 0
+        power = assumed_power(index, settings.creep, sd, settings.trend, base_year)
     attributes, scales = settings.attributes, settings.spatial_scales
     found += Findings.of(power) + Findings(power=power)
     found += Findings.of(vessel_effects(main, power, attributes=attributes, spatial_scales=scales))
@@ -138,14 +137,3 @@ def _reference(
         cases={"index vessels": ModelCase.of(result)},
     )
     return result, found + Findings.warnings_of(result, "Index vessels")
-
-
-def _years_with_power(
-    main: Standardisation, abundance: Standardisation | pd.DataFrame | None, trend: str
-) -> pd.Index:
-    years = main.require_series().labels
-    if abundance is None or trend == "linear":
-        return years
-    if isinstance(abundance, Standardisation):
-        return years.intersection(abundance.require_series().labels)
-    return years.intersection(abundance["year"][abundance["index"] > 0])
