@@ -84,8 +84,10 @@ def test_the_runs_fleet_joins_but_never_twice(project, logbook):
     with refused("catch_at_age"):
         project.run(logbook, MODEL + XSA)
     fleets = 'fleets = [{ name = "Survey" }, { name = "analysis", ages = [3, 5] }]'
-    used = project.run(logbook, AT_AGE + XSA + fleets).xsa_catchability.groupby("fleet")["age"]
+    results = project.run(logbook, AT_AGE + XSA + fleets)
+    used = results.xsa_catchability.groupby("fleet")["age"]
     assert used.max().to_dict() == {"Survey": 6, "analysis": 5}
+    assert mentions(paragraphs(results.content()), ": nominal effort and standardised effort.")
 
 
 def test_a_lone_fleet_has_scenarios_but_no_creep_from_the_assessment(project):

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ...errors import listing, quoted, year_spans
 from ...report.content import Content
 from ...report.markup import see
@@ -12,13 +14,16 @@ from .names import BASE
 
 
 def shown(content: Content) -> dict[str, str]:
-    """The scenarios in words. Without [power], corrected effort is only standardised effort."""
-    names = list(content["xsa_summary"]["scenario"])
+    """The scenarios in words, without a corrected one that is only the standardised."""
+    names, ssb = (
+        list(content["xsa_summary"]["scenario"]),
+        content["xsa"].set_index("scenario")["ssb"],
+    )
     words = {BASE: "nominal effort" if "corrected" in names else "the tuning file as it is"}
     for name in names[1:]:
         if name.startswith("creep"):
             words[name] = f"{100 * float(name.split()[1]):g}% creep a year"
-        elif name != "corrected" or "power" in content.settings:
+        elif name != "corrected" or not np.allclose(ssb[name], ssb["standardised"], 1e-9, 0):
             words[name] = f"{name} effort"
     return words
 
