@@ -185,10 +185,17 @@ def check_apart(fleets: Sequence[Analysis]) -> None:
             raise InputError(
                 f"{names} are different species, and would share [report] landings. Remove it."
             )
-        surveys = [f.power and f.power.abundance for f in (one, other)]
-        if (surveys[0] and surveys[0] == surveys[1]) or (one.ages and one.ages == other.ages):
-            key = "[ages]" if one.ages else "[power] abundance"
-            raise InputError(
-                f"{names} are different species, and would share {key}. Name them under "
-                "[fleets.NAME], and give each its own."
-            )
+        for key, value in _of_one_species(one).items():
+            if value and value == _of_one_species(other)[key]:
+                raise InputError(
+                    f"{names} are different species, and would share {key}. Name them under "
+                    "[fleets.NAME], and give each its own."
+                )
+
+
+def _of_one_species(fleet: Analysis) -> dict[str, object]:
+    return {
+        "[ages]": fleet.ages,
+        "[power] abundance": fleet.power and fleet.power.abundance,
+        "[partial_f] assessment": fleet.partial_f and fleet.partial_f.assessment,
+    }

@@ -349,3 +349,23 @@ def test_the_weeks_of_a_fishing_year_start_with_it(project):
     ((*_, figure),) = weekly(results.content())
     time, f = figure.axes[0].lines[-1].get_data()
     close(f, 2 ** (time - 1990))
+
+
+@pytest.mark.parametrize(
+    ("keys", "phrase"),
+    [
+        ('species = [{ catch = "sole", assessment = "b.csv" }]', "two assessments for 'catch'"),
+        ("trip_days = [4, 2]", "[first, last]"),
+    ],
+)
+def test_bad_settings(project, keys, phrase):
+    with refused(phrase):
+        project.run(None, f'[columns]\ncatch = "sole"\n{SECTION}{keys}')
+
+
+def test_settings_without_effect_are_warned_of(small):
+    trips, stock = small.trips[::10].assign(kw=1.0), small.assessments["catch"]
+    arguments = {"formula": "log(hp) + time", "prices": {"catch": 2}}
+    assert len(partial_f(trips, stock, **arguments).warnings) == 1
+    notes = partial_f(trips.drop(columns="vessel"), stock, engine_power="kw", **arguments).warnings
+    assert mentions(notes, "Add log(kw)") and mentions(notes, "prices have no effect")

@@ -14,6 +14,7 @@ import fishpower_bridge as fp
 from fishpower_bridge.cli import main
 from fishpower_bridge.formats.lowestoft.read import read_tuning
 from fishpower_bridge.reading import shared
+from fishpower_bridge.report.outline import paragraphs
 from fishpower_bridge.report.terminal import summary
 from fishpower_bridge.results.names import folder_names
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
@@ -221,6 +222,7 @@ def test_xsa_is_tuned_by_every_fleet(project):
     corrected = results.xsa[results.xsa["scenario"] == "corrected"]
     close(corrected[["ssb", "fbar"]], direct.xsa[["ssb", "fbar"]])
     assert set(direct.xsa_catchability["fleet"]) == {"Line", "Trawl"}
+    assert mentions(paragraphs(results.content()), "standardised effort and corrected effort")
 
 
 def test_diff_and_tuning_take_such_folders(project, gears, capsys):
@@ -252,6 +254,11 @@ def test_diff_and_tuning_take_such_folders(project, gears, capsys):
             '[columns]\ncatch = ["a", "b"]\n[power]\nabundance = "log.csv"',
             "",
             ["different species"],
+        ),
+        (
+            '[columns]\ncatch = ["a", "b"]\n[partial_f]\nassessment = "log.csv"',
+            "",
+            ["different species", "[partial_f] assessment"],
         ),
         ('[columns]\ncatch = ["a", "A"]\n[model]', "", ["each only once"]),
     ],

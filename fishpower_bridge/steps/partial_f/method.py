@@ -1,6 +1,6 @@
 """The models of F per day, and the tables that come from them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..fitting.observations import as_formula, fit_records
 from ..result import Result
 from . import creep, species, standard
 from .lifetimes import lifetimes, replacement_gains
+from .settings import HP
 from .trips import partial_mortality
 
 _CONVERGENCE_RATE = 0.68
@@ -54,7 +55,7 @@ def partial_f(
     assessment: pd.DataFrame | Mapping[str, pd.DataFrame],
     formula: str | Formula | None = None,
     *,
-    engine_power: str = "hp",
+    engine_power: str = HP,
     standard_vessel: Mapping[str, float] | None = None,
     down_weight: bool = False,
     weekly: bool = False,
@@ -112,7 +113,7 @@ def partial_f(
     curves, cuts = _curves(trips, by_species, prices) if "vessel" in trips else (None, None)
     survival = lifetimes(fleet) if "time" in fleet else None
     by_vintage = models.get("vintage", main)
-    notes += _notes(main)
+    notes += [*_notes(main), *_notes_on_settings(main, engine_power, prices)]
     return PartialFResult(
         partial_f_summary=_summary(by_species, engine_power),
         partial_f_coefficients=main.main.coefficients(),
@@ -250,3 +251,18 @@ def _notes(model: Model) -> list[str]:
             "is exactly zero."
         )
     return notes
+
+
+def _notes_on_settings(
+    model: Model, engine_power: str, prices: Mapping[str, float] | None
+) -> Iterator[str]:
+    if engine_power != HP and not involves(model.spec.all_variables, [engine_power]):
+        yield (
+            f"engine_power is {engine_power}, which is not in the formula, so there is no "
+            f"exponent. Add log({engine_power}) to the formula, or remove engine_power."
+        )
+    if prices and "vessel" not in model.data.frame:
+        yield (
+            "The prices have no effect, because trips are ranked by revenue within each vessel, "
+            "and no vessel is known. Name the vessel under [columns], or remove the prices."
+        )

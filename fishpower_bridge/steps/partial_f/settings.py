@@ -5,11 +5,13 @@ from typing import Annotated
 
 import pandas as pd
 
-from ...config.keys import Column, Positive, Range, Section
+from ...config.keys import Column, Positive, Range, Section, require_in_order
+from ...errors import InputError, quoted
 from ...models.formula.terms import Formula
+from ...reading.cells import header_key
 from ...reading.source import Source
 
-_HP = Column("hp")
+HP = Column("hp")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,7 @@ class PartialF(Section):
     register: Source | None = None
     """A table of `vessel`, `start` (a date or year), the vintages `hull` and `engine`, `owner`
     and any other columns, with a row for each change."""
-    engine_power: Column = _HP
+    engine_power: Column = HP
     """The column whose exponent is reported."""
     standard: dict[Column, float] = field(default_factory=dict)
     """The characteristics of the standard vessel, as in `{ hp = 2000 }`. Default: the fleet's
@@ -55,3 +57,12 @@ class PartialF(Section):
     species: tuple[OtherSpecies, ...] = ()
     """Further species to model."""
     _register: pd.DataFrame | None = field(default=None, compare=False)  # once it is read
+
+    def check(self) -> None:
+        require_in_order("[partial_f]", trip_days=self.trip_days)
+        keys = ["catch", *(header_key(other.catch) for other in self.species)]
+        if twice := {key for key in keys if keys.count(key) > 1}:
+            raise InputError(
+                f"[partial_f] has two assessments for {quoted(sorted(twice))}. Under species, list "
+                "each species once, and leave out the main one."
+            )
