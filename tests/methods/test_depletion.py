@@ -190,3 +190,24 @@ def test_a_groups_column_is_not_taken_for_a_working_one():
 def test_limits_without_a_bootstrap_are_refused():
     with refused("bootstrap", "400"):
         local_depletion(pd.DataFrame(), bootstrap=0)
+
+
+def test_periods_that_overlap_or_have_no_tow_are_warned_of(project):
+    tows = pd.concat(simulate_tows(1, series=3, n=2, p=5, year=y) for y in (1986, 1995, 1999))
+    periods = "periods = { a = [1986, 1995], b = [1995, 1999], c = [2005, 2009] }"
+    results = project.run(tows.assign(gear="x"), f'[depletion]\nby = ["gear", "gear"]\n{periods}')
+    assert results.depletion[["period", "series"]].to_numpy().tolist() == [["a", 6], ["b", 3]]
+    assert mentions(results.warnings, "overlap in 1995")
+    assert mentions(results.warnings, "no tow in 'c'")
+
+
+@pytest.mark.parametrize(
+    ("keys", "phrase"),
+    [
+        ("periods = { a = [1987, 1986] }", "periods.a must be [first, last]"),
+        ('periods = { a = [1986, 1987] }\nby = ["period"]', "by cannot name 'period'"),
+    ],
+)
+def test_bad_settings(project, keys, phrase):
+    with refused(phrase):
+        project.run(None, f"[depletion]\n{keys}")

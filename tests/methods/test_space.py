@@ -18,7 +18,13 @@ from fishpower_bridge.steps.index.marginal_means import Means
 from fishpower_bridge.steps.power.places import mean_residuals
 from fishpower_bridge.steps.space.distribution import centre_and_spread
 from fishpower_bridge.steps.space.domain import Layout, lay_out
-from fishpower_bridge.steps.space.plane import EARTH_RADIUS, Plane, is_stray, on_sphere
+from fishpower_bridge.steps.space.plane import (
+    EARTH_RADIUS,
+    Plane,
+    is_impossible,
+    is_stray,
+    on_sphere,
+)
 from tests.helpers import Project, close, mentions, refused
 from tests.simulators.contraction import Contraction, simulate_contraction
 
@@ -138,6 +144,11 @@ def test_the_projection_keeps_areas_and_distances():
     area = (EARTH_RADIUS * np.radians(step)) ** 2 * np.cos(np.radians(65))
     close(cross(east - corner, north - corner), area, rel=1e-4)
     close(plane.km(np.array([[179, 61]])), [[0, 111.195]], rel=1e-4, absolute=1e-9)
+
+
+def test_longitudes_may_run_past_the_date_line_either_way():
+    degrees = np.array([[-200, 10], [200, 10], [-999, 10], [10, 95], [0, 0]])
+    assert is_impossible(degrees).tolist() == [False, False, True, True, True]
 
 
 def test_a_second_ground_is_no_stray_but_a_code_of_zero_is():

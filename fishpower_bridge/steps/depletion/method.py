@@ -25,7 +25,6 @@ _COLUMNS = (
     *("weighted_rate", "tows", "repeated_share", "last_tow", "last_tow_p"),
 )
 
-_MIN_SERIES = 10
 _LEVEL = 0.01
 _SLIGHT = 0.95
 
@@ -71,7 +70,7 @@ def local_depletion(
             "bootstrap is the number of bootstrap samples for the confidence intervals. About 400 "
             "is enough."
         )
-    tows, by = _prepared(tows, list(by))
+    tows, by = _prepared(tows, list(dict.fromkeys(by)))
     fishers = group_codes(tows, ["vessel", *by])
 
     def series_within(miles: float, days: float) -> tuple[Array, pd.DataFrame]:
@@ -241,7 +240,7 @@ def leaving_test(series: pd.DataFrame) -> dict[str, float]:
     logs, is_last = np.log(ratios["ratio"]), ~ratios["series"].duplicated(keep="last")
     last, earlier = (logs[rows].groupby(ratios["series"]).mean() for rows in (is_last, ~is_last))
     drops = (last - earlier).dropna()
-    if len(drops) < _MIN_SERIES or not drops.std() > 1e-9:
+    if len(drops) < MIN_SERIES or not drops.std() > 1e-9:
         return {}
     t = drops.mean() / drops.sem()
     return {"last_tow": float(np.exp(drops.mean())), "last_tow_p": float(stdtr(len(drops) - 1, t))}

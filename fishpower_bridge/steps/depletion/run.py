@@ -1,14 +1,17 @@
 """[depletion]: series of repeated tows."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from ...config.analysis import Analysis
-from ...errors import InputError
+from ...errors import InputError, quoted, year_spans
 from ...logbook.records import Records, usable
 from ..columns import Wanted
 from ..context import FleetRun
 from ..findings import Findings
 from ..records.losses import without_zeros
+from ..space.plane import is_impossible
 from .method import local_depletion
 from .r_check import RatioCase
 from .settings import Depletion
@@ -47,12 +50,7 @@ def run(settings: Depletion, context: FleetRun) -> Findings:
 
 def _tows(records: Records, settings: Depletion, notes: list[str]) -> Records:
     records = usable(records, ["vessel", "date", "lat", "lon", *settings.by])
-    frame = records.frame
-    nowhere = (
-        (frame["lat"].abs() > 90)
-        | (frame["lon"].abs() > 360)
-        | ((frame["lat"] == 0) & (frame["lon"] == 0))
-    )
+    nowhere = is_impossible(records.frame[["lon", "lat"]].to_numpy(dtype=float))
     records = records.without(nowhere, "impossible position")
     minutes = records.frame["effort"] * _MINUTES[settings.effort_unit]
     if settings.effort_unit == "hours" and minutes.median() > 24 * 60:
@@ -65,8 +63,21 @@ def _tows(records: Records, settings: Depletion, notes: list[str]) -> Records:
     )
     records = without_zeros(records)
     if settings.periods:
-        period = pd.Series(None, records.frame.index, dtype=object)
-        for name, (first, last) in reversed(settings.periods.items()):
-            period[records.frame["year"].between(first, last)] = name
-        records = records.assign(period=period).without(period.isna(), "in none of the periods")
+        records = _in_periods(records, settings.periods, notes)
     return records.require_some("the depletion series")
+
+
+def _in_periods(
+    records: Records, periods: Mapping[str, tuple[int, int]], notes: list[str]
+) -> Records:
+    year = records.frame["year"]
+    within = pd.DataFrame({name: year.between(*span) for name, span in periods.items()})
+    if len(shared := year[within.sum(axis=1) > 1].unique()):
+        notes.append(
+            f"[depletion] periods overlap in {year_spans(shared)}, and those tows count only in "
+            "the period that is listed first. Give each year one period."
+        )
+    if len(empty := within.columns[~within.any()]):
+        notes.append(f"[depletion] periods has no tow in {quoted(empty)}. Check its years.")
+    records = records.assign(period=within.idxmax(axis=1))
+    return records.without(~within.any(axis=1), "in none of the periods")

@@ -1,6 +1,6 @@
 """Series of tows on one spot, and their mean profile."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import dist, sin
 
 import numpy as np
@@ -19,7 +19,7 @@ class _Spot:
     number: int
     last_day: float
     points: list[Point]
-    limit: int = field(default=32)
+    limit: int = 32
 
     def add(self, point: Point, day: float) -> None:
         self.points.append(point)

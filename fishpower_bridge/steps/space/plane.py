@@ -94,7 +94,7 @@ def on_sphere(degrees: Array) -> Array:
 def is_impossible(degrees: Array) -> Array:
     """0, 0 is at sea, but is what a database writes for no position."""
     lon, lat = degrees.T
-    return (np.abs(lat) > 90) | (lon < -180) | (lon > 360) | ((lon == 0) & (lat == 0))
+    return (np.abs(lat) > 90) | (np.abs(lon) > 360) | ((lon == 0) & (lat == 0))
 
 
 def is_stray(km: Array, has_zero: Array) -> Array:
