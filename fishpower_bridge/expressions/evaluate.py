@@ -177,8 +177,8 @@ class Evaluator:
         found = column.isna() & (None in wanted)
         wanted = [item for item in wanted if item is not None]
         if is_date(column):
-            days = values.dates(pd.Series(wanted, name="what it is compared with"))
-            return found | column.dt.normalize().isin(days.dropna())
+            moments = values.dates(pd.Series(wanted, name="what it is compared with")).dropna()
+            return found | column.isin(moments) | column.dt.normalize().isin(moments)
         if any(isinstance(item, pd.Timestamp) for item in wanted):
             raise Unfit(_not_a_date(column))
         words = [item for item in wanted if isinstance(item, str) and is_text(column)]

@@ -73,6 +73,7 @@ startsWith(g, 'OT')
 round(x) + round(x, 1) + round(x, -1)
 floor(x / 2) + ceiling(x) + trunc(x) + abs(x) * sign(k)
 log(x) + sqrt(x) + log(x, 2) + log10(x) + log1p(x)
+floor(log(10 * x, 10))
 sin(2 * pi * x / 12) + cos(x) + exp(k)
 pmin(x, k, 2) + pmax(x, k, na.rm = TRUE)
 scale(x)
@@ -123,7 +124,7 @@ def test_values_are_those_of_r():
         ("cut(x, k)", "differs between records"),
         ("cut(x, c(0, 1, 2), labels = 'a')", "as many labels"),
         ("ifelse(x > 1, 2)", "needs more arguments"),
-        ("round(x, digit = 2)", "takes x, digits"),
+        ("round(x, digit = 2)", "no argument digit here. It takes x, digits"),
         ("case_when(x, 1)", "expected '~'"),
         ("d * 2", "is a date"),
         ("as.Date(g)", "format ="),

@@ -52,6 +52,8 @@ def arguments(node: Node) -> Iterator[tuple[inspect.Parameter, Node]]:
     free = [p for p in parameters.values() if p.name not in keys and p.kind is not p.KEYWORD_ONLY]
     for key, operand in zip(keys, node.operands, strict=True):
         found = parameters.get(key) if key else next(iter(free), None)
+        if found is None and key:
+            raise Unfit(f"{name}() has no argument {key.replace('_', '.')} here. It takes {usage}.")
         if found is None or (key and (keys.count(key) > 1 or found.kind is found.VAR_POSITIONAL)):
             raise Unfit(f"{name}() has too many arguments. It takes {usage}.")
         if not key and found.kind is not found.VAR_POSITIONAL:

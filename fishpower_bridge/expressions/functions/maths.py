@@ -62,7 +62,9 @@ def _identity(x: Value) -> Value:
 
 
 def _log(x: Numbers, base: float = np.e) -> Value:
-    return np.log(x) / np.log(base)
+    """As in R, the powers of 2 and 10 have exact logarithms, which floor() and cut() rely on."""
+    exact = {2.0: np.log2, 10.0: np.log10}.get(base)
+    return exact(x) if exact else np.log(x) / np.log(base)
 
 
 def _round(x: Numbers, digits: int = 0) -> Value:
