@@ -1,6 +1,7 @@
 """Adjusting one fleet's effort, and merging files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ...errors import InputError, count, year_spans
 from .fleet import Fleet
@@ -52,7 +53,7 @@ def adjust(
             f"There is no conversion factor for {year_spans(unmatched)}, in which '{fleet.name}' "
             "has data. Add those years to the factors; a factor of 1 leaves a year as it is."
         )
-    return file.byte_order_mark + "".join(lines).encode(file.encoding)
+    return replace(file, lines=tuple(lines)).as_bytes()
 
 
 def merge(files: Sequence[TuningFile], notes: list[str]) -> str:

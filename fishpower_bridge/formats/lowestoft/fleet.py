@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from math import nan
 
-BIOMASS = (-1, -1)
+BIOMASS = (-1, -1)  # in place of the ages
+ALL_YEAR = (0, 1)  # the default timing
 
 
 @dataclass(frozen=True)

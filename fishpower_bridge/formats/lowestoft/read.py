@@ -28,6 +28,9 @@ class TuningFile:
     byte_order_mark: bytes = b""
     has_thousands_marks: bool = False
 
+    def as_bytes(self) -> bytes:
+        return self.byte_order_mark + "".join(self.lines).encode(self.encoding)
+
     def find(self, name: str) -> int:
         """The position of a fleet, given its name or number."""
         names = [fleet.label for fleet in self.fleets]

@@ -5,12 +5,10 @@ from dataclasses import replace
 
 from ...errors import InputError, year_spans
 from ..exported import Exported, changes_of_years
-from .fleet import BIOMASS, Fleet
+from .fleet import ALL_YEAR, BIOMASS, Fleet
 from .read import TuningFile, parse_tuning
 from .tables import biomass_fleet
 from .write import number, rows_of
-
-_ALL_YEAR = (0, 1)
 
 
 def fitted_to(file: TuningFile, position: int, series: Exported, notes: list[str]) -> Exported:
@@ -34,7 +32,7 @@ def fitted_to(file: TuningFile, position: int, series: Exported, notes: list[str
             f"{year_spans(outside)}. If the assessment has those years, add them to the fleet."
         )
     notes += changes_of_years(place, _years_with_data(old), inside)
-    if series.fleet.timing not in (_ALL_YEAR, old.timing):
+    if series.fleet.timing not in (ALL_YEAR, old.timing):
         notes.append(
             f"{place} keeps its timing of {old.timing[0]:g} to {old.timing[1]:g} in the copies, "
             "and [tuning] timing is different. Correct one of the two."
@@ -60,10 +58,6 @@ def with_fleet(file: TuningFile, position: int, fleet: Fleet) -> TuningFile:
         at = heading[-3]  # the timing and the ages follow it
         lines[at] = re.sub(r"\d[\d.]*", lambda _: str(next(years)), lines[at], count=2)
     return parse_tuning("".join(lines), file.encoding, file.byte_order_mark, name=file.name)
-
-
-def as_bytes(file: TuningFile) -> bytes:
-    return file.byte_order_mark + "".join(file.lines).encode(file.encoding)
 
 
 def _line_end(line: str) -> str:

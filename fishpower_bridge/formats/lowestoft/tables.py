@@ -10,8 +10,30 @@ from .read import TuningFile, is_tuning_file, read_tuning
 
 
 def aged_fleet(name: str, settings: Tuning, effort: pd.DataFrame, notes: list[str]) -> Fleet:
-    """Build a fleet from the catch at age and the annual `effort` of the records it covers."""
-    return _fleet_at_age(name, effort, catch_at_age(settings, notes), settings.timing, notes)
+    """Build a fleet from the catch at age and the annual `effort` of the records it covers.
+
+    It has one row for each year of the logbook, matched by year and never by position.
+    """
+    numbers = catch_at_age(settings, notes)
+    effective = effort.set_index("year")["effort"]
+    fished, aged = effective.dropna().index, numbers.dropna(how="all").index
+    if fished.intersection(aged).empty:
+        raise InputError(
+            f"The catch at age covers {year_spans(aged) or 'no year'} and the logbook "
+            f"{year_spans(fished)}: they have no year in common. Check both."
+        )
+    if len(years := fished.difference(aged)):
+        notes.append(
+            f"The catch at age does not cover {year_spans(years)}; the tuning file is missing "
+            "there."
+        )
+    if len(years := aged.difference(fished)):
+        notes.append(
+            f"The catch at age of {year_spans(years)} is not used: there is no effective effort."
+        )
+    rows = tuple(map(tuple, numbers.reindex(effective.index).to_numpy(dtype=float).tolist()))
+    ages = int(numbers.columns[0]), int(numbers.columns[-1])
+    return Fleet(name, int(effective.index[0]), settings.timing, ages, tuple(effective), rows)
 
 
 def catch_at_age(settings: Tuning, notes: list[str]) -> pd.DataFrame:
@@ -35,35 +57,6 @@ def catch_at_age(settings: Tuning, notes: list[str]) -> pd.DataFrame:
 def biomass_fleet(name: str, index: pd.DataFrame, timing: tuple[float, float]) -> Fleet:
     values = tuple((value,) for value in index["corrected"])
     return Fleet(name, int(index["year"].iloc[0]), timing, BIOMASS, (1.0,) * len(values), values)
-
-
-def _fleet_at_age(
-    name: str,
-    effort: pd.DataFrame,
-    numbers: pd.DataFrame,
-    timing: tuple[float, float],
-    notes: list[str],
-) -> Fleet:
-    """One row for each year of the logbook, matched by year and never by position."""
-    effective = effort.set_index("year")["effort"]
-    fished, aged = effective.dropna().index, numbers.dropna(how="all").index
-    if fished.intersection(aged).empty:
-        raise InputError(
-            f"The catch at age covers {year_spans(aged) or 'no year'} and the logbook "
-            f"{year_spans(fished)}: they have no year in common. Check both."
-        )
-    if len(years := fished.difference(aged)):
-        notes.append(
-            f"The catch at age does not cover {year_spans(years)}; the tuning file is missing "
-            "there."
-        )
-    if len(years := aged.difference(fished)):
-        notes.append(
-            f"The catch at age of {year_spans(years)} is not used: there is no effective effort."
-        )
-    rows = tuple(map(tuple, numbers.reindex(effective.index).to_numpy(dtype=float).tolist()))
-    ages = int(numbers.columns[0]), int(numbers.columns[-1])
-    return Fleet(name, int(effective.index[0]), timing, ages, tuple(effective), rows)
 
 
 def _numbers_at_age(file: TuningFile, name: str | None, notes: list[str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...errors import InputError, listing, year_spans
 from ..exported import Exported, changes_of_years
+from ..lowestoft.fleet import ALL_YEAR
 from .read import DataFile, ModelFleet, Observation, parse_data_file
 from .rows import OWN_TIMING, annual_rows, lines, period_rows
 
@@ -16,7 +17,6 @@ _OTHER_UNITS = {2: "fishing mortality or effort", 30: "spawning biomass", 34: "d
 _OTHER_ERRORS = {-1: "normal", -2: "gamma"}
 _WHOLE_YEAR = 11.9  # months; SS3 takes anything shorter as a model whose years are seasons
 _OTHER_SCALE = 10
-_ALL_YEAR = (0, 1)
 
 
 def suitable_fleet(file: DataFile, number: int) -> ModelFleet:
@@ -93,7 +93,7 @@ def _new_rows(file: DataFile, series: Exported, old: Sequence[Observation]) -> p
     fleet = suitable_fleet(file, series.fleet_number)
     if series.by_period is None:
         rows, months = annual_rows(series, series.fleet_number), {abs(o.month) for o in old}
-        keeps_month = len(months) == 1 and series.fleet.timing == _ALL_YEAR
+        keeps_month = len(months) == 1 and series.fleet.timing == ALL_YEAR
         return rows.assign(month=months.pop()) if keeps_month else rows
     rows = period_rows(series, series.fleet_number)
     month = rows["month"] - OWN_TIMING

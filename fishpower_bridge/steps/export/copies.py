@@ -74,7 +74,7 @@ def _sam_copy(series: Series, notes: list[str]) -> dict[str, bytes]:
         copy = lowestoft.with_fleet(copy, position, new.fleet)
     texts = sam.weight_files(source.path.name, fitted)
     files = {name: text.encode() for name, text in texts.items()}
-    files[source.path.name] = lowestoft.as_bytes(copy)
+    files[source.path.name] = copy.as_bytes()
     return {f"sam/{name}": content for name, content in files.items()}
 
 
