@@ -72,6 +72,13 @@ class Source(ReadOptions):
             )
         return self._folder / at_home(Path(self.file.replace("\\", "/")))
 
+    def refuse_options(self, section: str) -> None:
+        """For a file that is not a table, to which no option for reading applies."""
+        if self != Source(file=self.file, _folder=self._folder):
+            raise InputError(
+                f"{section} takes no options for '{self.file}'. Give only the file name."
+            )
+
     def setting(self, assignment: str) -> str:
         """The remedy 'set this option for this file', in the syntax that applies to it."""
         if self._is_command:

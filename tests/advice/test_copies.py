@@ -181,6 +181,7 @@ def test_a_biomass_fleet_takes_the_years_of_the_index(project, fleet):
         ('sam_survey = "survey.dat"\nfleet_name = "FR-TRAWL"', True, 'catch_at_age = "survey.dat"'),
         ('ss3_data = "survey.dat"', False, "Stock Synthesis 3.30"),
         ('fleet_name = "FR-TRAWL"', False, "needs sam_survey"),
+        ('ss3_data = { file = "data.ss", decimal = "," }', False, "[export] takes no options"),
     ],
 )
 def test_bad_settings(project, fleet, keys, needs_records, phrase):

@@ -115,6 +115,7 @@ def test_it_says_when_it_has_not_converged(project):
         ('fleets = [{ name = "Survey" }, { name = "2" }]', "twice"),
         ('fleets = [{ name = "Survey", ages = [7, 9] }]', "it has 1-6"),
         ("fleets = []", "no fleet has"),
+        ('files.m = { file = "m.txt", decimal = "," }', "[xsa] takes no options"),
         ("control = { rage = 4, qage = 4 }", "above rage"),
         ("control = { rage = 9 }", "below the last true age (9)"),
         ("[select]\nmin_years = 2", "no [data]"),

@@ -43,7 +43,4 @@ class Export(Section):
         if self.keep_scale is not None and not self.ss3_data:
             raise InputError("[export] keep_scale needs ss3_data. Name the file, or remove it.")
         for source in filter(None, (self.ss3_data, self.sam_survey)):
-            if source != Source(file=source.file, _folder=source._folder):
-                raise InputError(
-                    f"[export] takes no options for '{source.file}'. Give only the file name."
-                )
+            source.refuse_options("[export]")

@@ -123,10 +123,7 @@ class Xsa(Section):
         require_in_order("[xsa]", years=self.years, fbar=self.fbar)
         files = [self.index_file, *self.files.catch_numbers, *vars(self.files).values()]
         for source in (file for file in files if isinstance(file, Source)):
-            if source != Source(file=source.file, _folder=source._folder):
-                raise InputError(
-                    f"[xsa] takes no options for '{source.file}'. Give only the file name."
-                )
+            source.refuse_options("[xsa]")
         if not self.index_file and self.files.lacking:
             raise InputError(
                 "[xsa] needs the stock's index_file, or else files with "
