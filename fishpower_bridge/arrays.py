@@ -1,6 +1,7 @@
 """Array helpers that every layer shares."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -101,3 +102,8 @@ def sample_rows(n: int, most: int, seed: int = 1) -> Array:
 def centred(values: Array, weights: Array, cells: Array) -> Array:
     """Subtract from each value the weighted mean of its cell."""
     return values - np.bincount(cells, weights * values)[cells] / np.bincount(cells, weights)[cells]
+
+
+def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
+    """The tables below each other, with their names in a first column."""
+    return pd.concat(tables, names=[column]).reset_index(0).reset_index(drop=True)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -102,11 +101,6 @@ def plain_names(series: Sequence[Exported]) -> list[str]:
     if len({"Year", *names}) > len(names):
         return names
     return [f"{name}_{position}" for position, name in enumerate(names, 1)]
-
-
-def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
-    """The tables below each other, with their names in a first column."""
-    return pd.concat(tables, names=[column]).reset_index(0).reset_index(drop=True)
 
 
 def changes_of_years(place: str, old: Iterable[int], new: Iterable[int]) -> Iterator[str]:

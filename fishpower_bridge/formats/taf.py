@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from ..arrays import stacked
 from .csv import csv_text
-from .exported import Exported, plain_names, stacked
+from .exported import Exported, plain_names
 from .lowestoft.fleet import BIOMASS, Fleet
 
 

@@ -1,1 +1,1 @@
-"""One module per method, each a plain function from a DataFrame to a frozen result."""
+"""The steps of an analysis, each in its own folder. `registry.py` lists them in order."""

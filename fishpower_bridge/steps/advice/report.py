@@ -10,6 +10,7 @@ from ...report.content import Content
 from ...report.section import Answer, Section, first_answer
 from ...report.style import Drawings
 from ..scenarios import report as scenarios
+from .settings import GENERIC_BUFFER
 
 _EQUATIONS = {
     "rfb": "the previous advice × r × f × b × the multiplier",
@@ -61,7 +62,8 @@ def _trigger(settings: Mapping[str, Any]) -> str:
         return f"The trigger is {settings['trigger']:g}."
     year = settings.get("trigger_year")
     value = f"index of {year}" if year else "lowest index value"
-    return f"The trigger is {settings.get('trigger_multiplier', 1.4):g} × each scenario's {value}."
+    buffer = settings.get("trigger_multiplier", GENERIC_BUFFER)
+    return f"The trigger is {buffer:g} × each scenario's {value}."
 
 
 def _harvest_rate(settings: Mapping[str, Any], facts: Mapping[str, Any]) -> Iterator[str]:

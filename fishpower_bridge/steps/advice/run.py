@@ -11,7 +11,7 @@ from ...logbook.stock_tables import read_catch, read_lengths
 from ..context import StockRun
 from ..findings import Findings
 from ..scenarios import indices as scenarios
-from ..scenarios.indices import AnnualIndex, Indices
+from ..scenarios.settings import MID_YEAR
 from .lengths import length_indicator
 from .method import Calculation, StockData, apply_rule, target_years, years_needed
 from .r_check import AdviceCase
@@ -47,7 +47,14 @@ def check_fleets(settings: Advice, fleets: Sequence[Analysis]) -> None:
 
 def run(settings: Advice, context: StockRun) -> Findings:
     notes: list[str] = []
-    indices = {s: index for s, (index,) in _indices(settings, context, notes).items()}
+    if settings.index:
+        found = scenarios.given_indices(settings.index, MID_YEAR, context.analysis, notes)
+    else:
+        combined = bool(context.analysis.combine) and not settings.fleets
+        found = scenarios.logbook_indices(
+            context, settings.fleets, _FLEET, notes, combined=combined
+        )
+    indices = {scenario: index for scenario, (index,) in found.items()}
     series = {s.name: index.annual.set_index("year")["index"] for s, index in indices.items()}
     lengths = read_lengths(settings.lengths, notes) if settings.lengths else None
     indicator = None if lengths is None else length_indicator(lengths, settings)
@@ -69,17 +76,6 @@ def run(settings: Advice, context: StockRun) -> Findings:
     }
     case = AdviceCase(settings, indices, lengths, catch, tables)
     return Findings(tables=tables, notes=notes, facts={"advice": facts}, cases={"advice": case})
-
-
-def _indices(settings: Advice, context: StockRun, notes: list[str]) -> Indices:
-    if settings.index:
-        given = AnnualIndex.read(settings.index, scenarios.MID_YEAR, notes)
-        return scenarios.given_indices(given, context.analysis)
-    fleets = scenarios.chosen_fleets(context, settings.fleets, _FLEET)
-    notes += scenarios.notes_on_numbers(fleets, "[advice]")
-    if context.analysis.combine and not settings.fleets:
-        return scenarios.combined_indices(context)
-    return scenarios.own_indices(fleets, context.analysis)
 
 
 def _read_catch(settings: Advice, notes: list[str]) -> pd.DataFrame | None:

@@ -13,7 +13,7 @@ _CHR_KEYS = (
     *("index_years", "discard_survival"),
 )
 _UNUSED = {"rfb": _CHR_KEYS, "rb": (*_LENGTH_KEYS, *_CHR_KEYS), "chr": ()}
-_GENERIC_MULTIPLIER, _GENERIC_BUFFER = 0.5, 1.4
+_GENERIC_MULTIPLIER, GENERIC_BUFFER = 0.5, 1.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ class Advice(Section):
     @property
     def buffer(self) -> float:
         """The trigger over the index of its reference year."""
-        return self.trigger_multiplier or _GENERIC_BUFFER
+        return self.trigger_multiplier or GENERIC_BUFFER
 
     @property
     def absolute_keys(self) -> list[str]:

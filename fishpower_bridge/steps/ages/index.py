@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...arrays import stacked
 from ...errors import InputError, ModelError, count, is_about, named, reworded, year_spans
 from ...models.families import Support
 from ...models.formula.remedies import instead_of_correlation
@@ -160,7 +161,7 @@ def _describe(
 
 def _field_parameters(ages: Mapping[int, Age]) -> pd.DataFrame:
     tables = {number: field_parameters(age.fit.model) for number, age in ages.items()}
-    return pd.concat(tables, names=["age"]).reset_index("age").reset_index(drop=True)
+    return stacked(tables, "age")
 
 
 def _notes(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...arrays import stacked
 from ...config.analysis import Analysis
 from ...errors import blaming, reworded
 from ...rbridge.model import ModelCase
@@ -75,11 +76,7 @@ def _fit_rival(
 def _diagnostics(models: Mapping[str, Standardisation]) -> dict[str, pd.DataFrame]:
     """The alternative models' checks and residuals. The main model's are among the diagnostics."""
     found = {name: check_rival(result) for name, result in models.items() if name != MAIN}
-    tables = {
-        "model_checks": {name: rival.checks for name, rival in found.items()},
-        "model_residuals": {name: rival.residuals for name, rival in found.items()},
-    }
     return {
-        name: pd.concat(by_model, names=["model"]).reset_index("model").reset_index(drop=True)
-        for name, by_model in tables.items()
+        "model_checks": stacked({name: one.checks for name, one in found.items()}, "model"),
+        "model_residuals": stacked({name: one.residuals for name, one in found.items()}, "model"),
     }

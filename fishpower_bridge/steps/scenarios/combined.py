@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...formats.exported import stacked
+from ...arrays import stacked
 from ...models.series import LogSeries
 from ..combine.method import combine
 from ..combine.run import corrected_series, series_weights

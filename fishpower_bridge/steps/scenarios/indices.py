@@ -1,6 +1,6 @@
 """The annual indices that an advice rule or an assessment is given, in each scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,9 +13,8 @@ from ...models.series import all_years
 from ...reading.source import Source
 from ..context import FleetRun, StockRun
 from .method import COMBINED, Scenario, counts_fish, scenarios_of, series_under
-from .settings import Scenarios
+from .settings import MID_YEAR, Scenarios
 
-MID_YEAR = 0.5
 _ANNUAL = ["year", "index", "se_log"]
 
 
@@ -62,21 +61,20 @@ def require_an_index(analysis: Analysis, given: Source | None, section: str) -> 
         )
 
 
-def given_indices(index: AnnualIndex, analysis: Analysis) -> Indices:
+def given_indices(source: Source, timing: float, analysis: Analysis, notes: list[str]) -> Indices:
+    index = AnnualIndex.read(source, timing, notes)
     return {s: [index.under(s)] for s in scenarios_of(creep_rates(analysis), is_given=True)}
 
 
-def own_indices(fleets: Sequence[FleetRun], analysis: Analysis) -> Indices:
+def logbook_indices(
+    stock: StockRun, names: Sequence[str], key: str, notes: list[str], *, combined: bool = False
+) -> Indices:
+    """Those of the fleets that the setting `key` names, or their one index from [combine]."""
+    known = {fleet.analysis.name: fleet for fleet in stock.fleets}
+    fleets = [known[name] for name in chosen_names([f.analysis for f in stock.fleets], names, key)]
+    notes += _notes_on_numbers(fleets, section=key.split()[0])
     return {
-        scenario: [_of_fleet(scenario, fleet) for fleet in fleets]
-        for scenario in scenarios_of(creep_rates(analysis), is_given=False)
-    }
-
-
-def combined_indices(stock: StockRun) -> Indices:
-    by_name = stock.found.tables["combined_scenarios"].groupby("scenario")
-    return {
-        s: [AnnualIndex(COMBINED, by_name.get_group(s.name)[_ANNUAL], MID_YEAR, None)]
+        s: [_combined(s, stock)] if combined else [_of_fleet(s, fleet) for fleet in fleets]
         for s in scenarios_of(creep_rates(stock.analysis), is_given=False)
     }
 
@@ -96,21 +94,22 @@ def chosen_names(fleets: Sequence[Analysis], names: Sequence[str], key: str) -> 
     return chosen
 
 
-def chosen_fleets(stock: StockRun, names: Sequence[str], key: str) -> list[FleetRun]:
-    known = {fleet.analysis.name: fleet for fleet in stock.fleets}
-    return [known[name] for name in chosen_names([f.analysis for f in stock.fleets], names, key)]
-
-
 def _of_fleet(scenario: Scenario, fleet: FleetRun) -> AnnualIndex:
     series = series_under(scenario, fleet)
     annual = series.annual[_ANNUAL].astype({"year": np.int64})
     return AnnualIndex(series.name, annual, series.mid_season, fleet.found.facts["base_year"])
 
 
-def notes_on_numbers(fleets: Sequence[FleetRun], section: str) -> list[str]:
-    counted = [fleet.analysis.name for fleet in fleets if counts_fish(fleet)]
-    note = (
-        f"{section} needs an index of biomass, and the catch of {quoted(counted)} is a count. If "
-        "it counts fish, name the catch in weight under [columns]."
+def _combined(scenario: Scenario, stock: StockRun) -> AnnualIndex:
+    table = stock.found.tables["combined_scenarios"]
+    return AnnualIndex(
+        COMBINED, table.loc[table["scenario"] == scenario.name, _ANNUAL], MID_YEAR, None
     )
-    return [note] * bool(counted)
+
+
+def _notes_on_numbers(fleets: Sequence[FleetRun], section: str) -> Iterator[str]:
+    if counted := [fleet.analysis.name for fleet in fleets if counts_fish(fleet)]:
+        yield (
+            f"{section} needs an index of biomass, and the catch of {quoted(counted)} is a count. "
+            "If it counts fish, name the catch in weight under [columns]."
+        )

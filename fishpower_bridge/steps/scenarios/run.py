@@ -1,6 +1,6 @@
 """[scenarios]: one table of them all, and a folder of tuning file and exports for each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -13,9 +13,9 @@ from ..context import FleetRun, StockRun
 from ..export.copies import copies_with, replaced_fleets
 from ..findings import Findings
 from .combined import combined_scenarios
-from .indices import MID_YEAR, AnnualIndex, given_indices
+from .indices import given_indices
 from .method import Scenario, scenarios_of, series_under
-from .settings import Scenarios
+from .settings import MID_YEAR, Scenarios
 
 _COLUMNS = ["scenario", "fleet", "year", "index", "se_log", "export_se_log", "time"]
 
@@ -85,11 +85,10 @@ def _given(analysis: Analysis) -> Iterator[pd.DataFrame]:
     timings |= {analysis.spict.index: analysis.spict.index_timing} if analysis.spict else {}
     for source, timing in timings.items():
         assert source
-        indices = given_indices(AnnualIndex.read(source, timing, []), analysis)
-        for scenario, (index,) in indices.items():
+        for scenario, (index,) in given_indices(source, timing, analysis, []).items():
             table = index.annual.assign(scenario=scenario.name, fleet=index.name)
             yield table.assign(export_se_log=table["se_log"], time=table["year"] + timing)
 
 
-def _table(parts: Iterator[pd.DataFrame] | list[pd.DataFrame]) -> pd.DataFrame:
+def _table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)[_COLUMNS]

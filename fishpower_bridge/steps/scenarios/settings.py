@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ...config.keys import Rate, Section
 
+MID_YEAR = 0.5  # the time of an index that states none
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scenarios(Section):

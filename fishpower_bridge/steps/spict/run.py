@@ -5,16 +5,16 @@ from math import ceil, nan
 
 import pandas as pd
 
+from ...arrays import stacked
 from ...config.analysis import Analysis
 from ...errors import InputError, listing, quoted, year_spans
-from ...formats.exported import stacked
 from ...formats.spict import observations
 from ...logbook.stock_tables import read_catch
 from ...models.series import all_years
 from ..context import StockRun
 from ..findings import Findings
 from ..scenarios import indices as scenarios
-from ..scenarios.indices import AnnualIndex, Indices
+from ..scenarios.indices import AnnualIndex
 from .bridge import SpictFit, fit_spict, require_spict
 from .checks import Check, checks
 from .settings import Spict
@@ -43,7 +43,12 @@ def run(settings: Spict, context: StockRun) -> Findings:
     context.job.progress("Fitting SPiCT")
     notes: list[str] = []
     catch, surveys = _catch(settings, notes), _surveys(settings, notes)
-    varied = _indices(settings, context, notes)
+    if settings.index:
+        varied = scenarios.given_indices(
+            settings.index, settings.index_timing, context.analysis, notes
+        )
+    else:
+        varied = scenarios.logbook_indices(context, settings.fleets, _FLEETS, notes)
     names = [index.name for index in (*next(iter(varied.values())), *surveys)]
     inputs = {
         scenario.name: _observations([*indices, *surveys], settings, catch, notes)
@@ -71,15 +76,6 @@ def run(settings: Spict, context: StockRun) -> Findings:
         facts={"spict": facts},
         unverified=["SPiCT, which R itself fitted"],
     )
-
-
-def _indices(settings: Spict, context: StockRun, notes: list[str]) -> Indices:
-    if settings.index:
-        given = AnnualIndex.read(settings.index, settings.index_timing, notes)
-        return scenarios.given_indices(given, context.analysis)
-    fleets = scenarios.chosen_fleets(context, settings.fleets, _FLEETS)
-    notes += scenarios.notes_on_numbers(fleets, "[spict]")
-    return scenarios.own_indices(fleets, context.analysis)
 
 
 def _surveys(settings: Spict, notes: list[str]) -> list[AnnualIndex]:

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from ...config.keys import Count, Positive, Range, Section, Share, require_in_order
 from ...errors import InputError, listing, suggest
 from ...reading.source import Source
+from ..scenarios.settings import MID_YEAR
 
-_MID_YEAR = 0.5
 _STATE_PRIORS = ("logB", "logF", "logBBmsy", "logFFmsy")  # these also name a year
 _INDEX_PRIORS = ("logq", "logsdi")  # spict has one of each for every index
 _NO_PRIOR = (0, 1, 0)
@@ -81,7 +81,7 @@ class Spict(Section):
 
     @property
     def index_timing(self) -> float:
-        return _MID_YEAR if self.timing is None else self.timing
+        return MID_YEAR if self.timing is None else self.timing
 
     @property
     def by_name(self) -> dict[str, list[str]]:

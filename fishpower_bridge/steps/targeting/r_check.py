@@ -13,8 +13,8 @@ from .clusters import Clusters
 from .components import Components
 from .composition import unit_columns
 from .habitat import SOFTENING, Habitat
-from .method import NO_OTHER_CATCH, TACTIC, Tactics
-from .selection import LEFT_OUT, SELECTED
+from .method import NO_OTHER_CATCH, Tactics
+from .selection import LEFT_OUT, SELECTED, TACTIC
 from .settings import Targeting
 
 _CHECKED = {

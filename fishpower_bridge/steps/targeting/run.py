@@ -26,9 +26,9 @@ from . import guards
 from .composition import Composition, compose
 from .effect import index_step, with_effects
 from .habitat import Habitat
-from .method import OTHER_CATCH, TACTIC, find_tactics
+from .method import find_tactics
 from .r_check import TargetingCase
-from .selection import SELECTED
+from .selection import OTHER_CATCH, SELECTED, TACTIC
 from .settings import MOST_COMPONENTS, Targeting
 from .terms import columns_of, highest_component, with_targeting, without_targeting
 

@@ -13,8 +13,9 @@ from .creep import Creep, creep_from_assessment
 from .files.fleets import choose_fleets
 from .files.index import locate
 from .files.read import read_stock
+from .names import BASE
 from .r_check import XsaCase
-from .scenarios import BASE, Fleets, run_scenarios
+from .scenarios import Fleets, run_scenarios
 from .settings import Xsa
 from .stock import Stock
 

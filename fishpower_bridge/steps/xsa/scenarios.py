@@ -1,10 +1,11 @@
 """The assessment, run with each version of the fleets under study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from ...arrays import stacked
 from ...errors import blaming, quoted
 from ..result import Result
 from . import tables
@@ -65,14 +66,18 @@ def run_scenarios(
             f"The retrospective of {quoted(short)} has fewer than {peels} peels, since XSA did not "
             "converge or had too few data in the others. Lower [xsa] retro_years."
         )
+
+    def of_each(table: Callable[[Assessment], pd.DataFrame]) -> pd.DataFrame:
+        return stacked({name: table(fit) for name, fit in fits.items()}, "scenario")
+
     return Scenarios(
-        xsa=_stacked({name: fit.summary() for name, fit in fits.items()}),
+        xsa=of_each(Assessment.summary),
         xsa_summary=summary,
-        xsa_at_age=_stacked({name: tables.at_age(fit) for name, fit in fits.items()}),
-        xsa_catchability=_stacked({name: tables.catchability(fit) for name, fit in fits.items()}),
-        xsa_catchability_by_year=_stacked({n: tables.residuals(fit) for n, fit in fits.items()}),
-        xsa_weights=_stacked({name: tables.weights(fit) for name, fit in fits.items()}),
-        xsa_retrospective=_stacked(retrospectives),
+        xsa_at_age=of_each(tables.at_age),
+        xsa_catchability=of_each(tables.catchability),
+        xsa_catchability_by_year=of_each(tables.residuals),
+        xsa_weights=of_each(tables.weights),
+        xsa_retrospective=stacked(retrospectives, "scenario"),
         fits=fits,
         warnings=tuple(dict.fromkeys(notes)),
     )
@@ -87,7 +92,3 @@ def _last_year(name: str, fit: Assessment, retrospective: pd.DataFrame) -> dict[
         "iterations": fit.iterations,
         "converged": fit.converged,
     }
-
-
-def _stacked(by_scenario: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(by_scenario, names=["scenario"]).reset_index(0).reset_index(drop=True)

@@ -9,7 +9,8 @@ from ....errors import InputError, blaming, year_spans
 from ....formats.lowestoft.fleet import Fleet
 from ....formats.lowestoft.forms import FleetForms
 from ....formats.lowestoft.read import TuningFile, read_tuning
-from ..scenarios import BASE, Fleets
+from ..names import BASE
+from ..scenarios import Fleets
 from ..settings import FleetChoice, Xsa
 from ..stock import Index
 
