@@ -139,6 +139,8 @@ def level_axis(
     axes: Axes, levels: Sequence[object], name: str, most: int = _MAX_LABELS, which: str = "x"
 ) -> None:
     """Labels every level, or where there are too many, says how many there are."""
+    from matplotlib.ticker import FixedFormatter, FixedLocator
+
     axis = axes.xaxis if which == "x" else axes.yaxis
     axes.set(**{f"{which}lim": (-0.7, len(levels) - 0.3)})
     if len(levels) > most:
@@ -147,9 +149,10 @@ def level_axis(
         return
     labels = [short(level) for level in levels]
     upright = which == "x" and sum(map(len, labels)) + len(labels) > 1.5 * most
-    axis.set_ticks(
-        range(len(levels)), labels, rotation=90 * upright, fontsize=7 if len(levels) > 15 else 8
-    )
+    # set_ticks() would make the artists of every tick.
+    axis.set_major_locator(FixedLocator(range(len(levels))))
+    axis.set_major_formatter(FixedFormatter(labels))
+    axis.set_tick_params(labelrotation=90 * upright, labelsize=7 if len(levels) > 15 else 8)
     axis.set_label_text(name)
 
 

@@ -89,9 +89,9 @@ class Results:
     @property
     def figures(self) -> tuple[str, ...]:
         """The names that `plot` takes. They are those of the files in figures/."""
-        from ..report.pictures import figures_of
+        from ..report.pictures import figure_names
 
-        return tuple(figures_of(self.content()))
+        return tuple(figure_names(self.content()))
 
     def plot(self, name: str) -> "Figure":
         """Draw one of the report's figures.
@@ -102,12 +102,12 @@ class Results:
         Returns:
             A new matplotlib figure.
         """
-        from ..report.pictures import figures_of
+        from ..report.pictures import figure_named
 
-        if name not in (figures := figures_of(self.content())):
+        if (figure := figure_named(self.content(), name)) is None:
             hint = " Each of results.fleets has figures of its own." * bool(self._fleets)
-            raise InputError(f"There is no figure '{name}'. {suggest(name, figures)}{hint}")
-        return figures[name]
+            raise InputError(f"There is no figure '{name}'. {suggest(name, self.figures)}{hint}")
+        return figure
 
     @property
     def notes(self) -> tuple[str, ...]:
