@@ -13,7 +13,7 @@ from ..steps.registry import STEPS
 from . import r_check
 from .content import Content
 from .markup import plain
-from .section import Answer, Section
+from .section import Answer, ReportSection
 
 T = TypeVar("T")
 # The checks whose failure puts the confidence intervals in doubt, and not the index itself.
@@ -25,7 +25,7 @@ _SYMPTOMS = {
     "repeated hauls": ("autocorrelation", "ignored noise"),
 }
 
-SUMMARY = Section(
+SUMMARY = ReportSection(
     title="Summary",
     chapter="apart",
     tables={"warnings": "Warnings", "notes": "Notes that need no action"},
@@ -36,7 +36,7 @@ _FIRST = ("fleets", "combine", "description", "screen", "records", "index", "spa
 _PLACES = {folder: place for place, folder in enumerate(_FIRST, -len(_FIRST))}
 _STEPS = sorted(STEPS, key=lambda step: _PLACES.get(step.folder, 0))
 _OF_STEPS = {chapter.title: chapter for step in _STEPS for chapter in step.chapters()}
-SECTIONS: tuple[Section, ...] = (*_OF_STEPS.values(), r_check.SECTION, SUMMARY)
+SECTIONS: tuple[ReportSection, ...] = (*_OF_STEPS.values(), r_check.SECTION, SUMMARY)
 # The methods for several fleets together follow those for each one.
 _OF_FLEETS = {s.title for step in _STEPS if step.folder in _FIRST[:2] for s in step.chapters()}
 _TITLES = {name: text for section in SECTIONS for name, text in section.tables.items()}

@@ -17,7 +17,7 @@ from .content import Content
 from .headings import heading
 from .outline import SECTIONS, SUMMARY, is_record_level, title
 from .pictures import Picture
-from .section import Section
+from .section import ReportSection
 from .table import formatted, in_parts
 from .text import sentence, visible
 
@@ -57,14 +57,19 @@ class Pages:
         found = (b for section, name in names for b in self._exhibits[section].get(name, ()))
         return [block for block in found if isinstance(block, Figure)]
 
-    def exhibits(self, section: Section) -> list[Figure | TableBlock]:
+    def exhibits(self, section: ReportSection) -> list[Figure | TableBlock]:
         return [block for blocks in self._exhibits[section.title].values() for block in blocks]
 
     def paragraph(self, text: str, style: Style = "plain") -> Paragraph:
         return Paragraph([s for s in markup.spans(text, self._anchors) if s != Span()], style)
 
     def table(
-        self, name: str, frame: pd.DataFrame, caption: str, section: Section, exact: bool = False
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        caption: str,
+        section: ReportSection,
+        exact: bool = False,
     ) -> TableBlock:
         frame = _tidied(frame)
         most = _MAX_ANNUAL_ROWS if "year" in frame or exact else _MAX_ROWS
@@ -80,7 +85,7 @@ class Pages:
         parts = in_parts(columns) if columns else []
         return TableBlock(parts=parts, **self._described(caption, f"{name}.csv"))
 
-    def _main_text(self, section: Section) -> list[Block]:
+    def _main_text(self, section: ReportSection) -> list[Block]:
         content, exhibits = self.content, self._exhibits[section.title]
         texts = [answer for ask in section.answers for _, answer in ask(content)]
         texts += filter(None, (" ".join(write(content)) for write in section.findings))
@@ -102,14 +107,14 @@ class Pages:
         opening = self.paragraph("These analyses did not use the same records as the main one.")
         return [opening, *blocks] if blocks else []
 
-    def _in_main(self, section: Section) -> set[str]:
+    def _in_main(self, section: ReportSection) -> set[str]:
         if self.content.folder:
             names = set(section.essential)
         else:
             names = self._exhibits[section.title].keys() - set(section.annex)
         return names.union(section.needed(self.content))
 
-    def _others(self, section: Section) -> str:
+    def _others(self, section: ReportSection) -> str:
         files = [f"{name}.csv" for name in section.unprinted if name in self.content]
         return f" The result folder also has {listing(files, 20)}." * bool(files)
 
@@ -130,7 +135,7 @@ class Pages:
                 found[section.title].setdefault(name, []).append(block)
         return found
 
-    def _of(self, section: Section) -> Iterator[tuple[str, Figure | TableBlock]]:
+    def _of(self, section: ReportSection) -> Iterator[tuple[str, Figure | TableBlock]]:
         """In the order of the section's tables, each after the figures that are drawn from it."""
         content = self.content
         for name in filter(content.__contains__, section.tables):

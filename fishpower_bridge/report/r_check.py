@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import style
 from .content import Content
-from .section import Answer, Section
+from .section import Answer, ReportSection
 from .style import BLUE, GREY, ORANGE, Drawings
 
 R_QUESTION = "Does R agree?"
@@ -98,7 +98,7 @@ def hardest(comparisons: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(value=value)[columns]
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Software",
     chapter="apart",
     about=(

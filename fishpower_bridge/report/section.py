@@ -14,7 +14,7 @@ Writer = Callable[[Content], Iterable[str]]  # gives the sentences of one paragr
 
 
 @dataclass(frozen=True, kw_only=True)
-class Section:
+class ReportSection:
     """Sentences may cite figures and tables with `markup.see`."""
 
     title: str

@@ -11,7 +11,7 @@ from .content import Content
 from .headings import heading
 from .outline import answers, failed_checks
 from .r_check import R_QUESTION
-from .section import Section
+from .section import ReportSection
 from .table import formatted
 from .text import sentence, visible
 
@@ -66,7 +66,7 @@ def _index(content: Content) -> list[str]:
     return _aligned(table, "index", index.SECTION, content)
 
 
-def _aligned(table: pd.DataFrame, name: str, section: Section, content: Content) -> list[str]:
+def _aligned(table: pd.DataFrame, name: str, section: ReportSection, content: Content) -> list[str]:
     columns = []
     for column in formatted(table, lambda key: heading(name, key, section.headings, content)):
         texts = [*column.head.rpartition(" ")[::2], *column.cells]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import listing, year_spans
 from ...report.content import Content
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import Drawings
 from ..scenarios import report as scenarios
 from .settings import GENERIC_BUFFER
@@ -110,7 +110,7 @@ def _caption(content: Content) -> Iterator[str]:
         yield f"The change is from the previous advice of {previous:,.10g}."
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Advice rule",
     chapter="assessment",
     about="These results give the factors of the advice rule.",

@@ -9,7 +9,7 @@ from ...models.families import FAMILIES
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import BLUE, GREEN, GREY, Drawings
 
 _MOST_PANELS = 24
@@ -112,7 +112,7 @@ def consistency(content: Content) -> Drawings:
     yield "consistency", caption, figure
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Index at age",
     about="These results describe the fit to each age, and the internal consistency of the index.",
     abstract=[first_answer(answers)],

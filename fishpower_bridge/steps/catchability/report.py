@@ -10,7 +10,7 @@ from ...models.series import Z95
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import BLUE, Drawings
 
 
@@ -75,7 +75,7 @@ def _observed(content: Content) -> pd.DataFrame:
     return table[table["observed"]].drop(columns="observed")
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Relative catchability",
     about="These results give the catchability of each fishing unit relative to the standard.",
     abstract=[first_answer(_answers)],

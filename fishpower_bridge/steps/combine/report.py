@@ -6,7 +6,7 @@ from ...models.series import annual_rate
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import INDEX_LABEL, Drawings
 
 _WEIGHTS = {
@@ -62,7 +62,7 @@ def _figure(content: Content) -> Drawings:
     yield "combined", caption, figure
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Combined index",
     abstract=[first_answer(_answers)],
     tables={

@@ -9,7 +9,7 @@ from ...errors import quoted
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from ...report.style import INDEX_LABEL, Drawings
 from ..diagnostics.figures import residual_panels
 
@@ -107,7 +107,7 @@ def residuals(content: Content) -> Drawings:
         yield f"model_residuals_{i}", caption, residual_panels(table.dropna(axis=1, how="all"))
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Choice of model",
     about="These results compare the main model with the alternatives.",
     annex=(

@@ -9,7 +9,7 @@ from ...errors import count
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import BLUE, ORANGE, Drawings
 
 
@@ -119,7 +119,7 @@ def efficiency(content: Content) -> Drawings:
     )
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Local depletion",
     about="These results give more detail of the series of repeated tows.",
     abstract=[first_answer(_answers)],

@@ -10,7 +10,7 @@ from ...report import style
 from ...report.content import Content
 from ...report.maps.sheet import Sheet, ratio_scale
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from ...report.style import Drawings
 
 
@@ -131,7 +131,7 @@ def _applied(content: Content) -> pd.DataFrame:
     return table if len(table) > 1 else table[:0]
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Records",
     chapter="data",
     about="These results describe the fleet's records.",

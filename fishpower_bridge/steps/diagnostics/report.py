@@ -7,7 +7,7 @@ import pandas as pd
 from ...errors import count
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Section
+from ...report.section import ReportSection
 from . import figures
 
 # The figure that shows each check's fault. It is in the main text if that check fails.
@@ -65,7 +65,7 @@ def _evidence(content: Content) -> Iterator[str]:
         yield from filter(None, map(_EVIDENCE.get, failed))
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Diagnostics",
     about="These checks test whether the model's assumptions hold.",
     findings=[_findings],

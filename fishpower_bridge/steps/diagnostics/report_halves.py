@@ -9,7 +9,7 @@ from ...models.series import Z95
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from ...report.style import BLUE, GREY, INDEX_LABEL, ORANGE, Drawings
 
 
@@ -56,7 +56,7 @@ def figure(content: Content) -> Drawings:
     yield "split_half", caption, drawing
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Split-half comparison",
     about="These results compare the indices of two halves of the vessels.",
     annex=("split_half.png", "split_half_summary.csv"),

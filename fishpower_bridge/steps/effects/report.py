@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from ...report import style
 from ...report.content import Content
-from ...report.section import Section
+from ...report.section import ReportSection
 from ...report.style import BLUE, GREY, Drawings
 
 _MAX_PANELS = 9
@@ -63,7 +63,7 @@ def _variances(content: Content) -> pd.DataFrame:
     return table if table["boundary"].any() else table.drop(columns="boundary")
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Random effects",
     about="These results describe the random effects and any correlation of the residuals.",
     annex=(

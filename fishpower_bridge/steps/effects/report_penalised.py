@@ -12,7 +12,7 @@ from ...report import style
 from ...report.content import Content
 from ...report.maps.land import land_within
 from ...report.maps.sheet import draw_land
-from ...report.section import Section
+from ...report.section import ReportSection
 from ...report.style import BLUE, GREY, Drawings
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def _surface(axes: Axes, rows: pd.DataFrame) -> None:
         draw_land(axes, land_within(*np.array([axes.get_xlim(), axes.get_ylim()]).T))
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Smooths",
     about="The smooths show how CPUE varies with each covariate when the others are held fixed.",
     annex=("smooths.csv",),

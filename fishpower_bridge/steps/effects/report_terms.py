@@ -8,7 +8,7 @@ import pandas as pd
 from ...errors import count, listing
 from ...report.content import Content
 from ...report.markup import code, see
-from ...report.section import Section
+from ...report.section import ReportSection
 from ..diagnostics import figures
 
 _LEAST_STEP = 0.005
@@ -82,7 +82,7 @@ def _caption(content: Content) -> Iterator[str]:
         yield "The deviances ignore random effects and smooths; the Wald tests allow for them."
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Effects of the terms",
     about="These results show the effect of each term on CPUE, and its influence on the index.",
     findings=[_deviance, _steps],

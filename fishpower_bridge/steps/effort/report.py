@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from ..index.report.compared import on_one_scale
 from . import figures
 
@@ -95,7 +95,7 @@ def _caption(content: Content) -> Iterator[str]:
         yield "The index vessels are not included."
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Effective effort",
     about="These results describe what the fleet contributes to the tuning file.",
     answers=[_answers],

@@ -9,7 +9,7 @@ from ...errors import count, listing, quoted, year_spans
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from ...report.style import Drawings
 from ..combine.method import equal_scales
 
@@ -119,7 +119,7 @@ def _printed_summary(content: Content) -> pd.DataFrame:
     return table.assign(**shares).rename(columns={"creep": "creep_share"}).dropna(axis=1, how="all")
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Comparison of the fleets",
     about="These results compare the trends of the fleets.",
     abstract=[_abstract],

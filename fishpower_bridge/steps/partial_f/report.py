@@ -9,7 +9,7 @@ from ...errors import count, listing
 from ...report import style
 from ...report.content import Content
 from ...report.markup import code, see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import BLUE, GREY, Drawings
 
 
@@ -139,7 +139,7 @@ def cuts(content: Content) -> Drawings:
     )
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Partial fishing mortality",
     about="These results give more detail of the model of fishing mortality per day.",
     abstract=[first_answer(_answers)],

@@ -6,7 +6,7 @@ from ...errors import listing
 from ...report import style
 from ...report.content import Content
 from ...report.markup import code, see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import BLUE, GREY, ORANGE, Drawings
 
 
@@ -160,7 +160,7 @@ _TABLES = {
     "spatial_scales": "Comparison of spatial scales",
     "index_vessel_candidates": "Candidates for index vessel, best first",
 }
-SECTION = Section(
+SECTION = ReportSection(
     title="Fishing power",
     tables=_TABLES,
     unprinted=("compared_cells", "reference_coefficients", "vessel_power", "vessel_series"),

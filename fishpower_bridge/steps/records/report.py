@@ -8,7 +8,7 @@ import pandas as pd
 from ...errors import count, listing
 from ...report.content import Content
 from ...report.markup import code
-from ...report.section import Section
+from ...report.section import ReportSection
 
 
 def _methods(content: Content) -> Iterator[str]:
@@ -44,7 +44,7 @@ def by_reason(records: pd.DataFrame) -> pd.DataFrame:
     return counts[counts > 0].rename("records").reset_index()
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Selection of records",
     chapter="data",
     about="These tables give more detail of how the records were made and selected.",

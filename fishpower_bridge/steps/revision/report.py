@@ -8,7 +8,7 @@ from ...errors import listing, year_spans
 from ...report import style
 from ...report.content import Content
 from ...report.markup import code, see
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import BLUE, GREEN, GREY, ORANGE, Drawings
 
 # Each cause in words, and its colour.
@@ -108,7 +108,7 @@ def _figure(content: Content) -> Drawings:
     yield "revision", caption, figure
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Changes since the previous run",
     about="These tables show what differs from the previous run.",
     answers=[_answers],

@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import listing
 from ...report import style
 from ...report.content import Content
-from ...report.section import Section
+from ...report.section import ReportSection
 from ...report.style import BLUE, GREY, ORANGE, Drawings
 from ...report.text import amount
 from .method import COMBINED
@@ -126,7 +126,7 @@ def _methods(content: Content) -> Iterator[str]:
         yield f"In the copies of the group's files there, the index replaces {listing(replaced)}."
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Scenarios",
     tables={
         "scenarios": "The index in each scenario",

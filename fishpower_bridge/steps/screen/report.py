@@ -7,7 +7,7 @@ import pandas as pd
 from ...errors import count
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Section
+from ...report.section import ReportSection
 
 
 def _methods(content: Content) -> Iterator[str]:
@@ -36,7 +36,7 @@ def _findings(content: Content) -> pd.DataFrame:
     return content["data_checks"][["check", "status", "column", "years", "records", "effect"]]
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Data screening",
     chapter="data",
     about="The screen of the records found these possible faults.",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...errors import listing
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from .figures import distribution, maps, mesh_check
 
 _YEARLY = {
@@ -72,7 +72,7 @@ def _moved(km: list[float], forward: str, back: str, preface: str = "") -> str:
     return f"{estimate:z.0f} km {way} ({preface}{lower:z.0f} to {upper:z.0f})"
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Spatial distribution",
     about="These results describe the spatial fields and the distribution of the stock.",
     annex=(

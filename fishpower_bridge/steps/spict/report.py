@@ -7,7 +7,7 @@ import pandas as pd
 from ...errors import listing, quoted
 from ...report import style
 from ...report.content import Content
-from ...report.section import Answer, Section, first_answer
+from ...report.section import Answer, ReportSection, first_answer
 from ...report.style import GREY, Drawings
 from ..scenarios import report as scenarios
 
@@ -110,7 +110,7 @@ def _status(content: Content) -> Drawings:
     yield "spict", caption, figure
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="SPiCT",
     chapter="assessment",
     about="These results give the acceptance checks of the surplus production model.",

@@ -9,7 +9,7 @@ from ...errors import count, listing
 from ...report import style
 from ...report.content import Content
 from ...report.markup import see
-from ...report.section import Answer, Section
+from ...report.section import Answer, ReportSection
 from ...report.style import BLUE, GREY, INDEX_LABEL, Drawings
 
 _MOST_SPECIES = 20
@@ -156,7 +156,7 @@ def _bars(axes: "style.Axes", table: pd.DataFrame, colours: list[object], label:
     axes.set_xlabel(label)
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Targeting",
     about="These results describe the catch composition from which targeting was inferred.",
     annex=("targeting_index.csv", "tactics.csv", "targeting_species.csv", "targeting_number.csv"),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...report.content import Content
-from ...report.section import Section, first_answer
+from ...report.section import ReportSection, first_answer
 from . import figures, prose
 from .names import BASE
 
@@ -21,7 +21,7 @@ def _catchability(content: Content) -> pd.DataFrame:
     return table.drop(columns="power") if (table["power"] == 1).all() else table
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Extended Survivors Analysis",
     chapter="assessment",
     about="These diagnostics show how each fleet tunes the assessment.",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....report.content import Content
-from ....report.section import Section
+from ....report.section import ReportSection
 from ...periods import report as periods
 from . import answers, figures, population, prose
 from .compared import on_one_scale
@@ -40,7 +40,7 @@ def _caption(content: Content) -> Iterator[str]:
         yield "The exported errors are wider, by the settings min_cv and process_error."
 
 
-SECTION = Section(
+SECTION = ReportSection(
     title="Standardised index",
     about="These results give more detail of the index.",
     answers=[answers.answers],
