@@ -75,7 +75,7 @@ def run(
             verdicts = check_run(stock, meanwhile)
         for _ in meanwhile:  # so that the processes that are drawing need not start again
             pass
-        return with_verdicts(unchecked(), stock, *verdicts)
+        return with_verdicts(unchecked(), *verdicts)
 
 
 def _load(analysis: object, data: object) -> Analysis:

@@ -1,7 +1,7 @@
 """The working document: its chapters in order, for one fleet or for several."""
 
 import datetime
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -13,23 +13,21 @@ from .blocks import Block, Chapter, Paragraph, ReportDocument, Span
 from .content import Content
 from .numbering import numbered
 from .pages import Pages
-from .pictures import Picture
+from .pictures import Gallery
 from .text import sentence, visible
 
 _MAX_FLEETS_IN_FULL = 10
 
 
 def assemble(
-    content: Content,
-    pictures: Sequence[Picture],
-    of_fleets: Mapping[str, Sequence[Picture]] | None = None,
+    content: Content, gallery: Gallery, of_fleets: Mapping[str, Gallery]
 ) -> ReportDocument:
     in_full = len(content.fleets) <= _MAX_FLEETS_IN_FULL
     fleets = {
-        visible(fleet.title): Pages(fleet, (of_fleets or {}).get(name, ()), has_annex=in_full)
+        visible(fleet.title): Pages(fleet, of_fleets[name], has_annex=in_full)
         for name, fleet in content.fleets.items()
     }
-    return _Assembly(Pages(content, pictures), fleets).document()
+    return _Assembly(Pages(content, gallery), fleets).document()
 
 
 @dataclass(frozen=True)

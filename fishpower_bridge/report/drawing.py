@@ -6,9 +6,8 @@ from contextlib import contextmanager, suppress
 from threading import Lock, Thread
 
 from .content import Content
-from .pictures import Picture, pictures_of, with_figures
+from .pictures import Gallery, Picture, pictures_of, with_figures
 
-Gallery = dict[str, list[Picture]]  # by the table that the figures belong to
 _Task = tuple[Content, str, Gallery]
 
 # Starting a process takes about as long as drawing the figures of this many tables.

@@ -1,7 +1,8 @@
 """Writing all the files for people."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 
 import jinja2
@@ -11,28 +12,28 @@ from .assemble import assemble
 from .blocks import ReportDocument
 from .content import Content
 from .excel.workbook import write_workbook
-from .pictures import Picture
-
-
-def write_figures(pictures: Sequence[Picture], folder: Path) -> None:
-    for picture in pictures:
-        (folder / picture.file).parent.mkdir(exist_ok=True)
-        (folder / picture.file).write_bytes(picture.png)
+from .pictures import Gallery
 
 
 def write_report(
-    content: Content,
-    pictures: Sequence[Picture],
-    folder: Path,
-    of_fleets: Mapping[str, Sequence[Picture]],
+    content: Content, gallery: Gallery, of_fleets: Mapping[str, Gallery], folder: Path
 ) -> None:
-    report = assemble(content, pictures, of_fleets)
+    _write_figures(gallery, folder)
+    for name, fleet in content.fleets.items():
+        _write_figures(of_fleets[name], folder / fleet.folder)
+    report = assemble(content, gallery, of_fleets)
     write_page(report, folder / "report.html")
     write_workbook(content, folder / "results.xlsx")
     if content.settings["report"]["word"]:
         from .word.document import write_document
 
         write_document(report, folder / "report.docx")
+
+
+def _write_figures(gallery: Gallery, folder: Path) -> None:
+    for picture in chain(*gallery.values()):
+        (folder / picture.file).parent.mkdir(parents=True, exist_ok=True)
+        (folder / picture.file).write_bytes(picture.png)
 
 
 def write_page(report: ReportDocument, path: Path) -> None:

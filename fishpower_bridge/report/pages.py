@@ -1,6 +1,6 @@
 """One fleet's or one stock's sections, each as its blocks for the main text and for an annex."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
@@ -16,7 +16,7 @@ from .blocks import Block, Captioned, Chapter, Figure, Paragraph, Span, Style, T
 from .content import Content
 from .headings import heading
 from .outline import SECTIONS, SUMMARY, is_record_level, title
-from .pictures import Picture
+from .pictures import Gallery, Picture
 from .section import ReportSection
 from .table import formatted, in_parts
 from .text import sentence, visible
@@ -30,7 +30,7 @@ Exhibits = dict[str, list[Figure | TableBlock]]  # by their names in `markup.see
 @dataclass(frozen=True)
 class Pages:
     content: Content
-    pictures: Sequence[Picture]
+    gallery: Gallery
     has_annex: bool = True  # without one, what would go there is left to the result folder
 
     def main(self, chapter: str) -> list[Chapter]:
@@ -139,7 +139,7 @@ class Pages:
         """In the order of the section's tables, each after the figures that are drawn from it."""
         content = self.content
         for name in filter(content.__contains__, section.tables):
-            for picture in (p for p in self.pictures if p.table == name):
+            for picture in self.gallery.get(name, ()):
                 own = picture.file.removeprefix("figures/")
                 yield own if own in section.annex else f"{name}.png", self._figure(picture)
             if name in section.unprinted or (is_record_level(name) and name not in section.trimmed):

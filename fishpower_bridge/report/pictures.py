@@ -24,10 +24,12 @@ _SECTION_OF = {table: section for section in SECTIONS for table in section.figur
 
 @dataclass(frozen=True)
 class Picture:
-    table: str  # that it is drawn from
     file: str
     caption: str
     png: bytes
+
+
+Gallery = dict[str, list[Picture]]  # by the table that they are drawn from
 
 
 def with_figures(content: Content) -> list[str]:
@@ -38,7 +40,7 @@ def with_figures(content: Content) -> list[str]:
 def pictures_of(content: Content, table: str) -> list[Picture]:
     with _report_style():
         return [
-            Picture(table, f"figures/{name}.png", caption, _png(figure))
+            Picture(f"figures/{name}.png", caption, _png(figure))
             for name, caption, figure in _drawings(content, table)
         ]
 

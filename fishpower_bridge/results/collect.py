@@ -10,6 +10,7 @@ from ..errors import quoted, reworded
 from ..rbridge.verdict import RCheck
 from ..steps.context import StockRun
 from ..steps.findings import Findings
+from ..steps.fleets.overview import overview
 from .names import folder_names
 from .results import Results
 
@@ -40,23 +41,19 @@ def unchecked_results(
         for fleet, (name, folder) in zip(stock.fleets, folders.items(), strict=True)
     }
     found = stock.found + Findings(notes=list(_messages_of(fleets)))
-    whole = replace(results_of(stock.analysis, found), failed=stock.failed)
-    return _with_fleets(whole, fleets, stock)
+    whole = results_of(stock.analysis, found)
+    tables = overview({name: one.content() for name, one in fleets.items()}, stock)
+    return replace(whole, tables={**whole.tables, **tables}, failed=stock.failed, _fleets=fleets)
 
 
-def with_verdicts(
-    results: Results, stock: StockRun, whole: RCheck, by_fleet: Mapping[str, RCheck]
-) -> Results:
-    fleets = {name: _checked(one, by_fleet[name]) for name, one in results._fleets.items()}
+def with_verdicts(results: Results, whole: RCheck, by_fleet: Mapping[str, RCheck]) -> Results:
     results = _checked(results, whole)
-    return _with_fleets(results, fleets, stock) if fleets else results
-
-
-def _with_fleets(results: Results, fleets: Mapping[str, Results], stock: StockRun) -> Results:
-    from ..steps.fleets.overview import overview
-
-    contents = {name: one.content() for name, one in fleets.items()}
-    return replace(results, tables={**results.tables, **overview(contents, stock)}, _fleets=fleets)
+    if not results._fleets:
+        return results
+    fleets = {name: _checked(one, by_fleet[name]) for name, one in results._fleets.items()}
+    statuses = {name: one.r_check["status"] for name, one in fleets.items()}
+    summary = results.fleet_summary.assign(r_check=lambda t: t["fleet"].map(statuses).astype("str"))
+    return replace(results, tables={**results.tables, "fleet_summary": summary}, _fleets=fleets)
 
 
 def _checked(results: Results, verdict: RCheck) -> Results:

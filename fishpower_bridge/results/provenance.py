@@ -3,6 +3,7 @@
 import hashlib
 import platform
 from datetime import date
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from .folder import checksum
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "pyarrow")
 
 
+@cache
 def versions() -> dict[str, str]:
     ours = {"fishpower-bridge": __version__, "python": platform.python_version()}
     return ours | {name: metadata.version(name) for name in _LIBRARIES}

@@ -1,15 +1,11 @@
-"""The results of a run, and the files that they are saved as."""
+"""The results of a run."""
 
-import json
-import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from ..collector import uncollected
@@ -17,21 +13,20 @@ from ..config.analysis import Analysis
 from ..config.fleets import of_stock
 from ..config.record import as_written
 from ..errors import InputError, count, suggest
-from ..formats.csv import is_text, write_csv
 from ..logbook.pseudonyms import Pseudonyms
-from ..report import start_here
 from ..report.content import Content
-from ..report.outline import in_order, title
+from ..report.outline import in_order
 from ..shell import at_home
 from ..steps.findings import Findings
-from .folder import FORMAT_VERSION, RECORD, checksum, files_in
+from .folder import FORMAT_VERSION
 from .provenance import input_paths, last_changed, versions
 from .publish import publish
+from .save import save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..report.pictures import Picture
+    from ..report.pictures import Gallery
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -60,7 +55,7 @@ class Results:
     _inputs: list[dict[str, Any]]
     _options: Mapping[str, str]
     _found: Findings
-    _pictures: dict[str, list["Picture"]] = field(default_factory=dict)  # by table, once drawn
+    _gallery: "Gallery" = field(default_factory=dict)  # the figures that have been drawn
     _fleets: Mapping[str, "Results"] = field(default_factory=dict)  # if there are several
     _folder: str = ""  # of one of several fleets, within the result folder
 
@@ -147,13 +142,7 @@ class Results:
         """Draws, a step at a time, the figures of each table that has none yet."""
         with uncollected():
             from ..report.drawing import drawing
-        return drawing([(one.content(), one._pictures) for one in (self, *self._fleets.values())])
-
-    def _gallery(self) -> list["Picture"]:
-        """In the report's order, whichever was drawn first."""
-        from ..report.pictures import with_figures
-
-        return list(chain(*(self._pictures[table] for table in with_figures(self.content()))))
+        return drawing([(one.content(), one._gallery) for one in (self, *self._fleets.values())])
 
     def content(self) -> Content:
         settings = as_written(replace(self._analysis, fleets={}))
@@ -175,69 +164,17 @@ class Results:
         return Content(tables, record, self.r_check, fleets, self._folder, markdown)
 
     def _fill(self, folder: Path, report: bool) -> None:
+        # One fleet of several can be written alone, and its files are then at the top.
+        content = replace(self.content(), folder="", date=last_changed(self._analysis))
         if report:
-            with uncollected():
-                from ..report.files import write_figures, write_report
-
             for _ in self._drawing():
                 pass
-        for one in self._fleets.values():
-            (own := folder / one._folder).mkdir(parents=True)
-            if report:
-                write_figures(one._gallery(), own)
-            one._save(own)
-        if report:
-            # One fleet of several can be written alone, and its files are then at the top.
-            content = replace(self.content(), folder="", date=last_changed(self._analysis))
-            pictures = self._gallery()
-            write_figures(pictures, folder)
-            of_fleets = {name: one._gallery() for name, one in self._fleets.items()}
             with uncollected():
-                write_report(content, pictures, folder, of_fleets)
-        self._save(folder, is_top=True)
+                from ..report.files import write_report
 
-    def _save(self, folder: Path, is_top: bool = False) -> None:
-        """The files for programs. run.json comes last, since it lists all the others."""
-        content = self.content()
-        for name, table in content.tables.items():
-            write_csv(table, folder / f"{name}.csv")
-        write_csv(_catalogue(content.tables), folder / "tables.csv")
-        for name, text in self._found.texts.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_text(text, encoding="utf-8", newline="\n")
-        for write in self._found.writers:
-            write(folder, self.tables)
-        _write_json(self.r_check, folder / "r_check.json")
-        if is_top:
-            page = start_here.page(content, files_in(folder))
-            (folder / start_here.FILE).write_text(page, encoding="utf-8", newline="\n")
-        outputs = {name: checksum(folder / name) for name in files_in(folder)}
-        _write_json({**content.record, "outputs": outputs}, folder / RECORD)
-
-
-def _catalogue(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """With the positions of the text columns, so that a reader keeps vessel 007 as it is."""
-    rows = [
-        (
-            name,
-            title(name, tables),
-            " ".join(str(i) for i, (_, c) in enumerate(t.items(), 1) if is_text(c)),
-        )
-        for name, t in tables.items()
-    ]
-    return pd.DataFrame(rows, columns=["table", "title", "text_columns"])
-
-
-def _write_json(value: Any, path: Path) -> None:
-    text = json.dumps(_plain(value), indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8", newline="\n")
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN, and knows no NumPy."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+                galleries = {name: one._gallery for name, one in self._fleets.items()}
+                write_report(content, self._gallery, galleries, folder)
+        for name, one in self._fleets.items():
+            (folder / one._folder).mkdir(parents=True, exist_ok=True)
+            save(content.fleets[name], one._found, folder / one._folder)
+        save(content, self._found, folder)

@@ -77,7 +77,7 @@ def test_an_own_abstract_replaces_the_written_one_and_today_is_dated(project, fl
     project.add("abstract.md", "Ours.")
     sections = MODEL + '[report]\ndate = "today"\ntext = { abstract = "abstract.md" }'
     before = datetime.date.today().isoformat()
-    report = assemble(project.run(fleet, sections).content(), [])
+    report = assemble(project.run(fleet, sections).content(), {}, {})
     assert [block.text for block in report.abstract] == ["Ours."]
     assert report.occasion.endswith((before, datetime.date.today().isoformat()))
 

@@ -107,7 +107,7 @@ def test_in_a_browser(written, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 673
 
         whole, long = results.content(), pd.DataFrame({"year": range(1980, 2020)})
-        report = assemble(replace(whole, tables={**whole.tables, "stepwise": long}), [])
+        report = assemble(replace(whole, tables={**whole.tables, "stepwise": long}), {}, {})
         write_page(report, tmp_path / "long.html")
         page.goto((tmp_path / "long.html").as_uri())
         shown = page.locator(".long", has_text="stepwise.csv").locator("tbody tr:visible")
@@ -179,7 +179,7 @@ def test_the_document_says_what_the_page_says(written):
 
 def test_a_minus_sign_stays_with_its_number_in_word(written, tmp_path):
     text = "-3 is 9 (-14%) in 2001-2002, or -1 to 2."
-    report = assemble(written[1].content(), [])
+    report = assemble(written[1].content(), {}, {})
     report = replace(report, abstract=[Paragraph([Span(text)])], worries=[], body=report.contents)
     write_document(report, tmp_path / "minus.docx")
     document = docx.Document(tmp_path / "minus.docx")
@@ -188,14 +188,14 @@ def test_a_minus_sign_stays_with_its_number_in_word(written, tmp_path):
 
 
 def test_the_abstract_leaves_the_lists_of_the_r_check_to_an_annex(written):
-    report = assemble(written[1].content(), [])
+    report = assemble(written[1].content(), {}, {})
     abstract = report.abstract[-1]
     assert abstract.text.endswith("calculation in R agrees.") and "checked:" not in abstract.text
     assert mentions([b.text for b in report.body if isinstance(b, Paragraph)], "Not checked:")
 
 
 def test_every_section_has_text_and_cites_its_figures_and_tables(written):
-    body = assemble(written[1].content(), written[1]._gallery()).body
+    body = assemble(written[1].content(), written[1]._gallery, {}).body
     for heading, first in pairwise(body):
         if isinstance(heading, Heading):
             is_part = isinstance(first, Heading) and first.level > heading.level
@@ -207,7 +207,7 @@ def test_every_section_has_text_and_cites_its_figures_and_tables(written):
 
 def test_one_table_has_the_series_to_use_with_its_cv(written):
     results = written[1]
-    body = assemble(results.content(), []).body
+    body = assemble(results.content(), {}, {}).body
     (table,) = (block for block in body if getattr(block, "file", "") == "index.csv")
     (columns,) = table.parts
     (series,) = (column for column in columns if column.is_emphasised)
@@ -225,7 +225,7 @@ def test_the_folder_says_which_files_to_open(written):
 def test_a_run_without_a_logbook_or_a_model_has_a_report(written):
     whole = written[1].content()
     record = {**whole.record, "fit": None, "summary": {}, "settings": {}}
-    contents = assemble(Content({}, record, whole.r_check), []).contents
+    contents = assemble(Content({}, record, whole.r_check), {}, {}).contents
     assert [heading.text.split()[-1] for heading in contents] == ["Methods", "R", "files"]
 
 

@@ -23,7 +23,7 @@ def first_run(project, records, sections=MODEL, **options):
 
 
 def text_of(results):
-    body = assemble(results.content(), []).body
+    body = assemble(results.content(), {}, {}).body
     return " ".join(block.text for block in body if block.kind == "paragraph")
 
 

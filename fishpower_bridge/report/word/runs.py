@@ -12,7 +12,7 @@ from docx.text.run import Run
 
 from ..blocks import Span
 
-_MINUS = re.compile(r"(?<![\w)/-])-(?=\.?\d)")
+MINUS = re.compile(r"(?<![\w)/-])-(?=\.?\d)")
 
 
 def element(tag: str, *children: BaseOxmlElement, **attributes: object) -> BaseOxmlElement:
@@ -24,7 +24,7 @@ def element(tag: str, *children: BaseOxmlElement, **attributes: object) -> BaseO
 
 def add_text(paragraph: Paragraph, text: str) -> list[Run]:
     """Word would end a line with a minus sign, and begin the next with what looks like a rise."""
-    first, *rest = _MINUS.split(text)
+    first, *rest = MINUS.split(text)
     runs = [paragraph.add_run(first)] if first else []
     for piece in rest:
         runs.append(paragraph.add_run(piece))
