@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ Array = NDArray[Any]
 
 _SHORT_RANGE = 10_000
 _SAMPLING_STEP = 17
+_TABLE_PLACES = 2  # for each record, up to which a table of combinations beats hashing them
 _NUMBER, _DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile(r"([0-9]+)")
 
 
@@ -53,8 +55,7 @@ def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
     if isinstance(values, np.ndarray) and values.dtype.kind == "i" and len(values):
         low, high = int(values.min()), int(values.max())
         if high - low < _SHORT_RANGE:  # years and months need no hashing
-            levels = pd.Index(np.arange(low, high + 1), copy=False)
-            return np.subtract(values, low, dtype=np.intp), levels, True
+            return np.subtract(values, low, dtype=np.intp), pd.RangeIndex(low, high + 1), True
     codes, uniques = pd.factorize(column)
     return codes, pd.Index(np.asarray(uniques)), False
 
@@ -72,17 +73,51 @@ def _occurring(codes: Array, size: int) -> Array:
 def _natural_order(levels: pd.Index) -> Array:
     if levels.dtype.kind in "iufbM":
         return np.argsort(levels.to_numpy())
-    keys = [natural_key(level) for level in levels.tolist()]
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+    return np.array(_order_of(tuple(levels.tolist())), dtype=np.intp)
+
+
+@lru_cache(16)  # every refit and diagnostic encodes the same few columns
+def _order_of(levels: tuple[object, ...]) -> tuple[int, ...]:
+    keys = [natural_key(level) for level in levels]
+    return tuple(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def group_codes(frame: pd.DataFrame, columns: list[str]) -> Array:
     """Number the combinations of `columns` in order of first appearance."""
-    codes = np.zeros(len(frame), dtype=np.intp)
-    for name in columns:
-        more, levels = pd.factorize(frame[name], use_na_sentinel=False)
-        codes, _ = pd.factorize(codes * len(levels) + more)
-    return codes
+    if not columns:
+        return np.zeros(len(frame), dtype=np.intp)
+    codes = crossed(*(_any_codes(frame[name])[0] for name in columns))
+    order = np.argsort(first_rows(codes))
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return rank.take(codes)
+
+
+def crossed(*columns: Array) -> Array:
+    """Number the combinations of some columns' codes, in which -1 is a level like any other."""
+    cells, size = np.zeros(len(columns[0]), dtype=np.intp), 1
+    for codes in columns:
+        levels = int(codes.max(initial=0)) + 2
+        if size * levels <= _TABLE_PLACES * len(cells):
+            cells *= levels
+            cells += codes
+            cells += 1
+            size *= levels
+        elif decides(codes, cells):  # as a trip does its vessel
+            cells, size = np.add(codes, 1, dtype=np.intp), levels
+        else:
+            cells, found = pd.factorize(cells * levels + codes + 1)
+            size = len(found)
+    occurs = np.zeros(size, dtype=bool)
+    occurs[cells] = True
+    return (np.cumsum(occurs) - 1).take(cells)
+
+
+def decides(inner: Array, outer: Array) -> bool:
+    """Whether the records with one `inner` code always have the same `outer` one."""
+    table = np.zeros(int(inner.max(initial=0)) + 2, dtype=outer.dtype)  # -1 takes the last place
+    table[inner] = outer
+    return np.array_equal(table.take(inner), outer)
 
 
 def first_rows(codes: Array) -> Array:
@@ -97,6 +132,13 @@ def sample_rows(n: int, most: int, seed: int = 1) -> Array:
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(seed).choice(n, most, replace=False))
+
+
+def sums_by(codes: Array, values: Array | float, size: int) -> Array:
+    """As `np.bincount`, in one pass where that takes two. No code may be negative."""
+    sums = np.zeros(size)
+    np.add.at(sums, codes, np.asarray(values, dtype=float))
+    return sums
 
 
 def centred(values: Array, weights: Array, cells: Array) -> Array:

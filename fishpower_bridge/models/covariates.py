@@ -22,6 +22,7 @@ from .variation import Variation
 PLACE_ROLES = frozenset({"area", "rectangle", "lat", "lon"})
 _FISHING_ROLES = frozenset({*ROLES, TIMELESS} - PLACE_ROLES)
 _MOST_RECORDS = 50_000
+_NO_RECORDS = pd.DataFrame()
 # Shares of a covariate's variation that location explains: too little to matter, enough to make
 # it density, and enough to be sure.
 _SLIGHT, _MOST, _SURE = 0.1, 0.5, 0.7
@@ -61,7 +62,7 @@ class Roles:
     in_grid: tuple[str, ...] | None = None  # the columns of the user's grid, if there is one
     axes: tuple[str, str] = ("lon", "lat")
     regions: str | None = None
-    records: pd.DataFrame = field(default_factory=pd.DataFrame)
+    records: pd.DataFrame = field(default_factory=lambda: _NO_RECORDS)
 
     def inferred_from(self, records: pd.DataFrame) -> "Roles":
         return self if len(self.records) else replace(self, records=records)

@@ -54,7 +54,7 @@ class Model:
                 joined[name], waiting = np.hstack([contrasts[name], *waiting]), []
         return joined
 
-    @property
+    @cached_property
     def main_part(self) -> Part:
         """The component that describes the size of the catch."""
         return list(self.parts.values())[-1]
@@ -77,7 +77,7 @@ class Model:
         """None for a refit that leaves them out, too."""
         return next((term.fields for term in self.penalised if isinstance(term, FieldTerm)), None)
 
-    @property
+    @cached_property
     def predictive_terms(self) -> tuple[Term, ...]:
         """The fixed terms, and the variables of each penalised term that predictions use."""
         return (*self.terms, *(term.variables for term in self.penalised if term.in_index))
@@ -92,7 +92,7 @@ class Model:
         """Whether each column is density or catchability."""
         return self.spec.roles.of(self.spec.formulas.values())
 
-    @property
+    @cached_property
     def has_year(self) -> bool:
         """Whether it gives an index. Other random effects only depart from a year's mean."""
         others = (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..arrays import Array
 from ..errors import ModelError, suggest
@@ -123,7 +123,7 @@ class Spec:
         found = found.with_link(self.link) if self.link else found
         return found.with_dispersion_formula() if self.dispersion else found
 
-    @property
+    @cached_property
     def is_coupled(self) -> bool:
         """Whether several of its linear predictors share one likelihood."""
         return any(isinstance(one, Coupled) for one in self.distribution.likelihoods.values())
@@ -137,7 +137,7 @@ class Spec:
     def support(self) -> Support:
         return self.distribution.support
 
-    @property
+    @cached_property
     def main_family(self) -> Family:
         """The family of the component that describes the size of the catch."""
         return list(self.distribution.components.values())[-1]
@@ -182,17 +182,17 @@ class Spec:
         is_chosen = self.hurdle_effort or self.relative_effort
         return self.is_hurdle and self.formula.has_offset and not is_chosen
 
-    @property
-    def formulas(self) -> dict[str, Formula]:
+    @cached_property
+    def formulas(self) -> Mapping[str, Formula]:
         given = {"presence": self.presence, NUMBER: self.presence, DISPERSION: self.dispersion}
         given[ZERO] = self.zero or Formula(())
         return {name: given.get(name) or self.formula for name in self.distribution.components}
 
-    @property
+    @cached_property
     def all_variables(self) -> tuple[Variable, ...]:
         return tuple(dict.fromkeys(v for f in self.formulas.values() for v in f.all_variables))
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(c for f in self.formulas.values() for c in f.columns))
 
@@ -208,10 +208,11 @@ class Spec:
             is_larger = len(new.terms) + len(new.smooths) > len(old.terms) + len(old.smooths)
             return old if is_larger and all(kept) and new.random == old.random else new
 
-        return replace(
-            self,
-            formula=change(self.formula),
-            presence=self.presence and change(self.presence),
-            zero=auxiliary(self.zero),
-            dispersion=auxiliary(self.dispersion),
-        )
+        changed: dict[str, Any] = {
+            "formula": change(self.formula),
+            "presence": self.presence and change(self.presence),
+            "zero": auxiliary(self.zero),
+            "dispersion": auxiliary(self.dispersion),
+        }
+        is_same = all(formula is getattr(self, name) for name, formula in changed.items())
+        return self if is_same else replace(self, **changed)

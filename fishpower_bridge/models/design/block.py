@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...arrays import Array
+from ...arrays import Array, sums_by
 from ..formula.terms import Term, term_label
 from .variables import Covariate, Encoded, Factor, cell_codes, kept_columns, row_products
 
@@ -41,7 +41,7 @@ class Cells:
         if self.values is None:
             if self.codes is None:
                 return np.array([[weights.sum()]])
-            return np.bincount(self.codes, weights, self.size)[:, None]
+            return sums_by(self.codes, weights, self.size)[:, None]
         if self.codes is None:
             return (weights @ self.values)[None, :]
         n = len(weights)

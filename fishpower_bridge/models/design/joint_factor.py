@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array
+from ...arrays import Array, sums_by
 from .block import Block
 
 _MAX_COMBINATIONS = 60_000  # their table must stay in the processor's cache
@@ -52,8 +52,12 @@ class JointFactors:
 
     def exponential_totals(self, weights: Array) -> Callable[[Array], Array]:
         """With two joint factors, exp(X beta) is a row's effect times a column's. The records are
-        then a sparse table, and each side's totals are one product with it."""
-        table = sparse.coo_array((weights, tuple(self.codes)), tuple(self.sizes))
+        then a table, and each side's totals are one product with it."""
+        if len(self.codes) == 1:
+            (sums,) = self._sums(weights)
+            return lambda beta: self._margins([sums * np.exp(self._effects(beta))])
+        entries = sparse.coo_array((weights, tuple(self.codes)), tuple(self.sizes))
+        table = entries.toarray() if prod(self.sizes) <= len(weights) else entries
         transposed = table.T
 
         def totals(beta: Array) -> Array:
@@ -77,11 +81,11 @@ class JointFactors:
         return np.concatenate([beta, [0]]).take(self.columns).sum(axis=0)
 
     def _sums(self, weights: Array) -> list[Array]:
-        return [np.bincount(c, weights, k) for c, k in zip(self.codes, self.sizes, strict=True)]
+        return [sums_by(c, weights, k) for c, k in zip(self.codes, self.sizes, strict=True)]
 
     def _margins(self, sums: list[Array]) -> Array:
         """The transpose of `_effects`."""
-        return np.bincount(self.columns.ravel(), self._repeated(sums), self.width + 1)[:-1]
+        return sums_by(self.columns.ravel(), self._repeated(sums), self.width + 1)[:-1]
 
     def _repeated(self, sums: list[Array]) -> Array:
         """Once for each row of `columns`."""
@@ -92,16 +96,20 @@ class JointFactors:
 
 
 def _packed(placed: Sequence[Placed], room: int) -> list[list[Placed]]:
-    """Largest first, each in the first group that has room for it."""
-    groups: list[list[Placed]] = []
-    for item in sorted(placed, key=lambda item: -item[0].cells.size):
-        for group in groups:
+    """As few groups as have room for the terms, and those as small as can be."""
+    filled: list[list[Placed]] = []
+    items = sorted(placed, key=lambda item: -item[0].cells.size)
+    for item in items:
+        for group in filled:
             if (size := _combinations(group)) * item[0].cells.size <= max(room, size):
                 group.append(item)
                 break
         else:
-            groups.append([item])
-    return groups
+            filled.append([item])
+    even = [[item] for item in items[: len(filled)]]
+    for item in items[len(filled) :]:
+        min(even, key=_combinations).append(item)
+    return min(filled, even, key=lambda groups: sum(map(_combinations, groups)))
 
 
 def _combinations(group: Sequence[Placed]) -> int:

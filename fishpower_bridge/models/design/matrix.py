@@ -1,9 +1,9 @@
 """R's design matrix for a formula, in memory that grows with the records alone."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import accumulate, combinations_with_replacement
 from math import prod
 
 import numpy as np
@@ -26,7 +26,7 @@ class Design:
     def __init__(self, blocks: Sequence[Block], n: int, intercept: bool = True) -> None:
         """Without `intercept`, it is fitted all the same, and reported as part of a factor."""
         self.blocks, self.n, self.intercept = tuple(blocks), n, intercept
-        edges = np.cumsum([0, *(len(block.slots) for block in blocks)]).tolist()
+        edges = list(accumulate((len(block.slots) for block in blocks), initial=0))
         self.spans = tuple(map(slice, edges[:-1], edges[1:]))
         self.width: int = edges[-1]
         self._numeric = [(block, span) for block, span in self if block.cells.values is not None]
@@ -103,8 +103,8 @@ class Design:
 
     @property
     def is_two_way(self) -> bool:
-        """Whether it is all factors, and those pack into two joint ones, as is usual."""
-        return not self._numeric and len(self._joint_factors.codes) == 2
+        """Whether it is all factors, and those pack into one or two joint ones, as is usual."""
+        return not self._numeric and len(self._joint_factors.codes) <= 2
 
     def exponential_totals(self, weights: Array) -> Callable[[Array], Array]:
         """For a two-way design: X' (weights exp(X beta)) as a function of beta."""
@@ -206,7 +206,7 @@ class Design:
 
     @cached_property
     def _unit_gram(self) -> Array:
-        return self._cross_products(np.ones(self.n))
+        return self._cross_products(np.broadcast_to(1.0, self.n))
 
     def _cross_products(self, weights: Array) -> Array:
         joint = self._joint_factors
@@ -242,12 +242,15 @@ def _assemble(
         factors = tuple(variable for variable in term if variable.is_factor)
         # R's rule: a factor loses its first level when an earlier term holds the rest of this one.
         skipped = [
-            int(v.is_factor and any(set(term) - {v} <= set(other) for other in earlier))
-            for v in term
+            int(v.is_factor and _is_held([w for w in term if w != v], earlier)) for v in term
         ]
         centred = len(factors) <= 1 and factors in earlier
         blocks.append(make_block([encoded[v] for v in term], skipped, centred))
     return Design(blocks, n, intercept)
+
+
+def _is_held(variables: Collection[Variable], terms: Iterable[Term]) -> bool:
+    return any(all(variable in term for variable in variables) for term in terms)
 
 
 def _check_size(encoded: Mapping[Variable, Encoded], terms: Sequence[Term], n: int) -> None:

@@ -90,8 +90,11 @@ def encode_variable(variable: Variable, frame: pd.DataFrame) -> Encoded:
 
 def kept_columns(encoded: Encoded, skipped: int) -> Array:
     """The positions of its levels or basis columns, less a factor's reference if `skipped`."""
-    every = np.arange(encoded.size)
-    return every[every != encoded.reference] if skipped and isinstance(encoded, Factor) else every
+    if not (skipped and isinstance(encoded, Factor)):
+        return np.arange(encoded.size)
+    kept = np.arange(1, encoded.size)
+    kept[: encoded.reference] -= 1
+    return kept
 
 
 def _require_present(variable: Variable, missing: Array) -> None:

@@ -1,6 +1,7 @@
 """Reading R's model formulas: the algebra of terms, and random terms."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ...expressions.evaluate import check_calls
 from ...expressions.parser import parse
@@ -16,6 +17,7 @@ _MAX_TERMS = 500
 _OTHER_STRUCTURES = ("cs", "toep", "ou", "gau", "mat", "rr", "homdiag", "hetar1")
 
 
+@lru_cache  # a simulation fits one formula many times
 def parse_formula(text: str) -> Formula:
     tokens = Tokens(text, "formula")
     tree = parse(tokens, "formula")

@@ -9,6 +9,8 @@ import pandas as pd
 from ...arrays import Array
 from ..terms.fields.term import AREA, Fields
 
+_ONE_PLACE = pd.DataFrame(index=[0])
+
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
@@ -39,7 +41,7 @@ class Population:
     `places` lacks. The default has one place and no columns, so it is the records themselves.
     """
 
-    places: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=[0]))
+    places: pd.DataFrame = field(default_factory=lambda: _ONE_PLACE)
     shares: Array = field(default_factory=lambda: np.ones(1))
     # The columns that change from year to year, each as a table of years by places.
     by_year: Mapping[str, pd.DataFrame] = field(default_factory=dict)

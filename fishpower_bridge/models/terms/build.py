@@ -53,7 +53,8 @@ def loses_intercept(term: RandomTerm, formula: Formula) -> bool:
 
 def with_random_terms(formula: Formula) -> Formula:
     """Rewrite each `s(vessel, bs = "re")` as the random term `(1 | vessel)`."""
-    random = [_as_random(smooth) for smooth in formula.smooths if "re" in smooth.bs]
+    if not (random := [_as_random(smooth) for smooth in formula.smooths if "re" in smooth.bs]):
+        return formula
     curves = tuple(smooth for smooth in formula.smooths if "re" not in smooth.bs)
     return replace(formula, smooths=curves, random=(*formula.random, *random))
 

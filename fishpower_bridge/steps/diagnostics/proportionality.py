@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, crossed
 from ...expressions.tree import column
 from ...models.families import NUMBER, Support
 from ...models.families.links import LOG
 from ...models.formula.response import rate_of
 from ...models.model import Model
-from ..index.groupings import crossed
 from .verdicts import Check, the_formula, untested
 from .working import Working
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, centred, encode, first_rows
+from ...arrays import Array, centred, crossed, encode, first_rows
 from ...errors import listing
 from ...models.model import Model
-from ..index.groupings import Groups, candidate_groupings, crossed, lies_within, random_term
+from ..index.groupings import Groups, candidate_groupings, lies_within, random_term
 from .verdicts import Check, the_formula, untested
 from .working import Working
 
@@ -62,9 +62,10 @@ def _is_shared(scores: Array, cells: Array, units: Array | None) -> bool:
     if units is not None:
         units = crossed(cells, units)
         scores, cells = np.bincount(units, scores), cells[first_rows(units)]
-    squares = np.bincount(cells, scores**2)
+    own = scores**2
+    squares = np.bincount(cells, own)
     products = np.sum(np.bincount(cells, scores) ** 2 - squares)
-    variance = 2 * max(np.sum(squares**2) - np.sum(scores**4), 0)
+    variance = 2 * max(squares @ squares - own @ own, 0)
     return bool(products > max(_MIN_Z * variance**0.5, (_MIN_INFLATION - 1) * squares.sum()))
 
 

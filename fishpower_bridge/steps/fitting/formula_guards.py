@@ -95,6 +95,8 @@ def check_response(spec: Spec) -> None:
 
 def check_support(data: Observations, spec: Spec) -> None:
     """Reject catches that the family would misread."""
+    if spec.support not in (Support.COUNTS, Support.BINARY):
+        return
     fractions = int(np.count_nonzero(data.amount % 1))
     # These families distinguish a count of 0 from a count of 1, so the unit of the catch matters.
     if fractions and spec.support is Support.COUNTS and (spec.is_delta or ZERO in spec.formulas):
@@ -158,10 +160,12 @@ def check_levels(records: pd.DataFrame, formula: Formula) -> None:
 
 
 def _all_differ(column: pd.Series) -> bool:
-    """The first rows nearly always decide it."""
-    values = column.array
-    first = values.codes[:100] if isinstance(values, pd.Categorical) else np.asarray(values[:100])
-    return len(set(first.tolist())) == len(first) and column.is_unique
+    """The number of categories, or else the first rows, nearly always decide it."""
+    values = column.values
+    if isinstance(values, pd.Categorical):
+        return len(values.categories) + 1 >= len(values) and column.is_unique
+    first = np.asarray(values[:100]).tolist()
+    return len(set(first)) == len(first) and column.is_unique
 
 
 def catch_names(formula: Formula) -> set[str]:

@@ -52,8 +52,10 @@ def as_numbers(column: pd.Series) -> Array:
 
 def checked_numbers(records: pd.DataFrame, name: str, allow_zero: bool = False) -> Array:
     values = as_numbers(records[name])
-    bad = ~(np.isfinite(values) & ((values >= 0) if allow_zero else (values > 0)))
-    if bad.any():
+    good = (values >= 0) if allow_zero else (values > 0)
+    good &= values < np.inf
+    if not good.all():
+        bad = ~good
         raise InputError(
             f"'{name}' must be a number {'of at least' if allow_zero else 'above'} 0, and is not "
             f"in {count(int(bad.sum()), 'record')} (first at index {records.index[bad][0]}). "

@@ -13,6 +13,7 @@ from ...models.formula.terms import Formula, RandomTerm, Variable, involves
 from ...models.series import LogSeries
 from ...models.spec import Spec
 from ...models.terms.build import with_random_terms
+from ...roles import FACTOR_ROLES
 
 _FLAT = 1e-3  # on the log scale
 
@@ -35,8 +36,8 @@ def year_copies(formulas: Iterable[Formula], records: pd.DataFrame) -> list[str]
     )
     if "year" not in records or records.empty:
         return []
-    year = records["year"].to_numpy()
-    return [n for n in named if n != "year" and n in records and _equals_year(records[n], year)]
+    others = [name for name in named if name not in FACTOR_ROLES and name in records]
+    return [name for name in others if _equals_year(records[name], records["year"].to_numpy())]
 
 
 def describe_years(
@@ -124,6 +125,8 @@ def _renamed(formula: Formula, copies: list[str], records: pd.DataFrame) -> Form
 
 def _with_random_year(formula: Formula, records: pd.DataFrame) -> Formula:
     """Mark the random terms of the year alone that give the index, if there are no fixed ones."""
+    if not (formula.random or formula.smooths):
+        return formula
     formula = replace(formula, random=tuple(_one_series(t, records) for t in formula.random))
     smoothed = [s for s in formula.smooths if s.bs == ("re",) and s.variables[0].column == "year"]
     if not (smoothed or any(term.groups == ("year",) for term in formula.random)):

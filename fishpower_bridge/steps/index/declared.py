@@ -45,11 +45,11 @@ def check_population(
     parent: Model | None = None,
 ) -> None:
     """A named model may lack a covariate that it only inherited from its `parent`."""
-    covariates = covariates_of(spec.formulas.values(), records)
-    known = list(dict.fromkeys(name for c in covariates for name in c.names))
-    for key in _NAMING:
+    for key in (key for key in _NAMING if getattr(settings, key)):
+        covariates = covariates_of(spec.formulas.values(), records)
+        known = list(dict.fromkeys(name for c in covariates for name in c.names))
         inherited = getattr(parent, key, None) or ()
-        for name in getattr(settings, key) or ():
+        for name in getattr(settings, key):
             if name not in known and name not in inherited:
                 raise InputError(
                     f"{key} has {name}, which is not a covariate in the formula. "

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 
-from ...arrays import Array, first_rows
+from ...arrays import Array, crossed, first_rows
 
 Groups = tuple[str, ...]
 
@@ -18,14 +17,6 @@ _MIN_SIZE = 1.2
 
 def random_term(groups: Groups) -> str:
     return f"(1 | {':'.join(groups)})"
-
-
-def crossed(*columns: Array) -> Array:
-    """Number the combinations of some columns' codes, in which -1 is a level like any other."""
-    cells = np.zeros(len(columns[0]), dtype=np.intp)
-    for codes in columns:
-        cells = pd.factorize(cells * (codes.max() + 2) + codes + 1)[0]
-    return cells.astype(np.int32)
 
 
 def lies_within(inner: Array, outer: Array) -> float:

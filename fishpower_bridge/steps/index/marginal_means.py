@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class Means:
     log: Array
     gradients: dict[str, Array]
 
-    @property
+    @cached_property
     def contrasts(self) -> dict[str, Array]:
         return {name: g - g.mean(axis=0) for name, g in self.gradients.items()}
 

@@ -45,7 +45,7 @@ def population(
     if model.fields:
         return Population.of_grid(model.fields)
     held, roles = held_values(model, options.at), roles or model.roles
-    everywhere = Population(pd.DataFrame(held, index=[0]))
+    everywhere = Population(pd.DataFrame(held, index=[0])) if held else Population()
     if options.average == MARGINAL_MEANS:
         return replace(everywhere, is_marginal=True)
     density = density_columns(model, roles)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...arrays import sums_by
 from ...config.keys import Column
 from ...errors import InputError, ModelError
 from ...models.model import Model
@@ -43,12 +44,15 @@ from .prediction import predict, residual_table
 from .settings import Average, Candidate
 from .significance import deviance_table
 
+_ON_DEMAND = ("covariates", "coefficients", "deviance")
+
 
 def index_table(data: Observations, series: LogSeries) -> pd.DataFrame:
     """With a row for every year from the first to the last, fished or not."""
     first = data.years.min()
     years = data.years - first
-    n, catch, effort = (np.bincount(years, w) for w in (None, data.amount, data.exposure))
+    n = np.bincount(years)
+    catch, effort = (sums_by(years, values, len(n)) for values in (data.amount, data.exposure))
     estimated = series.labels.to_numpy(dtype=int) - first
     log, se = np.full((2, len(n)), np.nan)
     log[estimated], se[estimated] = series.log, series.se
@@ -71,7 +75,6 @@ class Standardisation(Result):
 
     Attributes:
         index: The index, with its standard errors and confidence intervals.
-        covariates: The role of each covariate in the index.
         separation: The levels with complete separation, if there are any.
         filled_cells: The empty cells of an interaction that were filled in, if there are any.
         warnings: The messages of the fit.
@@ -80,10 +83,14 @@ class Standardisation(Result):
     index: pd.DataFrame | None
     filled_cells: pd.DataFrame | None
     separation: pd.DataFrame | None
-    covariates: pd.DataFrame | None
     model: Model
     options: IndexOptions
     series: LogSeries | None
+
+    @cached_property
+    def covariates(self) -> pd.DataFrame | None:
+        """The role of each covariate in the index."""
+        return role_table(self.model) if self.series and self.model.roles else None
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
@@ -122,7 +129,8 @@ class Standardisation(Result):
         return self.model.summary()
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return super().tables() | {"coefficients": self.coefficients, "deviance": self.deviance}
+        on_demand = {name: getattr(self, name) for name in _ON_DEMAND}
+        return super().tables() | {name: t for name, t in on_demand.items() if t is not None}
 
     def require_series(self) -> LogSeries:
         if self.series is None:
@@ -197,20 +205,6 @@ def standardise(
     )
     parsed = as_formula(formula)
     family = family or default_family(parsed)
-    spec = Spec(
-        family,
-        parsed,
-        presence,
-        tweedie_power,
-        correlation,
-        reml,
-        engine,
-        smoothing=smoothing,
-        link=link,
-        zero=zero,
-        dispersion=dispersion,
-        hurdle_effort=hurdle_effort,
-    )
     declared = Candidate(
         area_weights=None if area_weights is None else dict(area_weights),
         cluster=None if cluster is None else Column(cluster),
@@ -220,7 +214,21 @@ def standardise(
         average=average,
         at={Column(name): value for name, value in (at or {}).items()},
     )
-    spec = replace(spec, roles=declared_roles(declared))
+    spec = Spec(
+        family,
+        parsed,
+        presence,
+        tweedie_power,
+        correlation,
+        reml,
+        engine,
+        smoothing=smoothing,
+        roles=declared_roles(declared),
+        link=link,
+        zero=zero,
+        dispersion=dispersion,
+        hurdle_effort=hurdle_effort,
+    )
     if not records.columns.is_unique:
         require_columns(records, (name for name in spec.columns if name in records))
     check_population(declared, spec, records)
@@ -243,7 +251,9 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         require_not_flat(model.spec, series)
     all_kept = all(fit.design.aliasing.kept.all() for fit in model.fits.values())
     aliased = None if all_kept else _coefficients(model)
-    filled, separation = empty_cells(model, moves_with_year(model, options)), _separation(model)
+    has_cells = any(len(term) > 1 for term in model.terms)
+    filled = empty_cells(model, moves_with_year(model, options)) if has_cells else None
+    separation = _separation(model)
     index = None if series is None else index_table(model.data, series)
     if model.fields and means and index is not None:
         totals = pd.Series(np.exp(means.log) * model.fields.area, means.labels)
@@ -265,7 +275,6 @@ def summarise(model: Model, options: IndexOptions) -> Standardisation:
         index=index,
         filled_cells=filled,
         separation=separation,
-        covariates=role_table(model) if series and model.roles else None,
         warnings=tuple(notes),
         model=model,
         options=options,
@@ -279,8 +288,7 @@ def year_series(model: Model, options: IndexOptions) -> LogSeries:
 
 def year_means(model: Model, options: IndexOptions) -> Means:
     """Every index comes through here, a refit's too, so that none escapes the guards."""
-    years = model.data.years[model.data.amount > 0]
-    if years.min() == years.max():
+    if len(model.levels_with_catch("year")) < 2:
         raise ModelError(
             "An index needs catches in at least two years. Check the year column and the filters."
         )

@@ -62,9 +62,7 @@ def starting_point(design: Design, response: Response, family: Family) -> tuple[
         point = point_at(design, response, family, np.eye(design.width)[0] * family.unit(response))
     elif isinstance(family, Gamma):
         # The mean of the logs is below the log of the mean, by the same amount everywhere.
-        shift = np.zeros(design.width)
-        shift[0] = np.log1p(point.gradient[0] / weights.sum())
-        point = point.moved(shift)
+        point = point.raised(np.log1p(point.gradient[0] / weights.sum()))
     return point, factor
 
 

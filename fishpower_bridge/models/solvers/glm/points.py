@@ -29,6 +29,12 @@ class Point:
     def moved(self, step: Array) -> Self:
         return replace(self, beta=self.beta + step)
 
+    def raised(self, shift: float) -> Self:
+        """With this added to the intercept."""
+        beta = self.beta.copy()
+        beta[0] += shift
+        return replace(self, beta=beta)
+
     @cached_property
     def mu(self) -> Array:
         return self.family.mean(linear_predictor(self.design, self.response, self.beta))
@@ -57,6 +63,11 @@ class _TwoWayGamma(Point):
     totals: Callable[[Array], Array]  # X' (weights y exp(X beta)), given beta
     sizes: Array  # X' weights
     logs: float  # weights' log(y)
+
+    def raised(self, shift: float) -> Self:
+        point = super().raised(shift)
+        point.gradient = (self.gradient + self.sizes) * np.exp(-shift) - self.sizes
+        return point
 
     @cached_property
     def gradient(self) -> Array:

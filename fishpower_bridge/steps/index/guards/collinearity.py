@@ -27,8 +27,7 @@ _MIN_SHARE_WITHIN_YEARS = 0.05
 
 def collinear_with_year(model: Model) -> list[Variable]:
     """The numeric variables in which most years share no values with any other."""
-    years = model.data.years
-    return [variable for variable, x in covariates(model) if _keeps_years_apart(x, years)]
+    return [v for v, x in covariates(model) if _keeps_years_apart(x, model.data.years)]
 
 
 def require_not_collinear(model: Model) -> None:

@@ -48,6 +48,8 @@ def _idle_values(model: Model, options: IndexOptions) -> Iterator[str]:
     def names(variables: Iterable[Variable]) -> set[str]:
         return {name for v in variables for name in (v.column, *v.sources)}
 
+    if not options.at:
+        return
     groups = (
         group for f in model.spec.formulas.values() for t in f.random for group in t.variables
     )
@@ -61,6 +63,8 @@ def _idle_values(model: Model, options: IndexOptions) -> Iterator[str]:
 
 def _held_habitat(model: Model, options: IndexOptions) -> Iterator[str]:
     """A setting that holds a covariate at one value overrules its change from year to year."""
+    if not any(role.by_year for role in model.roles.values()):
+        return
     is_marginal, held = options.average == MARGINAL_MEANS, held_values(model, options.at)
     covariates = covariates_of(model.spec.formulas.values(), model.data.frame)
     yearly = (c for c in covariates if model.roles[c.column].by_year)
@@ -77,7 +81,7 @@ def _held_habitat(model: Model, options: IndexOptions) -> Iterator[str]:
 def _changing_classes(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
     """Classes of habitat, such as bands of temperature, cannot be shifted from year to year."""
     roles, frame, fit = model.spec.roles, model.data.frame, model.main
-    if roles.by_year is not None or roles.in_grid is not None:
+    if not roles.density or roles.by_year is not None or roles.in_grid is not None:
         return
     for covariate in covariates_of(model.spec.formulas.values(), frame):
         name, is_listed = covariate.column, roles.declared(covariate) == "density"
@@ -115,6 +119,8 @@ def _size(logs: Array, index: LogSeries) -> float:
 
 
 def _uncertain_roles(model: Model, options: IndexOptions, index: LogSeries) -> Iterator[str]:
+    if not any(role.alternatives for role in model.roles.values()):
+        return
     by_base: dict[str, list[str]] = {}
     for covariate in covariates_of(model.spec.formulas.values(), model.data.frame):
         if model.roles[covariate.column].alternatives and covariate.column not in options.at:
