@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import openpyxl
 import pandas as pd
+from python_calamine import CalamineWorkbook
 
 from fishpower_bridge.report.excel.workbook import write_workbook
 from tests.helpers import MODEL
@@ -23,10 +24,10 @@ def test_every_kind_of_value_is_read_back_as_it_was(project, fleet, tmp_path):
     content = replace(content, tables={**content.tables, "coefficients": table})
     write_workbook(content, path := tmp_path / "results.xlsx")
 
-    cells = pd.read_excel(
-        path, "coefficients", header=None, dtype=object, na_filter=False, engine="calamine"
+    read = CalamineWorkbook.from_path(path).get_sheet_by_name(
+        "coefficients", load_merged_cells=False
     )
-    assert cells.T.to_numpy().tolist() == [
+    assert [list(column) for column in zip(*read.to_python(), strict=True)] == [
         ["text", *texts[:-1], ""],
         ["number", *numbers[:4], "inf", "-inf", "", 5],
         ["count", "", *range(7)],
