@@ -19,7 +19,7 @@ _NUMBER, _DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile(r"([0-9]+)")
 
 def label(level: object) -> str:
     """A level as the user would write it: 7 and not 7.0."""
-    if isinstance(level, float | np.floating) and float(level).is_integer():
+    if isinstance(level, (float, np.floating)) and float(level).is_integer():
         return str(int(level))
     return str(level)
 
@@ -37,14 +37,14 @@ def natural_key(level: object) -> tuple[Any, ...]:
 def encode(column: pd.Series) -> tuple[Array, pd.Index]:
     """Integer codes (-1 where missing) and the levels that occur, in natural or declared order."""
     codes, found, is_ordered = _any_codes(column)
-    order = _occurring(codes, len(found))
+    order = occurring(codes, len(found))
     if not is_ordered:
         order = order[_natural_order(found if len(order) == len(found) else found[order])]
     if len(order) == len(found) and (order[:-1] < order[1:]).all():
         return codes, found
     rank = np.full(len(found) + 1, -1)
     rank[order] = np.arange(len(order))
-    return rank[codes], found[order]
+    return rank.take(codes), found[order]
 
 
 def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
@@ -60,8 +60,8 @@ def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
     return codes, pd.Index(np.asarray(uniques)), False
 
 
-def _occurring(codes: Array, size: int) -> Array:
-    """A sample usually shows that all do."""
+def occurring(codes: Array, size: int) -> Array:
+    """Those of the codes from 0 to `size` that occur. A sample usually shows that all do."""
     occurs = np.zeros(size + 1, dtype=bool)  # -1 marks the spare place
     for step in (_SAMPLING_STEP, 1):
         occurs[codes[::step]] = True
@@ -132,6 +132,13 @@ def sample_rows(n: int, most: int, seed: int = 1) -> Array:
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(seed).choice(n, most, replace=False))
+
+
+def median(values: Array) -> float:
+    """Of numbers without NaN. `np.median` takes six times as long."""
+    half = len(values) // 2
+    parted = np.partition(values, half)
+    return float(parted[half] if len(values) % 2 else (parted[:half].max() + parted[half]) / 2)
 
 
 def sums_by(codes: Array, values: Array | float, size: int) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge.arrays import crossed, group_codes, sums_by
+from fishpower_bridge.arrays import crossed, group_codes, median, sums_by
 
 
 def columns(seed, n=400):
@@ -41,3 +41,9 @@ def test_narrow_codes_are_crossed_without_overflow():
 def test_sums_equal_bincount():
     codes, values = np.array([3, 0, 3, 1]), np.array([True, False, True, True])
     assert (sums_by(codes, values, 5) == np.bincount(codes, values, 5)).all()
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 100])
+def test_the_median_equals_numpys(n):
+    values = np.random.default_rng(n).normal(size=n).round(1)
+    assert median(values) == np.median(values)

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..config.analysis import Analysis
 from ..errors import InputError, count
 from ..reading.cells import header_key
+from ..reading.labels import without_unused
 from ..reading.read import read_table
 from ..reading.shared import TableReader
 from ..reading.text import check_record_count
@@ -131,7 +132,7 @@ def _repeated_species(
 ) -> tuple[str, list[str]] | None:
     if not (name := undeclared_species(columns, needed, frame["effort"].to_numpy())):
         return None
-    return name, list(columns.files.labels(name)[needed].remove_unused_categories().categories)
+    return name, list(without_unused(columns.files.labels(name)[needed]).categories)
 
 
 def _read_columns(
@@ -299,7 +300,7 @@ def _column(columns: DerivedColumns, name: str, needed: Array, kind: Kind) -> ob
     values = columns.filled(name, needed, kind)
     values = values if needed.all() else values[needed]
     if isinstance(values, pd.Categorical):
-        return values.remove_unused_categories()
+        return without_unused(values)
     if name in CALENDAR_ROLES:
         return values.astype(np.float32 if np.isnan(values).any() else np.int16)
     return values

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
-from ..arrays import Array
+from ..arrays import Array, crossed, median
 from ..errors import Note, count, year_spans
-from ..reading.cells import header_key
+from ..reading.cells import TextColumn, header_key
 from ..reading.table import Table
 from ..roles import ROLES
 from .records import Records
-from .shapes.operations import refined
 
 _ABSURD_RATIO = 50
 _ABSURD_SPREADS = 5
@@ -33,36 +32,49 @@ def duplicates(
     """
     positions = rows.frame.index.to_numpy()
     adds = (rows.frame["catch"] != 0).to_numpy() | (not shares_effort)
-    repeated = positions[pd.Series(_fingerprints(tables)[positions]).duplicated().to_numpy() & adds]
-    if not len(repeated):
+    twins, _ = _repeats(_fingerprints(tables).take(positions))
+    if not len(repeated := positions[twins[adds[twins]]]):
         return repeated, False
-    alike = pd.Series(_fingerprints(tables, catch)[positions])
+    alike, earlier = _repeats(_fingerprints(tables, catch).take(positions))
     catches = pd.factorize(rows.frame["catch"], use_na_sentinel=False)[0]
     efforts = pd.factorize(rows.frame["effort"], use_na_sentinel=False)[0]
-    chances = adds * np.maximum(_chances(catches, 0 * efforts), _chances(catches, efforts))
+    chances = np.maximum(_chances(catches, 0 * efforts, alike), _chances(catches, efforts, alike))
     # Doubled, since similar hauls have similar catches.
-    expected = 2 * chances @ alike.groupby(alike).cumcount().to_numpy()
+    expected = 2 * (adds[alike] * chances) @ earlier
     return repeated, bool(expected and gammainc(len(repeated), expected) > 0.01)
 
 
-def _chances(catches: Array, groups: Array) -> Array:
-    """For each row, the share of its group with the same catch, apart from it and one twin."""
-    cells = refined(groups, catches)
+def _repeats(keys: Array) -> tuple[Array, Array]:
+    """The rows whose key an earlier row has, and how many earlier rows have it."""
+    ordered = np.sort(keys)
+    shared = pd.Series(keys)[pd.Index(keys).isin(ordered[1:][ordered[1:] == ordered[:-1]])]
+    earlier = shared.groupby(shared).cumcount()
+    return earlier.index.to_numpy()[earlier > 0], earlier.to_numpy()[earlier > 0]
+
+
+def _chances(catches: Array, groups: Array, rows: Array) -> Array:
+    """For these rows, the share of the group with the same catch, apart from it and one twin."""
+    cells = crossed(groups, catches)
     sizes = np.maximum(np.bincount(groups), _ENOUGH_FOR_A_SHARE)
-    return np.maximum(np.bincount(cells)[cells] - 2, 0) / sizes[groups]
+    return np.maximum(np.bincount(cells)[cells[rows]] - 2, 0) / sizes[groups[rows]]
 
 
 def _fingerprints(tables: Sequence[Table], but: Collection[str] = ()) -> Array:
     """Equal for records that are equal in every named column, apart from `but`."""
-    pieces = []
-    for table in tables:
-        total = np.zeros(len(table), dtype=np.uint64)
+    totals = [np.zeros(len(table), dtype=np.uint64) for table in tables]
+    by_name: dict[str, list[tuple[Array, TextColumn]]] = {}
+    for table, total in zip(tables, totals, strict=True):
         for name, cells in zip(table.header, table.columns, strict=True):
             if name and header_key(name) not in map(header_key, but):
-                texts = (header_key(name) + "=" + cells.texts).to_numpy(dtype=object)
-                total += pd.util.hash_array(texts, categorize=False)[cells.codes]
-        pieces.append(total)
-    return np.concatenate(pieces)
+                by_name.setdefault(header_key(name), []).append((total, cells))
+    rng = np.random.default_rng(1)
+    for columns in by_name.values():
+        codes, texts = pd.factorize(pd.concat([cells.texts for _, cells in columns]))
+        marks = rng.integers(2**64, size=len(texts), dtype=np.uint64)[codes]
+        for total, cells in columns:
+            own, marks = np.split(marks, [len(cells.texts)])
+            total += cells.by_row(own)
+    return np.concatenate(totals)
 
 
 def flag_records(
@@ -89,19 +101,22 @@ def flag_records(
 
 def _extreme_rates(frame: pd.DataFrame) -> Array:
     """1 for a rate far above those of its year, -1 for one far below, and 0 for the rest."""
-    positive = ((frame["catch"] > 0) & (frame["effort"] > 0)).to_numpy()
+    catch, effort = (frame[name].to_numpy() for name in ("catch", "effort"))
+    rows = np.flatnonzero((catch > 0) & (effort > 0))
     sides = np.zeros(len(frame), dtype=np.int8)
-    if positive.any():
-        catch, effort = (frame[name].to_numpy() for name in ("catch", "effort"))
-        log_rate = np.log(catch[positive]) - np.log(effort[positive])
-        distance = log_rate - np.median(log_rate)
-        if "year" in frame:  # a whole year in another unit is the screen's to report
-            by_year = pd.Series(distance).groupby(frame["year"].to_numpy()[positive])
-            medians = by_year.median().where(by_year.size() >= _ENOUGH_FOR_A_MEDIAN, 0)
-            distance -= medians.to_numpy()[by_year.ngroup().to_numpy()]
-        spread = 1.4826 * np.median(np.abs(distance))
-        is_far = np.abs(distance) > max(np.log(_ABSURD_RATIO), _ABSURD_SPREADS * spread)
-        sides[positive] = np.sign(distance) * is_far
+    if not len(rows):
+        return sides
+    # A whole year in another unit is the screen's to report.
+    years = frame["year"].to_numpy().take(rows) if "year" in frame else np.zeros(len(rows))
+    order = np.argsort(years, kind="stable")
+    rows, starts = rows.take(order), np.flatnonzero(np.diff(years.take(order))) + 1
+    distance = np.log(catch.take(rows)) - np.log(effort.take(rows))
+    overall = median(distance)
+    for year in np.split(distance, starts):
+        year -= median(year) if len(year) >= _ENOUGH_FOR_A_MEDIAN else overall
+    size = np.abs(distance)
+    far = size > max(np.log(_ABSURD_RATIO), _ABSURD_SPREADS * 1.4826 * median(size))
+    sides[rows[far]] = np.sign(distance[far])
     return sides
 
 

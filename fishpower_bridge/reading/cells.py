@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -66,12 +67,20 @@ class TextColumn:
     def take(self, rows: Array) -> "TextColumn":
         return replace(self, codes=self.codes[rows])
 
-    def counts(self, rows: Array | None = None) -> Array:
-        """How many of the rows hold each text."""
-        return np.bincount(self.codes if rows is None else self.codes[rows], None, len(self.texts))
+    def by_row(self, values: Array) -> Array:
+        """From a value for each distinct text to one for each row."""
+        return values.take(self.codes)
+
+    @cached_property
+    def counts(self) -> Array:
+        """How many rows hold each text."""
+        return np.bincount(self.codes, minlength=len(self.texts))
+
+    def counts_among(self, rows: Array) -> Array:
+        return self.counts if rows.all() else self.take(rows).counts
 
     def blank(self) -> Array:
-        return (self.texts == "").to_numpy()[self.codes]
+        return self.by_row((self.texts == "").to_numpy())
 
     def missing(self, declared: Collection[str], numeric: bool) -> Array:
         """Flag each distinct text that means "no value". 'NA' may be a label, but not a number."""

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -16,37 +17,36 @@ from ..errors import InputError, count, listing
 from .cells import TextColumn
 from .source import Source
 from .table import HEADER_SEARCH_ROWS, Table, find_header, header_score
-from .text import LEGACY, decode, read_bytes
+from .text import LEGACY, as_utf8, read_bytes
 
 # In order of preference: where both fit, the commas are decimal commas.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLE_CHARACTERS = 120_000
 _LINE_END = re.compile(r"\r\n|\n|\r")
+_NOT_BLANK = re.compile(rb"\S")
 
 Row = tuple[list[str], int]  # the fields, and the line on which they end
 
 
 def read_delimited(source: Source, wanted: Collection[str], notes: list[str]) -> Table:
-    text = _text(source, notes)
-    delimiter = _delimiter(source, text, wanted)
+    data = _utf8(source, notes)
+    delimiter = _delimiter(source, _head(data), wanted)
     if delimiter == " ":
-        text, delimiter = _spaces_to_tabs(text), "\t"
-    sample = _sample(text, delimiter, source.header_row or 0)
+        data, delimiter = _spaces_to_tabs(data.decode()).encode(), "\t"
+    sample = _sample(_head(data), delimiter, source.header_row or 0)
     position = _header_position(sample, wanted, source)
     header, last_line = sample[position]
     if _has_row_names(header, [fields for fields, _ in sample[position + 1 :] if any(fields)]):
         header = ["", *header]
-    if re.search(f'{re.escape(delimiter)} +"', text[:_SAMPLE_CHARACTERS]):
-        text = re.sub(f'(?<={re.escape(delimiter)}) +"', '"', text)
-    pieces = _LINE_END.split(text, maxsplit=last_line)
-    del text
-    body = pieces.pop().encode() if len(pieces) > last_line else b""
-    columns, rows = _read_body(source, body, delimiter, len(header), last_line + 1, notes)
+    padded = re.compile(f'(?<={re.escape(delimiter)}) +"'.encode())
+    if padded.search(data, endpos=_SAMPLE_CHARACTERS):
+        data = padded.sub(b'"', data)
+    columns, rows = _read_body(source, data, delimiter, len(header), last_line + 1, notes)
     return Table(source, header, columns, rows, notes, comma_separated=delimiter == ",")
 
 
-def _text(source: Source, notes: list[str]) -> str:
-    text, encoding, _ = decode(read_bytes(source.path, source.file), source.file, source.encoding)
+def _utf8(source: Source, notes: list[str]) -> bytes:
+    data, encoding = as_utf8(read_bytes(source.path, source.file), source.file, source.encoding)
     if encoding == LEGACY and not source.encoding:
         confirmed = 'encoding = "cp1252"'
         notes.append(
@@ -54,9 +54,14 @@ def _text(source: Source, notes: list[str]) -> str:
             f"Western Europe. If its accents are right, {source.setting(confirmed)} to end this "
             'warning. If not, give another encoding, such as "cp1250".'
         )
-    if re.match(r"\s*<(!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", _head(data)[:200], re.IGNORECASE):
         raise InputError(f"{source.file}: this is a web page or XML. Save it as .xlsx or CSV.")
-    return text.removesuffix("\x1a")
+    return data.removesuffix(b"\x1a")
+
+
+def _head(data: bytes) -> str:
+    """More than a sample, if the file has more: a character takes four bytes at most."""
+    return data[: 4 * (_SAMPLE_CHARACTERS + 1)].decode(errors="ignore")
 
 
 def _sample(text: str, delimiter: str, header_row: int = 0) -> list[Row]:
@@ -130,9 +135,10 @@ def _looks_like_years(rows: list[list[str]]) -> bool:
 
 
 def _read_body(
-    source: Source, body: bytes, delimiter: str, width: int, first_line: int, notes: list[str]
+    source: Source, data: bytes, delimiter: str, width: int, first_line: int, notes: list[str]
 ) -> tuple[list[TextColumn], Array]:
-    if not body.strip():
+    start = _start_of_line(data, first_line)
+    if not _NOT_BLANK.search(data, start):
         return [], np.zeros(0, dtype=int)
     odd: dict[int, str] = {}
 
@@ -144,11 +150,11 @@ def _read_body(
     text_type = pa.dictionary(pa.int32(), pa.string())
     try:
         parsed = pa.csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(memoryview(data)[start:]),
             pa.csv.ReadOptions(use_threads=False, column_names=names, block_size=1 << 24),
             pa.csv.ParseOptions(
                 delimiter=delimiter,
-                newlines_in_values=True,
+                newlines_in_values=data.find(b'"', start) >= 0,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
@@ -163,6 +169,11 @@ def _read_body(
     lines = _line_numbers(source, parsed, delimiter, first_line)
     _check_widths(source, fields, width, lines, notes)
     return [TextColumn.from_arrow(column) for column in parsed.columns], lines
+
+
+def _start_of_line(data: bytes, line: int) -> int:
+    ends = (found.end() for found in re.finditer(_LINE_END.pattern.encode(), data))
+    return next(islice(ends, line - 2, None), len(data))
 
 
 def _split(text: str, delimiter: str) -> list[str]:

@@ -41,7 +41,8 @@ class Table:
     def __post_init__(self) -> None:
         filled = np.zeros(len(self.rows), dtype=bool)
         for column in self.columns:
-            filled |= ~column.blank()
+            if not filled.all():
+                filled |= ~column.blank()
         if not filled.any():
             raise InputError(f"{self.name}: there are no rows below the header. Export it again.")
         if not filled.all():
@@ -91,18 +92,15 @@ class Table:
     def absent(self, name: str) -> Array:
         """Which records hold a blank or a code for a missing number."""
         cells = self.cells(name)
-        return cells.missing(self.source.missing, numeric=True)[cells.codes]
+        return cells.by_row(cells.missing(self.source.missing, numeric=True))
 
     def numbers(self, name: str, needed: Array | None = None) -> Array:
         """Parse numbers, with NaN for missing. Text is an error in `needed` (default: all) rows."""
         cells = self.cells(name)
         if cells.unit and (needed is None or needed.any()):
             self.notes.append(f"{self.name}: column {name} is a duration, read in {cells.unit}.")
-        absent = cells.missing(self.source.missing, numeric=True)
-        values = np.where(absent, np.nan, self._distinct_numbers(name, ~absent))
-        unreadable = (np.isnan(values) & ~absent)[cells.codes]
-        values[np.isin(values, self.source.missing_numbers)] = np.nan  # -99.9 written as -99,90
-        if (bad := unreadable if needed is None else unreadable & needed).any():
+        values, is_text = self._parsed(name)
+        if is_text.any() and (bad := cells.by_row(is_text) & (needed is None or needed)).any():
             raise self.complaint(
                 name,
                 int(bad.argmax()),
@@ -110,22 +108,30 @@ class Table:
                 + self.source.setting('missing = ["..."]')
                 + ".",
             )
-        return values[cells.codes]
+        return cells.by_row(values)
 
     def any_numbers(self, name: str) -> Array:
         """Parse numbers, with NaN for any other text."""
-        return self.numbers(name, needed=np.zeros(len(self), dtype=bool))
+        return self.cells(name).by_row(self._parsed(name)[0])
+
+    def _parsed(self, name: str) -> tuple[Array, Array]:
+        """By distinct text: its number, and whether it is neither a number nor a missing value."""
+        absent = self.cells(name).missing(self.source.missing, numeric=True)
+        values = np.where(absent, np.nan, self._distinct_numbers(name, ~absent))
+        is_text = np.isnan(values) & ~absent
+        values[np.isin(values, self.source.missing_numbers)] = np.nan  # -99.9 written as -99,90
+        return values, is_text
 
     def _distinct_numbers(self, name: str, present: Array) -> Array:
         cells = self.cells(name)
-        readings, used = Readings(cells), present & (cells.counts() > 0)
+        readings, used = Readings(cells), present & (cells.counts > 0)
         mark: str | None = self.source.decimal
         if mark is None and (doubtful := used & readings.ambiguous).any():
             mark = readings.infer(used, self._decimal_marks, self.comma_separated)
             if mark is None:
                 raise self.complaint(
                     name,
-                    int(doubtful[cells.codes].argmax()),
+                    int(cells.by_row(doubtful).argmax()),
                     "is ambiguous: the mark could be a decimal mark or separate thousands. To say "
                     f"""which, {self.source.setting('decimal = "."')} (or decimal = ",").""",
                 )
@@ -145,7 +151,7 @@ class Table:
     def numeric_counts(self, name: str, records: Array) -> tuple[int, int]:
         """How many records hold a number, and how many other text. 007 and 25E4 are codes."""
         cells = self.cells(name)
-        counts = cells.counts(records) * ~cells.missing(self.source.missing, numeric=True)
+        counts = cells.counts_among(records) * ~cells.missing(self.source.missing, numeric=True)
         if counts[matches(cells.texts, r"0\d+|\d\dE\d")].any():
             return 0, int(counts.sum())
         is_number = Readings(cells).is_number
@@ -161,33 +167,34 @@ class Table:
     def plain_labels(self, name: str) -> pd.Categorical:
         """Read labels, with each number rewritten as R would write it."""
         cells = self.cells(name)
-        values = np.full(len(cells.texts), np.nan)
-        values[cells.codes] = self.any_numbers(name)
+        values = self._parsed(name)[0]
         plain = ["" if np.isnan(value) else text_of(value) for value in values.tolist()]
         texts = cells.texts.mask(Readings(cells).is_number, pd.Series(plain, dtype="str"))
         return read_labels(replace(cells, texts=texts), name, self.source.missing, self.notes)
 
     def whole_numbers(self, name: str, low: int, high: int) -> Array:
         """Parse whole numbers from `low` to `high`, with NaN for anything else."""
-        values = self.any_numbers(name)
+        return self.cells(name).by_row(self._whole(name, low, high))
+
+    def _whole(self, name: str, low: int, high: int) -> Array:
+        values = self._parsed(name)[0]
         return np.where((values >= low) & (values <= high) & (values % 1 == 0), values, np.nan)
 
     def years(self, name: str) -> Array:
         """Parse years. A fishing year, such as 2019/20, is given its first calendar year."""
-        years = self.whole_numbers(name, 0, LAST_YEAR)
+        cells, years = self.cells(name), self._whole(name, 0, LAST_YEAR)
         if self.has_seasons(name):
-            cells = self.cells(name)
-            years = np.fmin(years, read_seasons(cells.texts)[cells.codes])
+            years = np.fmin(years, read_seasons(cells.texts))
         # Among four-digit years, a stray 0 or 99 is a code or a typing error, not a year.
-        if (years < 100).sum() > (years >= FIRST_YEAR).sum():
+        if cells.counts[years < 100].sum() > cells.counts[years >= FIRST_YEAR].sum():
             years = full_year(years)
             self._note_short_years(name)
-        return np.where(years >= FIRST_YEAR, years, np.nan)
+        return cells.by_row(np.where(years >= FIRST_YEAR, years, np.nan))
 
     def has_seasons(self, name: str) -> bool:
         """Whether years are written as 2019/20. If 2011-11 also occurs, 2011-12 is a month."""
         cells = self.cells(name)
-        counts = cells.counts()
+        counts = cells.counts
         seasons = counts[~np.isnan(read_seasons(cells.texts))].sum()
         return bool(seasons > counts[matches(cells.texts, SEASON)].sum() / 2)
 
@@ -196,19 +203,19 @@ class Table:
         named = np.full(len(cells.texts), np.nan)
         words = matches(cells.texts, r"[\pL\pM]{3,}\.?")
         named[words] = [month_number(word) for word in cells.texts[words]]
-        return np.fmin(named[cells.codes], self.whole_numbers(name, 1, 12))
+        return cells.by_row(np.fmin(named, self._whole(name, 1, 12)))
 
     def quarters(self, name: str) -> Array:
         cells = self.cells(name)
         digit = cells.texts.str.extract(r"^[QqTtKk]?\s*([1-4])(?:[.,]0+)?$")[0]
-        return digit.astype(float).to_numpy()[cells.codes]
+        return cells.by_row(digit.astype(float).to_numpy())
 
     def dates(self, name: str) -> Array:
         """Parse dates, taking a year and month without a day as the middle of that month."""
         cells, days = self.cells(name), self.days(name)
         if not (unread := np.isnat(days) & ~self.absent(name)).any() or self.has_seasons(name):
             return days
-        months = read_months(cells.texts)[cells.codes]
+        months = cells.by_row(read_months(cells.texts))
         if (found := unread & ~np.isnat(months)).any():
             first = int(found.argmax())
             self.notes.append(
@@ -222,24 +229,24 @@ class Table:
         """Parse only the dates that are written in full."""
         cells = self.cells(name)
         absent = cells.missing(self.source.missing, numeric=True)
-        readings, counts = read_dates(cells.texts.mask(absent, "")), cells.counts()
+        readings, counts = read_dates(cells.texts.mask(absent, "")), cells.counts
         order = self.source.date_order or readings.infer(counts)
         if order is None:
             raise self.complaint(
                 name,
-                int(readings.differing(counts)[cells.codes].argmax()),
+                int(cells.by_row(readings.differing(counts)).argmax()),
                 "is ambiguous: the column does not show whether the day or the month comes first. "
                 f"""To say which, {self.source.setting('date_order = "dmy"')} (or "mdy").""",
             )
         if self.source.date_order is None and counts[readings.short_years].any():
             self._note_short_years(name, ' If the year comes first, set date_order = "ymd".')
-        return readings.by_order[order][cells.codes]
+        return cells.by_row(readings.by_order[order])
 
     def times(self, name: str) -> Array:
         cells = self.cells(name)
         if cells.unit == "seconds":  # since midnight, as hms and data.table keep a time of day
             return self.any_numbers(name) / 86400
-        return read_times(cells.texts)[cells.codes]
+        return cells.by_row(read_times(cells.texts))
 
     def times_of_day(self, name: str) -> Array:
         """Times of day, which may also be written as 0630, or as Excel's fraction of a day."""

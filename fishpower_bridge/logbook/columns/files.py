@@ -14,14 +14,20 @@ from ..records import Origin
 _DISPENSABLE = frozenset(ROLES) - {"catch", "effort"}
 
 
+def _joined(pieces: Sequence[Array]) -> Array:
+    return np.concatenate(pieces) if pieces[1:] else pieces[0]
+
+
 class Files:
     def __init__(self, tables: Sequence[Table], roles: Mapping[str, str]) -> None:
         self.tables, self.roles = tables, roles
         lengths = [len(table) for table in tables]
         self.n, self._splits = sum(lengths), np.cumsum(lengths)[:-1]
         names = [self._display_name(table) for table in tables]
-        files = pd.Categorical.from_codes(np.repeat(np.arange(len(tables)), lengths), names)
-        self.origin = Origin(files, np.concatenate([table.rows for table in tables]))
+        files = pd.Categorical.from_codes(
+            np.repeat(np.arange(len(tables), dtype=np.int16), lengths), names
+        )
+        self.origin = Origin(files, _joined([table.rows for table in tables]))
 
     def has(self, name: str) -> bool:
         """Whether a column exists. An optional role must be in every file, unless it was named."""
@@ -38,11 +44,11 @@ class Files:
         return listing(map(self._display_name, tables))
 
     def read(self, name: str, reader: Callable[[Table, str], Array]) -> Array:
-        return np.concatenate([reader(table, self._header(table, name)) for table in self.tables])
+        return _joined([reader(table, self._header(table, name)) for table in self.tables])
 
     def labels(self, name: str) -> pd.Categorical:
         pieces = [table.labels(self._header(table, name)) for table in self.tables]
-        return pd.api.types.union_categoricals(pieces)
+        return pd.api.types.union_categoricals(pieces) if pieces[1:] else pieces[0]
 
     def amounts_as_labels(self, name: str) -> pd.Categorical:
         """Read labels so that an expression can later convert them to numbers."""
@@ -61,14 +67,14 @@ class Files:
         """Integer codes that are equal where the texts are equal, without parsing them."""
         cells = [table.cells(self._header(table, name)) for table in self.tables]
         known = pd.Index(pd.concat([column.texts for column in cells]).unique())
-        return np.concatenate([known.get_indexer(c.texts).astype(np.int32)[c.codes] for c in cells])
+        return _joined([c.by_row(known.get_indexer(c.texts).astype(np.int32)) for c in cells])
 
     def numbers(self, name: str, needed: Array) -> Array:
         units = {t.cells(self._header(t, name)).unit: t.name for t in self.tables}
         if len(units.keys() - {""}) > 1:
             found = listing(f"{unit} in {file}" for unit, file in units.items() if unit)
             raise InputError(f"Column {name} is in {found}. Save every file in the same unit.")
-        return np.concatenate([t.numbers(h, rows) for t, h, rows in self._split(name, needed)])
+        return _joined([t.numbers(h, rows) for t, h, rows in self._split(name, needed)])
 
     def numeric_counts(self, name: str, records: Array) -> Array:
         return np.sum([t.numeric_counts(h, rows) for t, h, rows in self._split(name, records)], 0)

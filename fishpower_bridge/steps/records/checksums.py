@@ -36,9 +36,9 @@ def _as_words(column: pd.Series) -> Array:
             values = column.to_numpy(np.float32, na_value=np.nan) + np.float32(0)  # no -0
         values[np.isnan(values)] = np.nan
         return values.view(np.uint32)
-    codes, levels = encode(column)
-    names = np.array([*map(label, levels), ""], dtype=object)
-    return pd.util.hash_array(names).astype(np.uint32)[codes]
+    labels = pd.Categorical(column)
+    names = np.array([*map(label, labels.categories.tolist()), ""], dtype=object)
+    return pd.util.hash_array(names, categorize=False).astype(np.uint32).take(labels.codes)
 
 
 def _mixed(words: Array) -> Array:

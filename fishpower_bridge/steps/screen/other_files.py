@@ -38,11 +38,11 @@ def survey_cv(subject: Subject) -> Iterator[Finding]:
 
 def grid_units(subject: Subject) -> Iterator[Finding]:
     """Compare each record with the nearest cell of [space] grid."""
-    from scipy.spatial import KDTree
-
     space, sample = subject.analysis.space, subject.sample
     if not (space and space.grid):
         return
+    from scipy.spatial import KDTree
+
     axes = [space.x or "lon", space.y or "lat"]
     table = read_table(space.grid, [*axes, "x", "y"], [])
     plain = [["x"], ["y"]] if space.x else [[], []]
