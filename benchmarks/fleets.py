@@ -8,21 +8,36 @@ import compileall
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from command import ROOT, SWORDFISH, measure, unpack_release
 from common import report, require_one_thread
+from numpy.random import Generator
 
 import fishpower_bridge as fp
+from fishpower_bridge.arrays import Array
+from fishpower_bridge.models.series import LogSeries
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps.combine.method import combine
 
 SPECIES = ["SWFS", "BETN", "YFTN", "ALBC", "BLSH"]
 GEARS = '[data]\nfile = "gears.csv"\nby = "gear"\n[model]\nformula = "year + vessel + month"\n'
 # The first and last of 15 years, the records in a year, and the CV of a record.
 SPANS = {"early": (0, 9, 60, 0.5), "late": (6, 14, 20, 0.9), "long": (2, 12, 10, 1.0)}
+ALL = (*SPANS, "survey")
+SHORT_OVERLAP = ("early", "late")  # four years, too few to measure the disagreement
+# The series, the SD of the yearly error that makes them disagree, and the weights.
+CASES = [
+    (ALL, 0, "inverse-variance"),
+    (ALL, 0.1, "inverse-variance"),
+    (ALL, 0.2, "inverse-variance"),
+    (ALL, 0.2, "equal"),
+    (SHORT_OVERLAP, 0.2, "inverse-variance"),
+]
 
 
 def species(release: Path, folder: Path, logbook: Path) -> list[bool]:
@@ -53,41 +68,46 @@ def gears(folder: Path) -> list[bool]:
     ]
 
 
-def coverage(seed: int, disagreement: float, weights: str) -> float:
-    """Three simulated fleets and a survey. Each has its own yearly error of sd `disagreement`."""
-    rng = np.random.default_rng(seed)
-    log_stock = np.cumsum(rng.normal(-0.03, 0.15, 15))
-
-    def seen() -> np.ndarray:
-        return np.exp(log_stock + rng.normal(0, disagreement, 15) + rng.normal(0, 2))
-
-    fleets = []
+def simulated_series(rng: Generator) -> tuple[Array, dict[str, LogSeries]]:
+    """A log stock, the fitted indices of three fleets that follow it, and a survey."""
+    log_stock, series = np.cumsum(rng.normal(-0.03, 0.15, 15)), {}
     for name, (first, last, n, cv) in SPANS.items():
         t = np.repeat(np.arange(first, last + 1), n)
         vessel, effort = rng.integers(0, 5, len(t)), rng.uniform(1, 5, len(t))
-        mean = effort * seen()[t] * np.exp(rng.normal(0, 0.3, 5))[vessel]
+        mean = effort * np.exp(log_stock[t] + rng.normal(0, 0.3, 5)[vessel])
         catch = rng.gamma(cv**-2, mean * cv**2)
-        columns = {"year": 2000 + t, "vessel": vessel, "effort": effort, "catch": catch}
-        fleets.append(pd.DataFrame(columns).assign(gear=name))
-    index = seen() * np.exp(rng.normal(0, 0.2, 15))
-    survey = pd.DataFrame({"year": 2000 + np.arange(15), "index": index, "se_log": 0.2})[4::2]
-    analysis = {
-        "data": {"by": "gear"},
-        "model": {"formula": "year + vessel", "diagnostics": False},
-        "combine": {"weights": weights, "series": {"Survey": survey}},
-    }
-    table = fp.run(analysis, data=pd.concat(fleets), r_check="off", engine="sparse").combined
+        records = pd.DataFrame({"year": t, "vessel": vessel, "effort": effort, "catch": catch})
+        series[name] = fp.standardise(records, "year + vessel", engine="sparse").require_series()
+    t = np.arange(4, 15, 2)
+    survey = LogSeries(pd.Index(t), rng.normal(log_stock[t], 0.2), 0.2**2 * np.eye(len(t)))
+    return log_stock, series | {"survey": survey}
+
+
+def coverages(seed: int) -> Iterator[float]:
+    """For each of CASES. Each series gets its own scale, and its own error in each year."""
+    rng = np.random.default_rng(seed)
+    log_stock, fitted = simulated_series(rng)
     truth = np.exp(log_stock - log_stock.mean())
-    return float(((table["lower"] < truth) & (truth < table["upper"])).mean())
+    for names, disagreement, weights in CASES:
+        series = {
+            name: replace(one, log=rng.normal(one.log, disagreement) + rng.normal(0, 2))
+            for name, one in fitted.items()
+            if name in names
+        }
+        table = combine(series, dict.fromkeys(names, 1.0) if weights == "equal" else None).combined
+        yield float(((table["lower"] < truth) & (truth < table["upper"])).mean())
 
 
-def validity(runs: int = 150) -> list[bool]:
-    met = []
-    cases = [(0, "inverse-variance"), (0.2, "inverse-variance"), (0.2, "equal")]
-    for i, (disagreement, weights) in enumerate(cases):
-        share = np.mean([coverage(i * runs + s, disagreement, weights) for s in range(runs)])
-        print(f"Combined index, {runs} stocks, disagreement {disagreement}, {weights} weights:")
-        met += [report("coverage", share, 0.93), report("coverage", share, 0.97, at_most=True)]
+def validity(stocks: int = 1000) -> list[bool]:
+    met, shares = [], pd.DataFrame(map(coverages, range(stocks)))
+    for (names, disagreement, weights), (_, share) in zip(CASES, shares.items(), strict=True):
+        print(f"{len(names)} series, disagreement {disagreement}, {weights} weights:")
+        print(f"  {stocks} stocks, standard error {share.sem():.3f}")
+        if names == SHORT_OVERLAP:
+            print(f"  coverage: {share.mean():.3f} (no target, since a run warns of this overlap)")
+            continue
+        met.append(report("coverage", share.mean(), 0.93))
+        met.append(report("coverage", share.mean(), 0.97, at_most=True))
     return met
 
 

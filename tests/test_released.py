@@ -13,7 +13,10 @@ from tests.helpers import close, in_r
 
 VERSIONS = sorted((Path(__file__).parent / "released").iterdir())
 # Columns that were wrong, as docs/upgrading.md says.
-CORRECTED = {("0.2.0", "deviance"): ["deviance", "residual_deviance", "share"]}
+CORRECTED = {
+    ("0.2.0", "deviance"): ["deviance", "residual_deviance", "share"],
+    ("0.3.0-fleets", "combined"): ["lower", "upper"],
+}
 
 
 def tables_in(folder):

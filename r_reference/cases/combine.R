@@ -17,7 +17,8 @@ answer <- function(spec, read) {
   residual <- qr.Q(qr(design), complete = TRUE)[, -seq_len(ncol(design)), drop = FALSE]
   drift <- read("drift")$drift
   errors <- crossprod(residual, (covariance + tcrossprod(drift)) %*% residual)
-  extra <- extra_variance(crossprod(residual, rows$log), errors)
+  z <- crossprod(residual, rows$log)
+  extra <- extra_variance(z, errors)
   weight <- row_weights(spec, read, rows$series, rows$variance + extra)
 
   # The index is linear in the series, so fitting each unit vector gives its coefficients.
@@ -26,8 +27,8 @@ answer <- function(spec, read) {
   by_year <- scale(coef(fit)[seq_along(years), ], scale = FALSE)
   joined <- series(rows$year, rows$log, covariance + diag(extra, nrow(rows)))
   variance <- sum(diag(by_year %*% joined$covariance %*% t(by_year))) / sum(by_year^2)
-  critical <- qt(0.975, interval_df(variance, extra, errors))
-  joined$critical <- max(critical, vapply(given, function(one) one$critical, 0))
+  own <- max(vapply(given, function(one) one$critical, 0))
+  joined$critical <- multiplier(z, errors, extra, variance, own)
   shared <- drop(by_year %*% drift)
   # An error in the rate of creep counts from the earliest base year, where a series has none.
   is_base <- drift == 0 & rows$series %in% rows$series[drift != 0]
@@ -40,14 +41,28 @@ answer <- function(spec, read) {
   )
 }
 
+sum_of_squares <- function(z, errors, extra) {
+  drop(crossprod(z, solve(errors + diag(extra + 1e-24, length(z)), z, tol = 0)))
+}
+
 # The variance at which the generalised residual sum of squares equals its degrees of freedom.
 extra_variance <- function(z, errors) {
   df <- length(z)
   if (df == 0) {
     return(0)
   }
-  excess <- function(v) drop(crossprod(z, solve(errors + diag(v + 1e-24, df), z, tol = 0))) - df
+  excess <- function(v) sum_of_squares(z, errors, v) - df
   if (excess(0) <= 0) 0 else uniroot(excess, c(0, 2 * mean(z^2)), tol = 1e-18)$root
+}
+
+# Knapp and Hartung's, but no less than that of a 90% interval from the series' own errors.
+multiplier <- function(z, errors, extra, variance, own) {
+  if (length(z) == 0) {
+    return(own)
+  }
+  t <- qt(0.975, min(length(z), interval_df(variance, extra, errors)))
+  scale <- sqrt(sum_of_squares(z, errors, extra) / length(z))
+  max(scale * max(t, own), own * qnorm(0.95) / qnorm(0.975))
 }
 
 # Satterthwaite's, and more as the extra variance vanishes.

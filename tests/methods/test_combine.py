@@ -67,6 +67,23 @@ def test_the_interval_covers_the_truth(weights, extra):
     assert 0.93 < np.mean(inside) < 0.97
 
 
+def test_the_interval_covers_the_truth_when_series_disagree_and_overlap_little():
+    rng, truth, inside = np.random.default_rng(5), np.exp(TRUTH - TRUTH.mean()), []
+    for _ in range(500):
+        series = {
+            name: LogSeries(YEARS[span], rng.normal(TRUTH[span], 0.2), 0.08**2 * np.eye(n))
+            for name, span, n in (("early", slice(12), 12), ("late", slice(9, 20), 11))
+        }
+        table = combine(series).combined
+        inside.append((table["lower"] < truth) & (truth < table["upper"]))
+    assert 0.93 < np.mean(inside) < 0.97
+
+
+def test_series_that_agree_exactly_keep_a_90_percent_interval():
+    table = combine(drawn(np.random.default_rng(1), noise=0)).combined
+    close(np.log(table["upper"] / table["index"]) / table["se_log"], 1.6448536)
+
+
 @pytest.fixture
 def analysis(fleet):
     years = np.arange(fleet["year"].min() + 2, fleet["year"].max() + 4)
@@ -84,6 +101,14 @@ def test_r_agrees(analysis, weights):
     assert results.r_check["status"] == "agree", results.r_check["message"]
     assert set(results.r_comparison["stage"]) == {"combined index"}
     assert results.summary["combine"]["series_disagree"] == (weights != "catch")
+
+
+def test_r_agrees_on_the_narrower_interval_of_series_that_agree(analysis):
+    analysis["combine"]["series"]["Survey"]["cv"] = 1.5
+    results = fp.run(analysis, r_check="require")
+    table = results.combined
+    assert (np.log(table["upper"] / table["index"]) < 1.9 * table["se_log"]).all()
+    assert results.r_check["status"] == "agree", results.r_check["message"]
 
 
 def test_an_uncertain_rate_of_creep_counts_from_the_base_year(analysis, fleet):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from ...arrays import Array
 from ...errors import InputError, quoted
@@ -19,6 +19,8 @@ from ...models.series import Z95, LogSeries, all_years, t95
 from ..result import Result
 
 _TINY = 1e-24  # the variance of a series that has no error
+# Series can agree closely by chance. Their interval is then still a 90% one by their own errors.
+_NARROWEST = float(ndtri(0.95)) / Z95
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,7 +48,8 @@ def combine(
     covariance = linalg.block_diag(*(one.centred().covariance for one in series.values()))
     # An error in the assumed rate of creep is the same in every fleet.
     drift = np.concatenate([one.yearly_drift for one in series.values()])
-    extra, df, p_value, spread = _disagreement(log, design, covariance + np.outer(drift, drift))
+    apart = _disagreement(log, design, covariance + np.outer(drift, drift))
+    extra = apart.variance
     variance = np.concatenate([_variance_by_year(one) for one in series.values()]) + extra
     weight = 1 / variance if weights is None else rows["series"].map(weights).to_numpy(float)
     root = np.sqrt(weight / weight.max())
@@ -54,8 +57,9 @@ def combine(
     estimates = estimator @ log
     by_year = estimator[:n] - estimator[:n].mean(axis=0)
     errors = by_year @ (covariance + extra * np.eye(len(log))) @ by_year.T
-    critical = _critical(np.trace(errors) / np.sum(by_year**2), extra, spread)
-    critical, shared = max(critical, *(one.critical for one in series.values())), by_year @ drift
+    own = max(one.critical for one in series.values())
+    critical = apart.critical(np.trace(errors) / np.sum(by_year**2), own)
+    shared = by_year @ drift
     shared -= shared[years.get_loc(_base_year(series, years))]
     index = LogSeries(years, estimates[:n], errors, critical, shared).centred()
     scales = np.append(0, estimates[n:]) + estimates[:n].mean()
@@ -69,8 +73,8 @@ def combine(
         combined_series=parts[["series", "year", "index", "se_log", "weight"]],
         series=index,
         extra_sd=float(np.sqrt(extra)),
-        df=df,
-        p_value=p_value,
+        df=apart.df,
+        p_value=apart.p_value,
     )
 
 
@@ -115,13 +119,36 @@ def _variance_by_year(series: LogSeries) -> Array:
     return np.maximum(np.diag(series.centred().covariance), _TINY) * n / (n - 1)
 
 
-def _disagreement(log: Array, design: Array, covariance: Array) -> tuple[float, int, float, float]:
-    """Paule and Mandel's extra variance, the df and p-value of Cochran's Q, and its error."""
+@dataclass(frozen=True)
+class _Disagreement:
+    variance: float  # Paule and Mandel's extra variance
+    se: float  # of that variance
+    q: float  # Cochran's Q
+    df: int
+
+    @property
+    def p_value(self) -> float:
+        return float(chdtrc(self.df, self.q)) if self.df else np.nan
+
+    def critical(self, total: float, own: float) -> float:
+        """Knapp and Hartung's multiplier, for errors of variance `total`. `own` is the series'."""
+        if not self.df:
+            return own
+        df = float(self.df)
+        if self.variance:
+            # Satterthwaite's are fewer where imprecise series judge a precise one. The last factor
+            # lifts that limit smoothly as the extra variance vanishes.
+            df = min(df, 2 * (total / self.se) ** 2 * np.sqrt(total / self.variance))
+        scale = np.sqrt(min(self.q / self.df, 1))
+        return max(scale * max(t95(df), own), _NARROWEST * own)
+
+
+def _disagreement(log: Array, design: Array, covariance: Array) -> _Disagreement:
     from scipy.optimize import brentq
 
     contrasts = linalg.null_space(design.T)
     if not (df := contrasts.shape[1]):
-        return 0.0, 0, np.nan, 0.0
+        return _Disagreement(0.0, 0.0, 0.0, 0)
     variances, directions = np.linalg.eigh(contrasts.T @ covariance @ contrasts)
     squares, variances = (log @ contrasts @ directions) ** 2, np.maximum(variances, _TINY)
 
@@ -130,12 +157,4 @@ def _disagreement(log: Array, design: Array, covariance: Array) -> tuple[float, 
 
     most = 2 * squares.mean()
     extra = brentq(lambda v: q(v) - df, 0, most, xtol=1e-18, rtol=1e-12) if q(0) > df else 0.0
-    return extra, df, float(chdtrc(df, q(0))), np.sqrt(2 * df) / np.sum(1 / (variances + extra))
-
-
-def _critical(variance: float, extra: float, spread: float) -> float:
-    """Student's t with Satterthwaite's degrees of freedom. `variance` includes `extra`.
-
-    The last factor makes it pass smoothly to the normal value as the extra variance vanishes.
-    """
-    return t95(2 * (variance / spread) ** 2 * np.sqrt(variance / extra)) if extra else Z95
+    return _Disagreement(extra, np.sqrt(2 * df) / np.sum(1 / (variances + extra)), q(0), df)
