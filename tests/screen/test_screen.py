@@ -176,6 +176,17 @@ def test_an_incomplete_year_is_not_the_base(log, power):
     assert remedied(log, "incomplete years", "year").index["year"][0] == first + 1
 
 
+@pytest.mark.parametrize(("trips", "empty", "is_gap"), [(5, 1, False), (5, 3, True), (9, 1, True)])
+def test_one_empty_month_can_be_chance_in_a_small_fleet(trips, empty, is_gap):
+    counts = np.full((8, 12), trips)
+    counts[-1, -empty:] = 0
+    year, month = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 12)
+    catch = np.random.default_rng(1).gamma(4, size=len(year))
+    log = pd.DataFrame({"year": 2000 + year, "month": 1 + month, "effort": 1, "catch": catch})
+    results = run(log, model=MODEL | {"formula": "year"})
+    assert (("incomplete years", "year") in found(results)) == is_gap
+
+
 def test_an_accepted_finding_becomes_a_note(log, rng):
     log = faults.incomplete_year(log, 6, rng)
     results = run(log, screen={"accept": ["incomplete years"]})

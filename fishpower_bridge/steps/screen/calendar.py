@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import betainc
 
 from ...arrays import Array
 from ...errors import InputError, listing, year_spans
@@ -15,7 +16,9 @@ _MONTHS = "January February March April May June July August September October N
 _LEAST_MISSING = 0.05  # of the usual year's records
 _ALMOST_NONE = 0.1  # of a month's usual share
 _RECORDS_FOR_A_TRIP = 4  # assumed where there are too few years to measure it
-_BY_CHANCE = 0.01
+# The level of the test, for each unit of the share that is missing. A small gap is the commonest by
+# chance and matters least, so it needs the most evidence.
+_LEVEL = 0.1
 _UNFISHED = 0.01  # a month's share of the effort
 _TIMED_EXPORTS = {"sam", "spict", "ss3"}
 
@@ -97,11 +100,23 @@ def _gap(records: Array, year: int, order: Array) -> tuple[Array, float] | None:
     periods = order[: is_empty.argmin()]
     share = float(usual[periods].sum())
     likewise = np.mean(others[:, periods].sum(axis=1) <= _ALMOST_NONE * share)
-    chance = (1 - share) ** (records[year].sum() / _clumping(records[1:-1]))
     # The start of a season varies, so the smaller the gap, the fewer years may share it.
-    if share < _LEAST_MISSING or likewise > share / 2 or chance > _BY_CHANCE:
+    if share < _LEAST_MISSING or likewise > share / 2:
+        return None
+    if _chance_of_so_few(records, year, periods) > _LEVEL * share:
         return None
     return periods[usual[periods] > 0], share
+
+
+def _chance_of_so_few(records: Array, year: int, periods: Array) -> float:
+    """A binomial test of the year's share of all the trips in these periods.
+
+    It allows for the few trips that the year has, and for chance in the other years' counts.
+    """
+    trips = records / _clumping(records[1:-1])
+    own, others = trips[year], trips[1:-1].sum(axis=0)
+    elsewhere = others.sum() / (others.sum() + own.sum())
+    return float(betainc(others[periods].sum(), own[periods].sum() + 1, elsewhere))
 
 
 def _clumping(records: Array) -> float:
