@@ -103,6 +103,13 @@ class Analysis(Section):
         aged = self.ages.catches if self.ages else ()
         return tuple(dict.fromkeys([*self.data.species, *in_rules, *others, *aged]))
 
+    @property
+    def feeds_assessment(self) -> bool:
+        """Whether any setting prepares the index for a stock assessment, or for advice."""
+        steps = self.ages, self.xsa, self.spict, self.advice, self.scenarios, self.combine
+        is_exported = self.export.formats or self.export.has_copies
+        return bool(self.tuning._is_written or is_exported or any(steps))
+
     def check(self) -> None:
         starts = [s for s in STEPS if s.settings and s.scope == "fleet" and not s.needs]
         if self.data.file and not any(step in starts for step in asked_for(self)):

@@ -17,12 +17,18 @@ def survey(**columns):
     return pd.DataFrame({"year": range(2005, 2011), "index": np.linspace(2, 1, 6), **columns})
 
 
+RB = {"rule": "rb", "previous": 1000}
+ANNUAL = {"abundance": survey(se_log=0.1), "trend": "annual"}
+
+
 @pytest.mark.parametrize(
     ("settings", "phrase"),
     [
         ({"power": {"creep": 0.02}}, "is assumed"),
         ({"power": {"abundance": survey(se_log=0.1), "trend": "linear"}}, "circular"),
         ({"power": {"index_vessels": ["V01", "V02", "V03"]}}, "by construction"),
+        ({"model": {"drop_last_years": 1}, "advice": RB}, "so the rule ends there"),
+        ({"power": ANNUAL}, "counts the reference twice"),
         ({"model": {"drop_last_years": 1}}, "No record of 2010"),
         ({"formula": "year + month + year:quarter"}, "These coefficients are aliased"),
         (
@@ -41,6 +47,8 @@ def test_a_sound_choice_is_noted_without_a_warning(fleet, settings, phrase):
     [
         ({"power": {"abundance": survey(), "trend": "linear"}}, "circular"),
         ({"power": {"abundance": survey(se_log=0.1)}}, "counts the reference twice"),
+        ({"power": ANNUAL, "tuning": {}}, "counts the reference twice"),
+        ({"power": ANNUAL, "export": {"formats": ["spict"]}}, "counts the reference twice"),
         ({"formula": "year + vessel + gap", "model": {"drop_last_years": 1}}, "No record of 2009"),
         ({"formula": "year + vessel + length"}, "These coefficients are aliased"),
     ],

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from ...config.analysis import Analysis
-from ...errors import InputError, ModelError, listing, quoted, year_spans
+from ...errors import InputError, ModelError, Note, listing, quoted, year_spans
 from ...logbook.stock_tables import read_catch, read_lengths
 from ..context import StockRun
 from ..findings import Findings
@@ -65,8 +65,10 @@ def run(settings: Advice, context: StockRun) -> Findings:
         dead_catch=None if catch is None else _dead_catch(catch, settings),
     )
     table = _table(settings, _calculations(settings, series, stock, notes))
+    models = [] if settings.index else [fleet.analysis.model for fleet in context.fleets]
+    dropped = min((model.drop_last_years for model in models if model), default=0)
     for name in table["scenario"][table["advice"].notna()]:
-        notes += _notes_on_years(settings, series[name], stock)
+        notes += _notes_on_years(settings, series[name], stock, dropped)
     notes += _notes_on_trigger(settings, series, stock.last_year)
     tables = {"advice": table} | ({} if indicator is None else {"advice_lengths": indicator})
     facts = {
@@ -131,7 +133,10 @@ def _notes_on_trigger(settings: Advice, series: Mapping[str, pd.Series], end: in
         )
 
 
-def _notes_on_years(settings: Advice, index: pd.Series, stock: StockData) -> Iterator[str]:
+def _notes_on_years(
+    settings: Advice, index: pd.Series, stock: StockData, dropped: int
+) -> Iterator[str]:
+    """`dropped` is the number of last years that the user chose to leave out of the index."""
     needed = index.reindex(years_needed(settings, stock.last_year))
     if len(gaps := needed.index[needed.isna()]):
         yield (
@@ -139,10 +144,11 @@ def _notes_on_years(settings: Advice, index: pd.Series, stock: StockData) -> Ite
             f"over the other years of {year_spans(needed.index)}. Check that the group agrees."
         )
     if index.index[-1] > stock.last_year:
-        yield (
-            f"[advice]: the index has no value after {stock.last_year}, so the rule ends there. "
-            "Check why the later years of the logbook have no index."
-        )
+        text = f"[advice]: the index has no value after {stock.last_year}, so the rule ends there."
+        if index.index[-1] > stock.last_year + dropped:
+            yield f"{text} Check why the later years of the logbook have no index."
+        else:
+            yield Note(f"{text} That follows from drop_last_years.", needs_action=False)
     if settings.rule == "rfb" and stock.f is not None and stock.f.index[-1] != stock.last_year:
         yield (
             f"[advice]: f is from the lengths of {stock.f.index[-1]}, and the index ends in "

@@ -101,7 +101,7 @@ class EffortCase:
             _write_pair(folder, "free", free)
         return {
             "basis": basis,
-            "trend": settings.trend,
+            "trend": settings.applied_trend,
             "has_curve": free is not pair,
             "inflation": pair.inflation,
             "borrows": self.index.critical > Z95

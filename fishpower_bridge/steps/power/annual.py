@@ -19,6 +19,8 @@ from ..result import Result
 from .cells import notes_on_grounds
 from .comparison import Comparison, Reference, compare, has_year_curve, with_free_years
 
+COUNTED_TWICE = "reference counted twice"  # the topic of a warning
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FishingPower(Result):
@@ -146,7 +148,8 @@ def _notes_on_annual(
         ', and adds nothing to it. trend = "linear" keeps the fleet\'s own year-to-year signal.'
     )
     if isinstance(reference, LogSeries):
-        yield f"{text} Otherwise an assessment that has both series counts the reference twice."
+        text += " Otherwise an assessment that has both series counts the reference twice."
+        yield Note(text, COUNTED_TWICE)
     else:
         yield Note(text, needs_action=False)
     if has_year_curve(fleet) != has_year_curve(reference):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...config.analysis import Analysis
-from ...errors import InputError, blaming
+from ...errors import InputError, Note, blaming, is_about
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
 from ...models.model import Model as FittedModel
@@ -23,7 +23,7 @@ from ..index.run import records_to_fit
 from ..index.settings import Model
 from ..index.standardise import Standardisation
 from ..records.run import FleetRecords
-from .annual import assumed_power, estimated_power
+from .annual import COUNTED_TWICE, FishingPower, assumed_power, estimated_power
 from .candidates import rank_index_vessels
 from .index_vessels import reference_spec, summarise_reference
 from .r_check import DerivedCase
@@ -62,12 +62,14 @@ def run(settings: Power, context: FleetRun) -> Findings:
         found += Findings(cases={"derived model": derived})
     found += Findings(notes=[*on_effort, *_notes_on_formula(settings)])
     if settings.creep is None:
-        power = estimated_power(main, abundance, settings.trend, context.base_year)
+        power = estimated_power(main, abundance, settings.applied_trend, context.base_year)
+        if settings.trend == "annual" and not context.analysis.feeds_assessment:
+            power = _for_its_own_sake(power)
     else:
         index = main.require_series()
         base_year = context.base_year(index.labels)
         sd = settings.creep_sd or 0
-        power = assumed_power(index, settings.creep, sd, settings.trend, base_year)
+        power = assumed_power(index, settings.creep, sd, settings.applied_trend, base_year)
     attributes, scales = settings.attributes, settings.spatial_scales
     found += Findings.of(power) + Findings(power=power)
     found += Findings.of(vessel_effects(main, power, attributes=attributes, spatial_scales=scales))
@@ -76,6 +78,15 @@ def run(settings: Power, context: FleetRun) -> Findings:
         candidates = rank_index_vessels(everyone, attributes)
         found += Findings(tables={"index_vessel_candidates": candidates})
     return found
+
+
+def _for_its_own_sake(power: FishingPower) -> FishingPower:
+    """Annual power that was asked for, and goes to no assessment, counts nothing twice."""
+    messages = (
+        Note(text, needs_action=False) if is_about(text, COUNTED_TWICE) else text
+        for text in power.warnings
+    )
+    return replace(power, warnings=tuple(messages))
 
 
 def _check_hurdle_effort(model: FittedModel) -> Iterator[str]:

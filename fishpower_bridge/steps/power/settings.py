@@ -1,7 +1,7 @@
 """[power]: where the fleet's fishing power comes from."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
 
 from ...config.keys import Column, Range, Rate, Section
 from ...errors import InputError
@@ -27,8 +27,9 @@ class Power(Section):
     creep_sd: Annotated[float, Range(0, 0.2, "Write 1% a year as 0.01.")] | None = None
     """The standard deviation of the assumed rate. It widens the confidence interval of the
     corrected index."""
-    trend: Literal["annual", "linear"] = "annual"
-    """Whether fishing power is estimated for each year, or as one constant rate."""
+    trend: Literal["annual", "linear"] | None = None
+    """Whether fishing power is estimated for each year, or as one constant rate. Default:
+    `"annual"`."""
     formula: Formula | None = None
     """The fixed terms and smooths of the index vessels' model. The response, offset and random
     terms stay those of the fleet. Default: the fleet's."""
@@ -37,6 +38,13 @@ class Power(Section):
     each in turn."""
     spatial_scales: tuple[Column, ...] = ()
     """Columns to try in place of `area`. The models are compared by AIC."""
+
+    @property
+    def applied_trend(self) -> Literal["annual", "linear"]:
+        return self.trend or "annual"
+
+    def as_applied(self) -> Self:
+        return replace(self, trend=self.applied_trend)
 
     def check(self) -> None:
         chosen = [bool(self.index_vessels), self.abundance is not None, self.creep is not None]
