@@ -20,7 +20,7 @@ from .summary import describe, summarise
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--first", type=int, default=100_000, help="the first seed")
+    add("--first", type=int, default=200_000, help="the first seed")
     add("--count", type=int, default=1000)
     add("--only", nargs="+", default=[], metavar="NAME", help="settings or a family that each has")
     add("--released", action="store_true", help="draw only what release 0.2.0 has")

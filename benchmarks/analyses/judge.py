@@ -1,4 +1,4 @@
-"""Run a drawn analysis through the public interface, and compare its results with the truth."""
+"""Run a drawn analysis as a user would, and compare its results with the truth."""
 
 import re
 import time
@@ -14,6 +14,7 @@ from scipy import stats
 
 import fishpower_bridge as fp
 
+from .catches import Array
 from .plan import Estimate, Plan
 from .world import Simulation
 
@@ -77,8 +78,9 @@ def _assess(outcome: Outcome, plan: Plan, results: Any, simulation: Simulation) 
     outcome.messages = list(_messages(results, fleets))
     for fleet, own in zip(fleets, plan.series(simulation), strict=True):
         outcome.scores += _scores(plan, fleet, own)
+    widening = np.mean([_widening(_index_of(fleet)) for fleet in fleets])
     outcome.scores += [
-        _score(estimate, plan.year_is_curve)
+        _score(estimate, widening)
         for more in plan.joint_estimates
         for estimate in more(results, simulation)
     ]
@@ -97,13 +99,6 @@ def with_truth(table: pd.DataFrame, truth: pd.Series, corrected: bool = False) -
     return series.join(truth.rename("truth"), on=keys)
 
 
-def creep_se(results: Any) -> float:
-    """The standard error of an estimated creep, on the log scale, from its confidence interval."""
-    creep = results.tables["creep"].iloc[0]
-    width = np.log1p(creep["upper"] / 100) - np.log1p(creep["lower"] / 100)
-    return float(width / (2 * stats.t.ppf(0.975, creep["years"] - 2)))
-
-
 def _messages(results: Any, fleets: list[Any]) -> Iterator[str]:
     yield from results.warnings
     for checks in (fleet.checks for fleet in fleets if "checks" in fleet.tables):
@@ -114,42 +109,73 @@ def _messages(results: Any, fleets: list[Any]) -> Iterator[str]:
 
 
 def _scores(plan: Plan, results: Any, simulation: Simulation) -> Iterator[Score]:
-    stock = plan.truth(simulation)
-    estimates = [Estimate("index", with_truth(results.index, stock * simulation.power()))]
+    stock, widening = plan.truth(simulation), _widening(_index_of(results))
+    index = Estimate("index", with_truth(results.index, stock * simulation.power()))
+    yield (annual := _score(index, widening))
     if "power" in plan.sections:
-        shared = plan.sections["power"].get("creep_sd", 0.0)
-        if "creep" not in plan.sections["power"]:
-            creep, se = results.tables["creep"].iloc[0], creep_se(results)
-            rate = 100 * plan.world.creep
-            is_covered = creep["lower"] <= rate <= creep["upper"]
-            yield Score("creep", float(creep["estimate"] - rate), 100 * se, int(is_covered), 1)
-            shared = se * (plan.sections["power"].get("trend") == "linear")
-        estimates.append(Estimate("corrected", with_truth(results.index, stock, True), shared))
-    estimates += [estimate for more in plan.estimates for estimate in more(results, simulation)]
-    annual = _score(estimates[0], plan.year_is_curve)
-    for estimate in estimates:
-        score = _score(estimate, plan.year_is_curve)
-        # The periods or regions of a year share its error, so their trend is no surer than its own.
-        shares_years = estimate.table["year"].duplicated().any()
-        yield replace(score, se=max(score.se, annual.se)) if shares_years else score
+        yield from _scores_of_power(plan, results, simulation)
+    for estimate in (one for more in plan.estimates for one in more(results, simulation)):
+        if estimate.table["year"].duplicated().any():
+            # The periods or regions of a year share its error, so their trend is no surer.
+            score = _score(estimate, 1.0)
+            yield replace(score, se=max(score.se, annual.se))
+        else:
+            yield _score(estimate, widening)
 
 
-def _score(estimate: Estimate, is_curve: bool) -> Score:
+def _scores_of_power(plan: Plan, results: Any, simulation: Simulation) -> Iterator[Score]:
+    keys, stock = plan.sections["power"], plan.truth(simulation)
+    corrected = Estimate("corrected", with_truth(results.index, stock, corrected=True))
+    creep = None if "creep" in keys else _score_creep(results, simulation)
+    if creep:
+        yield creep
+    if hasattr(results, "_found"):
+        yield _score(corrected, _widening(results._found.power.corrected))
+    else:  # release 0.2.0 does not keep that series
+        score = _score(corrected, _widening(_index_of(results)))
+        shared = creep.se if creep and keys["trend"] == "linear" else 0
+        yield replace(score, se=float(np.hypot(score.se, shared)))
+
+
+def _score_creep(results: Any, simulation: Simulation) -> Score:
+    """The interval is for the underlying rate. The error is from the trend that power did have."""
+    creep, power = results.tables["creep"].iloc[0], simulation.power()
+    years = results.tables["power"].dropna(subset="annual")["year"]
+    trend = 100 * np.expm1(_trend_weights(years) @ np.log(power[years].to_numpy()))
+    width = np.log1p(creep["upper"] / 100) - np.log1p(creep["lower"] / 100)
+    se = 100 * width / (2 * stats.t.ppf(0.975, creep["years"] - 2))
+    is_covered = creep["lower"] <= 100 * simulation.world.creep <= creep["upper"]
+    return Score("creep", float(creep["estimate"] - trend), float(se), int(is_covered), 1)
+
+
+def _score(estimate: Estimate, widening: float) -> Score:
     table = estimate.table[estimate.table["index"] > 0]
     log = np.log(table[["index", "lower", "upper", "truth"]])
     truth = log["truth"] + (log["index"] - log["truth"]).mean()
-    elapsed = table["year"] - table["year"].mean()
-    weights = elapsed / (elapsed**2).sum()
-    # No table holds the covariance of the years. They are taken as independent, or for a curve as
-    # perfectly correlated. The factor undoes the centring of se_log.
-    terms = weights * table["se_log"] * np.sqrt(len(table) / (len(table) - 1))
-    se = (
-        terms.abs().sum() if is_curve else np.hypot(np.linalg.norm(terms), estimate.shared_trend_se)
-    )
+    weights = _trend_weights(table["year"])
     return Score(
         estimate.kind,
         error=100 * float(weights @ (log["index"] - truth)),
-        se=100 * float(se),
+        se=100 * float(widening * np.linalg.norm(weights * table["se_log"])),
         covered=int(truth.between(log["lower"], log["upper"]).sum()),
         intervals=len(table),
     )
+
+
+def _index_of(results: Any) -> Any:
+    """No table holds the covariance of the years, so it is read from the run's own series."""
+    return (results._found.main if hasattr(results, "_found") else results._main).series
+
+
+def _widening(series: Any) -> float:
+    """The standard error of a series' trend, over what it would be with independent years."""
+    series = series.centred()
+    weights = _trend_weights(series.labels)
+    drift = getattr(series, "yearly_drift", 0 * weights)  # which release 0.2.0 lacks
+    variance = weights @ series.covariance @ weights + (weights @ drift) ** 2
+    return float(np.sqrt(variance) / np.linalg.norm(weights * series.se))
+
+
+def _trend_weights(years: pd.Series | pd.Index) -> Array:
+    elapsed = years.to_numpy(dtype=float) - np.mean(years)
+    return elapsed / (elapsed @ elapsed)

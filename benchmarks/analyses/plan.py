@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from .catches import Array
 from .world import Simulation, World
 
 T = TypeVar("T")
@@ -26,7 +27,6 @@ class Estimate:
 
     kind: str  # coverage is counted for each kind
     table: pd.DataFrame  # year, index, se_log, lower, upper, and the truth
-    shared_trend_se: float = 0.0  # error of the trend that all years share, as that of creep
 
 
 Estimates = Callable[[Any, Simulation], Iterable[Estimate]]
@@ -53,7 +53,7 @@ class Plan:
     csv: dict[str, Any] = field(default_factory=dict)  # how the logbook is written, for `to_csv`
     # Each is given the folder and the sections as they are written, before the analysis is run.
     preparations: list[Callable[[Path, dict[str, Any]], None]] = field(default_factory=list)
-    year_is_curve: bool = False  # so the years' errors are far from independent
+    year_is_curve: bool = False
     hazard: str = ""  # a pattern that a warning must match, where the analysis is unsound by design
     doubts: list[str] = field(default_factory=list)  # the same, for what the data may not tell
 
@@ -64,6 +64,10 @@ class Plan:
     @property
     def family(self) -> str:
         return self.model["family"]
+
+    @property
+    def analysed_years(self) -> Array:
+        return self.world.calendar[: self.world.years - self.model.get("drop_last_years", 0)]
 
     @property
     def has_random_terms(self) -> bool:

@@ -32,6 +32,7 @@ class World:
     drift_season: float = 0.0
     closed_year: int | None = None  # in which nobody fished
     creep: float = 0.0
+    power_scatter: Effect = lambda rows: np.zeros(len(rows))  # about the line of creep, by year
     has_index_vessels: bool = False
     index_vessels_east: float = 0.0  # how much further east they fish than the fleet
     index_vessels_north: tuple[float, float] = (0.0, 1.0)
@@ -56,6 +57,10 @@ class World:
     def progress(self, rows: pd.DataFrame) -> Array:
         """From -1 in the first year to 1 in the last."""
         return 2 * rows["t"].to_numpy() / (self.years - 1) - 1
+
+    def power(self, rows: pd.DataFrame) -> Array:
+        """The fleet's fishing power."""
+        return (1 + self.creep) ** rows["t"].to_numpy() * np.exp(self.power_scatter(rows))
 
     def located(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows, with all that follows from their place and year."""
@@ -134,7 +139,7 @@ class World:
         return hauls.assign(effort=np.round(1 + rng.gamma(5, 0.6, n), 1))
 
     def _catch(self, hauls: pd.DataFrame, eta: Array, rng: Generator) -> Array:
-        power = np.where(hauls["is_index_vessel"], 1, (1 + self.creep) ** hauls["t"])
+        power = np.where(hauls["is_index_vessel"], 1, self.power(hauls))
         rate, effort = (
             self.catches.level * power * self.catches.rate(eta),
             hauls["effort"].to_numpy(),
@@ -182,13 +187,16 @@ class Simulation:
         return total.groupby(cells["year"]).sum()
 
     def power(self) -> pd.Series:
-        return pd.Series((1 + self.world.creep) ** np.arange(self.world.years), self.world.calendar)
+        years = pd.DataFrame({"t": np.arange(self.world.years)})
+        return pd.Series(self.world.power(years), self.world.calendar)
 
 
 def by_level(rng: Generator, sd: float, *columns: str) -> Effect:
     """A normal effect for each combination of these columns of small whole numbers."""
     values = rng.normal(0, sd, 4096)
-    return lambda rows: values[sum(rows[c].to_numpy() * 64**i for i, c in enumerate(columns))]
+    return lambda rows: values.take(
+        sum(rows[c].to_numpy() * 64**i for i, c in enumerate(columns)), mode="wrap"
+    )
 
 
 def surface(rng: Generator, sd: float, years: int = 1, memory: float = 0.0) -> Effect:

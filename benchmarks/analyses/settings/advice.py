@@ -25,7 +25,12 @@ _SS3 = """{first} {last} 1 12 2 1 2 20 1 1
 _SAM = "Stock\n101\nFleet\n{first} {last}\n1 1 0 1\n-1 -1\n{rows}"
 
 
-@setting(0.15)
+def _is_not_the_survey(plan: Plan) -> bool:
+    """Corrected year by year, the index is the survey, which no assessment should get twice."""
+    return not (plan.has("survey") and plan.sections["power"]["trend"] == "annual")
+
+
+@setting(0.4, when=_is_not_the_survey)
 def scenarios(plan: Plan, rng: Generator) -> None:
     """The scenario with the true rate of creep is an index of the stock."""
     plan.sections["scenarios"]["creep"] = [plan.world.creep]
@@ -37,10 +42,10 @@ def scenarios(plan: Plan, rng: Generator) -> None:
     _compare(plan, "scenario", crept)
 
 
-@setting(0.5, when=lambda plan: plan.has("scenarios") and not _counts_fish(plan))
+@setting(0.2, when=lambda plan: plan.has("scenarios") and not _counts_fish(plan))
 def advice_rule(plan: Plan, rng: Generator) -> None:
     """The rule has no truth of its own, so R is its only judge."""
-    rule, years = pick(rng, ["rfb", "rb", "chr"]), plan.world.calendar
+    rule, years = pick(rng, ["rfb", "rb", "chr"]), plan.analysed_years
     keys = {"rule": rule, "previous": 1000, "stability_clause": bool(rng.random() < 0.7)}
     if rng.random() < 0.7:
         keys["trigger_year"] = years[0]
@@ -67,7 +72,7 @@ def advice_options(plan: Plan, rng: Generator) -> None:
         keys["harvest_multiplier"] = 0.8
 
 
-@setting(0.3, when=lambda plan: plan.has("scenarios"), unless=["period"])
+@setting(0.4, when=lambda plan: plan.has("scenarios"), unless=["period"])
 def ss3_data(plan: Plan, rng: Generator) -> None:
     plan.sections["export"] |= {"ss3_data": "data.ss", "keep_scale": bool(rng.random() < 0.5)}
     plan.sections["export"][pick(rng, ["min_cv", "process_error"])] = 0.2
@@ -80,7 +85,7 @@ def ss3_data(plan: Plan, rng: Generator) -> None:
     _compare(plan, "copy", copied)
 
 
-@setting(0.3, when=lambda plan: plan.has("scenarios"))
+@setting(0.4, when=lambda plan: plan.has("scenarios"))
 def sam_survey(plan: Plan, rng: Generator) -> None:
     plan.sections["export"] |= {"sam_survey": "survey.dat", "fleet_name": "Fleet"}
     plan.files["survey.dat"] = lambda _: _group_file(plan, _SAM, "1 500\n")
@@ -100,13 +105,15 @@ def _compare(plan: Plan, kind: str, index_of: Callable[[Any], pd.Series]) -> Non
         table = results.index
         factor = table["year"].map(index_of(results)) / table["index"]
         moved = {name: table[name] * factor for name in ("index", "lower", "upper")}
-        yield Estimate(kind, with_truth(table.assign(**moved), plan.truth(simulation)))
+        # A constant rate cannot remove the scatter of fishing power.
+        scatter = simulation.power() / (1 + plan.world.creep) ** np.arange(plan.world.years)
+        yield Estimate(kind, with_truth(table.assign(**moved), plan.truth(simulation) * scatter))
 
     plan.estimates.append(estimates)
 
 
 def _group_file(plan: Plan, layout: str, row: str) -> str:
-    years = plan.world.calendar
+    years = plan.analysed_years
     rows, units = "".join(map(row.format, years)), int(not _counts_fish(plan))
     return layout.format(first=years[0], last=years[-1], units=units, rows=rows)
 

@@ -18,7 +18,7 @@ _OF_ONE_FLEET = ["scenarios", "at_one_vessel"]
 _SEVERAL = [*_OF_ONE_FLEET, "two_fleets", "two_species"]
 
 
-@setting(0.06, unless=_OF_ONE_FLEET)
+@setting(0.15, unless=_OF_ONE_FLEET)
 def two_fleets(plan: Plan, rng: Generator) -> None:
     """Every other vessel has the other flag. Any index vessels serve both fleets."""
     plan.world.vessels *= 2

@@ -40,7 +40,7 @@ def spatial_scales(plan: Plan, rng: Generator) -> None:
 
 @setting(0.05, unless=[*_SEVERAL, "ages"])
 def catch_at_age(plan: Plan, rng: Generator) -> None:
-    years = plan.world.calendar
+    years = plan.analysed_years
     numbers = pd.DataFrame(rng.integers(100, 999, (len(years), 4)), years.tolist(), range(1, 5))
     plan.files["numbers.csv"] = lambda _: numbers.rename_axis("year").reset_index()
     plan.sections["tuning"] |= {

@@ -50,6 +50,12 @@ def warming(plan: Plan, rng: Generator) -> None:
     plan.model[key] = [*plan.model.get(key, ()), "heat"]
 
 
+@setting(1, when=lambda plan: plan.has("density") and "lon" not in plan.logbook, unless=["space"])
+def lasting_habitat(plan: Plan, rng: Generator) -> None:
+    """Without positions, only the analyst can say that the depths do not change by year."""
+    plan.model["density_by_year"] = []
+
+
 def _power(plan: Plan) -> dict[str, Any]:
     return plan.sections.get("power", {})
 
@@ -103,7 +109,7 @@ def at_one_vessel(plan: Plan, rng: Generator) -> None:
 
 
 @setting(
-    0.4,
+    0.8,
     when=lambda plan: plan.has(*AREAS_DIFFER) and not plan.hazard,
     unless=[*_UNEVEN, "marginal_means", "at_one_area", "stepwise", "random_year"],
 )

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from ..plan import Plan, either_sign, pick, setting
-from ..world import INDEX_VESSELS, Simulation
+from ..world import INDEX_VESSELS, Simulation, by_level
 
 
 def _with_creep(plan: Plan, rng: Generator, **keys: object) -> None:
@@ -31,7 +31,12 @@ def index_vessel_formula(plan: Plan, rng: Generator) -> None:
     plan.sections["power"]["formula"] = " + ".join([*fixed, *lasting])
 
 
-@setting(0.1, unless=["index_vessels"], released=True)
+def _covers_the_grounds(plan: Plan) -> bool:
+    """Without a grid, fields are summed over the fished cells, which are not the survey's area."""
+    return plan.has("grid") or not plan.has("space")
+
+
+@setting(0.1, when=_covers_the_grounds, unless=["index_vessels"], released=True)
 def survey(plan: Plan, rng: Generator) -> None:
     se = rng.uniform(0.05, 0.15)
 
@@ -42,6 +47,12 @@ def survey(plan: Plan, rng: Generator) -> None:
 
     plan.files["survey.csv"] = table
     _with_creep(plan, rng, abundance="survey.csv", trend=pick(rng, ["linear", "linear", "annual"]))
+
+
+@setting(0.8, when=lambda plan: plan.has("index_vessels", "survey"), unless=["year_as_curve"])
+def power_scatter(plan: Plan, rng: Generator) -> None:
+    """Fishing power has good and bad years, and does not follow its trend exactly."""
+    plan.world.power_scatter = by_level(rng, rng.uniform(0, 0.2), "t")
 
 
 @setting(0.05, unless=["index_vessels", "survey"], released=True)

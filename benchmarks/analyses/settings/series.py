@@ -16,7 +16,8 @@ from ..world import Effect, Simulation, World, by_level
 def period(plan: Plan, rng: Generator) -> None:
     name = plan.model["period"] = pick(rng, ["quarter", "quarter", "quarter", "month"])
     months = {"quarter": 3, "month": 1}[name]
-    plan.world.trips *= {"quarter": 1.2, "month": 2.5}[name]
+    # Enough that a period is seldom left with only one or two trips.
+    plan.world.trips *= {"quarter": 1.8, "month": 4}[name]
     # A month's own effect is part of an index by month, and sampling error in one by quarter.
     extra = plan.world.noise.get("month_year") if name == "month" else None
 
