@@ -39,22 +39,20 @@ bench: setup
 	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.screen --speed
 
-validate: setup-dev
-	$(ONE_THREAD) $(BIN)/pytest -m slow
-	$(ONE_THREAD) $(BIN)/python benchmarks/agreement.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/validity.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/realistic.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/assessment.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/leaving.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/space.py --validity
-	$(ONE_THREAD) $(BIN)/python benchmarks/ages.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/families_validity.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py --validity
-	$(ONE_THREAD) $(BIN)/python benchmarks/targeting.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/power_validity.py
-	$(ONE_THREAD) $(BIN)/python -m benchmarks.screen
-	$(ONE_THREAD) $(BIN)/python benchmarks/model_choice.py
-	$(ONE_THREAD) $(BIN)/python -m benchmarks.analyses
+# The longest come first, for `make -j2 -k -O validate`. Each is also a target of its own.
+VALIDATIONS := $(addprefix validate-,analyses slow validity agreement families_validity space \
+	ages screen targeting power_validity fleets assessment realistic leaving model_choice)
+.PHONY: $(VALIDATIONS)
+
+validate: $(VALIDATIONS)
+
+validate-%: COMMAND = benchmarks/$*.py
+validate-slow: COMMAND = -m pytest -m slow
+validate-analyses validate-screen: COMMAND = -m benchmarks.$*
+validate-space validate-fleets: COMMAND = benchmarks/$*.py --validity
+
+$(VALIDATIONS): validate-%: setup-dev
+	$(ONE_THREAD) $(BIN)/python $(COMMAND)
 
 setup:
 	@bash scripts/setup.sh

@@ -83,10 +83,9 @@ def outcome(seed: int, draw: Draw, options: dict[str, Any]) -> tuple[float, bool
     result = fp.standardise(records.assign(effort=effort), "year + (1 | vessel)", **options)
     assert result.index is not None
     index, truth = result.index, np.exp(truth - truth.mean())
-    checks = check_rival(result).checks.set_index("check")
-    alarm = not checks["passed"]["spread by year"] or any(
-        "zi_formula" in w for w in result.warnings
-    )
+    # A family that takes no dispersion formula has no such check.
+    spread = check_rival(result).checks.query("check == 'spread by year'")
+    alarm = not spread["passed"].all() or any("zi_formula" in w for w in result.warnings)
     return float(np.mean((index["lower"] <= truth) & (truth <= index["upper"]))), alarm
 
 

@@ -12,7 +12,6 @@ import pandas as pd
 from fishpower_bridge import (
     biomass_exponent,
     fishing_power,
-    local_depletion,
     partial_f,
     relative_catchability,
     standardise,
@@ -21,6 +20,7 @@ from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.beam_trawl import simulate_trips
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
 from fishpower_bridge.simulate.tows import simulate_tows
+from fishpower_bridge.steps.depletion.efficiency import fit_efficiency, percentile_limits
 
 TERMS = "year + vessel + month + area"
 FLEET = Scenario()
@@ -91,22 +91,28 @@ def exponent(seed: int) -> pd.DataFrame:
     )
 
 
-def partial_f_row(seed: int, row: int, truth: float) -> pd.DataFrame:
+def partial_f_rates(seed: int) -> pd.DataFrame:
     fleet = simulate_trips(seed, trips=5_000, vessels=100, areas=3)
     summary = partial_f(fleet.trips, fleet.assessments["catch"], engine="sparse").partial_f_summary
-    return against(summary.iloc[[row]], "estimate", truth)
+    rates = against(summary[:2], "estimate", [0.81, 2.8])
+    return rates.assign(of=[" engine-power exponent", " creep"])
 
 
 def efficiency(seed: int, series: int, n: float, mean: float) -> pd.DataFrame:
-    tows = simulate_tows(seed, series=series, n=n, p=n / mean - n)
-    found = local_depletion(tows, seed=seed).depletion
-    return against(found, "mean_efficiency", mean)
+    """The estimate alone: `local_depletion` would repeat it for each vessel."""
+    tows = simulate_tows(seed, series=series, n=n, p=n / mean - n, vessels=1)
+    spots = tows["date"].diff().gt(pd.Timedelta(days=1)).cumsum()
+    cpue = tows["catch"] / tows["effort"]
+    ratios = (cpue / cpue.groupby(spots).shift()).dropna()
+    fit = fit_efficiency(ratios.to_numpy(), spots[ratios.index].to_numpy(), 400, seed)
+    lower, upper = percentile_limits(fit.replicates, fit.series)
+    return pd.DataFrame([{"estimate": fit.mean, "lower": lower, "upper": upper, "truth": mean}])
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
-    replicate: Callable[[int], pd.DataFrame]
+    replicate: Callable[[int], pd.DataFrame]  # a column `of` tells several estimates apart
     replicates: int = 1_000
     is_index: bool = False
     is_ours: bool = True
@@ -147,8 +153,7 @@ STUDIES = [
     Study("Linear creep, scatter between years", partial(linear_creep, scatter=0.1)),
     Study("Relative catchability", catchability, 500),
     Study("Biomass exponent", exponent),
-    Study("Partial-F creep", partial(partial_f_row, row=1, truth=2.8)),
-    Study("Partial-F engine-power exponent", partial(partial_f_row, row=0, truth=0.81)),
+    Study("Partial-F", partial_f_rates),
     Study("Beta efficiency 0.28, 48 series", partial(efficiency, series=48, n=2, mean=0.28), 400),
     Study("Beta efficiency 0.11, 98 series", partial(efficiency, series=98, n=3, mean=0.11), 400),
     Study("Raw CPUE under 3% creep", raw_cpue, 500, True, is_ours=False),
@@ -156,31 +161,28 @@ STUDIES = [
 ]
 
 
+def report_row(study: Study, name: str, draws: pd.DataFrame) -> bool:
+    errors = draws["estimate"] / draws["truth"] - 1
+    # For an index, the worst year's: over all years its errors cancel by construction.
+    bias = max(errors.groupby(level=0).mean(), key=abs) if study.is_index else errors.mean()
+    coverage = draws["truth"].between(draws["lower"], draws["upper"]).mean()
+    met = 0.93 <= coverage <= 0.97 and (abs(bias) < 0.01 or not study.is_index)
+    verdict = ("met" if met else "MISSED") if study.is_ours else "(without the method)"
+    sd = (draws["estimate"] - draws["truth"]).std()
+    cells = f"{study.replicates} | {bias:+.1%} | {coverage:.1%} | {sd:.3f}"
+    print(f"| {name} | {cells} | {verdict} |", flush=True)
+    return met or not study.is_ours
+
+
 def main(only: str = "") -> int:
-    print(
-        "| estimate | replicates | bias | coverage | sd | target |\n| --- | --- | --- | --- | "
-        "--- | --- |"
-    )
-    missed = False
+    print("| estimate | replicates | bias | coverage | sd | target |\n" + "| --- " * 6 + "|")
+    met = []
     with ProcessPoolExecutor() as pool:
         for study in (study for study in STUDIES if only in study.name):
             draws = pd.concat(pool.map(study.replicate, range(study.replicates), chunksize=10))
-            errors = draws["estimate"] / draws["truth"] - 1
-            # For an index, the worst year's: over all years its errors cancel by construction.
-            bias = max(errors.groupby(level=0).mean(), key=abs) if study.is_index else errors.mean()
-            coverage = (
-                (draws["lower"] <= draws["truth"]) & (draws["truth"] <= draws["upper"])
-            ).mean()
-            met = 0.93 <= coverage <= 0.97 and (abs(bias) < 0.01 or not study.is_index)
-            missed |= study.is_ours and not met
-            verdict = ("met" if met else "MISSED") if study.is_ours else "(without the method)"
-            sd = (draws["estimate"] - draws["truth"]).std()
-            print(
-                f"| {study.name} | {study.replicates} | {bias:+.1%} | {coverage:.1%} | {sd:.3f} | "
-                f"{verdict} |",
-                flush=True,
-            )
-    return int(missed)
+            estimates = draws.groupby("of") if "of" in draws else [("", draws)]
+            met += [report_row(study, study.name + of, own) for of, own in estimates]
+    return int(not all(met))
 
 
 if __name__ == "__main__":
