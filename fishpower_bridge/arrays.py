@@ -150,7 +150,10 @@ def sums_by(codes: Array, values: Array | float, size: int) -> Array:
 
 def centred(values: Array, weights: Array, cells: Array) -> Array:
     """Subtract from each value the weighted mean of its cell."""
-    return values - np.bincount(cells, weights * values)[cells] / np.bincount(cells, weights)[cells]
+    size = cells.max(initial=0) + 1
+    with np.errstate(invalid="ignore"):  # a cell without records has no mean
+        means = sums_by(cells, weights * values, size) / sums_by(cells, weights, size)
+    return values - means.take(cells)
 
 
 def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:

@@ -114,8 +114,10 @@ def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Re
     with started_ahead(arguments.r_check != "off"):  # R starts while pandas is imported
         with uncollected():
             from ..workflow import run
+            from .allocator import reuse_freed_memory
 
             gc.freeze()  # modules are never garbage, so no later collection need look at them
+        reuse_freed_memory()
         results = run(
             arguments.analysis,
             r_check=arguments.r_check,

@@ -41,6 +41,7 @@ class Observations:
         return self.frame["year"].to_numpy(dtype=int)
 
     def take(self, rows: Array) -> "Observations":
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows  # which is quicker to index by
         weights = None if self.weights is None else self.weights[rows]
         taken = self.frame.iloc[rows], self.amount[rows], self.exposure[rows]
         return Observations(*taken, weights, self.constant)
@@ -58,7 +59,8 @@ class Part:
     @property
     def finite_rows(self) -> Array:
         """The positions, among the observations, of the records in `fit.design`."""
-        return np.flatnonzero(self.rows)[self.fit.boundary.finite]
+        rows, finite = np.flatnonzero(self.rows), self.fit.boundary.finite
+        return rows if finite.all() else rows[finite]
 
     @property
     def limit_factors(self) -> Array:

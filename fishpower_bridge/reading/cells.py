@@ -40,7 +40,7 @@ class TextColumn:
         if not pa.types.is_dictionary(column.type):
             column = pc.dictionary_encode(column)
         if isinstance(column, pa.ChunkedArray):
-            column = column.combine_chunks()
+            column = column.combine_chunks(pa.system_memory_pool())
         values = column.dictionary
         if pa.types.is_timestamp(values.type) and values.type.tz:
             values = pc.local_timestamp(values)

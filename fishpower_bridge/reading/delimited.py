@@ -159,6 +159,7 @@ def _read_body(
                 invalid_row_handler=set_aside,
             ),
             pa.csv.ConvertOptions(column_types=dict.fromkeys(names, text_type)),
+            memory_pool=pa.system_memory_pool(),  # which NumPy can use again, unlike Arrow's own
         )
     except pa.ArrowInvalid:
         raise InputError(

@@ -43,8 +43,9 @@ class Gamma(Family):
 
     def loglik(self, y: Array, mu: Array, weights: Array) -> float:
         """As in R, the dispersion here is the mean deviance and the weights count as cases."""
-        dispersion = weights @ self.deviance(y, mu) / weights.sum()
-        return float(weights @ self.log_density(Response.of(y), self.link(mu), dispersion))
+        cases = weights.sum()
+        k = cases / (weights @ self.deviance(y, mu))
+        return float(cases * (k * np.log(k) - k - gammaln(k) - 0.5) - weights @ np.log(y))
 
     def cdf(self, y: Array, mu: Array, dispersion: Array) -> tuple[Array, Array]:
         return (below := gammainc(1 / dispersion, y / mu / dispersion)), below

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...arrays import Array, encode
+from ...arrays import Array, encode, sums_by
 from ...logbook.records import Records
 
 
@@ -13,8 +13,8 @@ def records_by_year(frame: pd.DataFrame, fitted: pd.Index) -> pd.DataFrame:
     catch, effort = frame["catch"].to_numpy(), frame["effort"].to_numpy()
     usable, is_fitted = (catch >= 0) & (effort > 0), _among(frame.index, fitted)
 
-    def total(values: Array, counted: Array) -> Array:
-        return np.bincount(year, np.where(counted, values, 0))
+    def total(values: Array | float, counted: Array) -> Array:
+        return sums_by(year, values if counted.all() else np.where(counted, values, 0), len(years))
 
     table = pd.DataFrame({"year": years.astype(int), "records": np.bincount(year)})
     for name in filter(frame.__contains__, ("vessel", "month", "area")):
@@ -23,16 +23,18 @@ def records_by_year(frame: pd.DataFrame, fitted: pd.Index) -> pd.DataFrame:
         seen[year, codes] = True  # -1, for a missing value, falls in the spare last place
         table[f"{name}s"] = seen[:, :-1].sum(axis=1)
     table = table.assign(effort=total(effort, effort > 0), catch=total(catch, catch >= 0))
-    counted = pd.Series(np.bincount(year, usable)).replace(0, np.nan)
+    counted = pd.Series(total(1, usable)).replace(0, np.nan)
     means = {"mean_catch": catch, "mean_effort": effort, "zero_share": catch == 0}
     return table.assign(
         **{name: total(values, usable) / counted for name, values in means.items()},
-        fitted=np.bincount(year, is_fitted).astype(int),
+        fitted=total(1, is_fitted).astype(int),
         fitted_catch_share=total(catch, is_fitted & usable) / table["catch"].replace(0, np.nan),
     )
 
 
 def _among(positions: pd.Index, chosen: pd.Index) -> Array:
+    if positions.equals(chosen):
+        return np.ones(len(positions), dtype=bool)
     flags = np.zeros(positions.max() + 1, dtype=bool)
     flags[chosen] = True
     return flags[positions]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import Array, encode
+from ...arrays import Array, encode, sums_by
 from ...models.design.block import Block
 from ...models.design.variables import Factor, numbers_of
 from ...models.families import DISPERSION
@@ -40,10 +40,11 @@ def influence_tables(model: Model) -> dict[str, pd.DataFrame]:
     for part_name, part in model.parts.items():
         fit = part.fit
         frame = model.data.frame.iloc[part.finite_rows]
+        year = encode(frame["year"])
         pieces: dict[str, list[pd.DataFrame]] = {}
         for effect in _effects(fit, frame) if len(frame) and part_name != DISPERSION else ():
             effect = _relative(effect, fit)
-            for name, table in _describe(effect, frame["year"], fit.response.weights).items():
+            for name, table in _describe(effect, *year, fit.response.weights).items():
                 table.insert(0, "term", effect.name)
                 pieces.setdefault(name, []).append(table)
         for name, found in pieces.items():
@@ -131,14 +132,17 @@ def _binned(x: Array, logged: bool) -> tuple[Array, tuple[str, ...]]:
     return codes, tuple(f"{mean:.4g}" for mean in means)
 
 
-def _describe(effect: _Effect, year: pd.Series, weights: Array) -> dict[str, pd.DataFrame]:
-    centred = effect.contribution - weights @ effect.contribution / weights.sum()
-    year_codes, years = encode(year)
+def _describe(
+    effect: _Effect, year_codes: Array, years: pd.Index, weights: Array
+) -> dict[str, pd.DataFrame]:
+    weighted = weights * effect.contribution
+    overall = weighted.sum() / weights.sum()
 
-    def means(codes: Array) -> Array:
-        return np.bincount(codes, weights * centred) / np.bincount(codes, weights)
+    def means(codes: Array, size: int) -> Array:
+        return sums_by(codes, weighted, size) / sums_by(codes, weights, size) - overall
 
-    annual, elapsed = means(year_codes), years.to_numpy(dtype=float) - np.mean(years.to_numpy())
+    annual = means(year_codes, len(years))
+    elapsed = years.to_numpy(dtype=float) - np.mean(years.to_numpy())
     trend = elapsed @ annual / (elapsed @ elapsed) if len(years) > 1 else np.nan
     tables = {
         "influence": pd.Series(np.exp(annual), years, name="influence")
@@ -151,10 +155,10 @@ def _describe(effect: _Effect, year: pd.Series, weights: Array) -> dict[str, pd.
     if effect.codes is not None:
         size = len(effect.levels)
         se = np.full(size, np.nan) if effect.se is None else effect.se
-        described = pd.DataFrame({"level": effect.levels, "n": np.bincount(effect.codes)})
-        tables["effects"] = described.join(with_limits("effect", means(effect.codes), se))
         counts = np.bincount(year_codes * size + effect.codes, minlength=len(years) * size)
         counts = counts.reshape(len(years), size)
+        described = pd.DataFrame({"level": effect.levels, "n": counts.sum(axis=0)})
+        tables["effects"] = described.join(with_limits("effect", means(effect.codes, size), se))
         y, level = np.nonzero(counts)
         tables["distribution"] = pd.DataFrame(
             {

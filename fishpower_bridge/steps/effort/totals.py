@@ -43,8 +43,9 @@ def _known_effort(fleet: pd.DataFrame) -> pd.Series:
 
 
 def _paired(fleet: pd.DataFrame) -> pd.DataFrame:
-    both = pd.DataFrame({"catch": _known_catch(fleet), "effort": _known_effort(fleet)})
-    return both.where(both.notna().all(axis=1), axis=0)
+    both = fleet[["catch", "effort"]]
+    usable = ((both["catch"] >= 0) & (both["effort"] > 0)).fillna(False)
+    return both if usable.all() else both.where(usable, axis=0)
 
 
 def _raw_cpue(fleet: pd.DataFrame, by: Sequence[str]) -> pd.Series:

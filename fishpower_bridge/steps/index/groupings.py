@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...arrays import Array, crossed, first_rows
+from ...arrays import Array, crossed, first_rows, occurring
 
 Groups = tuple[str, ...]
 
@@ -33,14 +33,19 @@ def candidate_groupings(columns: Mapping[str, Array]) -> Iterator[tuple[Groups, 
         size, last = cells.max() + 1, columns[groups[-1]]
         fixed = _levels(year) + (0 if "trip" in groups else _levels(last) - 1)
         repeats = len(cells) - size >= _MIN_DF and len(cells) >= _MIN_SIZE * size
-        is_new = all(2 * crossed(cells, c).max() - cells.max() - c.max() >= _MIN_DF for c in seen)
-        if repeats and is_new and size - fixed >= _MIN_DF:
+        if repeats and size - fixed >= _MIN_DF and all(_differ(cells, c) for c in seen):
             seen.append(cells)
             yield groups, cells
 
 
+def _differ(first: Array, second: Array) -> bool:
+    """Whether the two groupings split each other's groups often enough to be told apart."""
+    a, b = first.max(), second.max()
+    return bool(abs(a - b) >= _MIN_DF or 2 * crossed(first, second).max() - a - b >= _MIN_DF)
+
+
 def _levels(codes: Array) -> int:
-    return int(np.count_nonzero(np.bincount(codes + 1)))
+    return len(occurring(codes, codes.max() + 1)) + int(codes.min() < 0)
 
 
 def _candidates(columns: Mapping[str, Array]) -> Iterator[Groups]:
