@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 
@@ -34,15 +34,19 @@ def natural_key(level: object) -> tuple[Any, ...]:
     return 1, pieces, text
 
 
-def encode(column: pd.Series) -> tuple[Array, pd.Index]:
-    """Integer codes (-1 where missing) and the levels that occur, in natural or declared order."""
+def encode(column: pd.Series, at_least: DTypeLike = np.intp) -> tuple[Array, pd.Index]:
+    """Integer codes (-1 where missing) and the levels that occur, in natural or declared order.
+
+    The codes have the type `at_least`, unless there are too many levels for it.
+    """
     codes, found, is_ordered = _any_codes(column)
     order = occurring(codes, len(found))
     if not is_ordered:
         order = order[_natural_order(found if len(order) == len(found) else found[order])]
+    dtype = np.promote_types(at_least, np.min_scalar_type(-len(order) - 1))
     if len(order) == len(found) and (order[:-1] < order[1:]).all():
-        return codes, found
-    rank = np.full(len(found) + 1, -1)
+        return codes.astype(dtype, copy=False), found
+    rank = np.full(len(found) + 1, -1, dtype)
     rank[order] = np.arange(len(order))
     return rank.take(codes), found[order]
 
@@ -51,7 +55,7 @@ def _any_codes(column: pd.Series) -> tuple[Array, pd.Index, bool]:
     """Codes, levels that need not all occur, and whether those are in order already."""
     values = column.values if isinstance(column.dtype, np.dtype) else column.array
     if isinstance(values, pd.Categorical):
-        return values.codes.astype(np.intp), values.categories, bool(values.ordered)
+        return values.codes, values.categories, bool(values.ordered)
     if isinstance(values, np.ndarray) and values.dtype.kind == "i" and len(values):
         low, high = int(values.min()), int(values.max())
         if high - low < _SHORT_RANGE:  # years and months need no hashing

@@ -129,7 +129,7 @@ def fit_parts(
     fitted = records if rows.all() else records[rows]
     components = {
         key: Component(
-            Design.build(fitted, spec.formulas[key]).compacted(),
+            Design.build(fitted, spec.formulas[key]),
             penalised_terms(spec.formulas[key], fitted, records, spec.smoothing.select),
             _settings(key, spec, is_free, near.get(key)),
         )
@@ -153,7 +153,6 @@ def _fit_part(
     frame = data.frame if rows.all() else data.frame.loc[rows, list(formula.columns)]
     design = Design.build(frame, formula)
     if spec.needs_laplace(formula):
-        design = design.compacted()  # the search has columns of its own
         records = _records(data, formula.columns, spec)
         fitted = records if rows.all() else records[rows]
         terms = penalised_terms(formula, fitted, records, spec.smoothing.select)

@@ -47,6 +47,15 @@ def test_products_agree_with_the_dense_matrix(fleet):
     close(design.totals(weights), x.T @ weights, absolute=1e-10)
 
 
+@pytest.mark.parametrize("formula", ["vessel + area + month", "vessel + area * month + year:month"])
+def test_products_of_many_levels_do_not_overflow_the_codes(formula):
+    rng, sizes = np.random.default_rng(1), {"vessel": 400, "area": 90, "month": 12, "year": 11}
+    records = pd.DataFrame({name: rng.integers(size, size=5_000) for name, size in sizes.items()})
+    design, weights = design_of(records, formula), rng.random(5_000)
+    x = design.matrix(records)
+    close(design.gram(weights), (x.T @ (x * weights[:, None])).toarray(), 1e-12)
+
+
 def test_splines_extrapolate_as_in_r(fleet):
     far = pd.DataFrame({"depth": [-9.0, 0.1, 7.0]})
     for term in ("ns(depth, 4)", "bs(depth, 5)", "poly(depth, 3)"):

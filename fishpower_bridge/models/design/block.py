@@ -53,8 +53,12 @@ class Cells:
         if self.codes is None or other.codes is None:
             codes = other.codes if self.codes is None else self.codes
         else:
-            codes = self.codes * other.size
+            # Narrow integers are quicker to compute with, and wide ones to index by.
+            is_large = self.size * other.size >= 2**15
+            codes = self.codes.astype(np.int32 if is_large else np.int16)
+            codes *= other.size
             codes += other.codes
+            codes = codes.astype(np.intp)
         joint = Cells(self.size * other.size, codes, other.values)
         if self.values is None:
             layers = joint.totals(weights)[None]

@@ -119,8 +119,8 @@ def _combinations(group: Sequence[Placed]) -> int:
 def _codes(group: Sequence[Placed], n: int) -> Array:
     """Each record's combination, the last term fastest."""
     codes = [(b.cells.codes, b.cells.size) for b, _ in group if b.cells.codes is not None]
-    joint = codes[0][0] if codes else np.zeros(n, dtype=np.intp)
+    joint = codes[0][0].astype(np.int32) if codes else np.zeros(n, dtype=np.int32)
     for next_codes, size in codes[1:]:
-        joint = joint * size
+        joint *= size
         joint += next_codes
     return joint

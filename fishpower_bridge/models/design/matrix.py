@@ -1,7 +1,6 @@
 """R's design matrix for a formula, in memory that grows with the records alone."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, combinations_with_replacement
 from math import prod
@@ -19,6 +18,9 @@ from .joint_factor import JointFactors
 from .linalg import Aliasing, Cholesky
 from .variables import Covariate, Encoded, Factor, encode_variable
 
+# No term has more cells than there may be coefficients, so two bytes for each record will do.
+_CODE = np.min_scalar_type(-MAX_COEFFICIENTS)
+
 
 class Design:
     """The intercept and then one block for each term, with treatment contrasts."""
@@ -33,7 +35,7 @@ class Design:
 
     @classmethod
     def build(cls, frame: pd.DataFrame, formula: Formula) -> "Design":
-        encoded = {variable: encode_variable(variable, frame) for variable in formula.variables}
+        encoded = {v: encode_variable(v, frame, _CODE) for v in formula.variables}
         return _assemble(encoded, formula.terms, len(frame), formula.intercept)
 
     def __iter__(self) -> Iterator[tuple[Block, slice]]:
@@ -67,16 +69,6 @@ class Design:
             return self
         encoded = {variable: item.take(rows) for variable, item in self.variables.items()}
         return _assemble(encoded, self.terms, int(rows.sum()), self.intercept)
-
-    def compacted(self) -> "Design":
-        """The same with codes of half the size, which are a little slower to count."""
-        encoded = {
-            v: replace(item, codes=item.codes.astype(np.int32))
-            if isinstance(item, Factor)
-            else item
-            for v, item in self.variables.items()
-        }
-        return _assemble(encoded, self.terms, self.n, self.intercept)
 
     def select(self, terms: Collection[Term]) -> "Design":
         """A smaller model that shares this one's codes and cross-products."""

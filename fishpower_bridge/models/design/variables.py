@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
-from ...arrays import Array, encode, label
+from ...arrays import Array, encode, label, occurring
 from ...errors import ModelError, count
 from ...reading.labels import fold
 from ..formula.terms import Variable
@@ -38,8 +39,9 @@ class Factor:
     def take(self, rows: Array) -> "Factor":
         """Levels that `rows` lack are dropped, as R drops them."""
         codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.levels)) > 0
-        return Factor(self.variable, self.levels[used], (np.cumsum(used) - 1)[codes])
+        if len(used := occurring(codes, self.size)) < self.size:
+            codes = np.searchsorted(used, np.arange(self.size)).astype(codes.dtype).take(codes)
+        return Factor(self.variable, self.levels[used], codes)
 
     def at(self, frame: pd.DataFrame) -> Array:
         """The codes of other records; -1 for a level that is missing or was not fitted."""
@@ -77,9 +79,9 @@ class Covariate:
 Encoded = Factor | Covariate
 
 
-def encode_variable(variable: Variable, frame: pd.DataFrame) -> Encoded:
+def encode_variable(variable: Variable, frame: pd.DataFrame, code: DTypeLike = np.intp) -> Encoded:
     if variable.is_factor:
-        codes, levels = encode(frame[variable.column])
+        codes, levels = encode(frame[variable.column], code)
         _require_present(variable, codes < 0)
         return Factor(variable, levels, codes)
     _require_present(variable, frame[variable.column].isna().to_numpy())
