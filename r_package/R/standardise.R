@@ -119,21 +119,21 @@ with_other_formulas <- function(sections, scope) {
   replace(sections, others, lapply(sections[others], translated))
 }
 
-# As in update(), a rival model or a fleet keeps the offset, unless it has another left side.
+# As in update(), a rival model or a fleet keeps the offset.
 with_offset <- function(sections, node, scope) {
   scope$env <- scope$caller
   if (is.null(evaluate(node, scope))) {
     return(sections)
   }
   offset <- call("offset", translate_variable(node, scope))
-  left_side <- function(formula) if (length(formula) == 3) formula[[2]]
-  left <- left_side(sections$model$formula)
+  catch <- response_columns(sections$model$formula)
   in_model <- function(model) {
-    formula <- if (is.list(model)) model[["formula"]]
-    if (is.call(formula) && identical(left_side(formula), left)) {
-      model$formula[[length(formula)]] <- call("+", formula[[length(formula)]], offset)
+    formula <- if ("formula" %in% names(model)) as_formula_call(model[["formula"]])
+    if (is.null(formula) || !needs_offset(formula, offset, catch)) {
+      return(model)
     }
-    model
+    formula[[length(formula)]] <- call("+", formula[[length(formula)]], offset)
+    replace(as.list(model), "formula", list(formula))
   }
   in_all <- function(x) {
     if ("model" %in% names(x)) x["model"] <- lapply(x["model"], in_model)
@@ -142,6 +142,36 @@ with_offset <- function(sections, node, scope) {
     x
   }
   in_all(sections)
+}
+
+response_columns <- function(formula) if (length(formula) == 3) all.vars(formula[[2]])
+
+# As in an analysis file, a formula can be text, and can lack its tilde.
+as_formula_call <- function(formula) {
+  if (is.character(formula)) {
+    text <- formula
+    formula <- tryCatch(str2lang(text), error = function(error) {
+      fail("`offset` cannot be added to '", text, "', which is not an R formula. Correct it.")
+    })
+  }
+  if (is.language(formula)) {
+    if (identical(as.list(formula)[[1]], quote(`~`))) formula else call("~", formula)
+  }
+}
+
+# Another response is a catch that needs it or a rate that does not, and only the user can say.
+needs_offset <- function(formula, offset, catch) {
+  if (setequal(response_columns(formula), catch)) {
+    return(TRUE)
+  }
+  has_effort <- length(formula) == 2 || any(all.names(formula) %in% c("offset", all.vars(offset)))
+  if (!has_effort) {
+    fail(
+      "`offset` may not apply to ", expression_text(formula), ", which has another response. ",
+      "Leave out `offset`, and write offset() in each formula that needs it."
+    )
+  }
+  FALSE
 }
 
 has_own_logbook <- function(fleet) is.list(fleet[["data"]]) && !is.null(fleet$data[["file"]])

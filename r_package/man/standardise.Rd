@@ -21,7 +21,8 @@ standardise(formula, data, family = NULL, ..., weights, subset, offset,
   model if the response is a logarithm.}
 \item{\dots}{Further settings. See \sQuote{Further settings}.}
 \item{weights, offset}{As in \code{\link{glm}}. They are looked up in \code{data} first. The offset
-  is also added to the formula of any further model or fleet that has the same left side.}
+  is also added to the formula of any further model or fleet whose response is the same column. A
+  formula with another response must have its own effort or offset.}
 \item{subset}{The rows that are this fleet. The others are left out of the total catch and effort
   too. To leave rows out of the fit alone, use \code{select = list(where = "depth < 200")}.}
 \item{na.action}{\code{na.omit}, \code{na.exclude} or \code{na.fail}. The rows that were not fitted are
