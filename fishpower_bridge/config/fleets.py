@@ -1,12 +1,14 @@
 """[fleets.NAME], lists of species and split_at: one analysis file as an analysis for each fleet."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations, pairwise, takewhile
 from typing import Any
 
 from ..arrays import label
-from ..errors import InputError, quoted
+from ..errors import InputError, listing, quoted
 from ..models.formula.response import rate_of
 from ..reading.cells import header_key
 from ..steps.registry import STEPS
@@ -27,6 +29,7 @@ NEED_A_MODEL = frozenset(
 )
 _STOCK_KEYS = (("export", "formats"), ("tuning", "missing"))
 _SPECIES_KEYS = (("data", "target"), ("columns", "catch"))
+_OF_ONE_SPECIES = (("ages",), ("power", "abundance"), ("partial_f", "assessment"))
 
 
 def of_stock(sections: Raw) -> Raw:
@@ -55,7 +58,10 @@ def declared_fleets(raw: Raw) -> Iterator[tuple[str, str, Raw]]:
         _check_no_model(name, shared, overrides)
     _check_numbers(shared, fleets)
     for name, overrides in fleets.items():
-        for species, sections in _by_species(_overridden(shared, overrides)):
+        own = _overridden(shared, overrides)
+        if own.keys() & {"model", *NEED_A_MODEL}:  # `export = false` leaves the stock its formats
+            own = of_stock(shared) | own
+        for species, sections in _by_species(own):
             yield name.strip(), species, sections
 
 
@@ -99,8 +105,8 @@ def _check_numbers(shared: Raw, fleets: Mapping[str, Raw]) -> None:
             )
 
 
-def _has(raw: Raw, section: str, key: str) -> bool:
-    return isinstance(raw.get(section), dict) and key in raw[section]
+def _has(raw: Raw, section: str, *keys: str) -> bool:
+    return isinstance(raw.get(section), dict) and raw[section].keys() >= set(keys)
 
 
 def _overridden(shared: Raw, overrides: Raw, depth: int = 1) -> Raw:
@@ -185,17 +191,49 @@ def check_apart(fleets: Sequence[Analysis]) -> None:
             raise InputError(
                 f"{names} are different species, and would share [report] landings. Remove it."
             )
-        for key, value in _of_one_species(one).items():
-            if value and value == _of_one_species(other)[key]:
-                raise InputError(
-                    f"{names} are different species, and would share {key}. Name them under "
-                    "[fleets.NAME], and give each its own."
-                )
+        if shared := _shared_inputs(one, other):
+            raise InputError(
+                f"{names} are different species, and would share {_titles(shared)}. Name them "
+                "under [fleets.NAME], and give each its own."
+            )
 
 
-def _of_one_species(fleet: Analysis) -> dict[str, object]:
-    return {
-        "[ages]": fleet.ages,
-        "[power] abundance": fleet.power and fleet.power.abundance,
-        "[partial_f] assessment": fleet.partial_f and fleet.partial_f.assessment,
-    }
+def notes_on_species(raw: Raw, fleets: Iterable[Analysis]) -> Iterator[str]:
+    """Named fleets declare no species, so an input that they inherit may be of the wrong one.
+
+    Two catches of one logbook may also be one species, as its weight and its numbers are. Two
+    logbooks may call one species differently, so their columns show nothing.
+    """
+    doubtful = defaultdict[str, dict[str, str]](dict)
+    for one, other in combinations(fleets, 2):
+        catches = {fleet.name: _catch_of(fleet) for fleet in (one, other)}
+        if one.data.file != other.data.file or len({*map(header_key, catches.values())}) == 1:
+            continue
+        if inherited := [path for path in _shared_inputs(one, other) if _has(raw, *path)]:
+            doubtful[_titles(inherited)] |= catches
+    for titles, catches in doubtful.items():
+        yield (
+            f"{quoted(catches)} take different catches from one logbook "
+            f"({listing(dict.fromkeys(catches.values()))}), and inherit the same {titles}. That is "
+            "wrong if they are different species. Move the setting under each [fleets.NAME], with "
+            "the same value only if they are one species."
+        )
+
+
+def _catch_of(fleet: Analysis) -> str:
+    column = fleet._measures.catch or fleet.columns.get("catch") or fleet.columns.get("cpue")
+    name = str(column or "catch")
+    return fleet.data.target or str(fleet.derive.get(name, name))
+
+
+def _shared_inputs(one: Analysis, other: Analysis) -> list[tuple[str, ...]]:
+    """Of the settings that describe one species, those that are the same for both fleets."""
+
+    def setting(fleet: Analysis, path: tuple[str, ...]) -> object:
+        return reduce(lambda section, key: section and getattr(section, key), path, fleet)
+
+    return [p for p in _OF_ONE_SPECIES if setting(one, p) and setting(one, p) == setting(other, p)]
+
+
+def _titles(paths: Iterable[tuple[str, ...]]) -> str:
+    return listing(" ".join([f"[{section}]", *keys]) for section, *keys in paths)

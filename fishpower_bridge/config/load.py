@@ -19,7 +19,13 @@ from ..steps.index.settings import inherit
 from ..steps.registry import STEPS
 from .analysis import Analysis
 from .constants import with_columns_over_constants
-from .fleets import NEED_A_MODEL, check_names_hidden, check_species, declared_fleets
+from .fleets import (
+    NEED_A_MODEL,
+    check_names_hidden,
+    check_species,
+    declared_fleets,
+    notes_on_species,
+)
 from .formula_checks import check_formulas
 from .formulas import Names, written_formula
 from .mapping import as_toml
@@ -47,7 +53,7 @@ def load_analysis(given: Path | Mapping[str, Any], data: object = None) -> Analy
         analysis = _read_stock({"name": path.stem} | _with_data(raw, data), path.parent)
     if encoding == LEGACY:
         note = f"{path.name} is not UTF-8 and was read as Windows-1252. Check its accents."
-        analysis = replace(analysis, _notes=(note,))
+        analysis = replace(analysis, _notes=(*analysis._notes, note))
     # As `init` wrote in 0.1.0, which filled in the roles that it was unsure of.
     if guessed := re.findall(r"(?m)^(catch|effort) = .*# CHECK: no name suggested", text):
         note = (
@@ -82,7 +88,10 @@ def _read_stock(raw: dict[str, Any], folder: Path) -> Analysis:
         fleets[label] = replace(fleet, name=label or stock_name, _label=label, _species=species)
     first = max(fleets.values(), key=lambda fleet: bool(fleet.model))
     _check_report(first)
-    return first if len(fleets) == 1 else replace(first, name=stock_name, fleets=fleets)
+    if len(fleets) == 1:
+        return first
+    notes = tuple(notes_on_species(raw, fleets.values()))
+    return replace(first, name=stock_name, fleets=fleets, _notes=notes)
 
 
 def _check_report(stock: Analysis) -> None:

@@ -30,7 +30,8 @@ fishpower_read <- function(folder) {
   x
 }
 
-# As in the exports, a fleet whose number an earlier one has gets the next that none asks for.
+# Some older folders record the number that a fleet asked for. As in their exports, a fleet whose
+# number an earlier one has gets the next that none asks for.
 numbered <- function(fleets) {
   asked <- vapply(fleets, function(fleet) attr(fleet, "run")$settings$export$fleet_number, 0)
   taken <- asked

@@ -76,6 +76,18 @@ def test_an_outside_series_has_no_creep(project, fleet):
     close(wide(results.combined_scenarios), np.exp(log - log.mean()))
 
 
+def test_the_fleet_of_the_groups_file_keeps_its_number(project, gears):
+    project.add("data.ss", DATA)
+    sections = '[export]\nformats = ["ss3"]\n' + NAMED.format("", 'export.ss3_data = "data.ss"')
+    results = project.run(gears, MODEL + sections)
+    results.write(project.out, report=False)
+    folder = project.out / "scenarios/nominal/ss3"
+    data = parse_data_file((folder / "data.ss").read_bytes(), "copy")
+    values = [value for year, _, _, value in rows_of(data, 1) if year > 0]
+    close(values, results.fleets["TR"].index["nominal"][:-1])
+    assert "fleet 1: TR" in (folder / "README.txt").read_text()
+
+
 def test_one_copy_holds_every_fleet_that_names_the_file(project, gears):
     project.add("data.ss", DATA.replace("\n3 1 -1 0\n", "\n3 1 0 0\n"))
     project.add("survey.dat", "".join(SURVEY))

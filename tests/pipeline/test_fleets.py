@@ -268,6 +268,49 @@ def test_settings_that_would_mislead_are_refused(project, gears, sections, data,
         project.run(gears, sections, data)
 
 
+@pytest.mark.parametrize(
+    ("own", "is_warned"),
+    [
+        ('columns.catch = "hake"', True),
+        ('model.formula = "hake / effort ~ year"', True),
+        ('derive.catch = "hake"', True),
+        ('columns.catch = "Catch"', False),
+        ('columns.catch = "hake"\ndata.file = "other.csv"', False),
+        ('columns.catch = "hake"\npower.abundance = "hake.csv"', False),
+    ],
+)
+def test_two_catches_of_one_logbook_are_warned_of_one_survey(project, gears, own, is_warned):
+    logbook = gears.assign(hake=gears["catch"] / 2)
+    project.add("other.csv", logbook)
+    for name in ("cod.csv", "hake.csv"):
+        project.add(name, pd.DataFrame({"year": np.unique(gears["year"]), "index": 1.0}))
+    sections = f'{MODEL}[power]\nabundance = "cod.csv"\n[fleets.A]\n[fleets.B]\n{own}'
+    warnings = project.run(logbook, sections).warnings
+    assert bool(mentions(warnings, "inherit the same [power] abundance")) == is_warned
+
+
+def test_a_survey_that_each_fleet_names_is_not_warned_of(project, gears):
+    project.add("cod.csv", pd.DataFrame({"year": np.unique(gears["year"]), "index": 1.0}))
+    own = 'power.abundance = "cod.csv"\n'
+    sections = f'{MODEL}[fleets.A]\n{own}[fleets.B]\n{own}columns.catch = "fish"'
+    results = project.run(gears.assign(fish=gears["catch"] / 2), sections)
+    assert len(results.fleets) == 2 and not mentions(results.warnings, "different catches")
+
+
+def test_a_fleet_has_one_number_in_every_export_and_in_its_record(project, gears):
+    no_index = (
+        '[fleets.Gears]\nmodel = false\nexport = false\ncatchability.factors = ["gear", "year"]'
+    )
+    sections = f'{MODEL}[export]\nformats = ["ss3"]\n{no_index}{NAMED.replace("power", "export")}'
+    project.run(gears, sections).write(project.out, report=False)
+    files = project.snapshot()
+    for number, name in enumerate(["Line", "Trawl"], 1):
+        for readme in ("ss3/README.txt", f"fleets/{name}/ss3/README.txt"):
+            assert f"fleet {number}: {name}" in files[readme].decode()
+        record = json.loads(files[f"fleets/{name}/run.json"])
+        assert record["settings"]["export"]["fleet_number"] == number
+
+
 def test_names_from_the_data_stay_apart_in_every_file(project, gears):
     names = ["../a", "A", "a", "CON", "=1+1"]
     fleets = "".join(f'[fleets."{name}"]\n' for name in names)

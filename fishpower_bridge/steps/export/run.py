@@ -28,9 +28,12 @@ def check_fleets(settings: Export, fleets: Sequence[Analysis]) -> None:
 def run(settings: Export, stock: StockRun) -> Findings:
     if not settings.formats:
         return Findings()
-    for fleet in stock.fleets:
+    fleets = [fleet for fleet in stock.fleets if fleet.analysis.model]
+    for fleet in fleets:
         fleet.require_index("[export]")
-    return Findings(writers=[partial(_write, settings.formats, stock.fleets)])
+    # With several fleets, each has its script in its own folder.
+    formats = [name for name in settings.formats if not (name == "r_script" and stock.is_several)]
+    return Findings(writers=[partial(_write, formats, fleets)])
 
 
 def _write(
@@ -47,7 +50,7 @@ def _write(
         rds.write(
             {n: table for n, table in tables.items() if not is_record_level(n)}, folder / "rds"
         )
-    if "r_script" in formats and len(fleets) == 1:  # otherwise it is in each fleet's own folder
+    if "r_script" in formats:
         from ...rbridge.standalone import write_r_folder
 
         write_r_folder(fleets[0].main, folder / "r_script")

@@ -32,7 +32,7 @@ def run_fleets(analysis: Analysis, job: Job) -> StockRun:
     jobs = _jobs(fleets, shared)
     outcomes = side_by_side(partial(_fitted, Memory()), list(zip(fleets, jobs, strict=True)))
     tables.clear()
-    fitted = [outcome for outcome in outcomes if isinstance(outcome, FleetRun)]
+    fitted = _numbered([outcome for outcome in outcomes if isinstance(outcome, FleetRun)])
     absent += [outcome for outcome in outcomes if isinstance(outcome, Absent)]
     if not fitted:
         raise _none_fitted(absent)
@@ -58,8 +58,7 @@ def _of_stock(analysis: Analysis, fitted: Sequence[FleetRun]) -> Analysis:
 
 def finished(fleets: Sequence[FleetRun]) -> list[FleetRun]:
     """The fleets after their remaining steps, and with the exports of their own folders."""
-    numbers = fleet_numbers([fleet.analysis.export.fleet_number for fleet in fleets])
-    return side_by_side(partial(_finished, Memory()), list(zip(fleets, numbers, strict=True)))
+    return side_by_side(partial(_finished, Memory()), fleets)
 
 
 def _listed(analysis: Analysis, job: Job) -> tuple[list[Analysis], list[Absent], Findings]:
@@ -113,12 +112,28 @@ def _fitted(memory: Memory, task: tuple[Analysis, Job]) -> FleetRun | Absent:
         return Absent(analysis.name, "failed", error)
 
 
-def _finished(memory: Memory, task: tuple[FleetRun, int]) -> FleetRun:
-    fleet, number = task  # which it has in the joint exports too
+def _numbered(fleets: Sequence[FleetRun]) -> list[FleetRun]:
+    """Each with its own number in Stock Synthesis, for every export and the record of the run.
+
+    A fleet of the group's data file keeps its number, and one without an index displaces none.
+    """
+    queue = sorted((f.written for f in fleets), key=lambda a: (not a.export.ss3_data, not a.model))
+    numbers = fleet_numbers([analysis.export.fleet_number for analysis in queue])
+    by_name = dict(zip((analysis.name for analysis in queue), numbers, strict=True))
+
+    def numbered(analysis: Analysis) -> Analysis:
+        export = replace(analysis.export, fleet_number=by_name[analysis.name])
+        return replace(analysis, export=export)
+
+    return [
+        FleetRun(numbered(f.written), replace(f.found, revised=numbered(f.analysis)), f.job)
+        for f in fleets
+    ]
+
+
+def _finished(memory: Memory, fleet: FleetRun) -> FleetRun:
     steps = asked_for(fleet.written)
-    analysis = replace(fleet.analysis, export=replace(fleet.analysis.export, fleet_number=number))
-    numbered = replace(fleet, found=fleet.found + Findings(revised=analysis))
-    own_folder = StockRun(analysis, [numbered], Findings(), fleet.job)
+    own_folder = StockRun(fleet.analysis, [fleet], Findings(), fleet.job)
     exports = after([step for step in steps if step.also_per_fleet], own_folder).found
     fleet = replace(fleet, found=fleet.found + exports)
     try:

@@ -33,15 +33,36 @@ test_that("a fleet keeps the offset and its number, next to one without a model"
       model = FALSE, columns = list(catch = "kg", effort = "hours"),
       catchability = list(factors = c("gear", "year"))
     ),
-    Beam = gear("beam"), Otter = gear("otter", model = list(formula = kg ~ year))
+    Beam = gear("beam"), Otter = gear("otter", model = list(formula = "kg ~ year"))
   )
-  x <- suppressWarnings(quickly(kg ~ year + area, hauls, offset = log(hours), fleets = fleets))
+  out <- tempfile()
+  x <- suppressWarnings(quickly(kg ~ year + area, hauls,
+    offset = log(hours), fleets = fleets, output = out, report = FALSE
+  ))
   theirs <- glm(kg ~ year, Gamma("log"), hauls,
     subset = gear == "otter", offset = log(hours), control = tight
   )
   expect_equal(coef(x$fleets$Otter), coef(theirs), tolerance = 1e-6)
   expect_equal(as_sam(x$fleets$Otter, "nominal"), as_sam(x, "nominal")["Otter"])
   expect_equal(as_ss3(x$fleets$Otter), as_ss3(x)[13:24, ], ignore_attr = TRUE)
+  expect_equal(as_ss3(fishpower_read(file.path(out, "fleets", "Otter")))$index, rep(2, 12))
+})
+
+test_that("another formula of the same catch gets the offset, however it is written", {
+  rival <- function(model) {
+    sections <- list(model = list(formula = quote(kg ~ year)), models = list(other = model))
+    sections <- with_offset(sections, quote(log(hours)), new_scope(hauls, NULL, NULL, globalenv()))
+    formula <- sections$models$other[["formula"]]
+    if (is.character(formula)) formula else expression_text(formula)
+  }
+  expect_equal(rival(list(formula = "kg ~ year")), "kg ~ year + offset(log(hours))")
+  expect_equal(rival(c(formula = "kg ~ year")), "kg ~ year + offset(log(hours))")
+  expect_equal(rival(list(formula = log(kg) ~ year)), "log(kg) ~ year + offset(log(hours))")
+  for (rate in c("kg / hours ~ year", "year + area", "~ year", "n ~ year + offset(log(hooks))")) {
+    expect_equal(rival(list(formula = rate)), rate)
+  }
+  expect_error(rival(list(formula = n ~ year)), "another response")
+  expect_error(rival(list(formula = "kg ~ year +")), "not an R formula")
 })
 
 test_that("a fleet that fails costs no other, and no assessment runs without it", {
