@@ -15,7 +15,7 @@ from .covariates import Role
 from .families import Family
 from .fit import Fit
 from .formula.terms import Formula, Term, involves
-from .part import Observations, Part, fit_parts, reduced_parts, standard_effort
+from .part import Near, Observations, Part, fit_parts, reduced_parts, standard_effort
 from .solvers.glm.estimate import require_residual_df
 from .solvers.laplace.result import PenalisedFit
 from .spec import Spec
@@ -173,15 +173,17 @@ class Model:
             assert rows is None and data is None and formulas is None and not settings
             with single_thread():
                 return replace(self, parts=reduced_parts(self.parts, terms, without))
+        is_same = data is None and formulas is None and not settings
+        near = {name: Near(part, rows if is_same else None) for name, part in self.parts.items()}
         spec = replace(self.spec, tweedie_power=self.main.family.summary().get("tweedie_power"))
         # The settings go first, so that a correlation is gone before its random term is.
         spec, data = replace(spec, engine="sparse", **settings), data or self.data
         spec = spec.with_formulas(formulas) if formulas else spec
-        return fit_model(data if rows is None else data.take(rows), spec, self.fits)
+        return fit_model(data if rows is None else data.take(rows), spec, near)
 
 
-def fit_model(data: Observations, spec: Spec, near: Mapping[str, Fit] | None = None) -> Model:
-    """`near` has fits of a similar model, by component, to start from."""
+def fit_model(data: Observations, spec: Spec, near: Mapping[str, Near] | None = None) -> Model:
+    """`near` has the components of a similar model, to start from."""
     spec = spec.with_formulas(with_random_terms).with_formulas(spec.roles.with_places)
     if not (data.amount > 0).any():
         raise ModelError(

@@ -79,6 +79,23 @@ class Part:
         return replace(self, design=design, fit=self.fit.refit(design, self.response, without))
 
 
+@dataclass(frozen=True)
+class Near:
+    """A component of a similar model, to start from."""
+
+    part: Part
+    # Which of its observations are now fitted, if that is the only difference.
+    kept: Array | None = None
+
+    def eta(self, rows: Array) -> Array | None:
+        """Its linear predictor at these `rows` of the kept observations."""
+        if self.kept is None or not (fit := self.part.fit.laplace):
+            return None
+        eta = np.full(len(self.part.rows), np.nan)
+        eta[self.part.rows] = fit.eta_start
+        return eta[self.kept][rows]
+
+
 def reduced_parts(
     parts: Mapping[str, Part], terms: Collection[Term], without: Collection[str]
 ) -> dict[str, Part]:
@@ -106,7 +123,7 @@ def standard_effort(data: Observations, spec: Spec) -> float:
 
 
 def fit_parts(
-    name: str, data: Observations, spec: Spec, near: Mapping[str, Fit]
+    name: str, data: Observations, spec: Spec, near: Mapping[str, Near]
 ) -> dict[str, Part]:
     """The components of one of the model's likelihoods. `name` is that of the main one."""
     rows = data.amount > 0 if name == "positive" else np.ones(len(data.amount), dtype=bool)
@@ -147,7 +164,7 @@ def _fit_part(
     data: Observations,
     spec: Spec,
     settings: Settings,
-    near: Fit | None,
+    near: Near | None,
 ) -> Part:
     formula = spec.formulas[name]
     frame = data.frame if rows.all() else data.frame.loc[rows, list(formula.columns)]
@@ -158,10 +175,11 @@ def _fit_part(
         terms = penalised_terms(formula, fitted, records, spec.smoothing.select)
         if spec.fields:
             terms.append(FieldTerm(spec.fields, records))
-        fit = fit_penalised(design, response, family, terms, fitted, settings)
+        eta = near.eta(rows) if near else None
+        fit = fit_penalised(design, response, family, terms, fitted, settings, eta)
     elif formula.random:
-        effects = random_effects(frame, formula)
-        fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, near)
+        effects, warm = random_effects(frame, formula), near.part.fit if near else None
+        fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, warm)
     else:
         if settings.estimate_shape and isinstance(family, Shaped):
             family = estimate_shape(design, response, family)
@@ -182,8 +200,9 @@ def _response(family: Family, data: Observations, rows: Array, has_offset: bool)
     return Response.of(y, None if data.weights is None else data.weights[taken], offset)
 
 
-def _settings(name: str, spec: Spec, is_free: bool, near: Fit | None) -> Settings:
-    warm = near.laplace if near else None
+def _settings(name: str, spec: Spec, is_free: bool, near: Near | None) -> Settings:
+    warm = near.part.fit.laplace if near else None
+    is_same = near is not None and near.kept is not None
     is_given = warm.settings.fletcher if warm else not is_free
     return Settings(
         reml=spec.reml,
@@ -194,4 +213,5 @@ def _settings(name: str, spec: Spec, is_free: bool, near: Fit | None) -> Setting
         fletcher=is_given,
         starts=warm.parameters if warm else {},
         known=spec.known_variances.get(name, {}),
+        nuisance=tuple(warm.mode.nuisance) if warm and is_same else (),
     )

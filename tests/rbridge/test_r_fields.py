@@ -75,7 +75,7 @@ def test_r_disagrees_wherever_the_search_stopped_short(monkeypatch):
     def stopping(stuck, shift=0):
         """The search leaves these parameters at their starting values, or a `shift` from them."""
 
-        def search(mode, lower, upper):
+        def search(mode, lower, upper, lazy):
             held = np.zeros(len(mode.x), dtype=bool)
             held[stuck(mode.laplace)] = True
             mode = mode.moved(mode.x + shift * held, 1e-9)

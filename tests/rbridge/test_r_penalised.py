@@ -63,7 +63,7 @@ def stopped_early(patch):
     """The search holds the first variance 10% from its best, and all else is worked out well."""
     minimise = estimate.minimise
 
-    def short(mode, lower, upper):
+    def short(mode, lower, upper, lazy):
         best, distance = minimise(mode, lower, upper)
         return best.moved(best.x + 0.1 * np.eye(len(best.x))[0]), distance
 

@@ -23,17 +23,18 @@ def refit_tables(
     model, series = result.model, result.require_series()
     full, options = pd.Series(series.log, series.labels), replace(result.options, cluster=None)
     if sample := Sample.of(model, options, full):
-        notes.append(sample.note)
+        notes.append(sample.note(model))
 
     def reduced(terms: list[Term], later: list[str]) -> pd.Series:
         return log_index(model.refit(terms=terms, without=later), options) if later else full
 
+    latest = sample.model if sample else model
+
     def peeled(last: int) -> pd.Series:
-        rows = model.data.years <= last
-        if not sample:
-            return log_index(model.refit(rows=rows), options)
-        log = log_index(model.refit(rows=rows & sample.rows), options)
-        return log + sample.shift[log.index]
+        nonlocal latest  # each peel starts from the one before, which is the nearest
+        latest = latest.refit(rows=latest.data.years <= last)
+        log = log_index(latest, options)
+        return log + sample.shift[log.index] if sample else log
 
     steps = _steps(_in_turn(model), reduced, bool(sample), notes, progress)
     return {"steps": steps} | _retrospective(peeled, full, notes, progress)

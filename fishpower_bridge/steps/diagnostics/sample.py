@@ -19,12 +19,12 @@ _LEAST_SHARE = 0.005
 
 @dataclass(frozen=True)
 class Sample:
-    """Its records, and what takes its log index to that of all the records.
+    """The model of its records, and what takes its log index to that of all the records.
 
     A sample's error is nearly the same in each peel, so this shift takes most of it out.
     """
 
-    rows: Array
+    model: Model
     shift: pd.Series
 
     @classmethod
@@ -33,18 +33,18 @@ class Sample:
         # A GLM's refits are quick at any size, and hold little.
         if not model.penalised or len(model.data.frame) <= 2 * SAMPLE_RECORDS:
             return None
-        rows = _some_trips(model.data.frame)
         try:
-            shift = full - log_index(model.refit(rows=rows), options)
+            sampled = model.refit(rows=_some_trips(model.data.frame))
+            shift = full - log_index(sampled, options)
         except ModelError:
             return None
-        return None if shift.hasnans else cls(rows, shift)
+        return None if shift.hasnans else cls(sampled, shift)
 
-    @property
-    def note(self) -> str:
+    def note(self, whole: Model) -> str:
+        some, every = len(self.model.data.frame), len(whole.data.frame)
         return (
             "To save time and memory, the retrospective is fitted to a sample of "
-            f"{self.rows.sum():,} of the {len(self.rows):,} records. It and Mohn's rho are "
+            f"{some:,} of the {every:,} records. It and Mohn's rho are "
             "therefore approximate, and the step plot adds the random terms and smooths in one "
             "step. The index and the other diagnostics use all the records."
         )

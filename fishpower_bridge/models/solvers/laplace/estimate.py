@@ -1,6 +1,7 @@
 """Fitting one linear predictor that has penalised terms."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from .smoothness import by_prediction_error, by_tempered_reml, require_smoothing
 # The log precision of a standard deviation of 20 on the logit scale. Effects of that size put every
 # probability at 0 or 1: they separate the records, and the variance then grows without limit.
 _SEPARATING = -6.0
+_FIRST_TOLERANCE = 1e-6
 
 
 def fit_penalised(
@@ -34,10 +36,12 @@ def fit_penalised(
     terms: Sequence[PenalisedTerm],
     frame: pd.DataFrame,
     settings: Settings,
+    eta: Array | None = None,
     separating: tuple[str, ...] = (),
 ) -> Fit:
     """`frame` has the records of `design`. If all are completely separated, the fit is a GLM.
 
+    `eta` is a linear predictor to start from, with NaN for a record that has none.
     `separating` names the random effects that are known to have no finite variance.
     """
     # Penalised effects are always finite, so the fixed terms alone decide what is separated.
@@ -53,6 +57,8 @@ def fit_penalised(
     finite = plain.boundary.finite
     problem = Problem([(plain.design, terms)], frame if finite.all() else frame[finite])
     nuisance = np.reshape(likelihood.parameters(plain.mu), (-1, 3)).T
+    if len(warm := settings.nuisance[: nuisance.shape[1]]) == nuisance.shape[1]:
+        nuisance[0] = np.clip(warm, *nuisance[1:])
     reml = settings.reml and bool(terms)
     laplace = Laplace(problem, likelihood, response.offset, nuisance.shape[1], reml)
 
@@ -60,13 +66,13 @@ def fit_penalised(
     ranges = [_range(term, settings, (*idle, *separating), family, response) for term in terms]
     tilts = np.outer([0, -np.inf, np.inf], np.ones(laplace.n_tilts))
     x, lower, upper = np.hstack([*ranges, nuisance, tilts])
-    start = np.pad(plain.beta, (0, problem.size - len(plain.beta)))
     try:
-        mode, distance = _search(laplace.mode(x, start, None, 1e-6), lower, upper, settings)
+        mode, distance = _search(_first_mode(laplace, x, plain, eta), lower, upper, settings)
     except NoMode:
         raise NotConverged(family) from None
     if found := _separating_pieces(mode, family, lower < upper):
-        return fit_penalised(design, every, family, terms, frame, settings, (*separating, *found))
+        held = (*separating, *found)
+        return fit_penalised(design, every, family, terms, frame, settings, eta, held)
     mode.lighten()
     return PenalisedFit(
         likelihood.family(mode.nuisance).simplified(),
@@ -84,6 +90,14 @@ def fit_penalised(
         separating=separating,
         distance=distance,
     )
+
+
+def _first_mode(laplace: Laplace, x: Array, plain: Fit, eta: Array | None) -> Mode:
+    if eta is not None and np.isfinite(eta := eta[plain.boundary.finite]).all():
+        with suppress(NoMode):
+            return laplace.mode_near(x, eta, _FIRST_TOLERANCE)
+    start = np.pad(plain.beta, (0, laplace.problem.size - len(plain.beta)))
+    return laplace.mode(x, start, None, _FIRST_TOLERANCE)
 
 
 def _can_separate(term: PenalisedTerm, family: Family) -> bool:
@@ -112,12 +126,12 @@ def _separating_pieces(mode: Mode, family: Family, is_free: Array) -> list[str]:
 
 def _search(mode: Mode, lower: Array, upper: Array, settings: Settings) -> tuple[Mode, float]:
     """The best variances, and the squared length of the step that remains."""
+    is_warm, has_known = bool(settings.starts), bool(settings.known)
     if not (mode.problem.terms and (settings.gcv or settings.gamma != 1)):
-        return minimise(mode, lower, upper)
+        return minimise(mode, lower, upper, lazy=is_warm)
     require_smoothing_parameters(mode.laplace)
     if not settings.gcv:
         return by_tempered_reml(mode, lower, upper, settings.gamma)
-    is_warm, has_known = bool(settings.starts), bool(settings.known)
     return by_prediction_error(mode, lower, upper, settings.gamma, is_warm, has_known), 0.0
 
 
@@ -127,8 +141,8 @@ def refit_penalised(
     """Other terms on the same records, from the variances in hand and at the family's shape."""
     if not terms and fit.family.is_glm:
         return fit_glm(design, response, fit.family)
-    settings = replace(fit.settings, estimate_shape=False, starts=fit.parameters)
-    return fit_penalised(design, response, fit.family, terms, fit.frame, settings)
+    settings = replace(fit.settings, estimate_shape=False, starts=fit.parameters, nuisance=())
+    return fit_penalised(design, response, fit.family, terms, fit.frame, settings, fit.eta_start)
 
 
 def idle_pieces(

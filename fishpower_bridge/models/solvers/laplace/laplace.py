@@ -8,6 +8,8 @@ are reached by adding tilt'beta to f, so that the same inner search serves both.
 The outer parameters are each term's, then the family's, and then under ML the tilt.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import NamedTuple
@@ -17,6 +19,7 @@ from scipy.linalg import lapack
 
 from ....arrays import Array
 from ...families.base import Local
+from ...terms.penalised import Precision
 from .algebra.hessian import Factorisation, Inverse
 from .likelihood import Likelihood
 from .problem import Problem, spans_of
@@ -61,16 +64,43 @@ class Laplace:
         self.n_tilts = 0 if reml or not problem.terms else int(problem.fixed.sum())
         self.constant = lru_cache(4)(lambda *nuisance: likelihood.constant(np.array(nuisance)))
 
+    def precisions(self, x: Array) -> list[Precision]:
+        pairs = zip(self.problem.terms, self.spans, strict=True)
+        return [term.precision(x[span]) for term, span in pairs]
+
     def mode(
-        self, x: Array, start: Array, factor: Factorisation | None, tolerance: float
+        self,
+        x: Array,
+        start: Array,
+        factor: Factorisation | None,
+        tolerance: float,
+        lazy: bool = False,
     ) -> "Mode":
-        """`factor` is that of a Hessian nearby, if one is at hand."""
-        try:
-            # A trial step may overflow; the line search then rejects it.
-            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-                return Mode(self, x, start, factor, tolerance)
-        except np.linalg.LinAlgError:
-            raise NoMode from None
+        """`factor` is that of a Hessian nearby, if one is at hand.
+
+        A `lazy` mode may leave its own factor until that is asked for.
+        """
+        with _or_no_mode():
+            return Mode(self, x, start, factor, tolerance, lazy)
+
+    def mode_near(self, x: Array, eta: Array, tolerance: float) -> "Mode":
+        """Start from a linear predictor, as glm's `etastart` does. It may be another model's."""
+        with _or_no_mode():
+            local = self.likelihood.local(eta, x[self.family_span])
+            weights, problem = np.abs(local.curvature), self.problem
+            factor = problem.hessian.factorise(weights, problem.prior(self.precisions(x)))
+            working = problem.columns.totals(weights * (eta - self.offset) + local.score)
+            return Mode(self, x, factor.solve(working), factor, tolerance)
+
+
+@contextmanager
+def _or_no_mode() -> Iterator[None]:
+    try:
+        # A trial step may overflow; the line search then rejects it.
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            yield
+    except np.linalg.LinAlgError:
+        raise NoMode from None
 
 
 class Mode:
@@ -86,14 +116,14 @@ class Mode:
         start: Array,
         factor: Factorisation | None,
         tolerance: float,
+        lazy: bool = False,
     ) -> None:
         self.laplace, self.problem, self.x = laplace, laplace.problem, x
         # The family's dispersion and shape parameters.
         self.nuisance = x[laplace.family_span]
-        pairs = zip(self.problem.terms, laplace.spans, strict=True)
-        self.precisions = [term.precision(x[span]) for term, span in pairs]
+        self.precisions = laplace.precisions(x)
         self.prior, self.tilt = self.problem.prior(self.precisions), self._tilt(x)
-        self._descend(start, factor, tolerance)
+        self._descend(start, factor, tolerance, lazy)
 
     def _tilt(self, x: Array) -> Array:
         tilt = np.zeros(self.problem.size)
@@ -108,8 +138,10 @@ class Mode:
         self.shrinkage = self.problem.times(self.prior, coefficients)
         return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.local.value.sum())
 
-    def _descend(self, start: Array, factor: Factorisation | None, tolerance: float) -> None:
-        """Newton's method. It ends on a factor of the Hessian at the mode itself."""
+    def _descend(
+        self, start: Array, factor: Factorisation | None, tolerance: float, lazy: bool
+    ) -> None:
+        """Newton's method. Unless `lazy`, it ends on a factor of the Hessian at the mode itself."""
         value, previous = self._move_to(start), np.inf
         for _ in range(_MAX_ITERATIONS):
             if not np.isfinite(value):
@@ -117,6 +149,9 @@ class Mode:
             downhill = self.problem.columns.totals(self.local.score) - self.shrinkage - self.tilt
             if factor is not None:
                 step = factor.solve(downhill)
+                if lazy and downhill @ step <= tolerance:
+                    self.remainder = step
+                    return
             if factor is None or not tolerance < downhill @ step < _SLOW * previous:
                 del factor  # or two would be held at once
                 factor, exact = self._factorise()
@@ -145,9 +180,8 @@ class Mode:
 
     def lighten(self) -> None:
         """Releases the large arrays that served the search. Few later uses need them again."""
-        _ = self.value, self.information
         for name in ("local", "factor", "pushes", "_adjoint"):
-            del vars(self)[name]
+            vars(self).pop(name, None)
 
     @cached_property
     def local(self) -> Local:
@@ -158,14 +192,14 @@ class Mode:
         curvature = self.laplace.likelihood.local(self.eta, self.nuisance).curvature
         return self.problem.hessian.factorise(curvature, self.prior)
 
-    def moved(self, x: Array, tolerance: float = TIGHT) -> "Mode":
+    def moved(self, x: Array, tolerance: float = TIGHT, lazy: bool = False) -> "Mode":
         """The mode at other parameters, starting from where the tangent leads."""
         n = self.laplace.n_parameters
         change = (x - self.x)[:n]
         push = self.pushes @ np.where(np.abs(change) < 1, change, 0) + self._tilt(x) - self.tilt
         start = self.coefficients + self.remainder - self.factor.solve(push)
         near = np.abs(change).max(initial=0) < 0.1
-        return self.laplace.mode(x, start, self.factor if near else None, tolerance)
+        return self.laplace.mode(x, start, self.factor if near else None, tolerance, lazy)
 
     @cached_property
     def value(self) -> float:

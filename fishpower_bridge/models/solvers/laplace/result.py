@@ -33,6 +33,8 @@ class Settings:
     # Parameters by the label of their term: to start from, and to take as known.
     starts: Mapping[str, Array] = field(default_factory=dict)
     known: Mapping[str, Array] = field(default_factory=dict)
+    # The family's parameters to start from. Other terms would leave another dispersion.
+    nuisance: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +115,15 @@ class PenalisedFit(Fit):
     @property
     def parameters(self) -> dict[str, Array]:
         return {term.label: self.mode.x[self.parameter_span(term)] for term in self.penalised}
+
+    @property
+    def eta_start(self) -> Array:
+        """The linear predictor of every record, with NaN where separation set one aside."""
+        if (finite := self.boundary.finite).all():
+            return self.mode.eta
+        eta = np.full(len(finite), np.nan)
+        eta[finite] = self.mode.eta
+        return eta
 
     @property
     def n_parameters(self) -> int:

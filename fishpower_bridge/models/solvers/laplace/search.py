@@ -6,6 +6,7 @@ to a bound, such as the log precision of a variance of zero, takes ever longer s
 
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -25,10 +26,15 @@ _PATIENCE = 12
 _SLOW = 25
 
 
-def minimise(mode: Mode, lower: Array, upper: Array) -> tuple[Mode, float]:
-    """The optimum, and the squared length of the step that remains. Raises NoMode if it fails."""
+def minimise(mode: Mode, lower: Array, upper: Array, lazy: bool = False) -> tuple[Mode, float]:
+    """The optimum, and the squared length of the step that remains. Raises NoMode if it fails.
+
+    If `lazy`, that length may be extrapolated from the last steps. This saves the factor and the
+    inverse at the optimum, which a refit that gives only an index has no other use for.
+    """
     n, secants = mode.laplace.n_parameters, deque[tuple[Array, Array]](maxlen=_MEMORY)
     strides, least, close_steps = np.full(n, _STRIDE), np.inf, 0
+    last = 0.0  # the distance before the latest step
     for iteration in range(_MAX_ITERATIONS):
         report(f"Estimating the variances, iteration {iteration + 1}")
         x, gradient = mode.x, mode.gradient
@@ -42,7 +48,11 @@ def minimise(mode: Mode, lower: Array, upper: Array) -> tuple[Mode, float]:
         close_steps += (is_close := distance < _ACCEPTABLE / 100)
         if distance < _TOLERANCE or (is_close and (least < distance or close_steps > _PATIENCE)):
             return mode, distance
-        least = min(least, distance * 4)
+        is_inside = np.all(~free | ((lower < x + step) & (x + step < upper)))
+        if lazy and is_inside and distance < _ACCEPTABLE and distance**2 < _TOLERANCE * last:
+            with suppress(NoMode):
+                return mode.moved(x + step, lazy=True), distance**2 / last
+        least, last = min(least, distance * 4), distance
         if (better := _along(mode, step, lower, upper, distance)) is None:
             if distance < _ACCEPTABLE:
                 return mode, distance

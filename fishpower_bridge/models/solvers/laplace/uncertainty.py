@@ -19,9 +19,14 @@ ALL_MEASURED = 60
 
 class Uncertainty(ABC):
     def __init__(self, mode: Mode, bounds: tuple[Array, Array]) -> None:
-        self.mode, n = mode, mode.laplace.n_parameters
-        inside = (bounds[0] < mode.x) & (mode.x < bounds[1])
-        self.interior = (inside & (np.diag(mode.information) > _FLAT))[:n]
+        self.mode, self.bounds = mode, bounds
+
+    @cached_property
+    def interior(self) -> Array:
+        """Marks the parameters that have a standard error."""
+        mode, (lower, upper) = self.mode, self.bounds
+        inside = (lower < mode.x) & (mode.x < upper) & (np.diag(mode.information) > _FLAT)
+        return inside[: mode.laplace.n_parameters]
 
     @abstractmethod
     def covariance(self, places: Array, contrasts: Array) -> Array:
