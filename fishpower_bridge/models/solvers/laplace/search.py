@@ -65,6 +65,9 @@ def minimise(mode: Mode, lower: Array, upper: Array, lazy: bool = False) -> tupl
         if distance < _NEAR:
             secants.append((taken, better.gradient - gradient))
         mode = better
+    # On a flat and curved ridge, the steps run out long after they have stopped gaining anything.
+    if distance < _ACCEPTABLE:
+        return mode, distance
     raise NoMode
 
 

@@ -87,12 +87,14 @@ class Hessian:
         return [*stages, *self._leaves(pattern, eligible)]
 
     def _leaves(self, pattern: Pattern, eligible: Array) -> Iterator[Leaves]:
+        years = np.pad(self.roles.years, (0, self.nodes - self.columns.size))
         while (left := pattern.alive[: self.columns.size].sum()) > _SMALL:
             front = sum(sorted(map(len, self._members(pattern)))[-3:])
-            chosen = choose_leaves(pattern, eligible, min(front / _INDEXING, 2 * _SMALL))
+            most = min(front / _INDEXING, 2 * _SMALL)
+            chosen, groups = choose_leaves(pattern, eligible, years, most)
             if chosen.sum() < _WORTHWHILE * left:
                 break
-            yield Leaves(pattern, chosen, self.columns.dense)
+            yield Leaves(pattern, chosen, groups, self.columns.dense)
 
     def split(self, flat: Array) -> tuple[Array, Array]:
         return flat[: self.stored], flat[self.stored :].reshape(self.nodes, -1)

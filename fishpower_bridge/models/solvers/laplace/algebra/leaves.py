@@ -10,49 +10,84 @@ import numpy as np
 from scipy import sparse
 
 from .....arrays import Array
-from .pattern import Pattern, batches
+from .panels import Panel
+from .pattern import Batch, Pattern, batches, sorted_order
+
+# A leaf with no more neighbours than this is never worth a place in a panel.
+_FEW = 8
 
 
-def choose_leaves(pattern: Pattern, eligible: Array, most_neighbours: float) -> Array:
-    """Each eligible coefficient that has fewer neighbours than any eligible neighbour has."""
+def choose_leaves(
+    pattern: Pattern, eligible: Array, years: Array, most_neighbours: float
+) -> tuple[Array, list[Array]]:
+    """Marks the leaves, and lists those that go together in each panel.
+
+    None costs more to eliminate than one with `most_neighbours` does outside a panel.
+    """
     rows, columns = pattern.entries
     links = rows != columns
     rows, columns = rows[links], columns[links]
-    degree = sum(np.bincount(ends, minlength=pattern.size) for ends in (rows, columns))
-    chosen = pattern.alive & eligible & (degree <= most_neighbours)
-    rivals = chosen[rows] & chosen[columns]
-    rows, columns = rows[rivals], columns[rivals]
+    degrees = sum(np.bincount(ends, minlength=pattern.size) for ends in (rows, columns))
+    apart = _apart(pattern.alive & eligible, rows, columns, degrees)
+    chosen, groups = apart & (degrees <= most_neighbours), []
+    busy = apart & (degrees > _FEW) & ~np.isnan(years)
+    indptr, neighbours, _ = _links(busy, rows, columns)
+    nodes = np.flatnonzero(busy)
+    for year in np.unique(years[busy]):
+        own = np.flatnonzero(years[nodes] == year)
+        pairs = np.minimum(degrees[nodes[own]], most_neighbours) ** 2 / 2
+        if Panel.cost(indptr, neighbours, own) < pairs.sum():
+            groups.append(nodes[own])
+            chosen[nodes[own]] = True
+    return chosen, groups
+
+
+def _apart(eligible: Array, rows: Array, columns: Array, degrees: Array) -> Array:
+    """Each eligible node that has fewer neighbours than any eligible neighbour has."""
+    rivals = eligible[rows] & eligible[columns]
+    rows, columns, apart = rows[rivals], columns[rivals], eligible.copy()
     # Ties in a scrambled order, or a chain of equals would give up one link at a time.
-    rank = degree + np.random.default_rng(1).random(pattern.size)
-    chosen[np.where(rank[rows] > rank[columns], rows, columns)] = False
-    return chosen
+    rank = degrees + np.random.default_rng(1).random(len(degrees))
+    apart[np.where(rank[rows] > rank[columns], rows, columns)] = False
+    return apart
+
+
+def _links(leaves: Array, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """The leaves' neighbours as a compressed matrix, and which entry gave each of them."""
+    found = np.flatnonzero((leaves[rows] | leaves[columns]) & (rows != columns))
+    rows, columns = rows[found], columns[found]
+    leaf = np.where(leaves[rows], rows, columns)
+    order, degrees = sorted_order(leaf), np.bincount(leaf, minlength=len(leaves))[leaves]
+    indptr = np.concatenate([[0], np.cumsum(degrees)]).astype(np.int32)
+    return indptr, (rows - leaf + columns)[order], found[order]
 
 
 class Leaves:
     """Where the leaves' entries are. Making it swaps them in the pattern for their fill."""
 
-    def __init__(self, pattern: Pattern, chosen: Array, dense: Array) -> None:
+    def __init__(self, pattern: Pattern, chosen: Array, groups: list[Array], dense: Array) -> None:
         places, rows, columns = pattern.remove(chosen)
-        links = rows != columns
-        places, rows, columns = places[links], rows[links], columns[links]
-        leaf = np.where(chosen[rows], rows, columns)
-        order = np.argsort(leaf, kind="stable")
         self.columns, self.dense = np.flatnonzero(chosen), dense
-        self.places, self.neighbours = places[order], (rows - leaf + columns)[order]
-        self.degrees = np.bincount(leaf, minlength=pattern.size)[self.columns]
-        self.indptr = np.concatenate([[0], np.cumsum(self.degrees)]).astype(np.int32)
-        self.batches = batches(self.indptr, self.neighbours, pattern)
+        self.indptr, self.neighbours, found = _links(chosen, rows, columns)
+        self.places, self.degrees = places[found], np.diff(self.indptr)
+        lengths, self.batches = self.degrees.copy(), list[Batch | Panel]()
+        for nodes in groups:
+            own = np.searchsorted(self.columns, nodes)
+            self.batches.append(Panel(self.indptr, self.neighbours, own, pattern))
+            lengths[own] = 0
+        self.batches += batches(self.indptr, self.neighbours, lengths, pattern)
+        pattern.place(self.batches)
 
     def eliminate(self, values: Array, strip: Array) -> "Eliminated":
         """Leaves the Schur complement in `values` and `strip`."""
         pivots = values[self.columns]
         if not np.all(pivots > 0):
             raise np.linalg.LinAlgError("the matrix is not positive definite")
-        links = values[self.places]
-        ratios = links / np.repeat(pivots, self.degrees)
+        roots = np.repeat(np.sqrt(pivots), self.degrees)
+        ratios = values.take(self.places) / roots
         for batch in self.batches:
-            products = batch.products(ratios, links)
-            values[batch.places] -= np.bincount(batch.codes.ravel(), products.ravel())
+            batch.subtract_products(values, ratios)
+        ratios /= roots
         matrix = sparse.csr_array((ratios, self.neighbours, self.indptr), (len(pivots), len(strip)))
         leaf_rows = strip[self.columns]
         eliminated = Eliminated(self, pivots, matrix, leaf_rows / pivots[:, None])

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from .....arrays import Array
 from .columns import ModelMatrix
-from .pattern import BATCH, Pattern, batches
+from .pattern import BATCH, Pattern, batches, distinct
 
 # Some inputs, the outputs that they touch, and the matrix from the former to the latter.
 Piece = tuple[Array, Array, sparse.csr_array]
@@ -57,11 +56,12 @@ class Products:
 
 
 def _of_records(cells: sparse.csr_array, pairs: Pattern) -> Sums:
-    found, pieces = batches(cells.indptr, cells.indices, pairs), []
+    found, pieces = batches(cells.indptr, cells.indices, np.diff(cells.indptr), pairs), []
+    pairs.place(found)
     ones = _enough_ones([b.codes for b in found]) if np.all(cells.data == 1) else None
     while found:
         batch = found.pop()
-        data = batch.products(cells.data, cells.data).T.ravel() if ones is None else ones
+        data = batch.products(cells.data).T.ravel() if ones is None else ones
         pieces.append(_piece(batch.rows, batch.places, batch.codes.T, data))
     return Sums(pieces)
 
@@ -77,9 +77,9 @@ def among_members(
     for alike, first, second in _alike(np.diff(members.indptr), a, b, halved & (a == b)):
         left = members.indices[members.indptr[a[alike]][:, None] + first]
         right = members.indices[members.indptr[b[alike]][:, None] + second]
-        codes, distinct = pd.factorize(pattern.key(left, right).ravel())
-        found.append((places[alike], codes.astype(np.int32).reshape(left.shape)))
-        keys.append(distinct)
+        codes, own = distinct(pattern.key(left, right).ravel())
+        found.append((places[alike], codes.reshape(left.shape)))
+        keys.append(own)
     ones = _enough_ones([codes for _, codes in found])
     pairs = zip(found, pattern.add(keys), strict=True)
     return Sums([_piece(rows, targets, codes, ones) for (rows, codes), targets in pairs])
