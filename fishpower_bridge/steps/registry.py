@@ -32,7 +32,6 @@ STEPS = (
     Step("effort", "tuning", Tuning, _INDEX),
     Step("periods", "model.period"),
     Step("regions", "model.regions"),
-    Step("effects", "model"),
     Step("comparison", "model", needs=_INDEX),
     Step("catchability", "catchability", Catchability),
     Step("partial_f", "partial_f", PartialF),
@@ -47,6 +46,7 @@ STEPS = (
     Step("scenarios", "scenarios", Scenarios, scope="stock"),
     Step("advice", "advice", Advice, scope="stock"),
     Step("spict", "spict", Spict, scope="stock"),
+    Step("effects", "model", while_r_checks=True),
     Step("diagnostics", "model", while_r_checks=True),
 )
 

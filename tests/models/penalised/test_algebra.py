@@ -5,8 +5,11 @@ import pytest
 from scipy import sparse
 
 from fishpower_bridge import standardise
+from fishpower_bridge.models.model import fit_model
 from fishpower_bridge.models.solvers.laplace.algebra.columns import Indicator, ModelMatrix
 from fishpower_bridge.models.solvers.laplace.algebra.hessian import Hessian, Roles
+from fishpower_bridge.models.solvers.laplace.algebra.panels import Panel
+from fishpower_bridge.models.solvers.laplace.algebra.pattern import distinct
 from tests.helpers import close
 
 
@@ -79,3 +82,55 @@ def test_gradient_away_from_the_optimum(sets, family, catch, method):
         for direction in rng.normal(0, 1e-4, (2, len(mode.x))):
             change = mode.moved(mode.x + direction).value - mode.moved(mode.x - direction).value
             close(change / 2, mode.gradient @ direction, rel=1e-5, absolute=1e-9)
+
+
+@pytest.mark.parametrize("given_fixed", [False, True])
+@pytest.mark.parametrize("dense", [0, 2])
+def test_panels_and_pooled_records_against_dense_algebra(given_fixed, dense):
+    """Each vessel meets many areas in a year, and every record is there three times."""
+    rng, n, years, vessels, areas = np.random.default_rng(2), 4000, 3, 100, 20
+    year, vessel, area = (np.tile(rng.integers(0, k, n), 3) for k in (years, vessels, areas))
+    codes = [vessel, year * vessels + vessel, year * areas + area]
+    pieces = [np.eye(own.max() + 1)[own] for own in codes] + [rng.normal(size=(3 * n, dense))]
+    c, kind = np.hstack(pieces), np.repeat(range(4), [piece.shape[1] for piece in pieces])
+    fixed, nodes = np.isin(kind, [0, 3]), np.arange(len(kind))
+    indicators = [Indicator(own, nodes[kind == i]) for i, own in enumerate(codes)]
+    design = ModelMatrix.of(indicators, sparse.csr_array(c.shape), nodes[kind == 3], pieces[-1])
+    assert design.pools.count <= n
+    assert np.array_equal(design.matrix().toarray(), c)
+    by_year = design.shared(year.astype(float))
+    close(by_year[kind == 1], np.arange(years).repeat(vessels))
+    assert np.isnan(by_year[kind == 0]).all()
+    hessian = Hessian(design, (nodes, nodes), Roles(fixed, ~fixed, by_year))
+    assert sum(isinstance(batch, Panel) for batch in hessian.stages[0].batches) == years
+
+    weights, prior = rng.uniform(0.5, 2, 3 * n), rng.uniform(1, 2, len(kind)) * ~fixed
+    factor, used = hessian.factorise(weights, prior), np.ix_(*[~fixed | (not given_fixed)] * 2)
+    matrix = (c.T @ (c * weights[:, None]) + np.diag(prior))[used]
+    expected, inverse = np.zeros((len(kind), len(kind))), factor.inverse(given_fixed)
+    expected[used] = np.linalg.inv(matrix)
+    close(factor.log_determinant(given_fixed), np.linalg.slogdet(matrix)[1], rel=1e-12)
+    solved = factor.solve(design.totals(weights), given_fixed)
+    close(solved, expected @ (weights @ c), absolute=1e-9)
+    close(inverse.at_prior, np.diag(expected), absolute=1e-12)
+    close(inverse.variances, np.sum((c @ expected) * c, axis=1), rel=1e-10)
+
+
+@pytest.mark.parametrize("largest", [5, 2**62])
+def test_distinct_keys_of_any_size(largest):
+    keys = np.random.default_rng(1).integers(largest - 5, largest, 100)
+    expected, codes = np.unique(keys, return_inverse=True)
+    assert all(map(np.array_equal, distinct(keys), (codes, expected)))
+
+
+@pytest.mark.parametrize("method", ["reml", "ml"])
+@pytest.mark.parametrize(("family", "catch"), [("delta-gamma", "patchy"), ("negbin", "count")])
+def test_a_refit_ends_where_a_new_fit_does(sets, family, catch, method):
+    """It starts elsewhere, and extrapolates the length of its last step."""
+    formula, records = "year + (1 | vessel) + (1 | trip)", sets.assign(catch=sets[catch])
+    model = standardise(records, formula, family=family, method=method).model
+    rows = model.data.years < model.data.years.max()
+    warm, cold = model.refit(rows=rows), fit_model(model.data.take(rows), model.spec)
+    for name, fit in warm.fits.items():
+        close(fit.loglik, cold.fits[name].loglik, absolute=1e-8)
+        close(fit.beta, cold.fits[name].beta, absolute=1e-5)

@@ -121,7 +121,7 @@ class Mode:
         self.laplace, self.problem, self.x = laplace, laplace.problem, x
         # The family's dispersion and shape parameters.
         self.nuisance = x[laplace.family_span]
-        self.precisions = laplace.precisions(x)
+        self.precisions, self.tolerance = laplace.precisions(x), tolerance
         self.prior, self.tilt = self.problem.prior(self.precisions), self._tilt(x)
         self._descend(start, factor, tolerance, lazy)
 

@@ -161,6 +161,8 @@ def _redundant(
     """The pieces of terms that the fixed terms can match, which are not identifiable."""
     rng, probes = np.random.default_rng(1), {}
     for term, matrix in zip(terms, matrices, strict=True):
+        if len(term.pieces) == 1 and _levels(matrix) > design.width:
+            continue  # it has the higher rank
         for name, span in term.pieces.items():
             coefficients = np.zeros(term.size)
             coefficients[span] = rng.normal(size=term.size)[span]
@@ -170,6 +172,12 @@ def _redundant(
     columns = np.column_stack(list(probes.values()))
     left, whole = (np.linalg.norm(c, axis=0) for c in (_unexplained(design, columns), columns))
     return set(compress(probes, left <= 1e-8 * whole))
+
+
+def _levels(matrix: Matrix) -> int:
+    """Those that occur, if it is an indicator matrix."""
+    simplest = _simplest(matrix)
+    return len(simplest.occurring().columns) if isinstance(simplest, Indicator) else 0
 
 
 def _kept(design: Design, terms: Sequence[PenalisedTerm], matrices: Sequence[Matrix]) -> Array:

@@ -1,6 +1,7 @@
 """The errors of the coefficients: mgcv's under REML, and TMB's under ML."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -60,10 +61,12 @@ class Uncertainty(ABC):
         changes the errors of those of interest only to second order.
         """
         directions, measured = self._directions()
-        hessian, start = np.eye(directions.shape[1]), self.mode.coefficients + self.mode.remainder
-        mode = self.mode.laplace.mode(self.mode.x, start, None, TIGHT)
+        # A copy, so that its factor is released afterwards.
+        hessian, mode = np.eye(directions.shape[1]), copy(self.mode)
+        if mode.tolerance > TIGHT:
+            mode = mode.laplace.mode(mode.x, mode.coefficients + mode.remainder, None, TIGHT)
         here = mode.gradient
-        del mode.local  # two arrays of every record, at the peak of a large run
+        vars(mode).pop("local", None)  # two arrays of every record, at the peak of a large run
         for i in np.flatnonzero(measured):
             size = _DIFFERENCE / max(1, np.abs(directions[: len(self.interior), i]).max(initial=0))
             try:

@@ -2,6 +2,7 @@
 
 Trip is nested in vessel, year and month, and vessel-year in vessel and year. So a record needs an
 entry only for its finest groupings, and those cells are spread over the coefficients afterwards.
+Records with the same cells, such as the hauls of a trip in one area, share one row.
 
 Every trip has an entry in the Hessian for each term that its records touch, and its elimination one
 for each pair of those. So where one term has many levels, the others are grouped in bundles: a
@@ -14,10 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .....arrays import Array
+from .....arrays import Array, crossed, sums_by
 
 # With fewer cells than this, bundles cost more than they save.
 _MANY = 1_000
+# Records enough to show that most terms are not nested.
+_GLANCE = 2_000
 
 
 @dataclass(frozen=True)
@@ -36,17 +39,57 @@ class Indicator:
     def within(self, finer: "Indicator") -> Array | None:
         """Its node in each of the finer term's cells, if they are nested in it."""
         coarse = np.empty(len(finer.columns), dtype=self.codes.dtype)
-        coarse[finer.codes] = self.codes
-        return self.columns[coarse] if np.array_equal(coarse[finer.codes], self.codes) else None
+        for rows in (slice(_GLANCE), slice(None)):
+            coarse[finer.codes[rows]] = self.codes[rows]
+            if not np.array_equal(coarse.take(finer.codes[rows]), self.codes[rows]):
+                return None
+        return self.columns[coarse]
+
+
+@dataclass(frozen=True)
+class Pools:
+    """The row of each record, among `count` rows. Without `codes`, each has its own."""
+
+    count: int
+    codes: Array | None = None
+
+    @classmethod
+    def of(cls, terms: Sequence[Indicator]) -> tuple["Pools", list[Indicator]]:
+        """With the terms at one record of each row."""
+        codes = crossed(*(term.codes for term, _ in _finest(terms))).astype(np.int32)
+        if 3 * (count := int(codes.max()) + 1) > 2 * len(codes):  # too few are alike to pay
+            return cls(len(codes)), list(terms)
+        some = np.empty(count, dtype=np.intp)
+        some[codes] = np.arange(len(codes))
+        return cls(count, codes), [Indicator(t.codes.take(some), t.columns) for t in terms]
+
+    def by_record(self, by_row: Array) -> Array:
+        return by_row if self.codes is None else by_row.take(self.codes, axis=0)
+
+    def totals(self, by_record: Array) -> Array:
+        if self.codes is None:
+            return by_record
+        if by_record.ndim == 1:
+            return sums_by(self.codes, by_record, self.count)
+        return self.matrix().T @ by_record
+
+    def shared(self, by_record: Array) -> Array:
+        return by_record if self.codes is None else _shared(self.matrix(), by_record)
+
+    def matrix(self) -> sparse.csr_array:
+        codes = np.arange(self.count) if self.codes is None else self.codes
+        return _ones(codes[:, None], self.count)
 
 
 @dataclass(frozen=True)
 class ModelMatrix:
-    """Over the nodes, the design is `cells @ spread`, but for its `dense` columns, in `values`.
+    """Over the nodes, the design's distinct rows are `cells @ spread`. Its `dense` columns are
+    apart, in `values`, with a row for each record.
 
     `spread` and `bundles` hold only ones, and no two cells of one record share a node.
     """
 
+    pools: Pools
     cells: sparse.csr_array
     spread: sparse.csr_array
     bundles: sparse.csr_array  # by coefficients. As nodes, they follow the coefficients.
@@ -62,6 +105,7 @@ class ModelMatrix:
         terms = sorted(
             (term.occurring() for term in indicators), key=lambda term: -len(term.columns)
         )
+        pools, terms = (Pools(others.shape[0]), terms) if others.nnz else Pools.of(terms)
         bundles = sparse.csr_array((0, size))
         if len(terms) > 1 and len(terms[0].columns) >= _MANY:
             terms[1:], bundles = _bundled(terms[1:], size)
@@ -73,6 +117,7 @@ class ModelMatrix:
             cells.append(others[:, used])
             spread.append(_ones(used[:, None], nodes))
         return cls(
+            pools,
             sparse.hstack(cells, format="csr"),
             sparse.vstack(spread, format="csr"),
             bundles,
@@ -86,15 +131,19 @@ class ModelMatrix:
 
     def times(self, coefficients: Array) -> Array:
         nodes = np.concatenate([coefficients, self.bundles @ coefficients])
-        product = self.cells @ (self.spread @ nodes)
+        product = self.of_nodes(nodes)
         return product + self.values @ coefficients[self.dense] if len(self.dense) else product
+
+    def of_nodes(self, nodes: Array) -> Array:
+        """The product with the sparse columns alone."""
+        return self.pools.by_record(self.cells @ (self.spread @ nodes))
 
     def totals(self, weights: Array) -> Array:
         direct, bundled = np.split(self.node_totals(weights), [self.size])
         return direct + self.bundles.T @ bundled if len(bundled) else direct
 
     def node_totals(self, weights: Array) -> Array:
-        totals = self.spread.T @ (self.cells.T @ weights)
+        totals = self.spread.T @ (self.cells.T @ self.pools.totals(weights))
         totals[self.dense] = self.values.T @ weights
         return totals
 
@@ -102,11 +151,12 @@ class ModelMatrix:
         """C itself: records by coefficients."""
         identity = sparse.eye_array(self.size, format="csr")
         spread = self.spread @ sparse.vstack([identity, self.bundles])
-        return self.cells @ spread + sparse.csr_array(self.values) @ identity[self.dense]
+        by_record = self.pools.matrix() @ (self.cells @ spread)
+        return by_record + sparse.csr_array(self.values) @ identity[self.dense]
 
     def shared(self, by_record: Array) -> Array:
         """For each sparse column, the value that all its records have; NaN if there is none."""
-        by_node = _shared(self.spread, _shared(self.cells, by_record))
+        by_node = _shared(self.spread, _shared(self.cells, self.pools.shared(by_record)))
         return np.fmax(by_node[: self.size], _shared(self.bundles, by_node[self.size :]))
 
 

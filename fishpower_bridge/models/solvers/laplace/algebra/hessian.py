@@ -191,7 +191,7 @@ class Inverse:
         doubled[: self.hessian.nodes] /= 2
         variances = self.hessian.products.by_record(doubled)
         if strip.size:
-            across = columns.cells @ (columns.spread @ (2 * strip))
+            across = columns.of_nodes(2 * strip)
             across += columns.values @ strip[columns.dense]
             variances += np.einsum("ij,ij->i", across, columns.values)
         return variances

@@ -27,7 +27,8 @@ def choose_leaves(
     rows, columns = pattern.entries
     links = rows != columns
     rows, columns = rows[links], columns[links]
-    degrees = sum(np.bincount(ends, minlength=pattern.size) for ends in (rows, columns))
+    degrees = np.bincount(rows, minlength=pattern.size)
+    degrees += np.bincount(columns, minlength=pattern.size)
     apart = _apart(pattern.alive & eligible, rows, columns, degrees)
     chosen, groups = apart & (degrees <= most_neighbours), []
     busy = apart & (degrees > _FEW) & ~np.isnan(years)

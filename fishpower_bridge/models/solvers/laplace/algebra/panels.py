@@ -49,7 +49,7 @@ class Panel:
         """Of each row of the matrix with itself."""
         values = values[self.entries]
         panel, pairs = self._filled(values), values[self.first] * values[self.second]
-        symmetric[self.places] -= np.concatenate([(panel.T @ panel)[self._triangle], pairs])
+        np.subtract.at(symmetric, self.places, np.append((panel.T @ panel)[self._triangle], pairs))
 
     def times(self, symmetric: Array, values: Array) -> Array:
         """Each row of the matrix times the symmetric one, at that row's own entries."""

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .....arrays import Array
+from .....arrays import Array, sums_by
 
 BATCH = 1_000_000
 _triangle = cache(np.tril_indices)
@@ -85,14 +85,15 @@ class Batch:
 
     def subtract_products(self, symmetric: Array, values: Array) -> None:
         """Of each row of the matrix with itself."""
-        symmetric[self.places] -= np.bincount(self.codes.ravel(), self.products(values).ravel())
+        sums = sums_by(self.codes.ravel(), self.products(values).ravel(), len(self.places))
+        np.subtract.at(symmetric, self.places, sums)
 
     def times(self, symmetric: Array, values: Array) -> Array:
         """Each row of the matrix times the symmetric one, at that row's own entries."""
         pair = np.zeros((self.length, self.length), dtype=np.intp)
         first, second = _triangle(self.length)
         pair[first, second] = pair[second, first] = np.arange(len(first))
-        squares = symmetric[self.places].take(self.codes)[pair]
+        squares = symmetric.take(self.places).take(self.codes)[pair]
         return np.einsum("ijr,jr->ir", squares, values[self.entries])
 
 

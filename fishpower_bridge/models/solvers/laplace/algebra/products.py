@@ -22,12 +22,12 @@ class Sums:
 
     def add(self, inputs: Array, outputs: Array) -> None:
         for rows, places, matrix in self.pieces:
-            outputs[places] += matrix.T @ inputs[rows]
+            np.add.at(outputs, places, matrix.T @ inputs.take(rows))
 
     def gather(self, outputs: Array, inputs: Array) -> None:
         """The transpose of `add`. It overwrites the inputs that the map reads."""
         for rows, places, matrix in self.pieces:
-            inputs[rows] = matrix @ outputs[places]
+            inputs[rows] = matrix @ outputs.take(places)
 
 
 class Products:
@@ -40,19 +40,19 @@ class Products:
         self.of_pairs = among_members(
             columns.spread, pairs.places, *pairs.entries, pattern, halved=True
         )
-        self.n_records, self.n_pairs = columns.cells.shape[0], pairs.stored
+        self.pools, self.n_pairs = columns.pools, pairs.stored
 
     def add(self, weights: Array, values: Array) -> None:
         by_pair = np.zeros(self.n_pairs)
-        self.of_records.add(weights, by_pair)
+        self.of_records.add(self.pools.totals(weights), by_pair)
         self.of_pairs.add(by_pair, values)
 
     def by_record(self, values: Array) -> Array:
         """The transpose of `add`."""
-        by_pair, by_record = np.zeros(self.n_pairs), np.zeros(self.n_records)
+        by_pair, by_row = np.zeros(self.n_pairs), np.zeros(self.pools.count)
         self.of_pairs.gather(values, by_pair)
-        self.of_records.gather(by_pair, by_record)
-        return by_record
+        self.of_records.gather(by_pair, by_row)
+        return self.pools.by_record(by_row)
 
 
 def _of_records(cells: sparse.csr_array, pairs: Pattern) -> Sums:
