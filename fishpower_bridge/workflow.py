@@ -16,6 +16,7 @@ from .models.solvers.glm.estimate import ENGINES
 from .progress import listening
 from .rbridge.packages import likely_packages
 from .rbridge.process.session import load_ahead, started_ahead
+from .report.studio import Studio, studio
 from .results.collect import unchecked_results, with_verdicts
 from .results.provenance import describe_inputs
 from .results.results import Results
@@ -58,10 +59,13 @@ def run(
             f"r_check must be one of {listing(R_CHECK_MODES)}, and engine one of "
             f"{listing(ENGINES)}."
         )
-    with started_ahead(r_check != "off"), single_thread():
+    with started_ahead(r_check != "off"), single_thread(), studio() as figures:
         settings = _prepared(_load(path if analysis is None else analysis, data))
         inputs = describe_inputs(settings)
-        load_ahead(likely_packages(settings, sum(file["bytes"] for file in inputs)))
+        size = sum(file["bytes"] for file in inputs)
+        load_ahead(likely_packages(settings, size))
+        if draw:
+            figures.expect(size)
         stock = _run_stock(settings, job := Job(engine, progress))
         options = {"engine": engine, "r_check": r_check}
         unchecked = cache(lambda: unchecked_results(_finished(stock), inputs, options))
@@ -70,11 +74,8 @@ def run(
         progress("Checking against R")
         from .steps.r_cases import check_run
 
-        meanwhile = _while_r_checks(unchecked, draw)
         with listening(job.when_slow()):
-            verdicts = check_run(stock, meanwhile)
-        for _ in meanwhile:  # so that the processes that are drawing need not start again
-            pass
+            verdicts = check_run(stock, _while_r_checks(unchecked, figures if draw else None))
         return with_verdicts(unchecked(), *verdicts)
 
 
@@ -134,8 +135,10 @@ def _finished(stock: StockRun) -> StockRun:
     return replace(stock, fleets=fleets)
 
 
-def _while_r_checks(unchecked: Callable[[], Results], draw: bool) -> Iterator[object]:
+def _while_r_checks(unchecked: Callable[[], Results], figures: Studio | None) -> Iterator[object]:
     """R looks at neither the diagnostics nor the figures, so it need not wait for them."""
-    yield unchecked()
-    if draw:
-        yield from unchecked()._drawing()
+    results = unchecked()
+    if figures:
+        figures.order(results._galleries())
+        yield results
+        yield from figures.work()

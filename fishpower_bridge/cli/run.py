@@ -113,19 +113,21 @@ def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Re
     report = not arguments.no_report
     with started_ahead(arguments.r_check != "off"):  # R starts while pandas is imported
         with uncollected():
+            from ..report.studio import studio
             from ..workflow import run
             from .allocator import reuse_freed_memory
 
             gc.freeze()  # modules are never garbage, so no later collection need look at them
         reuse_freed_memory()
-        results = run(
-            arguments.analysis,
-            r_check=arguments.r_check,
-            engine=arguments.engine,
-            progress=progress,
-            draw=report,
-        )
-    results.write(arguments.output, progress, report=report)
+        with studio():  # so that the figures are still being drawn while the tables are written
+            results = run(
+                arguments.analysis,
+                r_check=arguments.r_check,
+                engine=arguments.engine,
+                progress=progress,
+                draw=report,
+            )
+            results.write(arguments.output, progress, report=report)
     if arguments.fitted:
         from ..results.fitted import write_fitted
 

@@ -11,9 +11,9 @@ from ..errors import listing
 from . import outline, r_check
 from .blocks import Block, Chapter, Paragraph, ReportDocument, Span
 from .content import Content
+from .gallery import Gallery
 from .numbering import numbered
 from .pages import Pages
-from .pictures import Gallery
 from .text import sentence, visible
 
 _MAX_FLEETS_IN_FULL = 10

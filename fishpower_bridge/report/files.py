@@ -1,4 +1,4 @@
-"""Writing all the files for people."""
+"""Writing the figures, and the documents that show them."""
 
 import base64
 from collections.abc import Mapping
@@ -11,11 +11,10 @@ from ..resources import resource
 from .assemble import assemble
 from .blocks import ReportDocument
 from .content import Content
-from .excel.workbook import write_workbook
-from .pictures import Gallery
+from .gallery import Gallery
 
 
-def write_report(
+def write_documents(
     content: Content, gallery: Gallery, of_fleets: Mapping[str, Gallery], folder: Path
 ) -> None:
     _write_figures(gallery, folder)
@@ -23,7 +22,6 @@ def write_report(
         _write_figures(of_fleets[name], folder / fleet.folder)
     report = assemble(content, gallery, of_fleets)
     write_page(report, folder / "report.html")
-    write_workbook(content, folder / "results.xlsx")
     if content.settings["report"]["word"]:
         from .word.document import write_document
 

@@ -14,9 +14,9 @@ from ..steps.records.report import by_reason
 from . import markup
 from .blocks import Block, Captioned, Chapter, Figure, Paragraph, Span, Style, TableBlock
 from .content import Content
+from .gallery import Gallery, Picture
 from .headings import heading
 from .outline import SECTIONS, SUMMARY, is_record_level, title
-from .pictures import Gallery, Picture
 from .section import ReportSection
 from .table import formatted, in_parts
 from .text import sentence, visible

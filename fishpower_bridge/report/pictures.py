@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import matplotlib.style
 import numpy as np
@@ -13,53 +12,33 @@ from PIL import Image
 
 from ..collector import uncollected
 from .content import Content
-from .outline import SECTIONS
+from .gallery import Picture, drawings, with_figures
 from .png import as_png
 from .ruler import Ruler
-from .style import SETTINGS, Drawings
+from .style import SETTINGS
 
 _DPI = 150
-_SECTION_OF = {table: section for section in SECTIONS for table in section.figures}
-
-
-@dataclass(frozen=True)
-class Picture:
-    file: str
-    caption: str
-    png: bytes
-
-
-Gallery = dict[str, list[Picture]]  # by the table that they are drawn from
-
-
-def with_figures(content: Content) -> list[str]:
-    """The tables that have figures."""
-    return [table for table in _SECTION_OF if table in content]
 
 
 def pictures_of(content: Content, table: str) -> list[Picture]:
     with _report_style():
         return [
             Picture(f"figures/{name}.png", caption, _png(figure))
-            for name, caption, figure in _drawings(content, table)
+            for name, caption, figure in drawings(content, table)
         ]
 
 
 def figure_names(content: Content) -> list[str]:
     with _report_style():
-        return [name for table in with_figures(content) for name, *_ in _drawings(content, table)]
+        return [name for table in with_figures(content) for name, *_ in drawings(content, table)]
 
 
 def figure_named(content: Content, name: str) -> Figure | None:
     """A name is known only once its figure is built, and most begin with that of their table."""
     tables = sorted(with_figures(content), key=lambda table: not name.startswith(table))
-    drawings = (drawing for table in tables for drawing in _drawings(content, table))
+    built = (drawing for table in tables for drawing in drawings(content, table))
     with _report_style():
-        return next((figure for own, _, figure in drawings if own == name), None)
-
-
-def _drawings(content: Content, table: str) -> Drawings:
-    return _SECTION_OF[table].figures[table](content)
+        return next((figure for own, _, figure in built if own == name), None)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The results of a run."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,18 +15,18 @@ from ..config.record import as_written
 from ..errors import InputError, count, suggest
 from ..logbook.pseudonyms import Pseudonyms
 from ..report.content import Content
+from ..report.gallery import Gallery
 from ..report.outline import in_order
+from ..report.studio import studio
 from ..shell import at_home
 from ..steps.findings import Findings
 from .folder import FORMAT_VERSION
 from .provenance import input_paths, last_changed, versions
 from .publish import publish
-from .save import save
+from .save import save_record, save_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from ..report.pictures import Gallery
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ class Results:
     _inputs: list[dict[str, Any]]
     _options: Mapping[str, str]
     _found: Findings
-    _gallery: "Gallery" = field(default_factory=dict)  # the figures that have been drawn
+    _gallery: Gallery = field(default_factory=dict)  # the figures that have been drawn
     _fleets: Mapping[str, "Results"] = field(default_factory=dict)  # if there are several
     _folder: str = ""  # of one of several fleets, within the result folder
 
@@ -138,11 +138,8 @@ class Results:
         inputs = list(input_paths(self._analysis).values())
         publish(at_home(Path(folder)), lambda new: self._fill(new, report), inputs, progress)
 
-    def _drawing(self) -> Iterator[None]:
-        """Draws, a step at a time, the figures of each table that has none yet."""
-        with uncollected():
-            from ..report.drawing import drawing
-        return drawing([(one.content(), one._gallery) for one in (self, *self._fleets.values())])
+    def _galleries(self) -> list[tuple[Content, Gallery]]:
+        return [(one.content(), one._gallery) for one in (self, *self._fleets.values())]
 
     def content(self) -> Content:
         settings = as_written(replace(self._analysis, fleets={}))
@@ -166,15 +163,19 @@ class Results:
     def _fill(self, folder: Path, report: bool) -> None:
         # One fleet of several can be written alone, and its files are then at the top.
         content = replace(self.content(), folder="", date=last_changed(self._analysis))
-        if report:
-            for _ in self._drawing():
-                pass
-            with uncollected():
-                from ..report.files import write_report
+        with studio() as figures:
+            figures.order(self._galleries() if report else [])
+            for name, one in self._fleets.items():
+                save_tables(content.fleets[name], one._found, folder / one._folder)
+            save_tables(content, self._found, folder)
+            if report:
+                with uncollected():
+                    from ..report.excel.workbook import write_workbook
+                    from ..report.files import write_documents
 
+                    write_workbook(content, folder / "results.xlsx")
+                figures.finish()
                 galleries = {name: one._gallery for name, one in self._fleets.items()}
-                write_report(content, self._gallery, galleries, folder)
-        for name, one in self._fleets.items():
-            (folder / one._folder).mkdir(parents=True, exist_ok=True)
-            save(content.fleets[name], one._found, folder / one._folder)
-        save(content, self._found, folder)
+                write_documents(content, self._gallery, galleries, folder)
+        for saved in (*content.fleets.values(), content):
+            save_record(saved, folder / saved.folder)

@@ -17,8 +17,8 @@ from ..steps.findings import Findings
 from .folder import RECORD, checksum, files_in
 
 
-def save(content: Content, found: Findings, folder: Path) -> None:
-    """Call it once the folder has its other files, since run.json lists them all."""
+def save_tables(content: Content, found: Findings, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
     for name, table in content.tables.items():
         write_csv(table, folder / f"{name}.csv")
     write_csv(_catalogue(content.tables), folder / "tables.csv")
@@ -27,6 +27,10 @@ def save(content: Content, found: Findings, folder: Path) -> None:
     for write in found.writers:
         write(folder, content.tables)
     _write_json(content.r_check, folder / "r_check.json")
+
+
+def save_record(content: Content, folder: Path) -> None:
+    """Call it once the folder has its other files, since run.json lists them all."""
     if not content.folder:
         _write_text(start_here.page(content, files_in(folder)), folder / start_here.FILE)
     outputs = {name: checksum(folder / name) for name in files_in(folder)}

@@ -95,7 +95,7 @@ def test_one_named_fleet_writes_the_folder_of_a_single_fleet(project, fleet):
 
 
 def test_the_folder_has_one_of_each_joint_file(project, gears, unrendered, monkeypatch, capsys):
-    monkeypatch.setattr("fishpower_bridge.report.drawing._TABLES_PER_PROCESS", 10**6)
+    monkeypatch.setattr("fishpower_bridge.report.studio._TABLES_PER_PAINTER", 10**6)
     exports = '[export]\nformats = ["sam", "ss3", "rds"]\n[report]\nword = true\n[combine]\n'
     project.prepare(gears, MODEL + exports, BY)
     assert project.command("--r-check", "require") == 0

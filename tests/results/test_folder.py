@@ -152,7 +152,7 @@ def test_a_file_saved_into_a_half_published_folder_is_kept(project):
 def test_a_full_disk_under_any_writer_is_explained(project, fleet, monkeypatch):
     sections = '[model]\nformula = "year"\ndiagnostics = false\n[export]\nformats = ["rds"]'
     results, fill = project.run(fleet, sections), publishing._replace
-    monkeypatch.setattr("fishpower_bridge.report.drawing.with_figures", lambda *_: [])
+    monkeypatch.setattr("fishpower_bridge.report.studio.with_figures", lambda *_: [])
     publish(project.out, OLD)
     for name in ("index.csv", "report.html", "results.xlsx", "rds/index.rds"):
 
