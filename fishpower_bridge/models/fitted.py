@@ -95,7 +95,7 @@ def _expected(
 ) -> Array:
     """The component's factor in the catch rate."""
     fit = model.fits[name]
-    eta = linear_predictions(fit, frame) if fit.design.n else np.full(len(frame), np.nan)
+    eta = linear_predictions(fit, frame)
     eta += _other_effects(model, name, frame)
     # From the median of a lognormal to its mean, which a dispersion formula's factor does itself.
     if family.is_logged and not model.spec.dispersion:

@@ -18,7 +18,7 @@ from .fit import Fit
 from .formula.terms import Formula
 from .model import Model
 from .part import Observations
-from .predict.linear import LinearTerms
+from .predict.linear import LinearTerms, determined
 from .solvers.arma.effects import Slopes
 from .terms.random import RandomEffects
 
@@ -151,14 +151,8 @@ def _predict(
 
 def _fixed_part(fit: Fit, frame: pd.DataFrame) -> Array:
     design, eta = fit.design, np.full(len(frame), np.nan)
-    known = np.full(len(frame), design.n > 0)
-    for encoded in design.variables.values():
-        known &= encoded.covers(frame)
-    if known.any():
-        matrix = design.matrix(frame[known])
-        eta[known] = np.where(
-            design.aliasing.offenders(matrix).any(axis=1), np.nan, matrix @ fit.beta
-        )
+    if (rows := determined(design, frame)).any():
+        eta[rows] = design.matrix(frame[rows]) @ fit.beta
     # Separation makes an outcome certain, and one exception would then decide the whole score. So
     # a separated level is given the most extreme finite prediction.
     limits = LinearTerms(fit, [], lambda _: True, frame).limits

@@ -123,7 +123,7 @@ def test_clustering_by_trip_passes_only_if_trips_are_independent():
     assert not passes(seasons, "trip")
 
 
-@pytest.mark.parametrize("family", ["poisson", "negbin", "nbinom1"])
+@pytest.mark.parametrize("family", ["poisson", "negbin", "nbinom1", "binomial"])
 def test_weights_of_counts_are_numbers_of_records(fleet_with_zeros, family):
     records = fleet_with_zeros[:400].assign(catch=lambda d: np.ceil(d["catch"]), w=[1, 3] * 200)
     weighted = standardise(records, "year", weights="w", family=family)

@@ -372,6 +372,17 @@ def test_a_chosen_level_of_noise_is_not_silently_ignored(shifting):
     assert mentions(result.warnings, "at has no effect for vessel")
 
 
+@pytest.mark.parametrize("average", ["records", "marginal-means"])
+def test_a_chosen_area_either_moves_the_index_or_is_warned_of(shifting, average):
+    free, held = (
+        standardise(shifting, "year + (1 | year:area)", average=average, at=at)
+        for at in (None, {"area": "A1"})
+    )
+    is_same = np.allclose(free.index["index"], held.index["index"])
+    assert is_same == bool(mentions(held.warnings, "at has no effect for area"))
+    assert is_same == (average == "marginal-means")
+
+
 def test_a_vessel_is_chosen_by_its_real_name_in_an_anonymised_run(project, patchy):
     more = 'family = "delta-gamma"\nat = { vessel = "V1" }\n'
     plain = run(project, patchy, "year + vessel + area", more)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ...arrays import Array, first_rows, group_codes
 from ..design.block import Block
+from ..design.matrix import Design
 from ..fit import Fit
 from ..formula.terms import Term
 from ..terms.penalised import Matrix, PenalisedTerm
@@ -137,13 +138,20 @@ def _dense(matrix: Matrix) -> Array:
 
 def linear_predictions(fit: Fit, frame: pd.DataFrame) -> Array:
     """The linear predictor at other records; NaN where the fit does not determine it."""
-    known = np.ones(len(frame), dtype=bool)
-    for encoded in fit.design.variables.values():
-        known &= encoded.covers(frame)
-    estimable = ~fit.design.aliasing.offenders(fit.design.matrix(frame[known])).any(axis=1)
     eta = np.full(len(frame), np.nan)
-    eta[known] = np.where(estimable, linear_predictor(fit, frame[known]), np.nan)
+    if (rows := determined(fit.design, frame)).any():
+        eta[rows] = linear_predictor(fit, frame[rows])
     return eta
+
+
+def determined(design: Design, frame: pd.DataFrame) -> Array:
+    """The records whose levels were all fitted, and which no aliased coefficient affects."""
+    known = np.full(len(frame), design.n > 0)
+    for encoded in design.variables.values():
+        known &= encoded.covers(frame)
+    if known.any():
+        known[known] = ~design.aliasing.offenders(design.matrix(frame[known])).any(axis=1)
+    return known
 
 
 def linear_predictor(fit: Fit, frame: pd.DataFrame) -> Array:

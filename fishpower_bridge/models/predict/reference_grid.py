@@ -12,10 +12,11 @@ import pandas as pd
 from ...arrays import Array, encode
 from ...expressions.evaluate import evaluate
 from ...expressions.functions import uses_all_records
-from ..formula.terms import Variable
+from ..formula.terms import Term, Variable
 from ..model import Model
+from ..terms.penalised import PenalisedTerm
 from ..terms.random import RandomEffects
-from .linear import LinearTerms, PenalisedPiece, Piece, indicators, pieces_of
+from .linear import LinearTerms, PenalisedPiece, indicators, pieces_of
 from .predictor import expected_rate, with_annual
 
 
@@ -36,7 +37,7 @@ def marginal_means(model: Model, sites: pd.DataFrame) -> tuple[Array, dict[str, 
         fitted = records.iloc[part.finite_rows]
         eta, designs[name] = np.zeros(len(sites)), np.zeros((len(sites), fit.width))
         for piece in pieces_of(fit, sites.columns) if len(fitted) else ():
-            if not _is_random(piece):
+            if not (isinstance(piece, PenalisedPiece) and _is_at_zero(piece.term)):
                 grid = _crossed(sites, piece.variables, records[part.rows], fitted, factors)
                 terms = LinearTerms(fit, [piece], {piece.variables}.__contains__, grid)
                 size = len(grid) // len(sites)
@@ -50,12 +51,15 @@ def marginal_means(model: Model, sites: pd.DataFrame) -> tuple[Array, dict[str, 
     return rates, {name: slopes[name][:, None] * design for name, design in designs.items()}
 
 
-def _is_random(piece: Piece) -> bool:
+def marginal_terms(model: Model) -> tuple[Term, ...]:
+    """Those of the model's `predictive_terms` that marginal means use."""
+    kept = (term.variables for term in model.penalised if term.in_index and not _is_at_zero(term))
+    return (*model.terms, *kept)
+
+
+def _is_at_zero(term: PenalisedTerm) -> bool:
     """A random effect of the year alone is the index itself, and so is not set to zero."""
-    is_year = all(variable.column == "year" for variable in piece.variables)
-    return (
-        isinstance(piece, PenalisedPiece) and isinstance(piece.term, RandomEffects) and not is_year
-    )
+    return isinstance(term, RandomEffects) and any(v.column != "year" for v in term.variables)
 
 
 def _is_set(variables: Iterable[Variable], columns: Collection[str]) -> bool:

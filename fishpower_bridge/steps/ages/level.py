@@ -67,7 +67,7 @@ def _predicts_means(fit: Fit) -> bool:
 def _predicted(part: Part, frame: pd.DataFrame) -> Array:
     """As the index has each record: at a limit if separated, and left out if jointly so."""
     fit, rows = part.fit, np.flatnonzero(part.rows)
-    eta = linear_predictions(fit, frame) if fit.design.n else np.full(len(frame), np.nan)
+    eta = linear_predictions(fit, frame)
     means = np.nan_to_num(fit.family.rate_link.inverse(eta))
     means[rows[~fit.boundary.finite]] = part.limit_factors
     means[rows[fit.boundary.joint]] = 0

@@ -11,8 +11,8 @@ from ...errors import ModelError, count
 from ...models.formula.terms import involves
 from ...models.predict.averages import average
 from ...models.predict.population import Population, Scenarios
+from ...models.predict.reference_grid import marginal_terms
 from ...models.series import all_years, with_limits
-from ...models.terms.random import RandomEffects
 from ...threads import single_thread
 from ..index.added_constant import less_constant
 from ..index.marginal_means import Means, covariance_of, require_estimable
@@ -90,12 +90,7 @@ def require_regions(records: pd.DataFrame, column: str) -> None:
 def notes_on_regions(main: Standardisation, column: str, table: pd.DataFrame) -> Iterator[str]:
     model, is_marginal = main.model, main.options.average == MARGINAL_MEANS
     density = density_columns(model, model.roles)
-    terms = [*model.terms]
-    terms += [
-        term.variables
-        for term in model.penalised
-        if term.in_index and not (is_marginal and isinstance(term, RandomEffects))
-    ]
+    terms = marginal_terms(model) if is_marginal else model.predictive_terms
     by_place = any(involves(term, ["year"]) and involves(term, density) for term in terms)
     by_year = any(role.by_year for role in model.roles.values())
     if is_marginal and not by_place:

@@ -164,15 +164,16 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
 
 
 def _notes_on_frequencies(model: Model) -> Iterator[str]:
-    weights, family = model.data.weights, model.spec.family
-    if weights is None or model.spec.support is not Support.COUNTS:
+    weights, family, support = model.data.weights, model.spec.family, model.spec.support
+    if weights is None or support not in (Support.COUNTS, Support.BINARY):
         return
+    others = ', or use family = "quasipoisson" or "tweedie"' * (support is Support.COUNTS)
     if not _ABOUT_ONE[0] <= (mean := weights.mean()) <= _ABOUT_ONE[1]:
         yield (
             f"A {family} model counts weights as numbers of records, as glm does. They average "
             f"{mean:.3g}, so the confidence intervals are those of {weights.sum():,.0f} records "
             f"and not {len(weights):,}. Unless each row stands for that many identical records, "
-            'divide the weights by their mean, or use family = "quasipoisson" or "tweedie".'
+            f"divide the weights by their mean{others}."
         )
 
 

@@ -14,6 +14,7 @@ from ....models.locations import Locations
 from ....models.model import Model
 from ....models.predict.linear import LinearTerms, pieces_of
 from ....models.predict.population import Population, Scenarios
+from ....models.predict.reference_grid import marginal_terms
 from ....models.series import LogSeries
 from ....models.terms.fields.term import positions
 from ....models.terms.random import RandomEffects
@@ -53,7 +54,8 @@ def _idle_values(model: Model, options: IndexOptions) -> Iterator[str]:
     groups = (
         group for f in model.spec.formulas.values() for t in f.random for group in t.variables
     )
-    idle = names(groups) - names(v for term in model.predictive_terms for v in term)
+    used = marginal_terms(model) if options.average == MARGINAL_MEANS else model.predictive_terms
+    idle = names(groups) - names(v for term in used for v in term)
     if found := listing(name for name in options.at if name in idle):
         yield (
             f"at has no effect for {found}, which is only in random effects that the index sets "
