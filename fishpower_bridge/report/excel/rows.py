@@ -20,42 +20,61 @@ _LONGEST_TEXT = 32_767
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def with_rows(sheet: bytes, table: pd.DataFrame, styles: Sequence[int]) -> bytes:
+class Texts:
+    """The workbook's list of texts, to which cells refer. Such a cell is never a formula.
+
+    Cells could hold their own text, but R's openxlsx misreads that.
+    """
+
+    def __init__(self, written: bytes) -> None:
+        self._written = written
+        self._first = written.count(b"<si>")
+        self._places: dict[str, int] = {}
+
+    def cell(self, text: str) -> str:
+        place = self._places.setdefault(text, self._first + len(self._places))
+        return f' t="s"><v>{place}</v>'
+
+    def xml(self) -> bytes:
+        total = f'uniqueCount="{self._first + len(self._places)}"'.encode()
+        written = re.sub(rb'count="\d+" uniqueCount="\d+"', total, self._written, count=1)
+        return written.replace(b"</sst>", f"{''.join(map(_item, self._places))}</sst>".encode())
+
+
+def with_rows(sheet: bytes, table: pd.DataFrame, styles: Sequence[int], texts: Texts) -> bytes:
     """`sheet` has only the headings. `styles` has each column's place among the book's formats."""
     if table.empty:
         return sheet
     rows = pa.array(np.arange(len(table)) + 2).cast(pa.string())
     cells = [
-        _joined(f'<c r="{xl_col_to_name(i)}', rows, f'" s="{styles[i]}"', _values(column), "</c>")
-        for i, (_, column) in enumerate(table.items())
+        _joined(f'<c r="{xl_col_to_name(i)}', rows, f'" s="{styles[i]}"', _values(c, texts), "</c>")
+        for i, (_, c) in enumerate(table.items())
     ]
     lines = _joined('<row r="', rows, '">', *(each.fill_null("") for each in cells), "</row>")
     extent = f'<dimension ref="{xl_range(0, 0, len(table), len(cells) - 1)}"/>'
-    above, end, below = re.sub(rb"<dimension .*?/>", extent.encode(), sheet).partition(
-        b"</sheetData>"
-    )
-    return b"".join([above, *lines.cast(pa.binary()).to_pylist(), end, below])
+    sheet = re.sub(rb"<dimension .*?/>", extent.encode(), sheet)
+    body = b"".join(lines.cast(pa.binary()).to_pylist())
+    return sheet.replace(b"</sheetData>", body + b"</sheetData>")
 
 
-def _values(column: pd.Series) -> pa.Array:
+def _values(column: pd.Series, texts: Texts) -> pa.Array:
     """The rest of each cell's opening tag, and what the cell holds. Null where it is blank."""
     if is_text(column):
         codes, levels = pd.factorize(column)
-        texts = pa.array([_text(str(level)) for level in levels.tolist()], pa.string())
-        return texts.take(pa.array(codes, mask=codes < 0))
+        cells = pa.array([texts.cell(str(level)) for level in levels.tolist()], pa.string())
+        return cells.take(pa.array(codes, mask=codes < 0))
     numbers = column.to_numpy(float, na_value=np.nan) + 0  # -0.0 becomes 0.0
     digits = pa.array(numbers, mask=np.isnan(numbers)).cast(pa.string())
     values = _joined(' t="b"><v>' if column.dtype.kind == "b" else "><v>", digits, "</v>")
     for infinite in set(numbers[np.isinf(numbers)]):  # which Excel has no number for
-        values = pc.if_else(numbers == infinite, _text(str(infinite)), values)
+        values = pc.if_else(numbers == infinite, texts.cell(str(infinite)), values)
     return values
 
 
-def _text(text: str) -> str:
-    """A cell of this type is never read as a formula."""
+def _item(text: str) -> str:
     text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_LONGEST_TEXT])
     space = ' xml:space="preserve"' * (text != text.strip())
-    return f' t="inlineStr"><is><t{space}>{escape(text, quote=False)}</t></is>'
+    return f"<si><t{space}>{escape(text, quote=False)}</t></si>"
 
 
 def _joined(*pieces: str | pa.Array) -> pa.Array:

@@ -19,10 +19,11 @@ from ..outline import all_clear, answers, in_order, is_record_level, title, worr
 from ..style import BLUE, GREY, ORANGE
 from ..table import typical_size
 from ..text import sentence, visible
-from .rows import with_rows
+from .rows import Texts, with_rows
 
 _MAX_ROWS = 20_000
 _UNREAD = ("residuals", "checksums")  # long tables that only a program would read
+_TEXTS = "xl/sharedStrings.xml"
 _SUMMARY_WIDTHS = (38, 100)
 _CHARTS = {
     "index": ("Relative abundance", {"nominal": GREY, "index": BLUE, "corrected": ORANGE}),
@@ -43,10 +44,11 @@ def write_workbook(content: Content, path: Path) -> None:
             chart = _chart(book, name, content)
             book.get_worksheet_by_name(name).insert_chart(len(tables[name]) + 2, 0, chart)
     parts = parts_of(saved)
+    texts = Texts(parts[_TEXTS])
     for number, (name, table) in enumerate(tables.items(), 2):
         sheet = f"xl/worksheets/sheet{number}.xml"
-        parts[sheet] = with_rows(parts[sheet], table, [one.xf_index for one in styles[name]])
-    write_archive(parts, path)
+        parts[sheet] = with_rows(parts[sheet], table, [s.xf_index for s in styles[name]], texts)
+    write_archive(parts | {_TEXTS: texts.xml()}, path)
 
 
 def _with_fleets(content: Content) -> dict[str, pd.DataFrame]:
