@@ -34,6 +34,11 @@ def natural_key(level: object) -> tuple[Any, ...]:
     return 1, pieces, text
 
 
+def code_type(size: int) -> np.dtype[Any]:
+    """The smallest integer that holds every number from -1 to `size`."""
+    return np.min_scalar_type(-size - 1)
+
+
 def encode(column: pd.Series, at_least: DTypeLike = np.intp) -> tuple[Array, pd.Index]:
     """Integer codes (-1 where missing) and the levels that occur, in natural or declared order.
 
@@ -43,7 +48,7 @@ def encode(column: pd.Series, at_least: DTypeLike = np.intp) -> tuple[Array, pd.
     order = occurring(codes, len(found))
     if not is_ordered:
         order = order[_natural_order(found if len(order) == len(found) else found[order])]
-    dtype = np.promote_types(at_least, np.min_scalar_type(-len(order) - 1))
+    dtype = np.promote_types(at_least, code_type(len(order)))
     if len(order) == len(found) and (order[:-1] < order[1:]).all():
         return codes.astype(dtype, copy=False), found
     rank = np.full(len(found) + 1, -1, dtype)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy.special import gammainc
 
 from ..arrays import Array, crossed, median
 from ..errors import Note, count, year_spans
-from ..reading.cells import TextColumn, header_key
+from ..reading.cells import header_key
 from ..reading.table import Table
 from ..roles import ROLES
 from .records import Records
@@ -32,10 +33,13 @@ def duplicates(
     """
     positions = rows.frame.index.to_numpy()
     adds = (rows.frame["catch"] != 0).to_numpy() | (not shares_effort)
-    twins, _ = _repeats(_fingerprints(tables).take(positions))
+    names = {header_key(header) for table in tables for header in table.header if header}
+    of_catch, rng = names & set(map(header_key, catch)), np.random.default_rng(1)
+    keys = _fingerprints(tables, names - of_catch, rng).take(positions)
+    twins, _ = _repeats(keys + _fingerprints(tables, of_catch, rng).take(positions))
     if not len(repeated := positions[twins[adds[twins]]]):
         return repeated, False
-    alike, earlier = _repeats(_fingerprints(tables, catch).take(positions))
+    alike, earlier = _repeats(keys)
     catches = pd.factorize(rows.frame["catch"], use_na_sentinel=False)[0]
     efforts = pd.factorize(rows.frame["effort"], use_na_sentinel=False)[0]
     chances = np.maximum(_chances(catches, 0 * efforts, alike), _chances(catches, efforts, alike))
@@ -59,16 +63,16 @@ def _chances(catches: Array, groups: Array, rows: Array) -> Array:
     return np.maximum(np.bincount(cells)[cells[rows]] - 2, 0) / sizes[groups[rows]]
 
 
-def _fingerprints(tables: Sequence[Table], but: Collection[str] = ()) -> Array:
-    """Equal for records that are equal in every named column, apart from `but`."""
+def _fingerprints(tables: Sequence[Table], names: Collection[str], rng: Generator) -> Array:
+    """Equal for rows that are equal in these columns: the sum of a random number for each text."""
     totals = [np.zeros(len(table), dtype=np.uint64) for table in tables]
-    by_name: dict[str, list[tuple[Array, TextColumn]]] = {}
-    for table, total in zip(tables, totals, strict=True):
-        for name, cells in zip(table.header, table.columns, strict=True):
-            if name and header_key(name) not in map(header_key, but):
-                by_name.setdefault(header_key(name), []).append((total, cells))
-    rng = np.random.default_rng(1)
-    for columns in by_name.values():
+    for name in sorted(names):
+        columns = [
+            (total, cells)
+            for table, total in zip(tables, totals, strict=True)
+            for header, cells in zip(table.header, table.columns, strict=True)
+            if header and header_key(header) == name
+        ]
         codes, texts = pd.factorize(pd.concat([cells.texts for _, cells in columns]))
         marks = rng.integers(2**64, size=len(texts), dtype=np.uint64)[codes]
         for total, cells in columns:

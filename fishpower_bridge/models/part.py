@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -36,7 +35,7 @@ class Observations:
     def rate(self) -> Array:
         return self.amount / self.exposure
 
-    @cached_property
+    @property
     def years(self) -> Array:
         return self.frame["year"].to_numpy(dtype=int)
 

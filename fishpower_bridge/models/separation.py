@@ -64,14 +64,13 @@ def find_boundary(design: Design, y: Array, family: Family) -> Boundary:
     limits: list[Limit] = []
     while True:
         remaining, known = finite.astype(float), len(limits)
+        sizes = [block.cells.totals(remaining) for block in blocks]
         # Zeros come first: a level that never catches adds nothing even in a year without zeros.
         for value, sign in family.limits.items():
-            for block in blocks:
-                records = block.cells.totals(remaining)
-                uniform = (records > 0) & (block.cells.totals(remaining * (y != value)) == 0)
-                members = finite & block.cells.times(uniform)
-                if uniform.any():
+            others = remaining * (y != value)
+            for block, records in zip(blocks, sizes, strict=True):
+                if (uniform := (records > 0) & (block.cells.totals(others) == 0)).any():
                     limits.append(Limit(block, sign * uniform.ravel(), records.ravel(), not known))
-                    finite &= ~members
+                    finite &= ~block.cells.times(uniform)
         if len(limits) == known:
             return Boundary(tuple(limits), finite, np.zeros(design.n, dtype=bool))

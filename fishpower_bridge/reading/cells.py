@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Array
+from ..arrays import Array, code_type
 
 # Spreadsheet errors start with # in every language: #DIV/0!, #NV, #¡VALOR!, #Н/Д, #####.
 _SPREADSHEET_ERROR = r"#[^0-9\s][^0-9]*(?:/0)?[!?]|#+|#\pL{1,2}[/.]\pL\.?|#nv|#saknas|err:\d+"
@@ -47,8 +47,10 @@ class TextColumn:
         stored = pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
         texts = pc.utf8_trim(pc.utf8_trim_whitespace(_as_text(values)), "\u200b\ufeff")
         texts = pa.concat_arrays([texts.fill_null(""), pa.array([""])])
-        codes = column.indices.cast(pa.int32()).fill_null(len(values)).to_numpy()
-        compact = codes.astype(np.min_scalar_type(-len(texts)))
+        codes = column.indices
+        if codes.null_count:
+            codes = codes.cast(pa.int32()).fill_null(len(values))
+        compact = codes.to_numpy().astype(code_type(len(values)))
         return cls(compact, pd.Series(texts, dtype="str"), np.full(len(texts), stored))
 
     @classmethod

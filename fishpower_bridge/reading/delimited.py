@@ -212,12 +212,9 @@ def _line_numbers(source: Source, parsed: pa.Table, delimiter: str, first_line: 
                 codes = chunk.indices.to_numpy()
                 breaks[rows] += inside[codes]
                 swallowed[rows] |= ((inside > 0) & (marks >= parsed.num_columns - 1))[codes]
-    lines = (
-        first_line
-        + np.arange(len(parsed), dtype=np.int32)
-        + np.cumsum(breaks, dtype=np.int32)
-        - breaks
-    )
+    lines = np.arange(first_line, first_line + len(parsed), dtype=np.int32)
+    if breaks.any():
+        lines += np.cumsum(breaks, dtype=np.int32) - breaks
     if swallowed.any():
         raise InputError(
             f'{source.file}, row {lines[swallowed.argmax()]}: a quotation mark (") opens here and '

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, label, occurring
+from ..arrays import Array, code_type, label, occurring
 from ..errors import listing, quoted
 from .cells import TextColumn, matches
 
@@ -49,7 +49,7 @@ def read_labels(
 
 
 def _labels(new_codes: Array, old_codes: Array, levels: pd.Index) -> pd.Categorical:
-    narrow = new_codes.astype(np.min_scalar_type(-len(levels) - 1))
+    narrow = new_codes.astype(code_type(len(levels)))
     return pd.Categorical.from_codes(narrow.take(old_codes), levels, validate=False)
 
 

@@ -65,8 +65,8 @@ def read_bytes(path: Path, name: str) -> bytes:
         feeds = returns = size = 0
         while chunk := file.read(_CHUNK):
             octets = np.frombuffer(chunk, np.uint8)  # ten times quicker to count than bytes
-            feeds += np.count_nonzero(octets == ord("\n"))
-            returns += np.count_nonzero(octets == ord("\r"))
+            feeds += int(np.count_nonzero(octets == ord("\n")))
+            returns += int(np.count_nonzero(octets == ord("\r")))
             size += len(chunk)
             check_record_count(name, max(feeds, returns) - 1)
             if size > _MAX_BYTES:

@@ -46,6 +46,7 @@ STEPS = (
     Step("scenarios", "scenarios", Scenarios, scope="stock"),
     Step("advice", "advice", Advice, scope="stock"),
     Step("spict", "spict", Spict, scope="stock"),
+    Step("index", "model", entry="analyse_deviance", while_r_checks=True),
     Step("effects", "model", while_r_checks=True),
     Step("diagnostics", "model", while_r_checks=True),
 )

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...arrays import Array, sums_by
+from ...arrays import Array, code_type, sums_by
 from ..formula.terms import Term, term_label
 from .variables import Covariate, Encoded, Factor, cell_codes, kept_columns, row_products
 
@@ -54,8 +54,7 @@ class Cells:
             codes = other.codes if self.codes is None else self.codes
         else:
             # Narrow integers are quicker to compute with, and wide ones to index by.
-            is_large = self.size * other.size >= 2**15
-            codes = self.codes.astype(np.int32 if is_large else np.int16)
+            codes = self.codes.astype(code_type(self.size * other.size))
             codes *= other.size
             codes += other.codes
             codes = codes.astype(np.intp)

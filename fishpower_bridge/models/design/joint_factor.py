@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array, sums_by
+from ...arrays import Array, code_type, sums_by
 from .block import Block
 
 _MAX_COMBINATIONS = 60_000  # their table must stay in the processor's cache
@@ -119,7 +119,8 @@ def _combinations(group: Sequence[Placed]) -> int:
 def _codes(group: Sequence[Placed], n: int) -> Array:
     """Each record's combination, the last term fastest."""
     codes = [(b.cells.codes, b.cells.size) for b, _ in group if b.cells.codes is not None]
-    joint = codes[0][0].astype(np.int32) if codes else np.zeros(n, dtype=np.int32)
+    narrow = code_type(_combinations(group))
+    joint = codes[0][0].astype(narrow) if codes else np.zeros(n, dtype=narrow)
     for next_codes, size in codes[1:]:
         joint *= size
         joint += next_codes

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...arrays import Array
+from ...arrays import Array, code_type
 from ...errors import ModelError
 from ...limits import MAX_BASIS_CELLS, MAX_COEFFICIENTS
 from ..formula.terms import Formula, Term, Variable, term_label
@@ -19,7 +19,7 @@ from .linalg import Aliasing, Cholesky
 from .variables import Covariate, Encoded, Factor, encode_variable
 
 # No term has more cells than there may be coefficients, so two bytes for each record will do.
-_CODE = np.min_scalar_type(-MAX_COEFFICIENTS)
+_CODE = code_type(MAX_COEFFICIENTS)
 
 
 class Design:

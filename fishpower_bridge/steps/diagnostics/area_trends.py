@@ -87,7 +87,7 @@ def _cells(working: Working) -> pd.DataFrame:
     """The mean residual of each year in each of the busiest areas, with its information."""
     year = working.model.data.years[working.rows]
     first, years = year.min(), np.ptp(year) + 1
-    codes = (working.codes["area"] + 1) * years + year - first
+    codes = (working.codes["area"].astype(int) + 1) * years + year - first
     weight = np.bincount(codes, working.fit.working_weights)
     total = np.bincount(
         codes, working.fit.working_weights * (working.fit.residuals + working.yearly_effects)

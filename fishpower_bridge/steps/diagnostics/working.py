@@ -43,7 +43,10 @@ class Working:
 
     @cached_property
     def codes(self) -> dict[str, Array]:
-        """Of the columns that group the records, where most have a value. A blank is -1."""
+        """Of the columns that group the records, where most have a value. A blank is -1.
+
+        Their types are too narrow to compute with.
+        """
         frame, rows = self.model.data.frame, self.rows
         found = {name: _codes(frame[name])[rows] for name in _GROUPS if name in frame}
         return {name: codes for name, codes in found.items() if np.mean(codes < 0) < 0.5}
@@ -68,6 +71,6 @@ class Working:
 
 
 def _codes(column: pd.Series) -> Array:
-    # No finding names a trip, and putting a million names in order is slow.
-    codes = pd.factorize(column)[0] if column.name == "trip" else encode(column)[0]
-    return codes.astype(np.int32)
+    if column.name == "trip":  # no finding names one, and putting a million names in order is slow
+        return pd.factorize(column)[0].astype(np.int32)
+    return encode(column, np.int8)[0]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...arrays import Array, crossed, first_rows, occurring
+from ...arrays import Array, code_type, crossed, first_rows, occurring
 
 Groups = tuple[str, ...]
 
@@ -30,22 +30,22 @@ def candidate_groupings(columns: Mapping[str, Array]) -> Iterator[tuple[Groups, 
     year, seen = columns["year"], list[Array]()
     for groups in _candidates(columns):
         cells = crossed(*(columns[name] for name in groups))
-        size, last = cells.max() + 1, columns[groups[-1]]
+        size, last = int(cells.max()) + 1, columns[groups[-1]]
         fixed = _levels(year) + (0 if "trip" in groups else _levels(last) - 1)
         repeats = len(cells) - size >= _MIN_DF and len(cells) >= _MIN_SIZE * size
         if repeats and size - fixed >= _MIN_DF and all(_differ(cells, c) for c in seen):
-            seen.append(cells)
+            seen.append(cells.astype(code_type(size)))
             yield groups, cells
 
 
 def _differ(first: Array, second: Array) -> bool:
     """Whether the two groupings split each other's groups often enough to be told apart."""
-    a, b = first.max(), second.max()
+    a, b = int(first.max()), int(second.max())
     return bool(abs(a - b) >= _MIN_DF or 2 * crossed(first, second).max() - a - b >= _MIN_DF)
 
 
 def _levels(codes: Array) -> int:
-    return len(occurring(codes, codes.max() + 1)) + int(codes.min() < 0)
+    return len(occurring(codes, int(codes.max()) + 1)) + int(codes.min() < 0)
 
 
 def _candidates(columns: Mapping[str, Array]) -> Iterator[Groups]:

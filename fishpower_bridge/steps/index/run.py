@@ -69,13 +69,18 @@ def run(settings: Model, context: FleetRun) -> Findings:
     main = fit(frame, spec, settings, fleet)
     years = describe_years(settings.formulas, main.model.spec, records.frame)
     reading = " ".join([_formula_reading(main.model.spec), *years]).strip()
-    found += Findings.of(main) + Findings(facts={"formula_reading": reading})
+    found += Findings(tables=main.own_tables(), facts={"formula_reading": reading})
+    found += Findings.warnings_of(main, "")
     found += Findings(notes=[*notes_on_method(main.model), *_notes_on_stepwise(settings)])
     found += Findings(notes=[*notes_on_engine(spec, job), *notes_on_zeros(main.model)])
     found += Findings(main=main, fit=main.fit, cases={"model": ModelCase.of(main)})
     if geography:
         found = geography.confidential(found, main) + geography.describe(main, domain, job)
     return found + Findings(unverified=["tests, diagnostics and other refits"])
+
+
+def analyse_deviance(settings: Model, context: FleetRun) -> Findings:
+    return Findings(tables={"deviance": context.main.deviance})
 
 
 def _formula_reading(spec: Spec) -> str:

@@ -44,13 +44,11 @@ from .prediction import predict, residual_table
 from .settings import Average, Candidate
 from .significance import deviance_table
 
-_ON_DEMAND = ("covariates", "coefficients", "deviance")
-
 
 def index_table(data: Observations, series: LogSeries) -> pd.DataFrame:
     """With a row for every year from the first to the last, fished or not."""
-    first = data.years.min()
-    years = data.years - first
+    years = data.years
+    years = years - (first := years.min())
     n = np.bincount(years)
     catch, effort = (sums_by(years, values, len(n)) for values in (data.amount, data.exposure))
     estimated = series.labels.to_numpy(dtype=int) - first
@@ -129,8 +127,12 @@ class Standardisation(Result):
         return self.model.summary()
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        on_demand = {name: getattr(self, name) for name in _ON_DEMAND}
-        return super().tables() | {name: t for name, t in on_demand.items() if t is not None}
+        return self.own_tables() | {"deviance": self.deviance}
+
+    def own_tables(self) -> dict[str, pd.DataFrame]:
+        """Those that need no other fit."""
+        roles = {} if self.covariates is None else {"covariates": self.covariates}
+        return super().tables() | roles | {"coefficients": self.coefficients}
 
     def require_series(self) -> LogSeries:
         if self.series is None:

@@ -50,10 +50,12 @@ class Point:
 
     def curvature(self) -> Cholesky:
         """The observed curvature, with which Newton's method converges fastest."""
-        response, eta = self.response, self.family.link(self.mu)
-        if self.family.link is not self.family.links[0]:  # where that can be negative
-            return self.design.factorise(response.weights * self.family.information(self.mu))
-        return self.design.factorise(self.family.kernel(response, response.weights, eta).curvature)
+        response, family = self.response, self.family
+        # Under the canonical link it is the expected one. Under an unusual link it can be negative.
+        if family.link is family.canonical or family.link is not family.links[0]:
+            return self.design.factorise(response.weights * family.information(self.mu))
+        local = family.kernel(response, response.weights, family.link(self.mu))
+        return self.design.factorise(local.curvature)
 
 
 @dataclass

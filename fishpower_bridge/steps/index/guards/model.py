@@ -146,8 +146,8 @@ def notes_on_index(model: Model, options: IndexOptions, index: LogSeries | None)
         )
         return [no_index, *notes]
     notes += notes_on_links(model)
-    with_zeros = model.data.years[model.data.amount == 0]
-    if len(with_zeros) and (barren := set(pd.unique(with_zeros)) - set(index.labels)):
+    zeros = model.data.amount == 0
+    if zeros.any() and (barren := set(pd.unique(model.data.years[zeros])) - set(index.labels)):
         text = f"There is no catch at all in {year_spans(barren)}, so the index has a gap there."
         notes.append(Note(text, "no catch"))
     if not options.cluster or model.penalised:
