@@ -171,7 +171,7 @@ def test_each_broken_stage_is_caught(cases_of):
         "catch": (MODEL + VESSELS, "records", tweaked(records_step, "split_index_vessels", unsplit)),
         "nominal_effort": (MODEL, "records", tweaked(conversion, "annual_totals", less_effort)),
         "creep": (MODEL + LINEAR, "effort", tweaked(annual, "regress", reversed_slope)),
-        "power": (assumed, "effort", (annual, "_assumed", lambda i, c, *a, f=annual._assumed: f(i, -c, *a))),
+        "power": (assumed, "effort", (power, "assumed_power", lambda i, c, *a, f=annual.assumed_power: f(i, -c, *a))),
         "conversion_factor": (assumed, "effort", (conversion, "choose_base_year", lambda years, _: years[1])),
         "effective_effort_lower": (MODEL, "effort", tweaked(series.LogSeries, "relative_to", lambda s, *_: replace(s, critical=1.64))),
         "critical_value": (MODEL + 'cluster = "vessel"', "model", (clusters, "t95", lambda df: 1.96)),
