@@ -13,7 +13,7 @@ from ..steps.ages.settings import Ages
 from ..steps.combine.settings import Combine
 from ..steps.effort.settings import Tuning
 from ..steps.export.settings import Export
-from ..steps.index.settings import Candidate, Model
+from ..steps.index.settings import Candidate, MainModel
 from ..steps.partial_f.settings import PartialF
 from ..steps.power.settings import Power
 from ..steps.registry import STEPS, asked_for
@@ -69,7 +69,7 @@ class Analysis(Section):
     metier: Metier | None = None
     screen: Screen = field(default_factory=Screen)
     targeting: Targeting | None = None
-    model: Model | None = None
+    model: MainModel | None = None
     models: dict[str, Candidate] = field(default_factory=dict)
     space: Space | None = None
     power: Power | None = None

@@ -8,7 +8,7 @@ from ..models.families import FAMILIES
 from ..models.formula.calls import AS_FACTOR
 from ..models.formula.response import KEEP_ZEROS, rate_of
 from ..models.formula.terms import Formula, names_place
-from ..steps.index.settings import Model
+from ..steps.index.settings import MainModel
 from .analysis import Analysis
 from .formulas import Names
 
@@ -84,7 +84,7 @@ def _check_multiplies(formula: Formula, analysis: Analysis) -> None:
             )
 
 
-def _check_link(model: Model, analysis: Analysis) -> None:
+def _check_link(model: MainModel, analysis: Analysis) -> None:
     family = FAMILIES[model.family]
     family = family.with_link(model.link) if model.link else family
     link = list(family.components.values())[-1].rate_link.name

@@ -14,7 +14,7 @@ from ..expressions.tree import written_name
 from ..logbook.vocabulary import AMOUNT_NAMES, COVARIATE, is_called
 from ..steps.context import FleetRun, Job
 from ..steps.findings import Findings
-from ..steps.index.settings import Model
+from ..steps.index.settings import MainModel
 from ..steps.index.standardise import standardise
 from ..steps.records import run as records
 from ..steps.screen.method import screen
@@ -73,7 +73,7 @@ def _fuller_formula(subject: Subject, unused: Sequence[str], notes: list[str]) -
     return formula
 
 
-def _estimable(model: Model, records: pd.DataFrame, names: list[str]) -> str:
+def _estimable(model: MainModel, records: pd.DataFrame, names: list[str]) -> str:
     """The model's formula with these columns, as fixed terms if the index can then be estimated.
 
     A fixed factor can leave years or areas that nothing links, and a random one cannot. The one

@@ -11,7 +11,7 @@ from ..logbook.records import Records
 from ..reading.read import read_table
 from ..reading.shared import TableReader
 from .findings import Findings
-from .index.settings import Model
+from .index.settings import MainModel
 from .index.standardise import Standardisation
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class FleetRun:
         return self.fleet.split[1]
 
     @property
-    def model(self) -> Model:
+    def model(self) -> MainModel:
         assert self.analysis.model, "the step must need the index"
         return self.analysis.model
 

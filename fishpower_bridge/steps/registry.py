@@ -7,7 +7,7 @@ from .combine.settings import Combine
 from .depletion.settings import Depletion
 from .effort.settings import Tuning
 from .export.settings import Export
-from .index.settings import Model
+from .index.settings import MainModel
 from .partial_f.settings import PartialF
 from .power.settings import Power
 from .scenarios.settings import Scenarios
@@ -25,7 +25,7 @@ STEPS = (
     Step("targeting", "targeting", Targeting, _INDEX),
     Step("screen", "screen", Screen, ("records",)),
     Step("space", "space", Space, _INDEX),
-    Step("index", "model", Model),
+    Step("index", "model", MainModel),
     Step("exponent", "model"),
     Step("power", "power", Power, _INDEX),
     Step("ages", "ages", Ages, _INDEX),

@@ -16,7 +16,7 @@ from ..findings import Findings
 from ..index.declared import check_population
 from ..index.guards.model import notes_on_method
 from ..index.run import fit, model_spec, notes_on_engine, records_to_fit
-from ..index.settings import Candidate, Model
+from ..index.settings import Candidate, MainModel
 from ..index.standardise import Standardisation
 from .cross_validation import assign_folds, cross_validate
 from .method import compare_models, sensitivity
@@ -24,11 +24,11 @@ from .method import compare_models, sensitivity
 MAIN = "model"
 
 
-def columns(settings: Model, analysis: Analysis) -> Wanted:
+def columns(settings: MainModel, analysis: Analysis) -> Wanted:
     return Wanted(optional=("vessel", "trip") if settings.cross_validate else ())
 
 
-def run(settings: Model, context: FleetRun) -> Findings:
+def run(settings: MainModel, context: FleetRun) -> Findings:
     if not (context.analysis.models or settings.cross_validate):
         return Findings()
     models, found, notes = {MAIN: context.main}, Findings(), list[str]()

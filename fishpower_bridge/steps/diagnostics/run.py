@@ -2,12 +2,12 @@
 
 from ..context import FleetRun
 from ..findings import Findings
-from ..index.settings import Model
+from ..index.settings import MainModel
 from .diagnose import diagnose
 from .halves import split_half
 
 
-def run(settings: Model, context: FleetRun) -> Findings:
+def run(settings: MainModel, context: FleetRun) -> Findings:
     found, job = Findings(), context.job
     if settings.diagnostics:
         job.progress("Running the diagnostics")

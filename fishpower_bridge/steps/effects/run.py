@@ -2,11 +2,11 @@
 
 from ..context import FleetRun
 from ..findings import Findings
-from ..index.settings import Model
+from ..index.settings import MainModel
 from .method import mixed_details
 
 
-def run(settings: Model, context: FleetRun) -> Findings:
+def run(settings: MainModel, context: FleetRun) -> Findings:
     main, geography = context.main, context.found.geography
     if not (main.model.spec.is_linear_mixed or main.model.penalised):
         return Findings()

@@ -3,12 +3,12 @@
 from ...rbridge.model import ModelCase
 from ..context import FleetRun
 from ..findings import Findings
-from ..index.settings import Model
+from ..index.settings import MainModel
 from .method import biomass_variable, exponent_table, free_years
 from .r_check import ExponentCase
 
 
-def run(settings: Model, context: FleetRun) -> Findings:
+def run(settings: MainModel, context: FleetRun) -> Findings:
     if not biomass_variable(context.main):
         return Findings()
     years = free_years(context.main)

@@ -12,7 +12,7 @@ from ...models.spec import Spec
 from ...roles import ROLES
 from ..columns import Wanted
 from .places import MARGINAL_MEANS, IndexOptions
-from .settings import Average, Candidate, Model
+from .settings import Average, Candidate, MainModel
 
 _NAMING = ("density", "catchability", "density_by_year", "at")
 AVERAGES = get_args(Average)
@@ -20,7 +20,7 @@ AVERAGES = get_args(Average)
 
 def declared_roles(settings: Candidate) -> Roles:
     """A region is a place, so it is density without being listed."""
-    regions = settings.regions if isinstance(settings, Model) else None
+    regions = settings.regions if isinstance(settings, MainModel) else None
     density = (*settings.density, *filter(None, [regions]))
     return Roles(density, settings.catchability, settings.density_by_year, regions=regions)
 
@@ -42,7 +42,7 @@ def check_population(
     spec: Spec,
     records: pd.DataFrame,
     has_grid: bool = False,
-    parent: Model | None = None,
+    parent: MainModel | None = None,
 ) -> None:
     """A named model may lack a covariate that it only inherited from its `parent`."""
     for key in (key for key in _NAMING if getattr(settings, key)):

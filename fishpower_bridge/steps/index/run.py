@@ -26,14 +26,14 @@ from ..targeting.selection import in_habitat
 from .cpue import fit_cpue
 from .declared import check_population, declared_roles, index_options, location_columns
 from .guards.model import notes_on_method
-from .settings import Candidate, Model
+from .settings import Candidate, MainModel
 from .standardise import Standardisation, summarise
 from .stepwise import stepwise
 
 _DEFAULT_TERMS = ("year", "vessel", "month", "metier", "area")
 
 
-def columns(settings: Model, analysis: Analysis) -> Wanted:
+def columns(settings: MainModel, analysis: Analysis) -> Wanted:
     wanted = Wanted()
     for model in filter(None, [analysis.model, *analysis.models.values()]):
         wanted += Wanted.of("number", "year") + Wanted.by(*model.formulas)
@@ -48,7 +48,7 @@ def columns(settings: Model, analysis: Analysis) -> Wanted:
     return wanted
 
 
-def run(settings: Model, context: FleetRun) -> Findings:
+def run(settings: MainModel, context: FleetRun) -> Findings:
     fleet, records, job = context.fleet, context.records, context.job
     geography = context.found.geography
     job.progress("Fitting the model")
@@ -79,7 +79,7 @@ def run(settings: Model, context: FleetRun) -> Findings:
     return found + Findings(unverified=["tests, diagnostics and other refits"])
 
 
-def analyse_deviance(settings: Model, context: FleetRun) -> Findings:
+def analyse_deviance(settings: MainModel, context: FleetRun) -> Findings:
     return Findings(tables={"deviance": context.main.deviance})
 
 
@@ -108,8 +108,8 @@ def _formula_reading(spec: Spec) -> str:
     return " ".join(sentences)
 
 
-def _notes_on_stepwise(settings: Model) -> Iterator[str]:
-    if settings.min_gain != Model().min_gain and settings.stepwise != "deviance":
+def _notes_on_stepwise(settings: MainModel) -> Iterator[str]:
+    if settings.min_gain != MainModel().min_gain and settings.stepwise != "deviance":
         yield 'min_gain has no effect without stepwise = "deviance".'
     if settings.stepwise == "aic" and settings.cluster:
         yield (

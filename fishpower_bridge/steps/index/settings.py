@@ -91,7 +91,7 @@ class Candidate(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(Candidate):
+class MainModel(Candidate):
     """The model that gives the standardised index, the effective effort and the tuning file.
 
     See docs/default-model.md.

@@ -9,7 +9,7 @@ from ...config.analysis import Analysis
 from ...errors import InputError, Note, blaming, is_about
 from ...logbook.annual import read_abundance
 from ...logbook.records import Records, usable
-from ...models.model import Model as FittedModel
+from ...models.model import Model
 from ...models.part import standard_effort
 from ...models.spec import Spec
 from ...rbridge.model import ModelCase
@@ -20,7 +20,7 @@ from ..findings import Findings
 from ..index.cpue import fit_cpue
 from ..index.declared import index_options
 from ..index.run import records_to_fit
-from ..index.settings import Model
+from ..index.settings import MainModel
 from ..index.standardise import Standardisation
 from ..records.run import FleetRecords
 from .annual import COUNTED_TWICE, FishingPower, assumed_power, estimated_power
@@ -89,7 +89,7 @@ def _for_its_own_sake(power: FishingPower) -> FishingPower:
     return replace(power, warnings=tuple(messages))
 
 
-def _check_hurdle_effort(model: FittedModel) -> Iterator[str]:
+def _check_hurdle_effort(model: Model) -> Iterator[str]:
     """At another effort than the records', a hurdle index is not in proportion to the stock."""
     used, mean = standard_effort(model.data, model.spec), model.data.exposure.mean()
     if not model.spec.is_hurdle or abs(mean / used - 1) <= _MAX_EFFORT_DIFFERENCE:
@@ -132,7 +132,7 @@ def _notes_on_selection(fleet: FleetRecords, records: Records) -> Iterator[str]:
 
 
 def _reference(
-    fleet: FleetRecords, records: Records, spec: Spec, model: Model
+    fleet: FleetRecords, records: Records, spec: Spec, model: MainModel
 ) -> tuple[Standardisation, Findings]:
     exempt = replace(fleet, rules=None)
     with blaming("In the index vessels' model ([power] formula sets its own terms)"):

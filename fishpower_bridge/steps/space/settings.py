@@ -7,7 +7,7 @@ from ...config.keys import Column, Positive, Section
 from ...errors import InputError
 from ...models.formula.remedies import instead_of_cluster, instead_of_correlation
 from ...reading.source import Source
-from ..index.settings import Model
+from ..index.settings import MainModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,7 @@ class Space(Section):
                 "[space] cell_area names a column of grid. Add grid, or give a number."
             )
 
-    def check_compatible(self, model: Model, has_scales: bool) -> None:
+    def check_compatible(self, model: MainModel, has_scales: bool) -> None:
         clashes = {
             "cluster": (model.cluster, instead_of_cluster(model.formula, model.cluster or "")),
             "correlation": (model.correlation != "none", instead_of_correlation(model.formula)),

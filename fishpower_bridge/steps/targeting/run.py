@@ -19,7 +19,7 @@ from ..context import FleetRun, Job
 from ..findings import Findings
 from ..index import run as model
 from ..index.cpue import fit_cpue
-from ..index.settings import Candidate, Model
+from ..index.settings import Candidate, MainModel
 from ..index.standardise import Standardisation, year_series
 from ..records.run import FleetRecords, wanted_columns
 from . import guards
@@ -188,7 +188,7 @@ def _unselected(fleet: FleetRecords, made: tuple[str, ...]) -> FleetRecords | No
 
 
 def _step(
-    settings: Model,
+    settings: MainModel,
     made: tuple[str, ...],
     main: Standardisation,
     unselected: FleetRecords | None,
