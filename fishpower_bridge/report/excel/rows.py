@@ -36,8 +36,8 @@ class Texts:
         return f' t="s"><v>{place}</v>'
 
     def xml(self) -> bytes:
-        total = f'uniqueCount="{self._first + len(self._places)}"'.encode()
-        written = re.sub(rb'count="\d+" uniqueCount="\d+"', total, self._written, count=1)
+        """Without the counts of the texts, which are optional."""
+        written = re.sub(rb' count="\d+" uniqueCount="\d+"', b"", self._written, count=1)
         return written.replace(b"</sst>", f"{''.join(map(_item, self._places))}</sst>".encode())
 
 
