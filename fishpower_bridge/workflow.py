@@ -70,6 +70,7 @@ def run(
         options = {"engine": engine, "r_check": r_check}
         unchecked = cache(lambda: unchecked_results(_finished(stock), inputs, options))
         if r_check == "off":
+            figures.order(unchecked()._galleries() if draw else [])
             return unchecked()
         progress("Checking against R")
         from .steps.r_cases import check_run
