@@ -7,6 +7,11 @@ factor <- function(x, ...) {
   if (!is.numeric(x)) {
     return(base::factor(x, ...))
   }
+  is_code <- is.integer(x) && length(x) > 0 && isTRUE(min(x) > 0 && max(x) <= length(x))
+  if (is_code && ...length() == 0) {
+    present <- tabulate(x) > 0
+    return(structure(cumsum(present)[x], levels = as.character(which(present)), class = "factor"))
+  }
   distinct <- unique(x)
   base::factor(distinct, ...)[match(x, distinct)]
 }
@@ -14,8 +19,15 @@ factor <- function(x, ...) {
 # No record has a missing value, and looking for one would copy them all.
 frame_of <- function(formula, records) model.frame(formula, records, na.action = NULL)
 
+# A data frame's `rows`, without the search for repeated row names that `[` makes.
+take <- function(table, rows) {
+  own <- lapply(table, function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows])
+  attributes(own) <- replace(attributes(table), "row.names", list(.set_row_names(length(rows))))
+  own
+}
+
 # Without a copy, if `wanted` is TRUE for all of them.
-rows_of <- function(table, wanted) if (all(wanted)) table else table[wanted, , drop = FALSE]
+rows_of <- function(table, wanted) if (all(wanted)) table else take(table, which(wanted))
 
 # Harmonics of a cycle, or the powers of sine and cosine that are linearly independent.
 periodic <- function(x, order, period, basis = "harmonics") {
@@ -52,12 +64,28 @@ design_matrix <- function(frame, levels) {
   structure(x[, real, drop = FALSE], assign = attr(x, "assign")[real])
 }
 
-# glm() ties its tolerance for aliasing to that for convergence, so a tight fit would miss some.
-independent_columns <- function(x) {
-  x <- compact(x)
-  filled <- which(colSums(x != 0) > 0)
-  decomposition <- qr(x[, filled, drop = FALSE], tol = 1e-7)
-  sort(filled[decomposition$pivot[seq_len(decomposition$rank)]])
+# Those that the earlier columns do not explain to 1e-7. A number is judged by its spread, so that
+# its origin does not matter. glm() ties this tolerance to that for convergence.
+independent_columns <- function(x, ...) {
+  small <- compact(x, ...)
+  measured <- is_measured(x)
+  if (is_sparse(x) && !any(measured) && nrow(small) == ncol(x)) {
+    return(seq_len(ncol(x)))
+  }
+  sizes <- sqrt(colSums(small^2))
+  spread <- function(values) sqrt(sum((values - mean(values))^2))
+  spreads <- vapply(which(measured), function(j) spread(filled_in(x, j)), 0)
+  least <- 1e-7 * replace(sizes, measured, spreads)
+  kept <- which(sizes > 0)
+  repeat {
+    decomposition <- qr(small[, kept, drop = FALSE], tol = 1e-12)
+    kept <- kept[decomposition$pivot[seq_len(decomposition$rank)]]
+    weak <- which(abs(diag(decomposition$qr))[seq_along(kept)] < least[kept])
+    if (length(weak) == 0) {
+      return(kept)
+    }
+    kept <- kept[-weak[1]]
+  }
 }
 
 # For each term, the names of its variables.
@@ -76,31 +104,58 @@ cell_of <- function(frame, variables) {
 }
 
 # Like cell_of(), but quick: the cells are numbered in the order of their first records.
-cell_numbers <- function(frame, variables) {
-  cells <- rep(1, nrow(frame))
-  for (x in frame[variables]) {
-    codes <- if (is.factor(x)) as.integer(x) else match(x, unique(x))
-    # A product beyond 2^53 would not be exact.
-    if (max(0, cells) * max(0, codes) > 2^52) cells <- as.numeric(match(cells, unique(cells)))
-    cells <- (cells - 1) * max(0, codes) + codes
+cell_numbers <- function(frame, variables = names(frame)) {
+  codes_of <- function(x) {
+    if (is.matrix(x)) {
+      return(lapply(seq_len(ncol(x)), function(j) match(x[, j], x[, j])))
+    }
+    list(if (is.double(x) || is.character(x)) match(x, unique(x)) else as.integer(x))
   }
-  match(cells, unique(cells))
+  codes <- unlist(lapply(frame[variables], codes_of), FALSE, FALSE)
+  if (length(codes) == 0 || nrow(frame) == 0) {
+    return(rep(1L, nrow(frame)))
+  }
+  turn <- do.call(grouping, codes)
+  if (attr(turn, "maxgrpn") == 1) {
+    return(seq_along(turn))
+  }
+  sizes <- diff(c(0L, attr(turn, "ends")))
+  firsts <- turn[attr(turn, "ends") - sizes + 1L]
+  replace(integer(nrow(frame)), turn, rep.int(order(order(firsts)), sizes))
+}
+
+# The first record of each of those cells.
+first_records <- function(cell) findInterval(seq_len(max(0L, cell)) - 1L, cummax(cell)) + 1L
+
+# The function that sums the records' values within each of those cells.
+pooling <- function(cell, sparse = TRUE) {
+  if (max(cell) == length(cell)) {
+    return(identity)
+  }
+  if (!sparse) {
+    return(function(values) c(rowsum(values, cell)))
+  }
+  members <- by_columns(cell - 1L, 0:length(cell), rep(1, length(cell)), max(cell))
+  function(values) as.vector(members %*% values)
 }
 
 # Cells whose records all have one of `outcomes`, peeled off until none is left.
 find_boundary <- function(frame, y, outcomes) {
   terms <- Filter(function(v) is_all_factors(frame, v), c(list(NULL), term_variables(frame)))
   boundary <- list(finite = rep(TRUE, length(y)), limits = list())
+  numbers <- if (length(outcomes) > 0) lapply(terms, cell_numbers, frame = frame)
   repeat {
     left <- boundary$finite
     for (outcome in outcomes) {
-      for (variables in terms) {
-        cell <- cell_numbers(frame, variables)
-        separated <- setdiff(cell[left], cell[left & y != outcome])
-        cells <- cell_of(frame[match(separated, cell), , drop = FALSE], variables)
-        limit <- list(variables = variables, cells = cells, eta = c(-Inf, Inf)[outcome + 1])
-        boundary$limits <- c(boundary$limits, list(limit)[length(cells) > 0])
-        boundary$finite[cell %in% separated] <- FALSE
+      other <- left & y != outcome
+      for (i in seq_along(terms)) {
+        cell <- numbers[[i]]
+        separated <- tabulate(cell[left], max(cell)) > 0 & tabulate(cell[other], max(cell)) == 0
+        if (!any(separated)) next
+        cells <- cell_of(take(frame, first_records(cell)[separated]), terms[[i]])
+        limit <- list(variables = terms[[i]], cells = cells, eta = c(-Inf, Inf)[outcome + 1])
+        boundary$limits <- c(boundary$limits, list(limit))
+        boundary$finite[separated[cell]] <- FALSE
       }
     }
     if (identical(left, boundary$finite)) {

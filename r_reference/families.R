@@ -79,9 +79,13 @@ families <- list(
     )
   }, outcomes = NULL, logged = TRUE, density = along_link(densities$normal, "identity")),
   gamma = new_family(function(shape) Gamma("log"), function(y, w, shape) {
-    c(power_variance(y, w, 2), loglik = function(eta) {
-      w * (log(w * y) - eta - y * exp(-eta)) - lgamma(w) - log(y)
-    })
+    if (all(w == w[1])) w <- w[1]
+    kernel <- function(eta) -w * (eta + y * exp(-eta))
+    list(
+      loglik = function(eta) kernel(eta) + (w - 1) * log(y) + (w * log(w) - lgamma(w)),
+      score = function(eta) w * (y * exp(-eta) - 1), curvature = function(eta) w * y * exp(-eta),
+      expected = function(eta) rep_len(w, length(y)), kernel = kernel, power = 2, mean = exp
+    )
   }, outcomes = NULL, tmb_weights = gamma_weights, density = along_link(densities$gamma, "log")),
   poisson = new_family(function(shape) poisson(), function(y, w, shape) {
     c(power_variance(y, w, 1), loglik = function(eta) w * (y * eta - exp(eta) - lgamma(y + 1)))

@@ -9,15 +9,14 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NULL, start_o
   part <- list(kind = kind, terms = attr(frame, "terms"), limits = boundary$limits, sparse = sparse)
   finite <- boundary$finite
   while (any(finite)) {
-    part <- with_design(replace(part, "finite", list(finite)), frame)
-    data <- list(
-      x = columns_of(part$x, part$kept), y = y[finite], weights = records$weight[finite],
-      offset = rep_len(offset, length(y))[finite]
-    )
-    data$solver <- normal_equations(data$x)
+    data <- list(y = y, weights = records$weight, offset = rep_len(offset, length(y)))
+    data <- as.list(rows_of(list2DF(data), finite))
+    part <- with_design(replace(part, "finite", list(finite)), frame, data$offset)
+    data <- c(data, part$data)
+    data$cells <- pooled_records(data)
     search <- newton(data, family_of(kind)$glm(power), outcomes)
     if (!any(search$runaway)) break
-    finite[finite][search$runaway] <- FALSE
+    finite[finite][search$runaway[data$cell]] <- FALSE
   }
   part$finite <- finite
   part$joint <- boundary$finite & !finite
@@ -25,19 +24,38 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NULL, start_o
   if (!any(finite)) {
     return(c(part[c("kind", "terms", "limits", "finite", "joint", "rank")], loglik = 0))
   }
+  part$data <- data
   if (start_only) {
-    return(c(part, list(data = data, beta = search$beta)))
+    return(c(part, list(beta = search$beta)))
   }
-  c(part, estimate(data, kind, power, search$beta))
+  c(part, estimate(data, kind, power, search$beta, if (sparse) summarise_glm else run_glm))
 }
 
-# With the design of its records that have a finite fit.
-with_design <- function(part, frame) {
-  part$frame <- rows_of(frame, part$finite)
+# With the design of its records that have a finite fit. Records with the same covariates and offset
+# share a cell, which is a row of `frame` and `x`.
+with_design <- function(part, frame, offset = 0) {
+  frame <- rows_of(frame, part$finite)
+  cell <- cell_numbers(if (any(offset != 0)) replace(frame, "(offset)", list(offset)) else frame)
+  part$frame <- take(frame, first_records(cell))
   part$levels <- factor_levels(part$frame)
   part$x <- design_of(part, part$frame)
-  part$kept <- independent_columns(part$x)
+  products <- if (is_sparse(part$x)) dense_products(part$x)
+  part$kept <- kept <- independent_columns(part$x, products)
+  part$data <- list(
+    x = columns_of(part$x, kept), cell = cell,
+    products = function(weights) products(weights)[kept, kept, drop = FALSE]
+  )
   part
+}
+
+# Each cell as one record with the mean response, which gives a GLM the same estimates.
+pooled_records <- function(data) {
+  pooled <- pooling(data$cell, is_sparse(data$x))
+  weights <- pooled(data$weights)
+  list(
+    y = pooled(data$weights * data$y) / weights, weights = weights,
+    offset = data$offset[first_records(data$cell)], solver = normal_equations(data$x, data$products)
+  )
 }
 
 # A few records are quicker to handle densely.
@@ -47,10 +65,11 @@ design_of <- function(part, frame, levels = part$levels) {
 }
 
 full_rank <- function(part, frame) {
+  frame <- take(frame, first_records(cell_numbers(frame)))
   length(independent_columns(design_of(part, frame, factor_levels(frame))))
 }
 
-linear_predictor <- function(data, beta) as.vector(data$x %*% beta) + data$offset
+cell_predictor <- function(data, beta) as.vector(data$x %*% beta) + data$cells$offset
 
 # Under these links the linear predictor has the response's units.
 predictor_unit <- function(y, family) {
@@ -58,48 +77,54 @@ predictor_unit <- function(y, family) {
 }
 
 starting_values <- function(data, family, outcomes) {
-  start <- if (length(outcomes) > 0) (data$y + mean(data$y)) / 2 else data$y
+  cells <- data$cells
+  start <- if (length(outcomes) > 0) (cells$y + mean(data$y)) / 2 else cells$y
   # Without the log link, least squares could give a Gamma mean below zero.
-  if (family$family == "Gamma" && family$link != "log") start[] <- mean(start)
-  totals <- as.vector((family$linkfun(start) - data$offset) %*% data$x)
-  drop(data$solver(rep(1, length(start)))(totals))
+  if (family$family == "Gamma" && family$link != "log") start[] <- mean(data$y)
+  totals <- as.vector((cells$weights * (family$linkfun(start) - cells$offset)) %*% data$x)
+  drop(cells$solver(cells$weights)(totals))
 }
 
 # glm()'s scoring converges slowly, or not at all, away from the canonical link. Newton's method
-# finds it a starting point, and shows any records that tend to a fitted 0 or 1.
+# finds it a starting point, and shows any cells that tend to a fitted 0 or 1.
 newton <- function(data, family, outcomes = NULL, beta = NULL) {
+  cells <- data$cells
   score <- function(eta) {
     mu <- family$linkinv(eta)
-    data$weights * (data$y - mu) * family$mu.eta(eta) / family$variance(mu)
+    cells$weights * (cells$y - mu) * family$mu.eta(eta) / family$variance(mu)
   }
   loss <- function(eta) {
     mu <- family$linkinv(eta)
-    if (family$validmu(mu)) sum(family$dev.resids(data$y, mu, data$weights)) else Inf
+    if (family$validmu(mu)) sum(family$dev.resids(cells$y, mu, cells$weights)) else Inf
   }
   unit <- predictor_unit(data$y, family)
-  at_edge <- data$y %in% outcomes
+  curvature <- function(eta, h = 1e-4 * unit) (score(eta - h) - score(eta + h)) / (2 * h)
+  at_edge <- cells$y %in% outcomes
   if (is.null(beta)) beta <- starting_values(data, family, outcomes)
-  eta <- linear_predictor(data, beta)
-  size <- here <- loss(eta)
+  eta <- cell_predictor(data, beta)
+  here <- loss(eta)
+  # The records' own deviance sets the scale, since the cells may be fitted exactly.
+  size <- sum(family$dev.resids(data$y, family$linkinv(eta)[data$cell], data$weights))
+  typical <- size / length(data$y)
   previous <- move <- Inf
   for (iteration in 1:200) {
     slopes <- score(eta)
     downhill <- as.vector(slopes %*% data$x)
     # Close to the optimum, the last curvature serves for as long as the steps shrink fast.
-    is_close <- is_sparse(data$x) & max(abs(move)) < 0.1 * unit
+    is_close <- is_sparse(data$x) & max(abs(move)) < 0.3 * unit
     if (is_close) step <- drop(inverse(downhill))
-    if (!is_close || sum(step * downhill) / (size / length(eta)) > previous / 100) {
-      h <- 1e-4 * unit
-      curvature <- (score(eta - h) - score(eta + h)) / (2 * h)
-      inverse <- data$solver(pmax(curvature, abs(slopes) / 1e6 / unit))
+    if (!is_close || sum(step * downhill) / typical > previous / 100) {
+      # The first step is glm()'s, whose weights are often those of the starting values.
+      weights <- if (iteration == 1) cells$weights * information(family, eta) else curvature(eta)
+      inverse <- cells$solver(pmax(weights, abs(slopes) / 1e6 / unit))
       step <- drop(inverse(downhill))
     }
     move <- as.vector(data$x %*% step)
-    gain <- sum(step * downhill) / (size / length(eta))
+    gain <- sum(step * downhill) / typical
     if (has_converged(max(abs(move)) / unit, gain, previous)) {
       return(list(beta = beta + step, runaway = FALSE))
     }
-    outward <- if (any(at_edge)) at_edge & move * (data$y - 0.5) > 0.005 else FALSE
+    outward <- if (any(at_edge)) at_edge & move * (cells$y - 0.5) > 0.005 else FALSE
     if (gain < 1e-8 && gain > previous / 20 && any(outward & abs(move) > 0.5)) {
       return(list(runaway = outward))
     }
@@ -116,6 +141,8 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
   stop("the model did not converge in R")
 }
 
+information <- function(family, eta) family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
+
 # A tiny gain that no longer falls is rounding error.
 has_converged <- function(move, gain, previous) {
   move < 1e-8 || gain < 1e-18 || (gain < 1e-12 && gain > previous)
@@ -123,7 +150,7 @@ has_converged <- function(move, gain, previous) {
 
 run_glm <- function(data, family, beta, dispersed) {
   fit <- suppressWarnings(glm(
-    data$y ~ 0 + data$x, family,
+    data$y ~ 0 + as.matrix(data$x)[data$cell, , drop = FALSE], family,
     weights = data$weights, offset = data$offset, start = beta,
     control = glm.control(epsilon = 1e-12, maxit = 50)
   ))
@@ -138,35 +165,35 @@ run_glm <- function(data, family, beta, dispersed) {
 
 # What run_glm() gives, at coefficients that have converged.
 summarise_glm <- function(data, family, beta, dispersed) {
-  eta <- linear_predictor(data, beta)
-  mu <- family$linkinv(eta)
-  slope <- family$mu.eta(eta)
-  weights <- data$weights * slope^2 / family$variance(mu)
-  residuals <- (data$y - mu) / slope
+  eta <- cell_predictor(data, beta)
+  each <- information(family, eta)
+  inverse <- data$cells$solver(data$cells$weights * each)
+  weights <- data$weights * each[data$cell]
+  mu <- family$linkinv(eta)[data$cell]
+  residuals <- (data$y - mu) / family$mu.eta(eta)[data$cell]
   dispersion <- if (dispersed) sum(weights * residuals^2) / (length(mu) - length(beta)) else 1
   deviance <- sum(family$dev.resids(data$y, mu, data$weights))
   aic <- suppressWarnings(family$aic(data$y, 1, mu, data$weights, deviance))
   list(
-    beta = beta, covariance = dispersion * data$solver(weights)(diag(length(beta))), mu = mu,
+    beta = beta, covariance = dispersion * inverse(diag(length(beta))), mu = mu,
     dispersion = dispersion, deviance = deviance, scores = weights * residuals / dispersion,
     loglik = (family$family %in% c("gaussian", "Gamma")) - aic / 2
   )
 }
 
-estimate <- function(data, kind, shape, beta) {
+estimate <- function(data, kind, shape, beta, finish) {
   family <- family_of(kind)
   found <- if (is.null(family$profile)) list(beta = beta) else family$profile(data, beta)
-  finish <- if (is_sparse(data$x)) summarise_glm else run_glm
   fit <- finish(data, family$glm(c(found$theta, shape)), found$beta, family$dispersed)
   if (!is.null(family$loglik)) fit$loglik <- family$loglik(fit, data, shape)
-  c(fit, list(theta = found$theta, data = data))
+  c(fit, list(theta = found$theta))
 }
 
 estimate_theta <- function(data, beta) {
   theta <- 1
   for (iteration in 1:200) {
     previous <- theta
-    mu <- exp(linear_predictor(data, beta))
+    mu <- exp(cell_predictor(data, beta))[data$cell]
     # MASS::theta.ml() solves the same equation, but strays below zero when catches vary widely.
     score <- function(log_theta) {
       k <- exp(log_theta)
@@ -194,7 +221,7 @@ tweedie_loglik <- function(data, mu, power) {
 tweedie_power <- function(part, power, step = 0.005) {
   profile <- function(p) {
     beta <- newton(part$data, families$tweedie$glm(p), 0, part$beta)$beta
-    tweedie_loglik(part$data, exp(as.vector(part$data$x %*% beta)), p)
+    tweedie_loglik(part$data, exp(as.vector(part$data$x %*% beta))[part$data$cell], p)
   }
   below <- profile(power - step)
   above <- profile(power + step)

@@ -64,7 +64,8 @@ contrast_errors <- function(part, contrast, clustered) {
     return(part$errors(contrast, clustered))
   }
   directions <- part$covariance %*% t(contrast)
-  pulls <- if (clustered) part$scores * as.matrix(part$data$x %*% directions)
+  data <- part$data
+  pulls <- if (clustered) part$scores * as.matrix(data$x %*% directions)[data$cell, , drop = FALSE]
   list(covariance = contrast %*% directions, pulls = pulls, unseen = 0)
 }
 
@@ -88,7 +89,7 @@ predict_years <- function(parts, records, model) {
   annual <- predict_all(conditions)
   # Records at a level with neither a coefficient nor a limit are left out of every year.
   undetermined <- Reduce(`|`, lapply(annual, function(a) a$undetermined))
-  if (any(undetermined)) annual <- predict_all(conditions[!undetermined, ])
+  if (any(undetermined)) annual <- predict_all(rows_of(conditions, !undetermined))
   structure(annual, moving = moving)
 }
 
@@ -101,12 +102,11 @@ is_predictable <- function(parts, records) {
 
 # The distinct records that can be predicted, with the share of each as `count`.
 fishing_conditions <- function(parts, records, moving) {
-  usable <- is_predictable(parts, records)
   columns <- unique(unlist(lapply(parts, term_columns)))
-  key <- cell_numbers(records, setdiff(columns, moving))[usable]
-  first <- !duplicated(key)
-  conditions <- list2DF(lapply(records[union("year", columns)], `[`, which(usable)[first]))
-  conditions$count <- tabulate(key)[key[first]] / nrow(records)
+  usable <- rows_of(records[union("year", columns)], is_predictable(parts, records))
+  cell <- cell_numbers(usable, setdiff(columns, moving))
+  conditions <- take(usable, first_records(cell))
+  conditions$count <- tabulate(cell) / nrow(records)
   conditions
 }
 
@@ -120,7 +120,7 @@ with_filled_cells <- function(part, moving) {
     if (crossed && length(columns) > 0 && any(all.vars(str2expression(variables)) %in% moving)) {
       grid <- expand.grid(part$levels[variables])
       cells <- cell_of(grid, 1:2)
-      first <- which(!duplicated(cell_numbers(part$frame, variables)))
+      first <- first_records(cell_numbers(part$frame, variables))
       example <- first[match(cells, cell_of(part$frame[first, , drop = FALSE], variables))]
       seen <- !is.na(example)
       rows <- matrix(NA_real_, length(cells), length(columns))

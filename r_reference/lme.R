@@ -1,13 +1,9 @@
 # One linear mixed model by nlme. The records of a group are in the order of their hauls.
 
 fit_lme <- function(model, records, y) {
-  frame <- model.frame(model$formula, records)
-  part <- list(kind = "lognormal", terms = attr(frame, "terms"), frame = frame)
-  part$levels <- factor_levels(frame)
-  part$x <- design_matrix(frame, part$levels)
-  part$kept <- independent_columns(part$x)
+  part <- mixed_part(model, records)
   records$log_cpue <- y
-  records$fixed <- part$x[, part$kept, drop = FALSE]
+  records$fixed <- part$data$x[part$data$cell, , drop = FALSE]
   records$group <- factor(records[[model$group]])
   records$relative_variance <- 1 / records$weight
 
@@ -21,9 +17,18 @@ fit_lme <- function(model, records, y) {
     again <- run_nlme(model, records, model$python)
     if (again$loglik > fit$loglik) fit <- again
   }
-  part$data <- list(x = records$fixed)
-  everything <- rep(TRUE, length(y))
-  c(part, fit, list(rank = length(part$kept), finite = everything, joint = !everything))
+  c(part, fit)
+}
+
+# The fixed terms, of which none is separated.
+mixed_part <- function(model, records) {
+  frame <- frame_of(model$formula, records)
+  everything <- rep(TRUE, nrow(records))
+  part <- list(
+    kind = "lognormal", terms = attr(frame, "terms"), sparse = isTRUE(model$sparse),
+    finite = everything, joint = !everything
+  )
+  with_design(part, frame)
 }
 
 run_nlme <- function(model, records, start = NULL) {

@@ -4,15 +4,8 @@
 # gains when one parameter moves.
 
 mixed_at_estimates <- function(model, records, y, h = 1e-3) {
-  frame <- frame_of(model$formula, records)
-  everything <- rep(TRUE, length(y))
-  part <- list(
-    kind = "lognormal", terms = attr(frame, "terms"), sparse = TRUE, finite = everything,
-    joint = !everything
-  )
-  part <- with_design(part, frame)
-  part$data <- list(x = columns_of(part$x, part$kept))
-  problem <- mixed_problem(model, records, part$data$x, y)
+  part <- mixed_part(model, records)
+  problem <- mixed_problem(model, records, part$data, y)
   arma <- model$python$arma
   sums <- whitened_sums(problem, arma)
   fit <- profiled(problem, sums, problem$root)
@@ -32,13 +25,13 @@ mixed_at_estimates <- function(model, records, y, h = 1e-3) {
   scores <- as.vector(sums$inverse(fit$residuals())) / fit$variance
   c(part, list(
     beta = drop(problem$change %*% fit$beta), loglik = fit$loglik, gain = max(0, gains),
-    covariance = problem$change %*% fit$covariance %*% t(problem$change), rank = length(part$kept),
+    covariance = problem$change %*% fit$covariance %*% t(problem$change),
     scores = scores[order(problem$turn)] * sqrt(records$weight)
   ))
 }
 
 # The weighted records, group by group. `fixed` ends with the response.
-mixed_problem <- function(model, records, x, y) {
+mixed_problem <- function(model, records, design, y) {
   group <- cell_numbers(records, model$group)
   turn <- order(group)
   weight <- sqrt(records$weight)
@@ -46,8 +39,8 @@ mixed_problem <- function(model, records, x, y) {
     MoreArgs = list(records)
   )
   blocks <- function(name) as.matrix(Matrix::bdiag(lapply(effects, `[[`, name)))
-  change <- conditioner(x)
-  fixed <- Matrix::cbind2(as_sparse(conditioned(x, change)), y)
+  change <- conditioner(design$x)
+  fixed <- Matrix::cbind2(as_sparse(conditioned(design$x, change))[design$cell, , drop = FALSE], y)
   list(
     turn = turn, group = group[turn], change = change, reml = model$method == "REML",
     fixed = (fixed * weight)[turn, , drop = FALSE], log_weight = sum(log(weight)),
@@ -113,7 +106,8 @@ whitened_sums <- function(problem, arma) {
 # At the best fixed effects and residual variance.
 profiled <- function(problem, sums, root) {
   root <- Matrix::kronecker(as_sparse(root), Matrix::Diagonal(max(problem$group)))
-  factor <- factorise(Matrix::forceSymmetric(Matrix::crossprod(root, sums$zz %*% root)), 1)
+  products <- Matrix::forceSymmetric(Matrix::crossprod(root, sums$zz %*% root))
+  factor <- Matrix::Cholesky(products, LDL = FALSE, Imult = 1)
   shared <- Matrix::crossprod(root, sums$zx)
   effects <- Matrix::solve(factor, shared)
   upper <- chol(sums$xx - as.matrix(Matrix::crossprod(shared, effects)))

@@ -61,7 +61,7 @@ fixed_part <- function(part, frame, used) {
 # The place of each record's cell among the named `cells`, or 0.
 cell_among <- function(frame, variables, cells) {
   numbers <- cell_numbers(frame, variables)
-  match(cell_of(frame[!duplicated(numbers), , drop = FALSE], variables), cells, 0)[numbers]
+  match(cell_of(take(frame, first_records(numbers)), variables), cells, 0)[numbers]
 }
 
 # A component's factor in the catch rate, and its slope along the linear predictor.
@@ -86,7 +86,7 @@ multiply <- function(rates) {
 
 # Every place under every one of the conditions. A term with columns of both kinds is constant
 # along one side within a block, so each block's linear predictor is a sum of two vectors.
-# The environment `steady` keeps the conditions' vectors, if they are the same in every year.
+# The environment `steady` keeps the conditions' side, if that is the same in every year.
 predict_year <- function(parts, conditions, places, share, steady) {
   varying <- names(Filter(function(x) any(x != x[1]), places))
   is_mixed <- function(columns) any(columns %in% varying) && !all(columns %in% names(places))
@@ -109,14 +109,14 @@ predict_year <- function(parts, conditions, places, share, steady) {
   for (block in if (split_places) by_place else by_condition) {
     i <- if (split_places) block else seq_len(nrow(places))
     j <- if (split_places) seq_len(nrow(conditions)) else block
-    if (!is_steady || is.null(steady$sides)) {
-      steady$sides <- lapply(parts, linear_part, at(rep(i[1], length(j)), j), Negate(of_place))
+    if (!is_steady || is.null(steady$held)) {
+      sides <- lapply(parts, linear_part, at(rep(i[1], length(j)), j), Negate(of_place))
+      steady$held <- condensed(parts, sides, conditions$count[j], length(i))
     }
     of_places <- lapply(parts, linear_part, at(i, rep(j[1], length(i))), of_place)
-    sides <- Map(list, of_places, steady$sides)
-    sums <- sum_pairs(parts, sides, share[i], conditions$count[j])
+    sums <- sum_pairs(parts, Map(list, of_places, steady$held$sides), share[i], steady$held$count)
     total$mean <- total$mean + sums$mean
-    total$undetermined[j] <- total$undetermined[j] | sums$undetermined
+    if (any(sums$undetermined)) total$undetermined[j[sums$undetermined[steady$held$node]]] <- TRUE
     total$gradients <- Map(`+`, sums$gradients, total$gradients)
   }
   total
@@ -125,65 +125,69 @@ predict_year <- function(parts, conditions, places, share, steady) {
 split_cells <- function(data, columns) split(seq_len(nrow(data)), cell_numbers(data, columns))
 
 sum_pairs <- function(parts, sides, share, count) {
-  along <- function(side, rows, columns) side[[1]]$gradient(rows) + side[[2]]$gradient(columns)
-  if (length(parts) == 1 && identical(rate_of(parts[[1]], 1:2)$mean, exp(1:2))) {
-    rate <- function(side) rate_of(parts[[1]], side$eta, side$limit)$mean
-    a <- share * rate(sides[[1]][[1]])
-    b <- count * rate(sides[[1]][[2]])
-    gradients <- lapply(sides, along, a * sum(b), b * sum(a))
-    return(list(mean = sum(a) * sum(b), undetermined = FALSE, gradients = gradients))
-  }
-  node <- seq_along(count)
-  if (length(share) * as.numeric(length(count)) > most_pairs) {
-    pooled <- at_nodes(parts, lapply(sides, `[[`, 2), count)
-    sides <- Map(function(side, held) list(side[[1]], held), sides, pooled$held)
-    count <- pooled$count
-    node <- pooled$node
-  }
   found <- multiply(Map(function(part, side) {
     stronger <- function(a, b) ifelse(abs(a) > abs(b), a, b)
     limit <- if (length(part$limits) > 0) outer(side[[1]]$limit, side[[2]]$limit, stronger) else 0
     rate_of(part, outer(side[[1]]$eta, side[[2]]$eta, "+"), limit)
   }, parts, sides))
   gradients <- Map(function(side, slope) {
-    along(side, share * drop(slope %*% count), count * drop(share %*% slope))
+    of_places <- side[[1]]$gradient(share * drop(slope %*% count))
+    of_places + side[[2]]$gradient(count * drop(share %*% slope))
   }, sides, found$slopes)
   by_condition <- drop(share %*% found$rate)
-  undetermined <- is.na(by_condition)[node]
-  list(mean = sum(count * by_condition), undetermined = undetermined, gradients = gradients)
+  list(mean = sum(count * by_condition), undetermined = is.na(by_condition), gradients = gradients)
 }
 
 most_pairs <- 2e5
 
-# Fewer conditions with the same sums, if only one part is not exponential and it is a probability.
-# That part is interpolated between ten nodes in each unit of its linear predictor.
-at_nodes <- function(parts, held, count) {
+# Fewer conditions with the same sums: their `sides` and `count`, and the `node` of each given one.
+condensed <- function(parts, sides, count, places) {
   has_rate <- function(f) vapply(parts, function(p) isTRUE(all(rate_of(p, 1:2)$mean == f(1:2))), NA)
   is_log <- has_rate(exp)
   is_odds <- has_rate(plogis) | has_rate(function(eta) plogis(-eta))
-  if (sum(is_odds) > 1 || !all(is_log | is_odds | has_rate(function(eta) 1))) {
-    return(list(held = held, count = count, node = seq_along(count)))
+  can_interpolate <- sum(is_odds) <= 1 && all(is_log | is_odds | has_rate(function(eta) 1))
+  if (length(parts) == 1 && is_log) {
+    as_one(parts[[1]], sides[[1]], count)
+  } else if (can_interpolate && places * as.numeric(length(count)) > most_pairs) {
+    at_nodes(sides, count, is_log, is_odds)
+  } else {
+    list(sides = sides, count = count, node = seq_along(count))
   }
-  known <- lapply(held, function(side) replace(side$eta, is.na(side$eta), 0))
+}
+
+# Under a log link, the conditions' mean is a factor of every place's.
+as_one <- function(part, side, count) {
+  mass <- count * rate_of(part, side$eta, side$limit)$mean
+  slopes <- side$gradient(if (any(mass != 0)) mass / sum(mass) else mass)
+  one <- list(eta = 0, limit = 0, gradient = function(weight) weight * slopes)
+  list(sides = list(one), count = sum(mass), node = rep(1L, length(count)))
+}
+
+# The one part that is a probability is interpolated between ten nodes in each unit of its linear
+# predictor. A panel has the conditions of one unit that are alike in their limits and gaps.
+at_nodes <- function(sides, count, is_log, is_odds) {
+  known <- lapply(sides, function(side) replace(side$eta, is.na(side$eta), 0))
   shift <- Reduce(`+`, known[is_odds], 0 * count)
   mass <- count * exp(Reduce(`+`, known[is_log], 0))
-  kinds <- lapply(unname(held), function(side) paste(side$limit, is.na(side$eta)))
-  panel <- as.integer(factor(do.call(paste, c(list(floor(shift)), kinds))))
+  kinds <- lapply(sides, function(side) cbind(side$limit, is.na(side$eta)))
+  panel <- cell_numbers(data.frame(floor(shift), do.call(cbind, kinds)))
   nodes <- (1 + cos(pi * (1:10 - 0.5) / 10)) / 2
   basis <- function(x) cos(outer(acos(2 * x - 1), 0:9))
-  spread <- mass * basis(shift - floor(shift)) %*% solve(basis(nodes))
-  masses <- rowsum(spread, panel)
-  first <- rep(match(seq_len(max(panel)), panel), 10)
-  pooled <- Map(function(side, is_odds) {
+  members <- split(seq_along(panel), panel)
+  spreads <- lapply(members, function(i) mass[i] * basis(shift[i] %% 1) %*% solve(basis(nodes)))
+  masses <- do.call(rbind, lapply(spreads, colSums))
+  back <- order(unlist(members, use.names = FALSE))
+  to_conditions <- function(weights) {
+    unlist(Map(`%*%`, spreads, asplit(weights / masses, 1)), use.names = FALSE)[back]
+  }
+  first <- rep(first_records(panel), 10)
+  sides <- Map(function(side, is_odds) {
     list(
       eta = 0 * side$eta[first] + is_odds * (floor(shift[first]) + rep(nodes, each = max(panel))),
-      limit = side$limit[first],
-      gradient = function(weights) {
-        side$gradient(rowSums(spread * (weights / masses)[panel, , drop = FALSE]))
-      }
+      limit = side$limit[first], gradient = function(weights) side$gradient(to_conditions(weights))
     )
-  }, held, is_odds)
-  list(held = pooled, count = c(masses), node = panel)
+  }, sides, is_odds)
+  list(sides = sides, count = c(masses), node = panel)
 }
 
 # As emmeans: each term is averaged over its factors' levels, with numbers at their means and random

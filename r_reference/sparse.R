@@ -2,31 +2,37 @@
 
 is_sparse <- function(x) isS4(x)
 
+# From entries that are in order already, which sparseMatrix() would take seconds to find. Their
+# rows count from 0, and `starts` has the number of entries before each column and after the last.
+by_columns <- function(rows, starts, values, height) {
+  x <- Matrix::sparseMatrix(integer(), integer(), x = 0, dims = c(height, length(starts) - 1))
+  x@i <- rows
+  x@p <- starts
+  x@x <- values
+  x
+}
+
+# The same entries of a sparse matrix, with other values.
+with_values <- function(x, values) {
+  x@x <- values
+  x
+}
+
 # design_matrix(), with only the entries that are not zero. An unknown level has none.
 sparse_design <- function(frame, levels) {
   layout <- design_matrix(frame[1, , drop = FALSE], levels)
-  codings <- term_codings(frame, levels)
-  terms <- lapply(codings, function(coding) {
-    Reduce(crossed_entries, Map(function(name, is_full) {
+  terms <- lapply(term_codings(frame, levels), function(coding) {
+    sorted_entries(Reduce(crossed_entries, Map(function(name, is_full) {
       variable_entries(frame[[name]], levels[[name]], is_full)
-    }, names(coding), coding))
+    }, names(coding), coding)))
   })
   if (attr(attr(frame, "terms"), "intercept") == 1) {
-    terms <- c(list(variable_entries(rep(1, nrow(frame)))), terms)
+    n <- nrow(frame)
+    terms <- c(list(list(rows = seq_len(n) - 1L, values = rep(1, n), counts = n)), terms)
   }
-  widths <- vapply(terms, `[[`, 0, "width")
-  stopifnot(sum(widths) == ncol(layout))
-  placed <- function(term, before) lapply(term$columns, `+`, as.integer(before))
-  columns <- do.call(rbind, unlist(Map(placed, terms, cumsum(widths) - widths), FALSE))
-  values <- do.call(rbind, unlist(lapply(terms, `[[`, "values"), FALSE))
-  filled <- which(!is.na(columns) & values != 0)
-  # The entries are in order already, which sparseMatrix() would take seconds to find.
-  dims <- c(ncol(layout), nrow(frame))
-  by_record <- Matrix::sparseMatrix(integer(), integer(), x = 0, dims = dims)
-  by_record@i <- columns[filled]
-  by_record@x <- values[filled]
-  by_record@p <- findInterval(nrow(columns) * 0:nrow(frame), filled)
-  x <- Matrix::t(by_record)
+  every <- function(name) unlist(lapply(terms, `[[`, name), use.names = FALSE)
+  x <- by_columns(every("rows"), c(0L, cumsum(every("counts"))), every("values"), nrow(frame))
+  stopifnot(ncol(x) == ncol(layout))
   colnames(x) <- colnames(layout)
   structure(x, assign = attr(layout, "assign"))
 }
@@ -45,17 +51,18 @@ term_codings <- function(frame, levels) {
   lapply(seq_len(ncol(factors)), coding)
 }
 
-# Lists with a vector for each entry that a record can have: its column, from 0, and its value.
+# Lists with a vector for each entry that a record can have: its column and its value. An
+# indicator's value is a single 1.
 variable_entries <- function(x, levels = NULL, is_full = FALSE) {
   if (is.factor(x)) {
     if (!is_full) levels <- levels[-1]
-    column <- (match(levels(x), levels) - 1L)[x]
-    return(list(width = length(levels), columns = list(column), values = list(rep(1, length(x)))))
+    column <- match(levels(x), levels)[x]
+    return(list(width = length(levels), columns = list(column), values = list(1)))
   }
   x <- matrix(as.numeric(x), NROW(x))
   each <- seq_len(ncol(x))
   list(
-    width = ncol(x), columns = lapply(each - 1L, rep, nrow(x)),
+    width = ncol(x), columns = lapply(each, rep, nrow(x)),
     values = lapply(each, function(j) x[, j])
   )
 }
@@ -65,8 +72,22 @@ crossed_entries <- function(a, b) {
   pairs <- expand.grid(a = seq_along(a$columns), b = seq_along(b$columns))
   list(
     width = a$width * b$width,
-    columns = Map(function(i, j) i + a$width * j, a$columns[pairs$a], b$columns[pairs$b]),
+    columns = Map(function(i, j) i + a$width * (j - 1L), a$columns[pairs$a], b$columns[pairs$b]),
     values = Map(`*`, a$values[pairs$a], b$values[pairs$b])
+  )
+}
+
+# A term's entries column by column, with the number in each.
+sorted_entries <- function(term) {
+  columns <- unlist(term$columns)
+  values <- unlist(term$values)
+  is_indicator <- identical(values, 1)
+  if (!is_indicator) columns[is.na(values) | values == 0] <- NA
+  turn <- order(columns, na.last = NA, method = "radix")
+  list(
+    rows = if (is_indicator) turn - 1L else (turn - 1L) %% length(term$columns[[1]]),
+    values = if (is_indicator) rep(1, length(turn)) else values[turn],
+    counts = tabulate(columns, term$width)
   )
 }
 
@@ -78,9 +99,15 @@ is_measured <- function(x) {
   seq_len(ncol(x)) %in% findInterval(which(x@x != 1) - 1, x@p)
 }
 
+# The values of a column that are not zero.
+filled_in <- function(x, j) {
+  values <- if (is_sparse(x)) x@x[x@p[j] + seq_len(x@p[j + 1] - x@p[j])] else x[, j]
+  values[values != 0]
+}
+
 # A small dense matrix with the same cross-products as `x`, and so the same QR decomposition.
 # Cross-products lose half the digits, so only the indicators, whose are whole numbers, go that way.
-compact <- function(x) {
+compact <- function(x, products = dense_products(x)) {
   if (!is_sparse(x)) {
     return(x)
   }
@@ -89,7 +116,7 @@ compact <- function(x) {
   left <- as.matrix(x[, measured, drop = FALSE])
   top <- matrix(0, 0, ncol(x))
   if (length(indicators) > 0) {
-    counts <- dense_products(columns_of(x, indicators))(rep(1, nrow(x)))
+    counts <- products(rep(1, nrow(x)))[indicators, indicators, drop = FALSE]
     upper <- suppressWarnings(chol(counts, pivot = TRUE, tol = 1e-4))
     independent <- seq_len(attr(upper, "rank"))
     indicators <- indicators[attr(upper, "pivot")]
@@ -113,12 +140,12 @@ compact <- function(x) {
 columns_of <- function(x, kept) if (length(kept) == ncol(x)) x else x[, kept, drop = FALSE]
 
 # x %*% this has orthogonal columns in place of all but the indicators, which stay sparse.
-conditioner <- function(x) {
+conditioner <- function(x, ...) {
   dense <- is_measured(x)
   change <- diag(ncol(x))
   if (any(dense)) {
     turn <- order(dense)
-    upper <- qr.R(qr(compact(x)[, turn, drop = FALSE], tol = 0))
+    upper <- qr.R(qr(compact(x, ...)[, turn, drop = FALSE], tol = 0))
     change[turn, dense] <- backsolve(upper, diag(sqrt(nrow(x)), ncol(x)))[, dense[turn]]
   }
   change
@@ -133,29 +160,33 @@ conditioned <- function(x, change) {
 
 # crossprod(x * sqrt(weights)), from the transpose of `x`, whose records are quick to scale.
 weighted_products <- function(by_record, weights) {
-  scaled <- by_record
+  times <- function(each) with_values(by_record, by_record@x * rep.int(each, diff(by_record@p)))
   if (all(weights >= 0)) {
-    scaled@x <- scaled@x * rep.int(sqrt(weights), diff(scaled@p))
-    return(Matrix::tcrossprod(scaled))
+    return(Matrix::tcrossprod(if (all(weights == 1)) by_record else times(sqrt(weights))))
   }
-  scaled@x <- scaled@x * rep.int(weights, diff(scaled@p))
-  Matrix::forceSymmetric(Matrix::tcrossprod(scaled, by_record))
+  Matrix::forceSymmetric(Matrix::tcrossprod(times(weights), by_record))
 }
 
-# The same as a function of the weights. Records are taken in runs that fit the processor's cache.
+# The same as a function of the weights, which remembers its last answer. Records are taken in runs
+# that fit the processor's cache.
 dense_products <- function(x, run = 1e5) {
   by_record <- Matrix::t(x)
   runs <- lapply(seq(1, nrow(x), run), function(first) first:min(first + run - 1, nrow(x)))
   pieces <- lapply(runs, function(rows) columns_of(by_record, rows))
   rm(by_record)
+  last <- NULL
   function(weights) {
     add <- function(total, i) total + as.matrix(weighted_products(pieces[[i]], weights[runs[[i]]]))
-    Reduce(add, seq_along(runs), 0)
+    if (!identical(weights, last$weights)) {
+      last <<- list(weights = weights, products = Reduce(add, seq_along(runs), 0))
+    }
+    last$products
   }
 }
 
 # From weights, to the function that multiplies by the inverse of crossprod(x * sqrt(weights)).
-normal_equations <- function(x) {
+# `products` is the dense_products() of `x`, if that is sparse.
+normal_equations <- function(x, products) {
   through <- function(root, right) backsolve(root, backsolve(root, right, transpose = TRUE))
   if (!is_sparse(x)) {
     return(function(weights) {
@@ -163,13 +194,13 @@ normal_equations <- function(x) {
       function(right) through(root, right)
     })
   }
-  change <- conditioner(x)
-  products_at <- dense_products(conditioned(x, change))
+  change <- conditioner(x, products)
+  if (any(is_measured(x))) products <- dense_products(conditioned(x, change))
   change <- as_sparse(change)
   function(weights) {
-    products <- products_at(weights)
+    found <- products(weights)
     # Near separation, rounding could leave the products short of positive definite.
-    root <- chol(products + diag(1e-14 * diag(products), ncol(x)))
+    root <- chol(found + diag(1e-14 * diag(found), ncol(x)))
     function(right) as.matrix(change %*% through(root, as.matrix(Matrix::crossprod(change, right))))
   }
 }

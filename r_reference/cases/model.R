@@ -10,7 +10,7 @@ answer <- function(model, read) {
   table <- describe_model(parts, model, records, "")
   if (!is.null(model$subset)) {
     model[names(model$subset)] <- model$subset
-    records <- records[read("subset")$row, ]
+    records <- take(records, read("subset")$row)
     last <- fit_parts(model, records, read)
     table <- rbind(table, describe_model(last, model, records, "subset"))
   }

@@ -8,7 +8,7 @@ answer <- function(model, read) {
   tables <- list(describe_penalised(parts, model, records, ""))
   if (!is.null(model$subset)) {
     model[names(model$subset)] <- model$subset
-    records <- records[read("subset")$row, ]
+    records <- take(records, read("subset")$row)
     parts <- fit_parts(model, records, read)
     tables$subset <- describe_penalised(parts, model, records, "subset")
   }

@@ -39,11 +39,12 @@ reread <- function(file, read) {
 split_lines <- function(lines, file) {
   separator <- c(tab = "\t", semicolon = ";", bar = "|", comma = ",")[[file$separator]]
   field <- sprintf('(?:"[^"]*+"|[^"%s]*+)', separator)
-  plain <- grepl(sprintf("^%s(?:[%s]%s)*+$", field, separator, field), lines, perl = TRUE)
-  bare <- lines
-  quoted <- grepl('"', lines, fixed = TRUE)
-  bare[quoted] <- gsub('"[^"]*"', "", lines[quoted], perl = TRUE)
-  plain <- plain & occurrences(separator, bare) == file$width - 1
+  whole <- sprintf("^%s(?:[%s]%s)*+$", field, separator, field)
+  plain <- !grepl('"', lines, fixed = TRUE)
+  plain[!plain] <- grepl(whole, lines[!plain], perl = TRUE)
+  text <- textConnection(lines[plain])
+  on.exit(close(text))
+  plain[plain] <- count.fields(text, separator, '"', blank.lines.skip = FALSE) == file$width
   wanted <- vector("list", file$width)
   wanted[unlist(file$at)] <- list("")
   fields <- scan(
@@ -51,10 +52,6 @@ split_lines <- function(lines, file) {
     fill = TRUE, blank.lines.skip = FALSE, quiet = TRUE
   )
   lapply(fields, `[`, match(seq_along(lines), which(plain)))
-}
-
-occurrences <- function(mark, lines) {
-  nchar(lines, "bytes") - nchar(gsub(mark, "", lines, fixed = TRUE), "bytes")
 }
 
 as_year <- function(text) {
@@ -79,6 +76,6 @@ as_number <- function(text, decimal, has_commas) {
 # Lines with a number in them of which Python made no row. A quoted line break rules this out.
 rows_missed <- function(lines, file, read) {
   taken <- c(seq_len(file$header_line), read(paste0(file$name, "-read"))$line)
-  quotes <- occurrences('"', grep('"', lines, fixed = TRUE, value = TRUE))
+  quotes <- nchar(gsub('[^"]+', "", grep('"', lines, fixed = TRUE, value = TRUE), perl = TRUE))
   if (any(quotes %% 2 == 1)) 0 else sum(grepl("[0-9]", lines[-taken]))
 }

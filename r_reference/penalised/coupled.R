@@ -5,7 +5,8 @@
 
 # `main` is as at_variances() takes it, and `formulas` has those of the other components by name.
 fit_coupled <- function(main, name, formulas, specs, records, read) {
-  others <- Map(auxiliary_part, names(formulas), formulas, list(main), list(records[main$rows, ]))
+  own <- rows_of(records, main$rows)
+  others <- Map(auxiliary_part, names(formulas), formulas, list(main), list(own))
   parts <- c(setNames(list(main), name), others)
   parts <- Map(with_problem, parts, specs[names(parts)], list(records), list(read))
   problem <- joint_problem(parts)
@@ -29,7 +30,6 @@ auxiliary_part <- function(name, formula, main, records) {
   frame <- frame_of(formula, records)
   part <- main[c("kind", "rows", "roles", "finite", "joint", "sparse")]
   part <- with_design(c(part, list(terms = attr(frame, "terms"), is_auxiliary = TRUE)), frame)
-  part$data <- list(x = columns_of(part$x, part$kept))
   is_logged <- isTRUE(family_of(main$kind)$logged)
   part$rate <- switch(name,
     zero = function(eta, ...) list(mean = plogis(-eta), slope = -dlogis(eta)),
@@ -146,13 +146,14 @@ joint_problem <- function(parts) {
   columns <- as_sparse(columnwise(stacked)[, turn, drop = FALSE])
   of_terms <- function(name) each(function(problem, i) problem[[name]][problem$x_owner > 0])
   others <- names(parts)[-1]
+  terms <- do.call(c, lapply(problems, `[[`, "terms"))
   offset <- c(main$data$offset, numeric(nrow(columns) - length(main$data$y)))
   list(
     data = replace(main$data, "offset", list(offset)), kind = main$kind, spec = main$spec,
     reml = FALSE, log_volume = 0, owner = owner[turn], columns = Matrix::t(columns),
+    factorise = factoriser(Matrix::t(columns), owner[turn], terms),
     fixed = columns[, owner[turn] == 0, drop = FALSE], cell = seq_along(offset), pooled = identity,
-    terms = do.call(c, lapply(problems, `[[`, "terms")),
-    lines = each(function(problem, i) problem$lines),
+    terms = terms, lines = each(function(problem, i) problem$lines),
     term_part = rep(seq_along(parts), diff(before)),
     x = c(of_terms("x"), tail(main$x, 2)), free = c(of_terms("free"), tail(main$free, 2)),
     x_owner = c(each(function(problem, i) head(problem$x_owner, -2) + before[i]), 0, 0),

@@ -6,19 +6,19 @@
 
 columnwise <- function(matrices) Reduce(Matrix::cbind2, matrices)
 
-# Records with the same covariates share a cell, which is a row of `z`. `columns` is the whole
-# design, with the cells across.
+# Records with the same covariates share a cell, which is a row of `fixed` and `z`. `columns`
+# is the whole design, with the cells across.
 laplace_problem <- function(data, terms, records, kind, spec, covariates) {
   cell <- cell_numbers(records, unique(c(covariates, unlist(lapply(terms, `[[`, "columns")))))
-  first <- !duplicated(cell)
-  rows <- lapply(terms, function(term, at) term$at(at), rows_of(records, first))
+  first <- first_records(cell)
+  rows <- lapply(terms, function(term, at) term$at(at), take(records, first))
   z <- Map(term_matrix, terms, rows)
   is_line <- lapply(terms, function(term) rep(term$lines, each = term$levels))
   lines <- Map(function(columns, line) columns[, line, drop = FALSE], z, is_line)
-  fixed <- data$x
+  fixed <- data$x[data$cell[first], , drop = FALSE]
   kept <- seq_len(ncol(fixed))
   if (any(unlist(is_line))) {
-    added <- columnwise(lines)[cell, , drop = FALSE]
+    added <- columnwise(lines)
     fixed <- if (is_sparse(fixed)) Matrix::cbind2(fixed, added) else cbind(fixed, as.matrix(added))
     fixed <- columns_of(fixed, kept <- independent_columns(fixed))
   }
@@ -32,14 +32,16 @@ laplace_problem <- function(data, terms, records, kind, spec, covariates) {
     x = 1, dims = c(length(unpenalised), length(owner))
   )
   sizes <- vapply(terms, function(term) length(term$x), 0)
+  fixed <- conditioned(fixed, change)
+  columns <- Matrix::t(columnwise(c(as_sparse(fixed), z)))
   list(
     kind = kind, data = data, terms = terms, rows = rows, z = z, owner = owner, reml = spec$reml,
     spec = spec,
     likelihood = function(dispersion, shape) {
       likelihood(kind, data$y, data$weights / dispersion, shape)
     },
-    fixed = fixed <- conditioned(fixed, change), cell = cell, pooled = pooling(cell),
-    columns = Matrix::t(columnwise(c(as_sparse(rows_of(fixed, first)), z))),
+    fixed = fixed, cell = cell, pooled = pooling(cell), columns = columns,
+    change = change, factorise = factoriser(columns, owner, terms),
     log_volume = spec$reml * determinant(change)$modulus[[1]],
     natural = place %*% Matrix::bdiag(change, Matrix::Diagonal(sum(owner > 0))),
     natural_owner = c(rep(0, ncol(data$x)), rep(seq_along(z), lengths(is_line))),
@@ -50,15 +52,6 @@ laplace_problem <- function(data, terms, records, kind, spec, covariates) {
     x_owner = c(rep(seq_along(terms), sizes), 0, 0),
     free = c(rep(!vapply(terms, `[[`, TRUE, "held"), sizes), spec$dispersed, spec$free_shape)
   )
-}
-
-# The function that sums the records' values within each cell.
-pooling <- function(cell) {
-  if (!anyDuplicated(cell)) {
-    return(identity)
-  }
-  members <- Matrix::sparseMatrix(cell, seq_along(cell), x = 1)
-  function(values) as.vector(members %*% values)
 }
 
 term_roots <- function(problem, x) {
@@ -79,28 +72,6 @@ prior_root <- function(problem, x) {
   Matrix::sparseMatrix(entries[, 1], entries[, 2], x = entries[, 3])
 }
 
-# Of products + diag(ridge). A factor `like` it saves ordering the coefficients again.
-factorise <- function(products, ridge, like = NULL) {
-  Matrix::diag(products) <- Matrix::diag(products) + ridge
-  if (!identical(attr(like, "pattern"), pattern <- list(products@p, products@i))) {
-    return(structure(Matrix::Cholesky(products, LDL = FALSE, super = NA), pattern = pattern))
-  }
-  structure(Matrix::update(like, products), pattern = pattern)
-}
-
-half_log_determinant <- function(factor) Matrix::determinant(factor, sqrt = TRUE)$modulus[[1]]
-
-# The cross-products of the records' columns times `root`.
-products_of <- function(problem, root, weights) {
-  products <- weighted_products(problem$columns, problem$pooled(weights))
-  if (!Matrix::isDiagonal(root)) {
-    return(Matrix::forceSymmetric(Matrix::crossprod(root, products %*% root)))
-  }
-  scale <- Matrix::diag(root)
-  products@x <- products@x * scale[products@i + 1L] * rep.int(scale, diff(products@p))
-  products
-}
-
 # The records' columns times `root`, times `u`; and the transpose of that, times `values`.
 to_records <- function(problem, root, u) {
   as.vector(Matrix::crossprod(problem$columns, root %*% u))[problem$cell]
@@ -110,19 +81,9 @@ from_records <- function(problem, root, values) {
   as.vector(Matrix::crossprod(root, problem$columns %*% problem$pooled(values)))
 }
 
-solve_by <- function(factor, right) as.matrix(Matrix::solve(factor, right))
-
-# The diagonal of t(columns) %*% inverse %*% columns.
-inverse_squares <- function(factor, columns) {
-  lower <- methods::as(factor, "sparseMatrix")
-  columns <- columns[factor@perm + 1, , drop = FALSE]
-  chunks <- split(seq_len(ncol(columns)), seq_len(ncol(columns)) %/% 5000)
-  squares <- function(j) Matrix::colSums(Matrix::solve(lower, columns[, j, drop = FALSE])^2)
-  unlist(lapply(chunks, squares), use.names = FALSE)
-}
-
-# The best u at `x`, and the criterion there. Under ML the fixed part of u stays as it is.
-laplace_mode <- function(problem, x, u, factor = NULL) {
+# The best u at `x`, and the criterion there. Under ML the fixed part of u stays as it is. The search
+# ends when a further step would have a squared length, in standard errors, below `precision`.
+laplace_mode <- function(problem, x, u, factor = NULL, precision = 1e-18) {
   data <- problem$data
   own <- exp(x[problem$x_owner == 0])
   family <- problem$likelihood(own[1], own[2])
@@ -132,34 +93,37 @@ laplace_mode <- function(problem, x, u, factor = NULL) {
   root <- prior_root(problem, x)
   inner <- if (all(moving)) root else Matrix::drop0(root * moving)
   predictor <- function(u) to_records(problem, root, u) + data$offset
-  loss <- function(u) sum(u[penalised]^2) / 2 - sum(kernel(predictor(u)))
+  loss <- function(u, eta = predictor(u)) sum(u[penalised]^2) / 2 - sum(kernel(eta))
   hessian <- function(weights) {
-    factorise(products_of(problem, inner, weights), penalised | !moving, factor)
+    problem$factorise(inner, problem$pooled(weights), as.numeric(penalised | !moving))
   }
+  eta <- predictor(u)
   previous <- Inf
   for (iteration in 1:200) {
-    eta <- predictor(u)
     downhill <- from_records(problem, inner, family$score(eta)) - u * penalised
     # A factor from nearby serves for as long as the steps shrink fast.
-    if (!is.null(factor)) step <- drop(solve_by(factor, downhill))
+    if (!is.null(factor)) step <- drop(factor$solve(downhill))
     if (is.null(factor) || !isTRUE(sum(step * downhill) < max(previous / 30, 1e-11))) {
       weights <- family$curvature(eta)
       indefinite <- function(condition) hessian(abs(weights))
       factor <- tryCatch(hessian(weights), warning = indefinite, error = indefinite)
-      step <- drop(solve_by(factor, downhill))
+      step <- drop(factor$solve(downhill))
     }
     size <- sum(step * downhill)
     if (size < 1e-18 || (size < 1e-11 && size > previous / 2)) break
     if (iteration == 200) stop("the GLMM or GAM did not converge in R")
-    if (size > 1e-3) {
-      here <- loss(u)
-      for (halving in 1:50) if (isTRUE(loss(u + step) <= here)) break else step <- step / 2
+    here <- if (size > 1e-3) loss(u, eta)
+    for (halving in 0:50) {
+      eta <- predictor(u + step)
+      if (is.null(here) || halving == 50 || isTRUE(loss(u + step, eta) <= here)) break
+      step <- step / 2
     }
     u <- u + step
+    if (size * (if (iteration > 1) size / previous else 1) < precision) break
     previous <- size
   }
   factor <- hessian(family$curvature(eta))
-  half <- half_log_determinant(factor) - problem$log_volume
+  half <- factor$half - problem$log_volume
   constant <- sum(moving & !penalised) * log(2 * pi) / 2
   list(
     x = x, u = u, eta = eta, root = root, inner = inner, factor = factor, family = family,
@@ -167,7 +131,9 @@ laplace_mode <- function(problem, x, u, factor = NULL) {
   )
 }
 
-moved <- function(problem, mode, x = mode$x, u = mode$u) laplace_mode(problem, x, u, mode$factor)
+moved <- function(problem, mode, x = mode$x, u = mode$u, ...) {
+  laplace_mode(problem, x, u, mode$factor, ...)
+}
 
 along <- function(values, i, step) replace(values, i, values[i] + step)
 
@@ -176,7 +142,7 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
   here <- smoothness_criterion(problem, mode)
   shift <- 2 * log(family_of(problem$kind)$unit(problem$data$y))
   gain <- function(i) {
-    at <- function(step, u = mode$u) moved(problem, mode, along(mode$x, i, step), u)
+    at <- function(step, u = mode$u) moved(problem, mode, along(mode$x, i, step), u, 1e-13)
     change <- function(there) smoothness_criterion(problem, there) - here
     term <- if (problem$x_owner[i] > 0) problem$terms[[problem$x_owner[i]]]
     # The criterion is flat in the log of a variance of zero, so a small variance is tried.
@@ -194,16 +160,17 @@ criterion_gain <- function(problem, mode, h = 1e-3) {
 fixed_gradient <- function(problem, mode) {
   family <- mode$family
   cells <- Matrix::crossprod(mode$inner, problem$columns)
-  variances <- inverse_squares(mode$factor, cells)[problem$cell]
+  variances <- mode$factor$squares(cells)[problem$cell]
   if (is.null(family$skew)) {
     h <- 1e-4 * family_of(problem$kind)$unit(problem$data$y)
     skew <- (family$curvature(mode$eta + h) - family$curvature(mode$eta - h)) / h * variances / 4
   } else {
     skew <- if (any(variances != 0)) family$skew(mode$eta, variances) / 2 else variances
   }
-  back <- solve_by(mode$factor, from_records(problem, mode$inner, skew))
+  back <- mode$factor$solve(from_records(problem, mode$inner, skew))
   back <- to_records(problem, mode$inner, back)
-  as.vector((family$score(mode$eta) - skew + family$curvature(mode$eta) * back) %*% problem$fixed)
+  slopes <- family$score(mode$eta) - skew + family$curvature(mode$eta) * back
+  as.vector(problem$pooled(slopes) %*% problem$fixed)
 }
 
 # Along an almost infinite coefficient, a measured curvature may be rounding of either sign.
@@ -219,7 +186,8 @@ inverse_root <- function(hessian) {
 outer_root <- function(problem, mode, h = 0.01) {
   fixed <- which(problem$owner == 0)
   free <- which(problem$free)
-  sizes <- h / sqrt(as.vector(abs(mode$family$curvature(mode$eta)) %*% problem$fixed^2))
+  weights <- problem$pooled(abs(mode$family$curvature(mode$eta)))
+  sizes <- h / sqrt(as.vector(weights %*% problem$fixed^2))
   sizes <- pmin(sizes, 0.05 * max(1, family_of(problem$kind)$unit(problem$data$y)))
   shifted <- function(sign) {
     c(

@@ -2,6 +2,7 @@
 
 source("optimum.R")
 source("penalised/terms.R")
+source("penalised/cholesky.R")
 source("penalised/laplace.R")
 source("penalised/references.R")
 source("penalised/coupled.R")
@@ -22,9 +23,12 @@ with_problem <- function(part, spec, records, read) {
   fitted <- rows_of(rows_of(records, part$rows), part$finite)
   problem <- laplace_problem(part$data, terms, fitted, part$kind, spec, all.vars(part$terms))
   # Under ML the fixed effects are parameters like the variances, and R improves on Python's.
-  eta <- if (spec$reml) as.vector(part$data$x %*% part$beta) else read(spec$fixed)$eta
-  products <- as.matrix(Matrix::crossprod(problem$fixed))
-  start <- solve(products, as.vector(eta %*% problem$fixed))
+  start <- if (spec$reml) {
+    solve(problem$change, c(part$beta, numeric(ncol(problem$fixed) - length(part$beta))))
+  } else {
+    eta <- read(spec$fixed)$eta[first_records(problem$cell)]
+    solve(as.matrix(Matrix::crossprod(problem$fixed)), as.vector(eta %*% problem$fixed))
+  }
   replace(part, c("problem", "spec", "start"), list(problem, spec, start))
 }
 
@@ -36,18 +40,25 @@ mode_fit <- function(problem, start) {
   mode <- laplace_mode(problem, problem$x, c(start, numeric(sum(penalised))))
   weights <- if (spec$reml) mode$family$expected
   if (is.null(weights)) weights <- mode$family$curvature
-  products <- products_of(problem, mode$root, weights(mode$eta))
-  joint <- factorise(products, penalised, mode$factor)
-  edf <- effective_df(problem, products, joint)
+  weights <- problem$pooled(weights(mode$eta))
+  with_ridge <- function(ridge) problem$factorise(mode$root, weights, ridge)
+  joint <- with_ridge(penalised + 0)
+  edf <- effective_df(problem, joint, with_ridge)
 
+  # A few columns at a time, since each is as long as the trips are many.
   through <- function(factor, columns, on = TRUE) {
-    as.matrix(mode$root %*% (on * solve_by(factor, Matrix::crossprod(mode$root, columns))))
+    columns <- as.matrix(columns)
+    for (j in split(seq_len(ncol(columns)), seq_len(ncol(columns)) %/% (2e6 / nrow(columns)))) {
+      solved <- factor$solve(Matrix::crossprod(mode$root, columns[, j, drop = FALSE]))
+      columns[, j] <- as.matrix(mode$root %*% (on * solved))
+    }
+    columns
   }
   estimates <- as.vector(mode$root %*% mode$u)
   ratio <- 1
   covariance <- function(columns) ratio * through(joint, columns)
   variances <- function(columns) {
-    ratio * inverse_squares(joint, Matrix::crossprod(mode$root, columns))
+    ratio * joint$squares(Matrix::crossprod(mode$root, columns))
   }
   with_shape <- NULL # the covariance of the log shape with each coefficient, and then with itself
   if (!spec$reml) {
@@ -68,7 +79,7 @@ mode_fit <- function(problem, start) {
   }
   given_variances <- if (!spec$reml) function(columns) through(joint, columns)
   sandwich <- function(columns) {
-    directions <- solve_by(joint, Matrix::crossprod(mode$root, columns))
+    directions <- joint$solve(Matrix::crossprod(mode$root, columns))
     pulls <- as.matrix(Matrix::crossprod(problem$columns, mode$root %*% directions))
     pulls <- mode$family$score(mode$eta) * pulls[problem$cell, , drop = FALSE]
     pulls <- rowsum(pulls, rep_len(seq_along(y), nrow(pulls)))
@@ -86,13 +97,11 @@ mode_fit <- function(problem, start) {
 
 # Each term's, as the slope of the log determinant along the logarithm of its variance. The trace
 # that this equals would need a solution for each of its effects.
-effective_df <- function(problem, products, factor, h = 0.01) {
+effective_df <- function(problem, factor, with_ridge, h = 2e-4) {
   own <- vapply(seq_along(problem$terms), function(i) {
     is_own <- problem$owner == i
-    at <- function(step) {
-      half_log_determinant(factorise(products, (problem$owner > 0) * exp(step * is_own), factor))
-    }
-    sum(is_own) - (at(h) - at(-h)) / h
+    tighter <- with_ridge((problem$owner > 0) * exp(h * is_own))
+    sum(is_own) - 2 * (tighter$half - factor$half) / h
   }, 0)
   setNames(own + problem$lines, names(problem$terms))
 }

@@ -54,11 +54,13 @@ is_same <- function(fit, part) {
     near(fit$edf, python$edf, 0.005) && near(sds(fit), sds(python), 0.002)
 }
 
+by_record <- function(by_cell, problem) as.matrix(by_cell)[problem$cell, , drop = FALSE]
+
 fit_gam <- function(part, warm) {
   problem <- part$problem
   spec <- part$spec
   active <- names(Filter(function(term) !term$held, problem$terms))
-  z <- lapply(problem$z[active], function(z) as.matrix(z)[problem$cell, , drop = FALSE])
+  columns <- lapply(c(problem["fixed"], problem$z[active]), by_record, problem)
   penalties <- lapply(problem$terms[active], function(term) {
     rows <- asplit(term$penalties, 1)
     lapply(rows, function(row) diag(rep(row, each = term$levels), length(row) * term$levels))
@@ -68,7 +70,7 @@ fit_gam <- function(part, warm) {
   library(mgcv)
   fit <- mgcv::gam(
     reformulate(c("0", "fixed", active), "y"), gam_family(part$kind, spec, warm),
-    c(part$data[c("y", "weights", "offset")], list(fixed = as.matrix(problem$fixed)), z),
+    c(part$data[c("y", "weights", "offset")], columns),
     weights = weights, offset = offset, paraPen = penalties,
     method = if (spec$gcv) "GCV.Cp" else "REML", gamma = spec$gamma,
     control = mgcv::gam.control(epsilon = 1e-9, newton = list(conv.tol = 1e-8)),
@@ -141,12 +143,12 @@ fit_tmb <- function(part, warm) {
 
 # The terms of glmmTMB's formula, their columns, and the places of its coefficients among ours.
 tmb_terms <- function(problem, active, tag = "") {
-  data <- setNames(list(as.matrix(problem$fixed)), paste0("fixed", tag))
+  data <- setNames(list(by_record(problem$fixed, problem)), paste0("fixed", tag))
   terms <- c("0", names(data))
   places <- which(problem$owner == 0)
   for (i in active) {
     at <- problem$rows[[i]]
-    at <- list(codes = at$codes[problem$cell], z = at$z[problem$cell, , drop = FALSE])
+    at <- list(codes = at$codes[problem$cell], z = by_record(at$z, problem))
     z <- at$z
     structure <- if (is.null(problem$terms[[i]]$penalties)) "us" else "diag"
     if (isTRUE(problem$terms[[i]]$serial)) {

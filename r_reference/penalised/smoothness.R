@@ -17,8 +17,8 @@ smoothness_criterion <- function(problem, mode) {
   }
   n <- length(mode$eta)
   weights <- if (is.null(mode$family$expected)) mode$family$curvature else mode$family$expected
-  factor <- factorise(products_of(problem, mode$root, weights(mode$eta)), penalised, mode$factor)
-  shrunk <- inverse_squares(factor, as_sparse(Matrix::Diagonal(length(penalised))))
+  factor <- problem$factorise(mode$root, problem$pooled(weights(mode$eta)), penalised + 0)
+  shrunk <- factor$squares(as_sparse(Matrix::Diagonal(length(penalised))))
   used <- spec$gamma * sum(1 - shrunk * penalised)
   family <- gam_family(problem$kind, spec, warm = FALSE)
   deviance <- sum(family$dev.resids(problem$data$y, family$linkinv(mode$eta), problem$data$weights))

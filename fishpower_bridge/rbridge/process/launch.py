@@ -89,8 +89,9 @@ def _plain_environment(script: str, space: Workspace) -> dict[str, str]:
         "FISHPOWER_SCRIPT": _path_of(script),
         "LANGUAGE": "en",
         "OPENBLAS_NUM_THREADS": "1",
-        # By default, a third of the time that Matrix takes to load is garbage collection.
+        # R's heap starts small, and each time that it grows R sweeps all the loaded packages.
         "R_NSIZE": "2M",
+        "R_VSIZE": "384M",
         # rpy2 starts R twice only to ask it something. launch.R attaches the other packages.
         "R_DEFAULT_PACKAGES": "utils",
     }
