@@ -80,9 +80,10 @@ families <- list(
   }, outcomes = NULL, logged = TRUE, density = along_link(densities$normal, "identity")),
   gamma = new_family(function(shape) Gamma("log"), function(y, w, shape) {
     if (all(w == w[1])) w <- w[1]
-    kernel <- function(eta) -w * (eta + y * exp(-eta))
+    logged <- log(y)
+    kernel <- function(eta) w * (logged - eta - expm1(logged - eta))
     list(
-      loglik = function(eta) kernel(eta) + (w - 1) * log(y) + (w * log(w) - lgamma(w)),
+      loglik = function(eta) kernel(eta) - logged + dgamma(1, w, w, log = TRUE),
       score = function(eta) w * (y * exp(-eta) - 1), curvature = function(eta) w * y * exp(-eta),
       expected = function(eta) rep_len(w, length(y)), kernel = kernel, power = 2, mean = exp
     )

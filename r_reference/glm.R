@@ -26,7 +26,7 @@ fit_glm <- function(formula, records, y, kind, offset = 0, power = NULL, start_o
   }
   part$data <- data
   if (start_only) {
-    return(c(part, list(beta = search$beta)))
+    return(c(part, list(beta = drop(data$cells$change %*% search$beta))))
   }
   c(part, estimate(data, kind, power, search$beta, if (sparse) summarise_glm else run_glm))
 }
@@ -48,13 +48,17 @@ with_design <- function(part, frame, offset = 0) {
   part
 }
 
-# Each cell as one record with the mean response, which gives a GLM the same estimates.
+# Each cell as one record with the mean response, which gives a GLM the same estimates. The search
+# is on conditioned columns, and `change` takes their coefficients to the design's own.
 pooled_records <- function(data) {
   pooled <- pooling(data$cell, is_sparse(data$x))
   weights <- pooled(data$weights)
+  change <- conditioner(data$x, data$products)
+  x <- conditioned(data$x, change)
   list(
-    y = pooled(data$weights * data$y) / weights, weights = weights,
-    offset = data$offset[first_records(data$cell)], solver = normal_equations(data$x, data$products)
+    x = x, change = change, y = pooled(data$weights * data$y) / weights, weights = weights,
+    offset = data$offset[first_records(data$cell)],
+    solver = if (identical(x, data$x)) normal_equations(x, data$products) else normal_equations(x)
   )
 }
 
@@ -69,7 +73,7 @@ full_rank <- function(part, frame) {
   length(independent_columns(design_of(part, frame, factor_levels(frame))))
 }
 
-cell_predictor <- function(data, beta) as.vector(data$x %*% beta) + data$cells$offset
+cell_predictor <- function(data, beta) as.vector(data$cells$x %*% beta) + data$cells$offset
 
 # Under these links the linear predictor has the response's units.
 predictor_unit <- function(y, family) {
@@ -81,7 +85,7 @@ starting_values <- function(data, family, outcomes) {
   start <- if (length(outcomes) > 0) (cells$y + mean(data$y)) / 2 else cells$y
   # Without the log link, least squares could give a Gamma mean below zero.
   if (family$family == "Gamma" && family$link != "log") start[] <- mean(data$y)
-  totals <- as.vector((cells$weights * (family$linkfun(start) - cells$offset)) %*% data$x)
+  totals <- as.vector((cells$weights * (family$linkfun(start) - cells$offset)) %*% cells$x)
   drop(cells$solver(cells$weights)(totals))
 }
 
@@ -109,9 +113,9 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
   previous <- move <- Inf
   for (iteration in 1:200) {
     slopes <- score(eta)
-    downhill <- as.vector(slopes %*% data$x)
+    downhill <- as.vector(slopes %*% cells$x)
     # Close to the optimum, the last curvature serves for as long as the steps shrink fast.
-    is_close <- is_sparse(data$x) & max(abs(move)) < 0.3 * unit
+    is_close <- is_sparse(cells$x) & max(abs(move)) < 0.3 * unit
     if (is_close) step <- drop(inverse(downhill))
     if (!is_close || sum(step * downhill) / typical > previous / 100) {
       # The first step is glm()'s, whose weights are often those of the starting values.
@@ -119,7 +123,7 @@ newton <- function(data, family, outcomes = NULL, beta = NULL) {
       inverse <- cells$solver(pmax(weights, abs(slopes) / 1e6 / unit))
       step <- drop(inverse(downhill))
     }
-    move <- as.vector(data$x %*% step)
+    move <- as.vector(cells$x %*% step)
     gain <- sum(step * downhill) / typical
     if (has_converged(max(abs(move)) / unit, gain, previous)) {
       return(list(beta = beta + step, runaway = FALSE))
@@ -150,7 +154,7 @@ has_converged <- function(move, gain, previous) {
 
 run_glm <- function(data, family, beta, dispersed) {
   fit <- suppressWarnings(glm(
-    data$y ~ 0 + as.matrix(data$x)[data$cell, , drop = FALSE], family,
+    data$y ~ 0 + data$cells$x[data$cell, , drop = FALSE], family,
     weights = data$weights, offset = data$offset, start = beta,
     control = glm.control(epsilon = 1e-12, maxit = 50)
   ))
@@ -186,6 +190,9 @@ estimate <- function(data, kind, shape, beta, finish) {
   found <- if (is.null(family$profile)) list(beta = beta) else family$profile(data, beta)
   fit <- finish(data, family$glm(c(found$theta, shape)), found$beta, family$dispersed)
   if (!is.null(family$loglik)) fit$loglik <- family$loglik(fit, data, shape)
+  change <- data$cells$change
+  fit$beta <- drop(change %*% fit$beta)
+  if (!is_identity(change)) fit$covariance <- change %*% fit$covariance %*% t(change)
   c(fit, list(theta = found$theta))
 }
 
@@ -219,9 +226,10 @@ tweedie_loglik <- function(data, mu, power) {
 
 # The top of the parabola through the profile likelihood at and on either side of `power`.
 tweedie_power <- function(part, power, step = 0.005) {
+  start <- solve(part$data$cells$change, part$beta, tol = 0)
   profile <- function(p) {
-    beta <- newton(part$data, families$tweedie$glm(p), 0, part$beta)$beta
-    tweedie_loglik(part$data, exp(as.vector(part$data$x %*% beta))[part$data$cell], p)
+    beta <- newton(part$data, families$tweedie$glm(p), 0, start)$beta
+    tweedie_loglik(part$data, exp(as.vector(part$data$cells$x %*% beta))[part$data$cell], p)
   }
   below <- profile(power - step)
   above <- profile(power + step)

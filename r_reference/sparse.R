@@ -153,9 +153,11 @@ conditioner <- function(x, ...) {
 
 as_sparse <- function(x) methods::as(Matrix::Matrix(x, sparse = TRUE), "generalMatrix")
 
+is_identity <- function(change) identical(change, diag(ncol(change)))
+
 # x %*% change, which is sparse if `x` is.
 conditioned <- function(x, change) {
-  if (identical(change, diag(ncol(x)))) x else x %*% if (is_sparse(x)) as_sparse(change) else change
+  if (is_identity(change)) x else x %*% if (is_sparse(x)) as_sparse(change) else change
 }
 
 # crossprod(x * sqrt(weights)), from the transpose of `x`, whose records are quick to scale.
@@ -185,22 +187,15 @@ dense_products <- function(x, run = 1e5) {
 }
 
 # From weights, to the function that multiplies by the inverse of crossprod(x * sqrt(weights)).
-# `products` is the dense_products() of `x`, if that is sparse.
-normal_equations <- function(x, products) {
-  through <- function(root, right) backsolve(root, backsolve(root, right, transpose = TRUE))
-  if (!is_sparse(x)) {
-    return(function(weights) {
-      root <- qr.R(qr(x * sqrt(weights), tol = 0))
-      function(right) through(root, right)
-    })
-  }
-  change <- conditioner(x, products)
-  if (any(is_measured(x))) products <- dense_products(conditioned(x, change))
-  change <- as_sparse(change)
+normal_equations <- function(x, products = dense_products(x)) {
   function(weights) {
-    found <- products(weights)
-    # Near separation, rounding could leave the products short of positive definite.
-    root <- chol(found + diag(1e-14 * diag(found), ncol(x)))
-    function(right) as.matrix(change %*% through(root, as.matrix(Matrix::crossprod(change, right))))
+    if (is_sparse(x)) {
+      found <- products(weights)
+      # Near separation, rounding could leave the products short of positive definite.
+      root <- chol(found + diag(1e-14 * diag(found), ncol(x)))
+    } else {
+      root <- qr.R(qr(x * sqrt(weights), tol = 0))
+    }
+    function(right) backsolve(root, backsolve(root, right, transpose = TRUE))
   }
 }

@@ -81,10 +81,8 @@ from_records <- function(problem, root, values) {
   as.vector(Matrix::crossprod(root, problem$columns %*% problem$pooled(values)))
 }
 
-# The best u at `x`, and the criterion there. Under ML the fixed part of u stays as it is. The search
-# ends when a further step would have a squared length, in standard errors, below `precision`.
+# The best u at `x`, and the criterion there. Under ML the fixed part of u stays as it is.
 laplace_mode <- function(problem, x, u, factor = NULL, precision = 1e-18) {
-  data <- problem$data
   own <- exp(x[problem$x_owner == 0])
   family <- problem$likelihood(own[1], own[2])
   kernel <- if (is.null(family$kernel)) family$loglik else family$kernel
@@ -92,43 +90,61 @@ laplace_mode <- function(problem, x, u, factor = NULL, precision = 1e-18) {
   moving <- penalised | problem$reml
   root <- prior_root(problem, x)
   inner <- if (all(moving)) root else Matrix::drop0(root * moving)
-  predictor <- function(u) to_records(problem, root, u) + data$offset
-  loss <- function(u, eta = predictor(u)) sum(u[penalised]^2) / 2 - sum(kernel(eta))
   hessian <- function(weights) {
     problem$factorise(inner, problem$pooled(weights), as.numeric(penalised | !moving))
   }
-  eta <- predictor(u)
+  objective <- list(
+    at = function(u) list(u = u, eta = to_records(problem, root, u) + problem$data$offset),
+    loss = function(at) sum(at$u[penalised]^2) / 2 - sum(kernel(at$eta)),
+    downhill = function(at) from_records(problem, inner, family$score(at$eta)) - at$u * penalised,
+    factor = function(at) {
+      weights <- family$curvature(at$eta)
+      indefinite <- function(condition) hessian(abs(weights))
+      tryCatch(hessian(weights), warning = indefinite, error = indefinite)
+    }
+  )
+  best <- descend(objective, u, factor, precision)
+  factor <- hessian(family$curvature(best$eta))
+  half <- factor$half - problem$log_volume
+  constant <- sum(moving & !penalised) * log(2 * pi) / 2
+  c(best, list(
+    x = x, root = root, inner = inner, factor = factor, family = family,
+    criterion = sum(family$loglik(best$eta)) - sum(best$u[penalised]^2) / 2 - half + constant
+  ))
+}
+
+# Newton's method. A step's `size` is its squared length in standard errors, and the search ends
+# when the next would be below `precision`.
+descend <- function(objective, u, factor, precision) {
+  at <- objective$at(u)
   previous <- Inf
   for (iteration in 1:200) {
-    downhill <- from_records(problem, inner, family$score(eta)) - u * penalised
+    downhill <- objective$downhill(at)
     # A factor from nearby serves for as long as the steps shrink fast.
-    if (!is.null(factor)) step <- drop(factor$solve(downhill))
-    if (is.null(factor) || !isTRUE(sum(step * downhill) < max(previous / 30, 1e-11))) {
-      weights <- family$curvature(eta)
-      indefinite <- function(condition) hessian(abs(weights))
-      factor <- tryCatch(hessian(weights), warning = indefinite, error = indefinite)
+    step <- if (is.null(factor)) NA else drop(factor$solve(downhill))
+    if (!isTRUE(sum(step * downhill) < max(previous / 30, 1e-11))) {
+      factor <- objective$factor(at)
       step <- drop(factor$solve(downhill))
     }
     size <- sum(step * downhill)
-    if (size < 1e-18 || (size < 1e-11 && size > previous / 2)) break
-    if (iteration == 200) stop("the GLMM or GAM did not converge in R")
-    here <- if (size > 1e-3) loss(u, eta)
-    for (halving in 0:50) {
-      eta <- predictor(u + step)
-      if (is.null(here) || halving == 50 || isTRUE(loss(u + step, eta) <= here)) break
-      step <- step / 2
+    at <- if (size > 1e-3) lower_along(objective, at, step) else objective$at(at$u + step)
+    shrinking <- if (iteration > 1) max(size / previous, 1e-6) else 1
+    # A tiny step that no longer shrinks is rounding error.
+    if (size * shrinking < precision || (size < 1e-11 && size > previous / 2)) {
+      return(at)
     }
-    u <- u + step
-    if (size * (if (iteration > 1) size / previous else 1) < precision) break
     previous <- size
   }
-  factor <- hessian(family$curvature(eta))
-  half <- factor$half - problem$log_volume
-  constant <- sum(moving & !penalised) * log(2 * pi) / 2
-  list(
-    x = x, u = u, eta = eta, root = root, inner = inner, factor = factor, family = family,
-    criterion = sum(family$loglik(eta)) - sum(u[penalised]^2) / 2 - half + constant
-  )
+  stop("the GLMM or GAM did not converge in R")
+}
+
+lower_along <- function(objective, at, step) {
+  here <- objective$loss(at)
+  for (halvings in 0:50) {
+    there <- objective$at(at$u + step / 2^halvings)
+    if (isTRUE(objective$loss(there) <= here)) break
+  }
+  there
 }
 
 moved <- function(problem, mode, x = mode$x, u = mode$u, ...) {

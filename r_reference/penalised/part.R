@@ -24,7 +24,8 @@ with_problem <- function(part, spec, records, read) {
   problem <- laplace_problem(part$data, terms, fitted, part$kind, spec, all.vars(part$terms))
   # Under ML the fixed effects are parameters like the variances, and R improves on Python's.
   start <- if (spec$reml) {
-    solve(problem$change, c(part$beta, numeric(ncol(problem$fixed) - length(part$beta))))
+    lines <- numeric(ncol(problem$fixed) - length(part$beta))
+    solve(problem$change, c(part$beta, lines), tol = 0)
   } else {
     eta <- read(spec$fixed)$eta[first_records(problem$cell)]
     solve(as.matrix(Matrix::crossprod(problem$fixed)), as.vector(eta %*% problem$fixed))

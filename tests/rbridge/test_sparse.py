@@ -19,6 +19,7 @@ FIXED = {
     "aliased": "year + vessel + factor(hp) + hp + I(hp^2) + area:depth",
     "no intercept": "0 + year + area:month + poly(depth, 2):area",
     "ill-conditioned": "year + vessel + I(depth + 2000) + I((depth + 2000)^2)",
+    "far from its origin": "year + depth + I((depth + 1e4)^2)",
 }
 
 
