@@ -5,7 +5,7 @@ import ctypes
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
-_LARGEST_REUSED, _MOST_IDLE = 32 << 20, 256 << 20  # bytes
+_LARGEST_REUSED, _MOST_IDLE = 32 << 20, 128 << 20  # bytes
 
 
 def reuse_freed_memory() -> None:

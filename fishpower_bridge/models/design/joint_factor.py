@@ -15,7 +15,7 @@ from ...arrays import Array, code_type, sums_by
 from .block import Block
 
 _MAX_COMBINATIONS = 60_000  # their table must stay in the processor's cache
-_RECORDS_PER_COMBINATION = 12
+_RECORDS_PER_COMBINATION = 8
 
 Placed = tuple[Block, slice]
 

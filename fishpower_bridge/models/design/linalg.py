@@ -92,7 +92,8 @@ class Aliasing:
 
     @classmethod
     def of(cls, gram: Array) -> "Aliasing":
-        scale = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1))
+        squares = gram.diagonal()
+        scale = np.sqrt(np.where(squares > 0, squares, 1))
         lower, kept = _ordered_cholesky(_scaled(gram, scale))
         if kept.all():
             return cls(kept, np.zeros((len(kept), 0)), Cholesky(kept, scale, lower))
@@ -147,7 +148,7 @@ def _ordered_cholesky(matrix: Array) -> tuple[Array, Array]:
     size = len(matrix)
     kept = np.ones(size, dtype=bool)
     lower, info = lapack.dpotrf(matrix, lower=1)
-    if info == 0 and np.all(np.diag(lower) ** 2 > _GRAM_TOLERANCE):
+    if info == 0 and (lower.diagonal() ** 2 > _GRAM_TOLERANCE).all():
         return lower, kept
     lower[:] = 0
     for start in range(0, size, _PANEL):

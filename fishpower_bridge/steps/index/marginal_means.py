@@ -97,6 +97,8 @@ def require_estimable(model: Model, column: str, means: Means, source: Means | N
     """
     contrasts = means.contrasts
     for name, fit in model.fits.items():
+        if fit.design.aliasing.kept.all():
+            continue
         size = np.abs((source or means).gradients[name]).max(axis=0)
         fixed = slice(fit.design.width)
         offending = fit.design.aliasing.offenders(contrasts[name][:, fixed], size[fixed])

@@ -52,18 +52,23 @@ class CompleteSeparation(Exception):
 
 def starting_point(design: Design, response: Response, family: Family) -> tuple[Point, Cholesky]:
     """Weighted least squares on the link scale, and the factorisation that it took."""
-    mu = family.start(response)
-    weights = response.weights * family.information(mu)
-    target = family.link(mu) if response.offset is None else family.link(mu) - response.offset
-    factor = design.factorise(weights)
-    point = point_at(design, response, family, factor.solve(design.totals(weights * target)))
+    beta, factor = _least_squares(design, response, family)
+    point = point_at(design, response, family, beta)
     if family.link is not LOG and family.support is Support.POSITIVE and not family.is_logged:
         # Least squares could give a mean below zero, and the average of the responses cannot.
         point = point_at(design, response, family, np.eye(design.width)[0] * family.unit(response))
     elif isinstance(family, Gamma):
         # The mean of the logs is below the log of the mean, by the same amount everywhere.
-        point = point.raised(np.log1p(point.gradient[0] / weights.sum()))
+        point = point.raised(np.log1p(point.gradient[0] / response.weights.sum()))
     return point, factor
+
+
+def _least_squares(design: Design, response: Response, family: Family) -> tuple[Array, Cholesky]:
+    mu = family.start(response)
+    weights = response.weights * family.information(mu)
+    factor = design.factorise(weights)
+    target = family.link(mu) if response.offset is None else family.link(mu) - response.offset
+    return factor.solve(design.totals(weights * target)), factor
 
 
 def solve(design: Design, response: Response, family: Family, start: Array | None = None) -> Array:

@@ -85,5 +85,5 @@ def point_at(design: Design, response: Response, family: Family, beta: Array) ->
         return Point(design, response, family, beta)
     y, weights = response.y, response.weights
     sizes = design.gram()[0] if (weights == 1).all() else design.totals(weights)
-    totals, logs = design.exponential_totals(weights * y), float(weights @ np.log(y))
+    logs, totals = float(weights @ np.log(y)), design.exponential_totals(weights * y)
     return _TwoWayGamma(design, response, family, beta, totals, sizes, logs)
