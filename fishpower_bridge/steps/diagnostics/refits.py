@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,15 @@ from ...errors import ModelError, Note, count, year_spans
 from ...models.formula.terms import Term, involves, term_label
 from ...models.model import Model
 from ...models.series import all_years
+from ...threads import in_threads
 from ..index.standardise import Standardisation
-from .sample import Sample, log_index
+from .sample import SAMPLE_RECORDS, Sample, log_index
 
 _PEELS = 5
 _MIN_YEARS_LEFT = 3
+_THREADED_RECORDS = 30_000
+
+Found = tuple[dict[str, pd.DataFrame], list[str]]  # tables and notes
 
 
 def refit_tables(
@@ -36,23 +41,29 @@ def refit_tables(
         log = log_index(latest, options)
         return log + sample.shift[log.index] if sample else log
 
-    steps = _steps(_in_turn(model), reduced, bool(sample), notes, progress)
-    return {"steps": steps} | _retrospective(peeled, full, notes, progress)
+    jobs = [
+        partial(_steps, _in_turn(model), reduced, bool(sample), progress),
+        partial(_retrospective, peeled, full, progress),
+    ]
+    # A small fit spends its time in Python itself, and a very large one has no memory to spare.
+    is_threaded = _THREADED_RECORDS < len(model.data.frame) <= 2 * SAMPLE_RECORDS
+    (steps, left_out), (peels, lost) = in_threads(jobs) if is_threaded else [job() for job in jobs]
+    notes += left_out + lost
+    return steps | peels
 
 
 def _steps(
     steps: list[tuple[str, Term, bool]],
     reduced: Callable[[list[Term], list[str]], pd.Series],
     at_once: bool,
-    notes: list[str],
     progress: Callable[[str], None],
-) -> pd.DataFrame:
+) -> Found:
     """The index with year alone, and then as each other term enters.
 
     With `at_once`, the penalised terms wait for the last step, which takes no refit. A sample is
     not enough for them: it shrinks thin cells further, and would credit the wrong term.
     """
-    tables, waiting = [], 0
+    tables, waiting, notes = [], 0, list[str]()
     for step, (name, _, _) in enumerate(steps, 1):
         if not any(involves(term, ["year"]) for _, term, _ in steps[:step]):
             continue
@@ -73,7 +84,7 @@ def _steps(
             continue
         entered = "the rest of the formula" if waiting else name
         tables.append(_in_every_year(log).assign(step=step - waiting, term=entered))
-    return pd.concat(tables, ignore_index=True)[["step", "term", "year", "index"]]
+    return {"steps": pd.concat(tables, ignore_index=True)[["step", "term", "year", "index"]]}, notes
 
 
 def _in_turn(model: Model) -> list[tuple[str, Term, bool]]:
@@ -96,11 +107,10 @@ def _turn(term: Term, is_fixed: bool) -> tuple[bool, int, bool]:
 def _retrospective(
     peeled: Callable[[int], pd.Series],
     full: pd.Series,
-    notes: list[str],
     progress: Callable[[str], None],
-) -> dict[str, pd.DataFrame]:
+) -> Found:
     """Each peel is scaled to the full index over their common years."""
-    logs, errors, lost = {0: full}, [], []
+    logs, errors, lost, notes = {0: full}, [], [], list[str]()
     peels = min(_PEELS, len(full) - _MIN_YEARS_LEFT)
     for peel in range(1, peels + 1):
         last = full.index[-1 - peel]
@@ -119,13 +129,13 @@ def _retrospective(
         )
         notes.append(Note(text, needs_action=False))
     if not errors:
-        return {}
+        return {}, notes
     tables = [_in_every_year(log).assign(peel=peel) for peel, log in logs.items()]
     rho = pd.DataFrame(errors, columns=["peel", "year", "relative_error"])
     return {
         "retrospective": pd.concat(tables, ignore_index=True)[["peel", "year", "index"]],
         "mohns_rho": rho.assign(mohns_rho=rho["relative_error"].mean()),
-    }
+    }, notes
 
 
 def _in_every_year(log: pd.Series) -> pd.DataFrame:

@@ -13,12 +13,13 @@ from ...errors import InputError, ModelError, Note, quoted
 from ...formats.exported import fleet_numbers
 from ...formats.lowestoft.write import safe_name
 from ...reading.shared import SharedTables
+from ...threads import in_threads
 from ..context import Absent, FleetRun, Job, StockRun
 from ..findings import Findings
 from ..records.groups import in_groups, too_thin
 from ..registry import asked_for
 from ..sequence import after, check_fleets, prepared
-from .parallel import Memory, side_by_side
+from .memory import Memory
 
 
 def run_fleets(analysis: Analysis, job: Job) -> StockRun:
@@ -30,7 +31,8 @@ def run_fleets(analysis: Analysis, job: Job) -> StockRun:
     if not absent:  # otherwise no step about the stock will run
         check_fleets(analysis, fleets)
     jobs = _jobs(fleets, shared)
-    outcomes = side_by_side(partial(_fitted, Memory()), list(zip(fleets, jobs, strict=True)))
+    memory, pairs = Memory(), zip(fleets, jobs, strict=True)
+    outcomes = in_threads([partial(_fitted, memory, fleet, own) for fleet, own in pairs])
     tables.clear()
     fitted = _numbered([outcome for outcome in outcomes if isinstance(outcome, FleetRun)])
     absent += [outcome for outcome in outcomes if isinstance(outcome, Absent)]
@@ -58,7 +60,8 @@ def _of_stock(analysis: Analysis, fitted: Sequence[FleetRun]) -> Analysis:
 
 def finished(fleets: Sequence[FleetRun]) -> list[FleetRun]:
     """The fleets after their remaining steps, and with the exports of their own folders."""
-    return side_by_side(partial(_finished, Memory()), fleets)
+    memory = Memory()
+    return in_threads([partial(_finished, memory, fleet) for fleet in fleets])
 
 
 def _listed(analysis: Analysis, job: Job) -> tuple[list[Analysis], list[Absent], Findings]:
@@ -95,8 +98,7 @@ def _jobs(fleets: Sequence[Analysis], job: Job) -> list[Job]:
     return [replace(job, progress=partial(tell, label)) for label in labels]
 
 
-def _fitted(memory: Memory, task: tuple[Analysis, Job]) -> FleetRun | Absent:
-    analysis, job = task
+def _fitted(memory: Memory, analysis: Analysis, job: Job) -> FleetRun | Absent:
     records, *rest = (step for step in asked_for(analysis, "fleet") if not step.while_r_checks)
     fleet = FleetRun(analysis, Findings(), job)
     try:

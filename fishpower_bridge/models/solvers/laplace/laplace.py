@@ -10,7 +10,7 @@ The outer parameters are each term's, then the family's, and then under ML the t
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ....arrays import Array
+from ....threads import unlocked_property
 from ...families.base import Local
 from ...terms.penalised import Precision
 from .algebra.hessian import Factorisation, Inverse
@@ -183,11 +184,11 @@ class Mode:
         for name in ("local", "factor", "pushes", "_adjoint"):
             vars(self).pop(name, None)
 
-    @cached_property
+    @unlocked_property
     def local(self) -> Local:
         return self.laplace.likelihood.local(self.eta, self.nuisance)
 
-    @cached_property
+    @unlocked_property
     def factor(self) -> Factorisation:
         curvature = self.laplace.likelihood.local(self.eta, self.nuisance).curvature
         return self.problem.hessian.factorise(curvature, self.prior)
@@ -201,7 +202,7 @@ class Mode:
         near = np.abs(change).max(initial=0) < 0.1
         return self.laplace.mode(x, start, self.factor if near else None, tolerance, lazy)
 
-    @cached_property
+    @unlocked_property
     def value(self) -> float:
         """Minus the log of the likelihood, or of the restricted likelihood."""
         laplace = self.laplace
@@ -218,7 +219,7 @@ class Mode:
         """Of the Hessian of the coefficients that are integrated out."""
         return self.factor.inverse(given_fixed=not self.laplace.reml)
 
-    @cached_property
+    @unlocked_property
     def _derived(self) -> _Derived:
         """All at once, so that neither the inverse nor more values for each record are kept."""
         likelihood, totals = self.laplace.likelihood, self.problem.columns.totals
@@ -238,7 +239,7 @@ class Mode:
         """The gradient of log|H| / 2 along the coefficients: the third derivatives' part."""
         return self._derived.skew
 
-    @cached_property
+    @unlocked_property
     def pushes(self) -> Array:
         """Coefficients by parameters: the mixed derivatives of f. The mode moves by -H^-1 these."""
         problem = self.problem
@@ -250,12 +251,12 @@ class Mode:
         pushes += self._derived.pushes
         return np.reshape(pushes, (len(pushes), problem.size)).T
 
-    @cached_property
+    @unlocked_property
     def _adjoint(self) -> Array:
         """One solve gives the effect of the mode's movement for every parameter."""
         return self.factor.solve(self.skew - self.tilt)
 
-    @cached_property
+    @unlocked_property
     def gradient(self) -> Array:
         laplace, problem = self.laplace, self.problem
         at_prior, direct = self._derived.inverse_at_prior, np.zeros(laplace.n_parameters)
@@ -273,7 +274,7 @@ class Mode:
             + self.laplace.constant(*nuisance)[1]
         )
 
-    @cached_property
+    @unlocked_property
     def information(self) -> Array:
         """Near the criterion's Hessian: Gilmour, Thompson and Cullis's (1995) average."""
         laplace, pushes, n = self.laplace, self.pushes, self.laplace.n_parameters

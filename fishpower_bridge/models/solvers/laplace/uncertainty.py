@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from functools import cached_property
 
 import numpy as np
 
 from ....arrays import Array
+from ....threads import unlocked_property
 from .algebra.hessian import Factorisation
 from .laplace import TIGHT, Mode, NoMode
 
@@ -22,7 +22,7 @@ class Uncertainty(ABC):
     def __init__(self, mode: Mode, bounds: tuple[Array, Array]) -> None:
         self.mode, self.bounds = mode, bounds
 
-    @cached_property
+    @unlocked_property
     def interior(self) -> Array:
         """Marks the parameters that have a standard error."""
         mode, (lower, upper) = self.mode, self.bounds
@@ -37,22 +37,22 @@ class Uncertainty(ABC):
     def factor(self) -> Factorisation:
         return self.mode.factor
 
-    @cached_property
+    @unlocked_property
     def inflation(self) -> float:
         return 1.0
 
-    @cached_property
+    @unlocked_property
     def inverse_at_prior(self) -> Array:
         return self.factor.inverse().at_prior
 
-    @cached_property
+    @unlocked_property
     def degrees_of_freedom(self) -> Array:
         """Each coefficient's share of the effective degrees of freedom."""
         problem = self.mode.problem
         shrunk = self.inverse_at_prior * self.mode.prior
         return 1 - np.bincount(problem.rows, shrunk, problem.size)
 
-    @cached_property
+    @unlocked_property
     def outer_root(self) -> Array:
         """R, where RR' is the inverse of the criterion's Hessian over the outer parameters.
 
@@ -96,13 +96,13 @@ class Posterior(Uncertainty):
         super().__init__(mode, bounds)
         self.fletcher = fletcher
 
-    @cached_property
+    @unlocked_property
     def factor(self) -> Factorisation:
         mode = self.mode
         weights = mode.laplace.likelihood.expected_curvature(mode.eta, mode.nuisance)
         return mode.problem.hessian.factorise(weights, mode.prior)
 
-    @cached_property
+    @unlocked_property
     def inflation(self) -> float:
         """Fletcher's (2012) estimate of the dispersion, over the likelihood's. It does not rest
         on the shape of the distribution."""
@@ -141,7 +141,7 @@ class Propagated(Uncertainty):
         tilts[n + order] = np.linalg.qr(root[order].T).R.T
         return np.hstack([directions, tilts]), np.append(measured, wanted[order])
 
-    @cached_property
+    @unlocked_property
     def movements(self) -> Array:
         """Minus the change in each coefficient along each column of `outer_root`."""
         mode, n = self.mode, len(self.interior)

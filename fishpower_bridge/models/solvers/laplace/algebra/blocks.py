@@ -2,10 +2,11 @@
 
 Effects of different years seldom meet, so most pairs of blocks are empty and are never stored.
 The inverse follows from the factor by the recursion of Takahashi, Fagan and Chin (1973).
+The large products are NumPy's, because SciPy's BLAS keeps other threads waiting.
 """
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -60,6 +61,11 @@ class Blocks:
             for i in [k, *below]
         }
 
+    def left_of_diagonal(self, flat: Array, k: int) -> Array:
+        """Those blocks of one row, which lie side by side, as one matrix."""
+        first = self.starts[k][self.starts[k] >= 0][0]
+        return flat[first : self.starts[k, k]].reshape((self.sizes[k], -1), order="F")
+
 
 class BlockFactor:
     """Its first `count` blocks are the factor of the matrix without the later ones."""
@@ -69,16 +75,15 @@ class BlockFactor:
         self.blocks = blocks
         self.lower = lower = blocks.views(flat)
         for k, below in enumerate(blocks.below):
+            if (left := blocks.left_of_diagonal(flat, k)).size:
+                _subtract(lower[k, k], left, left.T)
             _, failed = lapack.dpotrf(lower[k, k], lower=1, overwrite_a=1)
             if failed or not np.isfinite(lower[k, k][-1, -1]):
                 raise np.linalg.LinAlgError("the matrix is not positive definite")
             for i in below:
                 blas.dtrsm(1.0, lower[k, k], lower[i, k], side=1, lower=1, trans_a=1, overwrite_b=1)
-            for j, i in combinations_with_replacement(below, 2):
-                if i == j:
-                    blas.dsyrk(-1.0, lower[i, k], 1.0, lower[i, i], lower=1, overwrite_c=1)
-                else:
-                    _subtract(lower[i, j], lower[i, k], lower[j, k], trans_b=1)
+            for j, i in combinations(below, 2):
+                _subtract(lower[i, j], lower[i, k], lower[j, k].T)
 
     def log_determinant(self, count: int) -> float:
         return 2 * sum(float(np.log(self.lower[k, k].diagonal()).sum()) for k in range(count))
@@ -123,23 +128,18 @@ class BlockFactor:
         for k in reversed(range(count)):
             below = self._below(k, count)
             ratios = {i: blas.dtrsm(1.0, lower[k, k], lower[i, k], side=1, lower=1) for i in below}
-            inverse[k, k][:] = lapack.dpotri(lower[k, k], lower=1)[0]
+            triangle = lapack.dpotri(lower[k, k], lower=1)[0]
+            inverse[k, k][:] = triangle + np.tril(triangle, -1).T
             for i in below:
                 for j in below:
-                    if i == j:
-                        target = inverse[i, k]
-                        blas.dsymm(
-                            -1.0, inverse[i, i], ratios[i], 1.0, target, lower=1, overwrite_c=1
-                        )
-                    else:
-                        between = inverse[max(i, j), min(i, j)]
-                        _subtract(inverse[i, k], between, ratios[j], trans_a=int(i < j))
-                _subtract(inverse[k, k], ratios[i], inverse[i, k], trans_a=1)
+                    between = inverse[i, j] if i >= j else inverse[j, i].T
+                    _subtract(inverse[i, k], between, ratios[j])
+                _subtract(inverse[k, k], ratios[i].T, inverse[i, k])
         return flat
 
     def _below(self, k: int, count: int) -> list[int]:
         return [i for i in self.blocks.below[k] if i < count]
 
 
-def _subtract(target: Array, left: Array, right: Array, **transposed: int) -> None:
-    blas.dgemm(-1.0, left, right, 1.0, target, overwrite_c=1, **transposed)
+def _subtract(target: Array, left: Array, right: Array) -> None:
+    target -= (right.T @ left.T).T  # which is in Fortran's order, like the target

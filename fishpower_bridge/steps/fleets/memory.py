@@ -1,38 +1,16 @@
-"""Fleets side by side, as far as the cores and the free memory allow.
+"""The free memory, which limits how many fleets are fitted at once."""
 
-They run in threads, so that they share the logbook. NumPy and SciPy release Python's lock while
-they compute, which is where a large fleet spends its time.
-"""
-
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from multiprocessing.pool import ThreadPool
 from threading import Condition
-from typing import TypeVar
 
 import psutil
-from loky import cpu_count
 
 from ..context import FleetRun
-
-T = TypeVar("T")
-R = TypeVar("R")
 
 _BYTES_PER_RECORD = 1000
 _BYTES_OF_FIELDS = 4e9
 _SHARE_OF_FREE_MEMORY = 0.7
-
-
-def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    if (threads := min(cpu_count(), len(items))) < 2:
-        return list(map(work, items))
-    # Threads that catch warnings at the same time can leave each other's filters in place.
-    with warnings.catch_warnings(), ThreadPool(threads) as pool:
-        pending = pool.map_async(work, items, chunksize=1)
-        while not pending.ready():
-            pending.wait(0.2)  # on Windows, Ctrl-C does not interrupt a wait without a limit
-        return pending.get()
 
 
 class Memory:
