@@ -35,8 +35,10 @@ def _effects(fit: PenalisedFit, contrasts: Array) -> dict[str, tuple[Array, Arra
     random = (term for term in fit.penalised if isinstance(term, RandomEffects))
     if not (terms := [term for term in random if term.width == 1 and not term.term.serial]):
         return {}
-    directions, found = fit.uncertainty.inflation * fit.directions(contrasts), {}
+    directions, found = fit.directions(contrasts), {}
     for term in terms:
         sd = np.sqrt(term.covariance.matrix(fit.parameters[term.label])[0, 0])
-        found[term.label] = fit.estimates(term) / sd, directions[:, fit.span(term)] / sd
+        own = directions[:, fit.span(term)]
+        own *= fit.uncertainty.inflation / sd  # in place, since there may be millions of trips
+        found[term.label] = fit.estimates(term) / sd, own
     return found

@@ -64,7 +64,7 @@ def _smoothness_criterion(fit: PenalisedFit) -> float:
     if fit.settings.gcv:
         score = np.log(fit.gcv_score) if mode.laplace.likelihood.dispersed else fit.gcv_score
         return float(-len(mode.eta) * score / 2)
-    loglik = mode.local.value.sum() + mode.laplace.constant(*mode.nuisance)[0]
+    loglik = mode.kernel + mode.laplace.constant(*mode.nuisance)[0]
     penalised = loglik - mode.coefficients @ mode.shrinkage / 2
     return float(penalised * (1 / fit.settings.gamma - 1) - mode.value)
 

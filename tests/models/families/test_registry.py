@@ -49,10 +49,10 @@ def test_derivatives_match_finite_differences(family):
     agree(local.curvature, -slope(lambda h: likelihood.local(ETA + h, x).score))
     skew = likelihood.skew(ETA, x, local, np.ones(4))
     agree(skew, slope(lambda h: likelihood.local(ETA + h, x).curvature))
-    changes, gradient = likelihood.changes(ETA, x, local), likelihood.constant(x)[1]
-    for u, change, constant in zip(np.eye(len(x)), changes, gradient, strict=True):
-        for i, found in enumerate(change):
-            agree(found, slope(lambda h, u=u, i=i: likelihood.local(ETA, x + h * u)[i]))
+    declines, gradient = likelihood.declines(ETA, x, local), likelihood.constant(x)[1]
+    for u, decline, constant in zip(np.eye(len(x)), declines, gradient, strict=True):
+        for i, found in enumerate(decline):
+            agree(-found, slope(lambda h, u=u, i=i: likelihood.local(ETA, x + h * u)[i]))
         agree(constant, slope(lambda h, u=u: likelihood.constant(x + h * u)[0]))
     link = family.rate_link
     agree(link.slope(ETA), slope(lambda h: link.inverse(ETA + h)))

@@ -88,12 +88,12 @@ class CoupledLikelihood(Likelihood):
             skew[start : start + n] = ((above - below) * variances).reshape(-1, n).sum(axis=0)
         return skew / (2 * _STEP)
 
-    def changes(self, eta: Array, nuisance: Array, local: Local) -> list[Local]:
-        changes = []
+    def declines(self, eta: Array, nuisance: Array, local: Local) -> list[Local]:
+        declines = []
         for step in _NUISANCE_STEP * np.eye(len(nuisance)):
-            pairs = zip(*(self.local(eta, nuisance + h) for h in (step, -step)), strict=True)
-            changes.append(Local(*((a - b) / (2 * _NUISANCE_STEP) for a, b in pairs)))
-        return changes
+            pairs = zip(*(self.local(eta, nuisance + h) for h in (-step, step)), strict=True)
+            declines.append(Local(*((a - b) / (2 * _NUISANCE_STEP) for a, b in pairs)))
+        return declines
 
     def constant(self, nuisance: Array) -> tuple[float, Array]:
         return 0.0, np.zeros(len(nuisance))

@@ -109,6 +109,7 @@ class Mode:
 
     coefficients: Array
     eta: Array
+    kernel: float  # the part of the log-likelihood that depends on them
 
     def __init__(
         self,
@@ -133,11 +134,13 @@ class Mode:
         return tilt
 
     def _move_to(self, coefficients: Array) -> float:
+        self.release("local")
         self.coefficients = coefficients
         self.eta = self.problem.columns.times(coefficients) + self.laplace.offset
         self.local = self.laplace.likelihood.local(self.eta, self.nuisance)
+        self.kernel = float(self.local.value.sum())
         self.shrinkage = self.problem.times(self.prior, coefficients)
-        return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.local.value.sum())
+        return float(coefficients @ (self.shrinkage / 2 + self.tilt) - self.kernel)
 
     def _descend(
         self, start: Array, factor: Factorisation | None, tolerance: float, lazy: bool
@@ -181,7 +184,11 @@ class Mode:
 
     def lighten(self) -> None:
         """Releases the large arrays that served the search. Few later uses need them again."""
-        for name in ("local", "factor", "pushes", "_adjoint"):
+        self.release("local", "factor", "pushes", "_adjoint")
+
+    def release(self, *names: str) -> None:
+        """Those of these cached properties that it holds."""
+        for name in names:
             vars(self).pop(name, None)
 
     @unlocked_property
@@ -206,7 +213,7 @@ class Mode:
     def value(self) -> float:
         """Minus the log of the likelihood, or of the restricted likelihood."""
         laplace = self.laplace
-        loglik = self.local.value.sum() + laplace.constant(*self.nuisance)[0]
+        loglik = self.kernel + laplace.constant(*self.nuisance)[0]
         determinants = self.factor.log_determinant(not laplace.reml)
         determinants -= sum(q.log_determinant for q in self.precisions)
         if laplace.reml:
@@ -225,13 +232,14 @@ class Mode:
         likelihood, totals = self.laplace.likelihood, self.problem.columns.totals
         at_prior, variances = attrgetter("at_prior", "variances")(self.inverse())
         skew = totals(likelihood.skew(self.eta, self.nuisance, self.local, variances)) / 2
-        changes = likelihood.changes(self.eta, self.nuisance, self.local)
+        declines = likelihood.declines(self.eta, self.nuisance, self.local)
+        self.release("local")
         return _Derived(
             at_prior,
             skew,
-            self._family_gradient(self.nuisance, changes),
-            [-totals(change.score) for change in changes],
-            np.array([change.curvature @ variances for change in changes]),
+            self._family_gradient(self.nuisance, declines),
+            [totals(decline.score) for decline in declines],
+            -np.array([decline.curvature @ variances for decline in declines]),
         )
 
     @property
@@ -268,11 +276,8 @@ class Mode:
         by_tilt = -adjoint[problem.fixed][: laplace.n_tilts]
         return np.concatenate([direct - (adjoint - self.remainder) @ self.pushes, by_tilt])
 
-    def _family_gradient(self, nuisance: Array, changes: list[Local]) -> Array:
-        return (
-            np.array([change.value.sum() for change in changes])
-            + self.laplace.constant(*nuisance)[1]
-        )
+    def _family_gradient(self, nuisance: Array, declines: list[Local]) -> Array:
+        return self.laplace.constant(*nuisance)[1] - [decline.value.sum() for decline in declines]
 
     @unlocked_property
     def information(self) -> Array:
@@ -290,11 +295,11 @@ class Mode:
         here, step = self._derived.gradient, 1e-4
         moved = self.nuisance + step * np.eye(len(self.nuisance))
         for i, nuisance in enumerate(moved, laplace.family_span.start):
-            changes = laplace.likelihood.changes(
+            declines = laplace.likelihood.declines(
                 self.eta, nuisance, laplace.likelihood.local(self.eta, nuisance)
             )
             result[i, laplace.family_span] += (
-                here - self._family_gradient(nuisance, changes)
+                here - self._family_gradient(nuisance, declines)
             ) / step
         if laplace.n_tilts:
             lower, _ = lapack.dpotri(self.factor.fixed_root, lower=1)

@@ -51,13 +51,15 @@ class Likelihood:
         w = self.precisions(nuisance)
         return self.family(nuisance).skew(self.response, w, eta, local) * variances
 
-    def changes(self, eta: Array, nuisance: Array, local: Local) -> list[Local]:
-        """The derivative of `local` along each parameter."""
-        changes = [Local(-local.value, -local.score, -local.curvature)] if self.dispersed else []
+    def declines(self, eta: Array, nuisance: Array, local: Local) -> list[Local]:
+        """Minus the derivative of `local` along each parameter. For the dispersion it is itself."""
+        declines = [local] if self.dispersed else []
         if self.estimate_shape and isinstance(family := self.family(nuisance), Shaped):
             w = self.precisions(nuisance)
-            changes.append(family.along_shape(self.response, w, eta, local))
-        return changes
+            declines.append(
+                Local(*map(np.negative, family.along_shape(self.response, w, eta, local)))
+            )
+        return declines
 
     def constant(self, nuisance: Array) -> tuple[float, Array]:
         """What the kernel leaves out of the log-likelihood, and its gradient."""

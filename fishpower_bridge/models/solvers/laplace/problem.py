@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....arrays import Array
+from ....arrays import Array, sums_by
 from ....errors import ModelError
 from ...design.block import Block
 from ...design.linalg import Aliasing
@@ -67,7 +67,7 @@ class Problem:
         pairs = zip(self.terms, self.spans, strict=True)
         patterns = [np.add(term.pattern, span.start) for term, span in pairs]
         self.entries = spans_of([pattern.shape[1] for pattern in patterns])
-        self.rows, self.others = np.hstack([*patterns, [held, held]]).astype(np.intp)
+        self.rows, self.others = np.hstack([*patterns, [held, held]]).astype(np.int32)
         self.hessian = Hessian(self.columns, (self.rows, self.others), self._roles(frame))
 
     def involving(self, column: str) -> Array:
@@ -89,8 +89,8 @@ class Problem:
 
     def times(self, values: Array, coefficients: Array, entries: slice = slice(None)) -> Array:
         """A matrix with these values at the prior's entries, times the coefficients."""
-        products = values * coefficients[self.others[entries]]
-        return np.bincount(self.rows[entries], products, self.size)
+        products = values * coefficients.take(self.others[entries])
+        return sums_by(self.rows[entries], products, self.size)
 
     def _roles(self, frame: pd.DataFrame) -> Roles:
         scattered, years = np.zeros(self.size, dtype=bool), np.full(self.size, np.nan)

@@ -139,7 +139,7 @@ class PenalisedFit(Fit):
             int(is_line[self.span(t)].sum() + is_free[self.parameter_span(t)].sum()) for t in terms
         )
 
-    @cached_property
+    @property
     def mu(self) -> Array:
         return self.family.mean(self.mode.eta)
 
@@ -149,7 +149,8 @@ class PenalisedFit(Fit):
 
     @cached_property
     def pearson(self) -> float:
-        squares = (self.response.y - self.mu) ** 2 / self.family.variance(self.mu)
+        mu = self.mu
+        squares = (self.response.y - mu) ** 2 / self.family.variance(mu)
         left = self.design.n - self.uncertainty.degrees_of_freedom.sum()
         return float(self.response.weights @ squares / max(left, 1))
 
@@ -234,10 +235,9 @@ class PenalisedFit(Fit):
 
     def directions(self, contrasts: Array) -> Array:
         """The weights that each contrast puts on the score."""
-        columns = np.zeros((self.mode.problem.size, len(contrasts)))
-        columns[self.predictive[: contrasts.shape[1]]] = contrasts.T
-        columns[self.mode.problem.aliased] = 0
-        return self.uncertainty.factor.solve(columns).T
+        places = self.predictive[: contrasts.shape[1]]
+        used = ~self.mode.problem.aliased[places]
+        return self.uncertainty.factor.directions(places[used], contrasts[:, used])
 
     def cluster_shifts(self, contrasts: Array, clusters: Array) -> Array:
         members, columns = clusters[self.boundary.finite], self.mode.problem.columns

@@ -64,6 +64,7 @@ def minimise(mode: Mode, lower: Array, upper: Array, lazy: bool = False) -> tupl
         strides = np.maximum(_STRIDE, 2 * np.abs(taken[:n]) * (taken * better.gradient < 0)[:n])
         if distance < _NEAR:
             secants.append((taken, better.gradient - gradient))
+        mode.lighten()  # the caller still holds the first
         mode = better
     # On a flat and curved ridge, the steps run out long after they have stopped gaining anything.
     if distance < _ACCEPTABLE:
@@ -104,7 +105,7 @@ def _positive(matrix: Array, damping: Array, free: Array) -> Array:
 
 def _along(mode: Mode, step: Array, lower: Array, upper: Array, distance: float) -> Mode | None:
     tolerance = float(np.clip(1e-7 * distance, TIGHT, 1e-4))
-    rounding = 1e-13 * (abs(mode.value) + abs(mode.local.value.sum()) + len(mode.eta))
+    rounding = 1e-13 * (abs(mode.value) + abs(mode.kernel) + len(mode.eta))
     for _ in range(12):
         x = np.clip(mode.x + step, lower, upper)
         try:

@@ -66,7 +66,6 @@ class Uncertainty(ABC):
         if mode.tolerance > TIGHT:
             mode = mode.laplace.mode(mode.x, mode.coefficients + mode.remainder, None, TIGHT)
         here = mode.gradient
-        vars(mode).pop("local", None)  # two arrays of every record, at the peak of a large run
         for i in np.flatnonzero(measured):
             size = _DIFFERENCE / max(1, np.abs(directions[: len(self.interior), i]).max(initial=0))
             try:

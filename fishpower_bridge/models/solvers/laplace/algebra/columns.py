@@ -74,7 +74,7 @@ class Pools:
         return self.matrix().T @ by_record
 
     def shared(self, by_record: Array) -> Array:
-        return by_record if self.codes is None else _shared(self.matrix(), by_record)
+        return by_record if self.codes is None else _common(self.codes, by_record, self.count)
 
     def matrix(self) -> sparse.csr_array:
         codes = np.arange(self.count) if self.codes is None else self.codes
@@ -161,11 +161,15 @@ class ModelMatrix:
 
 
 def _shared(matrix: sparse.csr_array, by_row: Array) -> Array:
-    entries, found = np.repeat(by_row, np.diff(matrix.indptr)), matrix.indices
-    by_column = np.full(matrix.shape[1], np.nan, dtype=entries.dtype)
-    by_column[found] = entries
-    by_column[found[by_column[found] != entries]] = np.nan
-    return by_column
+    return _common(matrix.indices, np.repeat(by_row, np.diff(matrix.indptr)), matrix.shape[1])
+
+
+def _common(codes: Array, values: Array, size: int) -> Array:
+    """For each code, the value that it always has; NaN if there is none."""
+    common = np.full(size, np.nan, dtype=values.dtype)
+    common[codes] = values
+    common[codes[common.take(codes) != values]] = np.nan
+    return common
 
 
 def _bundled(terms: Sequence[Indicator], size: int) -> tuple[list[Indicator], sparse.csr_array]:

@@ -143,14 +143,27 @@ class Factorisation:
 
     def between(self, places: Array, contrasts: Array, given_fixed: bool = False) -> Array:
         """The contrasts of the coefficients at `places`, on both sides of the inverse."""
-        hessian, pieces = self.hessian, []
-        if np.all(hessian.blocks.block[places] >= 0):  # none is a leaf, so the leaves cost nothing
+        if np.all(self.hessian.blocks.block[places] >= 0):  # none is a leaf, so they cost nothing
             return self.rest.between(places, contrasts, self._count(given_fixed))
-        for rows in np.array_split(contrasts, 1 + len(contrasts) * hessian.nodes // _CELLS):
-            right = np.zeros((hessian.columns.size, len(rows)))
-            right[places] = rows.T
-            pieces.append(contrasts @ self.solve(right, given_fixed)[places])
-        return np.hstack(pieces)
+        solved = self._in_parts(places, contrasts, given_fixed)
+        return np.hstack([contrasts @ part[places] for _, part in solved])
+
+    def directions(self, places: Array, contrasts: Array) -> Array:
+        """The contrasts of the coefficients at `places`, times the inverse."""
+        directions = np.empty((len(contrasts), self.hessian.columns.size))
+        for rows, part in self._in_parts(places, contrasts, given_fixed=False):
+            directions[rows] = part.T
+        return directions
+
+    def _in_parts(
+        self, places: Array, contrasts: Array, given_fixed: bool
+    ) -> Iterator[tuple[Array, Array]]:
+        """A few contrasts at a time, and the inverse times them."""
+        count = 1 + len(contrasts) * self.hessian.nodes // _CELLS
+        for rows in np.array_split(np.arange(len(contrasts)), count):
+            right = np.zeros((self.hessian.columns.size, len(rows)))
+            right[places] = contrasts[rows].T
+            yield rows, self.solve(right, given_fixed)
 
     @property
     def fixed_root(self) -> Array:
@@ -187,9 +200,12 @@ class Inverse:
     def variances(self) -> Array:
         """Of each record's linear predictor: the diagonal of C H^-1 C'."""
         columns, (values, strip) = self.hessian.columns, self.hessian.split(self.flat)
-        doubled = 2 * values
-        doubled[: self.hessian.nodes] /= 2
-        variances = self.hessian.products.by_record(doubled)
+        # An entry off the diagonal stands for two. Halving is exact, and saves a copy.
+        diagonal = values[: self.hessian.nodes]
+        diagonal /= 2
+        variances = self.hessian.products.by_record(values)
+        diagonal *= 2
+        variances *= 2
         if strip.size:
             across = columns.of_nodes(2 * strip)
             across += columns.values @ strip[columns.dense]
