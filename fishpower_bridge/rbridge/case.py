@@ -20,6 +20,7 @@ from ..models.series import LogSeries
 Writer = Callable[[Path, str, Mapping[str, Array]], None]
 
 TOLERANCE = 1e-6
+_RUN = 2**18
 _WORD = re.compile(r"[A-Za-z0-9_.-]*")
 
 
@@ -89,7 +90,9 @@ def write_columns(folder: Path, name: str, columns: Mapping[str, Array]) -> None
     (folder / name).mkdir()
     for column, values in columns.items():
         kind = "int32" if values.dtype == np.int32 else "float64"
-        values.astype(kind, copy=False).tofile(folder / name / f"{column}.{kind}")
+        with (folder / name / f"{column}.{kind}").open("wb") as file:
+            for start in range(0, len(values), _RUN):  # so that no whole column is copied
+                file.write(np.ascontiguousarray(values[start : start + _RUN], kind).data)
 
 
 def write_series(folder: Path, name: str, series: LogSeries) -> None:

@@ -1,6 +1,7 @@
 """The R check from start to verdict."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -12,7 +13,7 @@ from .case import BeyondR, Case, Question, Unverified
 from .compare import compare, r_values
 from .model import ModelCase
 from .process.find import find_rscript
-from .process.launch import NOT_FOUND, RFailed
+from .process.launch import NOT_FOUND, RFailed, not_written
 from .process.session import Session, session
 from .verdict import RCheck, verdict
 
@@ -46,30 +47,24 @@ def check_groups(
     `meanwhile` is other work, of which a step is taken whenever R is being waited for.
     """
     if not any(group.cases for group in groups):
-        reason = _NOTHING
-    elif find_rscript() is None:
-        reason = f"{NOT_FOUND}; `fishpower doctor` says how to fix that"
-    else:
+        return [RCheck.not_run(_NOTHING)] * len(groups)
+    if find_rscript() is None:
+        absent = f"{NOT_FOUND}; `fishpower doctor` says how to fix that"
+        return [RCheck.not_run(absent)] * len(groups)
+    with ExitStack() as stack:
         try:
-            with session() as r:
-                return _check_in(r, groups, seconds, may_subset, meanwhile)
+            r = stack.enter_context(session())
+            folders = (r.folder / f"case-{i:05}" for i in count())
+            asked = [_Asked(group, r, folders, may_subset) for group in groups]
+            r.submit_no_more()
         except OSError as error:  # such as a full disk, which must not lose the run's results
-            reason = (
-                f"R's files could not be written ({error.strerror or error}). Make room in the "
-                "temporary folder, or set TMPDIR to another folder"
-            )
-    return [RCheck.not_run(reason)] * len(groups)
+            return [RCheck.not_run(str(not_written(error)))] * len(groups)
+        return _verdicts(r, asked, seconds, meanwhile)
 
 
-def _check_in(
-    r: Session,
-    groups: Sequence[Group],
-    seconds: float,
-    may_subset: bool,
-    meanwhile: Iterable[object],
+def _verdicts(
+    r: Session, asked: Sequence["_Asked"], seconds: float, meanwhile: Iterable[object]
 ) -> list[RCheck]:
-    folders = (r.folder / f"case-{i:05}" for i in count())
-    asked = [_Asked(group, r, folders, may_subset) for group in groups]
     transport, stopped = None, "R gave no answer"
     try:
         if any(one.questions for one in asked):

@@ -19,6 +19,7 @@ from ..roles import ROLES
 from ..steps.index.held import held_values
 from ..steps.index.places import MARGINAL_MEANS, IndexOptions, most_places, moves_with_year
 from .case import expected, literals, write_table
+from .levels import Levels
 
 
 def role_values(model: Model) -> pd.DataFrame:
@@ -60,24 +61,22 @@ class PopulationSettings:
             "has_evidence": has_evidence,
         }
 
-    def write(self, folder: Path, levels: Mapping[str, Mapping[str, object]]) -> dict[str, str]:
-        """`levels` has what R calls each level of each factor."""
-        codes = {c: {level: float(code) for code, level in of.items()} for c, of in levels.items()}
+    def write(self, folder: Path, factors: Mapping[str, Levels]) -> dict[str, str]:
         # Only what is computed from a chosen value, such as its logarithm, is taken from Python.
         held, at = held_values(self.model, self.options.at), self.options.at
         held |= {name: at[name] for name in held if name in at}
-        chosen = {c: _code(codes[c], v) if c in codes else v for c, v in held.items()}
+        chosen = {c: _code(factors[c], v) if c in factors else v for c, v in held.items()}
         given = {fold(name): size for name, size in (self.options.area_weights or {}).items()}
         sizes = {
             self.aliases[column]: {
-                "level": list(of.values()),
-                "size": [given.get(fold(level), np.nan) for level in of],
+                "level": list(map(float, of.by_name)),
+                "size": [given.get(fold(level), np.nan) for level in of.levels],
             }
-            for column, of in codes.items()
-            if any(fold(level) in given for level in of)
+            for column, of in factors.items()
+            if given and any(fold(level) in given for level in of.levels)
         }
         settings = {
-            "factors": [self.aliases[column] for column in levels],
+            "factors": [self.aliases[column] for column in factors],
             "at": {self.aliases[c]: value for c, value in chosen.items()},
             "sizes": sizes,
             "marginal": self.options.average == MARGINAL_MEANS,
@@ -118,8 +117,9 @@ class PopulationSettings:
         return found | {"year": records["year"].to_numpy(dtype=float)}
 
 
-def _code(codes: Mapping[object, float], given: object) -> float:
-    return {fold(label(level)): code for level, code in codes.items()}[fold(label(given))]
+def _code(levels: Levels, given: object) -> float:
+    codes = {fold(label(level)): name for name, level in levels.by_name.items()}
+    return float(codes[fold(label(given))])
 
 
 def _numbers(column: pd.Series) -> Array:

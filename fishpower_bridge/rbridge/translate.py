@@ -21,6 +21,7 @@ from ..roles import FACTOR_ROLES
 from ..steps.index.places import IndexOptions, most_places
 from .case import Writer, literal, literals, r_list, write_columns, write_spec
 from .computed import Computed
+from .levels import Levels, as_r_prints
 from .population import PopulationSettings
 from .subset import Subset
 
@@ -39,8 +40,7 @@ class Translation:
         self.columns: dict[str, Array] = {}
         self.computed = Computed(model.data.frame)
         self.calls: dict[str, str | None] = {}  # by column: how R computes it for itself
-        # By column: what R calls each level, and the level itself.
-        self.levels: dict[str, dict[str, object]] = {}
+        self.factors: dict[str, Levels] = {}  # by column
         self.population = PopulationSettings(model, options, self.aliases)
         for column, alias in self.aliases.items():
             self._add_column(column, alias)
@@ -50,10 +50,9 @@ class Translation:
         uses = [v for v in self.variables if v.column == column]
         as_numbers = column == "year" or not all(variable.is_factor for variable in uses)
         if any(variable.is_factor for variable in uses):
-            codes, levels = encode(values)
-            names = map(_as_r_prints, levels) if as_numbers else range(1, len(levels) + 1)
-            self.levels[column] = dict(zip(map(str, names), levels, strict=True))
-            self.columns[alias] = (codes + 1).astype(np.int32)
+            codes, levels = encode(values, np.int8)
+            self.factors[column] = Levels(levels, as_numbers)
+            self.columns[alias] = np.add(codes, 1, dtype=np.int32)
         if as_numbers:
             self.columns[alias] = values.to_numpy(dtype=float)
         # The index sets a place itself, and not the columns that it is computed from.
@@ -76,7 +75,7 @@ class Translation:
             records["cluster"] = encode(data.frame[self.options.cluster])[0] + 1
         whole = {name: np.broadcast_to(x, len(data.amount)) for name, x in records.items()}
         write(folder, "records", whole)
-        population = self.population.write(folder, self.levels)
+        population = self.population.write(folder, self.factors)
         write_spec(folder, self._settings() | population | dict(more or {}))
 
     def write_subset(self, folder: Path, subset: Subset) -> dict[str, str]:
@@ -88,21 +87,22 @@ class Translation:
 
     def key(self) -> pd.DataFrame:
         """What each alias and code stands for."""
+        levels = {column: of.by_name for column, of in self.factors.items()}
         rows = [
             (alias, column, code, label(level))
             for column, alias in self.aliases.items()
-            for code, level in self.levels.get(column, {"": ""}).items()
+            for code, level in levels.get(column, {"": ""}).items()
         ]
         return pd.DataFrame(rows, columns=["alias", "column", "code", "level"])
 
     def coefficient_names(self) -> dict[str, tuple[str, str]]:
-        """R's name for each column of each variable, to the user's (term, level)."""
+        """R's name for each column of each fixed term's variables, to the user's (term, level)."""
         names = {"(Intercept)": ("(Intercept)", "")} | self.population.names
-        for variable in self.variables:
+        formulas = self.model.spec.formulas.values()
+        for variable in dict.fromkeys(v for formula in formulas for v in formula.variables):
             if variable.is_factor:
-                levels = {
-                    code: label(level) for code, level in self.levels[variable.column].items()
-                }
+                by_name = self.factors[variable.column].by_name
+                levels = {code: label(level) for code, level in by_name.items()}
             else:
                 basis_names = make_basis(
                     variable, numbers_of(variable, self.model.data.frame)
@@ -159,7 +159,7 @@ class Translation:
         if variable.function == "relevel":
             factor = encode_variable(variable, self.model.data.frame)
             assert isinstance(factor, Factor)
-            code = list(self.levels[variable.column])[factor.reference]
+            code = list(self.factors[variable.column].by_name)[factor.reference]
             return f'with_reference({inner}, "{code}")'
         if variable.is_factor:
             return f"factor({inner})"
@@ -171,7 +171,7 @@ class Translation:
         ]
         if variable.function == "periodic":
             order, period, basis = periodic_options(variable)
-            options = [str(order), _as_r_prints(period), f'"{basis}"']
+            options = [str(order), as_r_prints(period), f'"{basis}"']
         return f"{variable.function}({', '.join([inner, *options])})"
 
 
@@ -202,12 +202,6 @@ def _estimates(fit: MixedFit, nudge: float) -> str:
     matrices = ", ".join(f"matrix({_vector(block.ravel())}, {len(block)})" for block in blocks)
     serial = _vector([arma.phi, arma.theta])
     return f"list(loglik = {fit.loglik!r}, arma = {serial}, covariances = list({matrices}))"
-
-
-def _as_r_prints(number: float) -> str:
-    """To 15 digits, in the shorter notation: R calls the level 100000 "1e+05"."""
-    fixed = np.format_float_positional(number, 15, fractional=False, trim="-")
-    return min(fixed, np.format_float_scientific(number, 14, trim="-"), key=len)
 
 
 def _vector(values: Iterable[float | str]) -> str:

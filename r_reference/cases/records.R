@@ -3,18 +3,19 @@
 
 answer <- function(spec, read) {
   records <- read("records")
-  is_index_vessel <- rep(FALSE, length(records$year))
-  is_index_vessel[records$vessel %in% spec$index_vessels] <- TRUE
+  everything <- seq_along(records$year)
+  indexing <- if (length(spec$index_vessels) > 0) which(records$vessel %in% spec$index_vessels)
+  others <- if (length(indexing) > 0) everything[-indexing] else everything
   fitted <- lapply(seq_along(spec$models), function(i) {
     model <- spec$models[[i]]
-    own <- is_index_vessel == model$of_index_vessels
+    own <- if (model$of_index_vessels) as.integer(indexing) else others
     fitted_rows(records, own, model, spec, read(sprintf("left-out-%d", i)))
   })
-  totals <- annual_totals(records, which(!is_index_vessel))
+  totals <- annual_totals(records, others)
   covered <- switch(spec$covers,
     totals = totals$catch,
-    fitted = sum_by(records$catch[fitted[[1]]], records$year[fitted[[1]]], totals$year),
-    all = annual_totals(records, seq_along(records$year), totals$year)$complete_catch,
+    fitted = annual_totals(records, fitted[[1]], totals$year)$catch,
+    all = annual_totals(records, everything, totals$year)$complete_catch,
     except_index_vessels = totals$complete_catch
   )
   removed <- attr(fitted[[1]], "removed")
@@ -28,9 +29,19 @@ answer <- function(spec, read) {
   )
 }
 
-fitted_rows <- function(records, own, model, spec, left_out) {
-  own[left_out$record[left_out$later == 0]] <- FALSE
-  rows <- which(own & records$catch >= 0 & records$effort > 0)
+# The `rows` that pass a test. A million at a time saves memory.
+passing <- function(rows, test) {
+  starts <- seq(1, by = 1e6, length.out = ceiling(length(rows) / 1e6))
+  runs <- lapply(starts, function(start) {
+    run <- rows[start:min(start + 1e6 - 1, length(rows))]
+    run[which(test(run))]
+  })
+  as.integer(unlist(runs))
+}
+
+fitted_rows <- function(records, rows, model, spec, left_out) {
+  is_in <- replace(rep(TRUE, length(records$year)), left_out$record[left_out$later == 0], FALSE)
+  rows <- passing(rows, function(i) is_in[i] & records$catch[i] >= 0 & records$effort[i] > 0)
   removed <- c()
   rules <- c(list(where = spec$where)[!is.null(spec$where)], spec$rules)
   if (model$of_index_vessels) rules <- list()
@@ -39,9 +50,11 @@ fitted_rows <- function(records, own, model, spec, left_out) {
     removed[rule] <- length(rows) - length(kept)
     rows <- kept
   }
-  rows <- rows[!rows %in% left_out$record]
-  rows <- rows[records$year[rows] <= max(records$year) - spec$drop_last_years]
-  if (model$drops_zeros) rows <- rows[records$catch[rows] > 0]
+  is_in[left_out$record] <- FALSE
+  last <- max(records$year) - spec$drop_last_years
+  rows <- passing(rows, function(i) {
+    is_in[i] & records$year[i] <= last & (records$catch[i] > 0 | !model$drops_zeros)
+  })
   structure(rows, removed = removed)
 }
 
@@ -79,28 +92,41 @@ sum_by <- function(x, group, groups) {
   sums[match(groups, as.numeric(rownames(sums)))]
 }
 
+# The sums that `summary(catch, effort)` names, with a row for each year that has records.
+by_year <- function(records, rows, summary) {
+  years <- split(rows, records$year[rows])
+  do.call(rbind, lapply(years, function(i) summary(records$catch[i], records$effort[i])))
+}
+
 describe_fitted <- function(rows, name, model, records) {
-  columns <- if (model$fits_catch) cbind(catch = records$catch[rows], effort = records$effort[rows])
-  sums <- rowsum(cbind(records = rep(1, length(rows)), columns), records$year[rows])
-  quantities <- rep(paste0("fitted_", colnames(sums)), each = nrow(sums))
+  sums <- by_year(records, rows, function(catch, effort) {
+    c(records = length(catch), if (model$fits_catch) c(catch = sum(catch), effort = sum(effort)))
+  })
+  quantities <- rep(paste0("fitted_", colnames(sums)), each = NROW(sums))
   values("", quantities, c(sums), paste0(name, ":", rownames(sums)))
 }
 
 annual_totals <- function(records, rows, years = NULL) {
-  year <- records$year[rows]
-  catch <- records$catch[rows]
-  effort <- records$effort[rows]
-  if (is.null(years)) years <- seq(min(year), max(year))
-  total <- function(x, which) sum_by(x[which], year[which], years)
-  has_catch <- !is.na(catch) & catch >= 0
-  has_effort <- !is.na(effort) & effort > 0
-  all_catch <- total(catch, has_catch)
-  paired_catch <- total(catch, has_catch & has_effort)
-  paired_effort <- total(effort, has_catch & has_effort)
+  sums <- by_year(records, rows, function(catch, effort) {
+    total <- function(x, which) if (any(which)) sum(x[which]) else NA
+    has_catch <- !is.na(catch) & catch >= 0
+    has_effort <- !is.na(effort) & effort > 0
+    c(
+      all_catch = total(catch, has_catch), paired_catch = total(catch, has_catch & has_effort),
+      paired_effort = total(effort, has_catch & has_effort),
+      lone_effort = total(effort, !has_catch & has_effort)
+    )
+  })
+  found <- as.numeric(rownames(sums))
+  if (is.null(years)) years <- seq(min(found), max(found))
+  total <- function(name) unname(sums[match(years, found), name])
+  all_catch <- total("all_catch")
+  paired_catch <- total("paired_catch")
+  paired_effort <- total("paired_effort")
   # Catch that came without effort raises the effort in proportion.
   raising <- ifelse(all_catch == 0, 1, ifelse(paired_catch > 0, all_catch / paired_catch, NA))
   # Effort that came without a catch is taken to have caught at the year's rate.
-  unknown_catch <- total(effort, !has_catch & has_effort) * paired_catch / paired_effort
+  unknown_catch <- total("lone_effort") * paired_catch / paired_effort
   data.frame(
     year = years, catch = all_catch, nominal_effort = paired_effort * raising,
     complete_catch = all_catch + ifelse(is.na(unknown_catch), 0, unknown_catch)

@@ -196,6 +196,15 @@ def test_a_full_disk_is_a_verdict_and_no_traceback(case, monkeypatch):
     assert check.status == "not_run" and "No space left" in check.message
 
 
+def test_a_fault_in_the_other_work_is_not_blamed_on_r(case):
+    def drawing():
+        yield
+        raise OSError(errno.EACCES, "a font cannot be read")
+
+    with pytest.raises(OSError, match="font"):
+        check_against_r({"m": case}, meanwhile=drawing())
+
+
 def test_rpy2_suits_the_version_of_r():
     assert [rpy2_requirement(v) for v in ("4.2.2", "4.5.0", "4.10.1")] == [
         "rpy2==3.5.17",

@@ -9,6 +9,8 @@ from ...arrays import Array, encode, group_codes
 from ...errors import ModelError
 from ...models.design.matrix import Design
 from ...models.model import Model
+from ...models.solvers.laplace.result import PenalisedFit
+from ...models.terms.penalised import PenalisedTerm
 from ...models.terms.random import RandomEffects
 from ...steps.index.places import IndexOptions
 from ..subset import Subset, fit_first
@@ -29,7 +31,11 @@ _SHAPES = (
 
 
 def is_quick(model: Model) -> bool:
-    return _seconds(model, np.arange(len(model.data.amount))) <= 2 * _BUDGET
+    seconds = (
+        _fit_seconds(fit, fit.design.n, fit.design.width, sum(term.size for term in fit.penalised))
+        for fit in model.laplace_fits.values()
+    )
+    return sum(seconds) <= 2 * _BUDGET
 
 
 def fit_sample(model: Model, options: IndexOptions | None) -> Subset | None:
@@ -41,20 +47,24 @@ def _seconds(model: Model, rows: Array) -> float:
     frame, total = model.data.frame.iloc[rows], 0.0
     for name, fit in model.laplace_fits.items():
         records = frame[model.parts[name].rows[rows]]
-        fixed = size = Design.build(records, model.spec.formulas[name]).width
-        for term in fit.penalised:
-            if isinstance(term, RandomEffects):
-                size += term.width * len(np.unique(term.grouping.at(records)))
-            else:
-                size += term.size
-        parameters = fit.mode.laplace.n_parameters + 1
-        if fit.reml:
-            total += _PER_GAM_OPERATION * (len(records) + size) * size**2 * parameters
-        else:
-            total += (_PER_ML_EVALUATION + _PER_ML_RECORD * len(records)) * (
-                fixed + parameters**2 / 2
-            )
+        fixed = Design.build(records, model.spec.formulas[name]).width
+        random = sum(_size_in(records, term) for term in fit.penalised)
+        total += _fit_seconds(fit, len(records), fixed, random)
     return total
+
+
+def _size_in(records: pd.DataFrame, term: PenalisedTerm) -> int:
+    if not isinstance(term, RandomEffects):
+        return term.size
+    columns = [factor.variable.column for factor in term.grouping.factors]
+    return term.width * len(np.unique(group_codes(records, columns)))
+
+
+def _fit_seconds(fit: PenalisedFit, records: int, fixed: int, random: int) -> float:
+    size, parameters = fixed + random, fit.mode.laplace.n_parameters + 1
+    if fit.reml:
+        return _PER_GAM_OPERATION * (records + size) * size**2 * parameters
+    return (_PER_ML_EVALUATION + _PER_ML_RECORD * records) * (fixed + parameters**2 / 2)
 
 
 def _candidates(model: Model) -> Iterator[Array]:

@@ -39,6 +39,13 @@ def timed_out(seconds: float) -> RTimedOut:
     return RTimedOut(f"R did not finish within {seconds:g} s; raise timeout under [r_check]")
 
 
+def not_written(error: OSError) -> RFailed:
+    return RFailed(
+        f"R's files could not be written ({error.strerror or error}). Make room in the temporary "
+        "folder, or set TMPDIR to another folder"
+    )
+
+
 def run_check_script(script: str, space: Workspace, seconds: float) -> str:
     """Through rpy2 if that works, and otherwise through Rscript. Returns which it was."""
     try:

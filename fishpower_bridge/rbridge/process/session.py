@@ -15,7 +15,7 @@ from pathlib import Path
 
 from ...progress import report
 from .find import find_rscript
-from .launch import run_check_script, timed_out
+from .launch import not_written, run_check_script, timed_out
 from .workspace import workspace
 
 _ahead: ContextVar["Session | None"] = ContextVar("ahead", default=None)
@@ -31,9 +31,11 @@ class Session:
         (draft := case / "script.part").write_text(f"{script}\n", encoding="ascii")
         draft.rename(case / "script.txt")
 
+    def submit_no_more(self) -> None:
+        (self.folder / "all-asked").touch()
+
     def finish(self, seconds: float, meanwhile: Iterable[object]) -> str:
         """Wait for the answers, taking steps of other work. Returns how R was run."""
-        (self.folder / "all-asked").touch()
         deadline, steps = time.monotonic() + seconds, iter(meanwhile)
         asked = len(list(self.folder.glob("*/script.txt")))
         while not self._transport.done():
@@ -45,7 +47,10 @@ class Session:
                 answered = len(list(self.folder.glob("*/answer.csv")))
                 report(f"R has checked {answered} of {asked} stages")
                 wait([self._transport], timeout=0.2)
-        return self._transport.result()
+        try:
+            return self._transport.result()
+        except OSError as error:
+            raise not_written(error) from None
 
 
 @contextmanager
