@@ -1,8 +1,8 @@
 """Array helpers that every layer shares."""
 
 import re
+import weakref
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ _SHORT_RANGE = 10_000
 _SAMPLING_STEP = 17
 _TABLE_PLACES = 2  # for each record, up to which a table of combinations beats hashing them
 _NUMBER, _DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile(r"([0-9]+)")
+# By the identity of a column's categories, which every subset of its records shares.
+_RANKS: dict[int, Array] = {}
 
 
 def label(level: object) -> str:
@@ -47,7 +49,7 @@ def encode(column: pd.Series, at_least: DTypeLike = np.intp) -> tuple[Array, pd.
     codes, found, is_ordered = _any_codes(column)
     order = occurring(codes, len(found))
     if not is_ordered:
-        order = order[_natural_order(found if len(order) == len(found) else found[order])]
+        order = order[np.argsort(_natural_ranks(found)[order], kind="stable")]
     dtype = np.promote_types(at_least, code_type(len(order)))
     if len(order) == len(found) and (order[:-1] < order[1:]).all():
         return codes.astype(dtype, copy=False), found
@@ -79,16 +81,19 @@ def occurring(codes: Array, size: int) -> Array:
     return found
 
 
+def _natural_ranks(levels: pd.Index) -> Array:
+    """Kept for as long as the levels are, since each refit encodes the same million trips."""
+    if id(levels) not in _RANKS:
+        _RANKS[id(levels)] = np.argsort(_natural_order(levels))
+        weakref.finalize(levels, _RANKS.pop, id(levels), None)
+    return _RANKS[id(levels)]
+
+
 def _natural_order(levels: pd.Index) -> Array:
     if levels.dtype.kind in "iufbM":
         return np.argsort(levels.to_numpy())
-    return np.array(_order_of(tuple(levels.tolist())), dtype=np.intp)
-
-
-@lru_cache(16)  # every refit and diagnostic encodes the same few columns
-def _order_of(levels: tuple[object, ...]) -> tuple[int, ...]:
-    keys = [natural_key(level) for level in levels]
-    return tuple(sorted(range(len(keys)), key=keys.__getitem__))
+    keys = [natural_key(level) for level in levels.tolist()]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
 
 
 def group_codes(frame: pd.DataFrame, columns: list[str]) -> Array:

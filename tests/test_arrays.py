@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fishpower_bridge.arrays import crossed, group_codes, median, sums_by
+from fishpower_bridge.arrays import crossed, encode, group_codes, median, sums_by
 
 
 def columns(seed, n=400):
@@ -36,6 +36,14 @@ def test_narrow_codes_are_crossed_without_overflow():
     codes = np.array([127, -1, 127, 0], dtype=np.int8)
     assert crossed(codes).tolist() == [2, 0, 2, 1]
     assert crossed(np.tile(codes, 100), np.tile(codes[::-1], 100)).max() == 3
+
+
+def test_a_subset_keeps_the_natural_order_of_the_levels_that_it_has():
+    trips = pd.Series(["t10", "t9", "t100", "t1", None], dtype="category")
+    assert encode(trips)[1].tolist() == ["t1", "t9", "t10", "t100"]
+    codes, levels = encode(trips.iloc[[2, 4, 1]])
+    assert (codes.tolist(), levels.tolist()) == ([1, -1, 0], ["t9", "t100"])
+    assert encode(trips.cat.rename_categories(["4", "3", "2", "1"]))[0].tolist() == [2, 0, 1, 3, -1]
 
 
 def test_sums_equal_bincount():

@@ -16,6 +16,8 @@ from .design.variables import cell_levels
 from .families import Family
 
 IN_TURN = " in the records that other limits leave"
+# In a large logbook, these records usually show that no level of a term has a single outcome.
+_SAMPLE = slice(None, None, 17)
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,14 @@ def find_boundary(design: Design, y: Array, family: Family) -> Boundary:
     finite = np.ones(design.n, dtype=bool)
     limits: list[Limit] = []
     while True:
-        remaining, known = finite.astype(float), len(limits)
-        sizes = [block.cells.totals(remaining) for block in blocks]
+        remaining, known = finite.copy(), len(limits)
         # Zeros come first: a level that never catches adds nothing even in a year without zeros.
         for value, sign in family.limits.items():
-            others = remaining * (y != value)
-            for block, records in zip(blocks, sizes, strict=True):
+            others = remaining & (y != value)
+            for block in blocks:
+                if block.cells.take(_SAMPLE).totals(others[_SAMPLE]).all():
+                    continue
+                records = block.cells.totals(remaining.astype(float))
                 if (uniform := (records > 0) & (block.cells.totals(others) == 0)).any():
                     limits.append(Limit(block, sign * uniform.ravel(), records.ravel(), not known))
                     finite &= ~block.cells.times(uniform)

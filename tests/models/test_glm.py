@@ -1,6 +1,7 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.integrate import quad
@@ -8,10 +9,13 @@ from scipy.integrate import quad
 from fishpower_bridge import standardise
 from fishpower_bridge.errors import ModelError
 from fishpower_bridge.models import anova
+from fishpower_bridge.models.design.matrix import Design
 from fishpower_bridge.models.families import tweedie_series as tweedie
 from fishpower_bridge.models.solvers.glm import newton
 from fishpower_bridge.models.solvers.glm.points import point_at
+from fishpower_bridge.models.spec import Spec
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
+from fishpower_bridge.steps.fitting.observations import as_formula, fit_records
 from tests.helpers import close, in_r, mentions, refused
 
 TERMS = "year + vessel + area + depth"
@@ -79,6 +83,34 @@ def test_a_two_way_gamma_model_matches_statsmodels(weights, unit):
     close(fit.beta, theirs.model.main.beta, absolute=1e-8)
     assert fit.design.is_two_way
     close(point_at(fit.design, fit.response, fit.family, fit.beta).deviance(), fit.deviance, 1e-10)
+
+
+@pytest.mark.parametrize("family", ["binomial", "quasipoisson"])
+@pytest.mark.parametrize("formula", ["year + area", "year + vessel + area + month"])
+def test_pooling_equal_rows_changes_nothing(family, formula, monkeypatch):
+    """The first has few cells. The second has runs of equal rows, as the hauls of a trip are."""
+    trips, rng = simulated("tweedie", 300), np.random.default_rng(1)
+    records = trips.loc[trips.index.repeat(4)].reset_index(drop=True)
+    records["catch"] = rng.gamma(1, size=len(records)) * (rng.random(len(records)) < 0.6)
+    records.loc[records["area"] == records["area"].iloc[0], "catch"] = 0
+    records["w"] = rng.uniform(0.5, 2, len(records))
+
+    def fit():
+        return standardise(records, formula, family=family, weights="w", engine="sparse")
+
+    pooled = fit()
+    assert pooled.model.main.design.equal_rows().max() < len(records) / 2
+    monkeypatch.setattr(Design, "equal_rows", lambda design: None)
+    plain = fit()
+    close(pooled.model.main.beta, plain.model.main.beta, absolute=1e-9)
+    assert len(plain.separation) and pooled.separation.equals(plain.separation)
+
+
+def test_pooled_records_that_two_terms_separate_together_are_found():
+    cells = pd.DataFrame({"year": [1, 1, 2, 2], "area": list("abab"), "effort": 1.0})
+    records = cells.loc[cells.index.repeat(4)].assign(catch=[0] * 4 + [0, 1] * 4 + [1] * 4)
+    spec = Spec("binomial", as_formula("year + area"), engine="sparse")
+    assert fit_records(records, spec).main.boundary.joint.tolist() == [1] * 4 + [0] * 8 + [1] * 4
 
 
 def test_tweedie_density_matches_mgcv():

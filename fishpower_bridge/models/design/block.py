@@ -28,6 +28,10 @@ class Cells:
     codes: Array | None
     values: Array | None
 
+    def take(self, rows: Array | slice) -> "Cells":
+        codes, values = (None if x is None else x[rows] for x in (self.codes, self.values))
+        return Cells(self.size, codes, values)
+
     def times(self, table: Array) -> Array:
         """The term's contribution at each record, given its table of coefficients."""
         if self.values is None:

@@ -1,6 +1,7 @@
 """R's design matrix for a formula, in memory that grows with the records alone."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, combinations_with_replacement
 from math import prod
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...arrays import Array, code_type
+from ...arrays import Array, code_type, crossed, first_rows
 from ...errors import ModelError
 from ...limits import MAX_BASIS_CELLS, MAX_COEFFICIENTS
 from ..formula.terms import Formula, Term, Variable, term_label
@@ -77,6 +78,27 @@ class Design:
         design = Design([block for block, _ in chosen], self.n)
         columns = np.concatenate([np.arange(span.start, span.stop) for _, span in chosen])
         design._unit_gram = self._unit_gram[np.ix_(columns, columns)]
+        return design
+
+    def equal_rows(self) -> Array | None:
+        """Numbers groups of records with one row of X, if that is quick and halves their number."""
+        factors = [item for item in self.variables.values() if isinstance(item, Factor)]
+        if self._numeric:
+            return None
+        if 2 * prod(factor.size for factor in factors) <= self.n:
+            return crossed(np.zeros(self.n, dtype=np.int8), *(factor.codes for factor in factors))
+        # The hauls of a trip follow one another.
+        starts = np.zeros(self.n, dtype=bool)
+        for factor in factors:
+            starts[1:] |= factor.codes[1:] != factor.codes[:-1]
+        return np.cumsum(starts) if 2 * (starts.sum() + 1) <= self.n else None
+
+    def one_of_each(self, groups: Array) -> "Design":
+        """The same columns, with one row for each of some groups of `equal_rows`."""
+        rows = first_rows(groups)
+        blocks = [replace(block, cells=block.cells.take(rows)) for block in self.blocks]
+        design = Design(blocks, len(rows))
+        design.aliasing = replace(self.aliasing, factor=None)
         return design
 
     def times(self, beta: Array) -> Array:

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ....arrays import Array
+from ....arrays import Array, crossed
 from ....errors import ModelError
 from ...design.linalg import Cholesky
 from ...design.matrix import Design
@@ -73,21 +73,45 @@ def _least_squares(design: Design, response: Response, family: Family) -> tuple[
 
 def solve(design: Design, response: Response, family: Family, start: Array | None = None) -> Array:
     """The coefficients that minimise the deviance, zero where aliased."""
+    # With limits, every step takes new cross-products, so it pays to pool the records first.
+    if not family.limits or response.offset is not None or (rows := design.equal_rows()) is None:
+        return _solve(design, response, family, start, design.n)
+    # Zeros stay apart from the rest, so that separation still shows.
+    groups = crossed(rows, (response.y > 0).astype(np.int8))
+    try:
+        pooled = design.one_of_each(groups), _means(response, groups)
+        return _solve(*pooled, family, start, design.n)
+    except CompleteSeparation as separation:
+        raise CompleteSeparation(separation.rows[groups]) from None
+
+
+def _means(response: Response, groups: Array) -> Response:
+    """A GLM's score is linear in the response, so a group acts as one record at its mean."""
+    weights = np.bincount(groups, response.weights)
+    return Response(np.bincount(groups, response.weights * response.y) / weights, weights)
+
+
+def _solve(
+    design: Design, response: Response, family: Family, start: Array | None, n: int
+) -> Array:
     # A trial step may overflow; the line search then rejects it.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         # An extreme catch can send a full step to where the likelihood has almost no curvature.
         for reach in (None, _CAUTIOUS):
             with suppress(np.linalg.LinAlgError, NotConverged):
                 if start is None:
-                    return _iterate(*starting_point(design, response, family), reach)
-                return _iterate(point_at(design, response, family, start), None, reach)
+                    return _iterate(*starting_point(design, response, family), reach, n)
+                return _iterate(point_at(design, response, family, start), None, reach, n)
     raise NotConverged(family)
 
 
-def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Array:
-    """`factor` will do for the first steps. `reach` limits each one, on the scale of the link."""
+def _iterate(point: Point, factor: Cholesky | None, reach: float | None, n: int) -> Array:
+    """`factor` will do for the first steps. `reach` limits each one, on the scale of the link.
+
+    `n` counts the records before any were pooled.
+    """
     design, response, family = point.design, point.response, point.family
-    information = response.weights @ family.information(family.start(response)) / design.n
+    information = response.weights @ family.information(family.start(response)) / n
     information *= family.unit(response) ** 2
     deviance, previous = point.deviance(), np.inf
     for _ in range(_MAX_ITERATIONS):
@@ -100,7 +124,7 @@ def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Arra
         if family.limits and _SLOW * previous < decrement < 1e-8 * information:
             _check_separation(response.y, family, design.times(step))
         # The floor lets a perfect fit, whose dispersion is zero, converge too.
-        length = decrement / max(deviance / design.n, 1e-6 * information)
+        length = decrement / max(deviance / n, 1e-6 * information)
         if length <= _TOLERANCE or (length < _ROUNDING and decrement >= previous):
             return point.beta + step
         if reach:
@@ -109,7 +133,7 @@ def _iterate(point: Point, factor: Cholesky | None, reach: float | None) -> Arra
             point = point.moved(step)
         else:
             # Near the optimum the gain is smaller than the rounding error of the deviance.
-            slack = 1e-10 * (abs(deviance) + information * design.n)
+            slack = 1e-10 * (abs(deviance) + information * n)
             point, deviance = _line_search(point, step, deviance + slack)
         previous = decrement
     raise NotConverged(family)
