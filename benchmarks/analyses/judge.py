@@ -144,6 +144,11 @@ def _score_creep(results: Any, simulation: Simulation) -> Score:
     trend = 100 * np.expm1(_trend_weights(years) @ np.log(power[years].to_numpy()))
     width = np.log1p(creep["upper"] / 100) - np.log1p(creep["lower"] / 100)
     se = 100 * width / (2 * stats.t.ppf(0.975, creep["years"] - 2))
+    if hasattr(results, "_found"):
+        # Where years fall on a line by chance, the interval is a normal one from their own errors.
+        found = results._found.power
+        weights = found.slope.weights
+        se = max(se, 100 * np.sqrt(weights @ found.annual.covariance @ weights))
     is_covered = creep["lower"] <= 100 * simulation.world.creep <= creep["upper"]
     return Score("creep", float(creep["estimate"] - trend), float(se), int(is_covered), 1)
 
