@@ -59,6 +59,12 @@ def test_its_doubtful_neighbour_draws_a_warning(fleet, settings, phrase):
     assert mentions(run(fleet, **settings).warnings, phrase)
 
 
+def test_faults_in_a_year_that_is_dropped_anyway_are_no_loss(fleet):
+    fleet["effort"] = fleet["effort"].mask((fleet["year"] == 2010) & (fleet.index % 4 == 0))
+    assert mentions(run(fleet).warnings, "The fit leaves out", "in 2010")
+    assert not mentions(run(fleet, model={"drop_last_years": 1}).warnings, "The fit leaves out")
+
+
 def test_a_rival_is_not_blamed_for_what_it_inherits(fleet):
     def warnings(**own):
         models = {"plain": {"formula": "year + vessel", **own}}

@@ -10,8 +10,9 @@ from ...errors import count, listing
 from ...logbook.records import Records
 
 _ZERO_CATCH = "zero catch"
+_LAST_YEARS = "in the last years"
 # Whole years, or vessels that are used elsewhere: no loss to the rest.
-_SET_ASIDE = ("index vessel", "in the last years", "in none of the periods", "the assessment has")
+_SET_ASIDE = ("index vessel", _LAST_YEARS, "in none of the periods", "the assessment has")
 _RULES = ("[", "tow under")
 _BLANK = "catch is missing"
 _LARGE, _LARGE_IN_A_YEAR, _LARGE_BY_RULE = 0.05, 0.1, 0.5
@@ -30,9 +31,13 @@ class Losses:
 
     def __init__(self, fleet: Records, kept: Records) -> None:
         # Those dropped before there was a fleet have their own warnings, or are another fleet's.
-        entries = [(rows[np.isin(rows, fleet.frame.index)], why) for rows, why in kept.dropped]
-        self.entries = [e for e in entries if len(e[0]) and not e[1].startswith(_SET_ASIDE)]
         self.years = fleet.frame.get("year", pd.Series(0, fleet.frame.index))
+        wanted = self.years.index
+        for rows, why in kept.dropped:
+            if why.startswith(_LAST_YEARS) and len(rows):  # a fault in those years loses nothing
+                wanted = wanted[self.years[wanted] < self.years.reindex(rows).min()]
+        entries = [(rows[np.isin(rows, wanted)], why) for rows, why in kept.dropped]
+        self.entries = [e for e in entries if len(e[0]) and not e[1].startswith(_SET_ASIDE)]
         self.everyone = np.concatenate([kept.frame.index, *(rows for rows, _ in self.entries)])
 
     def notes(self) -> Iterator[str]:
