@@ -76,7 +76,7 @@ def advice_options(plan: Plan, rng: Generator) -> None:
 def ss3_data(plan: Plan, rng: Generator) -> None:
     plan.sections["export"] |= {"ss3_data": "data.ss", "keep_scale": bool(rng.random() < 0.5)}
     plan.sections["export"][pick(rng, ["min_cv", "process_error"])] = 0.2
-    plan.files["data.ss"] = lambda _: _group_file(plan, _SS3, "{} 7 1 500 0.2\n")
+    plan.files["data.ss"] = lambda _: _group_file(plan, _SS3, "{} 7 1 500 0.2\n", "")
 
     def copied(results: Any) -> pd.Series:
         rows = np.loadtxt(_copy(results, "ss3/data.ss")[4:-1])
@@ -88,7 +88,7 @@ def ss3_data(plan: Plan, rng: Generator) -> None:
 @setting(0.4, when=lambda plan: plan.has("scenarios"))
 def sam_survey(plan: Plan, rng: Generator) -> None:
     plan.sections["export"] |= {"sam_survey": "survey.dat", "fleet_name": "Fleet"}
-    plan.files["survey.dat"] = lambda _: _group_file(plan, _SAM, "1 500\n")
+    plan.files["survey.dat"] = lambda _: _group_file(plan, _SAM, "1 500\n", "1 -1\n")
 
     def copied(results: Any) -> pd.Series:
         lines = _copy(results, "sam/survey.dat")
@@ -112,9 +112,10 @@ def _compare(plan: Plan, kind: str, index_of: Callable[[Any], pd.Series]) -> Non
     plan.estimates.append(estimates)
 
 
-def _group_file(plan: Plan, layout: str, row: str) -> str:
-    years = plan.analysed_years
-    rows, units = "".join(map(row.format, years)), int(not _counts_fish(plan))
+def _group_file(plan: Plan, layout: str, row: str, unfished: str) -> str:
+    years, units = plan.analysed_years, int(not _counts_fish(plan))
+    closed = plan.world.closed_year
+    rows = "".join(unfished if t == closed else row.format(year) for t, year in enumerate(years))
     return layout.format(first=years[0], last=years[-1], units=units, rows=rows)
 
 

@@ -60,7 +60,11 @@ def combine(plan: Plan, rng: Generator) -> None:
     plan.joint_estimates.append(estimates)
 
 
-@setting(0.02, unless=[*_SEVERAL, "ages", "survey", "targeting", "left_side", "added_constant"])
+@setting(
+    0.02,
+    when=lambda plan: not plan.has("year_as_curve"),  # the other species follows no curve
+    unless=[*_SEVERAL, "ages", "survey", "targeting", "left_side", "added_constant"],
+)
 def two_species(plan: Plan, rng: Generator) -> None:
     own = plan.world.other_stocks["bycatch"] = by_level(rng, 0.3, "t")
     plan.logbook.append("bycatch")
