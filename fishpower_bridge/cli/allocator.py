@@ -3,14 +3,27 @@ freed. The next array then has to fault in every page again, which takes a fifth
 
 import ctypes
 import platform
+from collections.abc import Callable
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
-_LARGEST_REUSED, _MOST_IDLE = 32 << 20, 128 << 20  # bytes
+import psutil
+
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from malloc.h
+_MOST_IDLE, _LARGE_RUN = 1 << 30, 2 << 30  # bytes
 
 
-def reuse_freed_memory() -> None:
-    """This changes the whole process, so the command does it and the library does not."""
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
-        mallopt(_M_TRIM_THRESHOLD, _MOST_IDLE)
+def reuse_freed_memory() -> Callable[[], None]:
+    """This changes the whole process, so the command does it and the library does not.
+
+    Returns what a large run calls now and then, to give back the gaps between its arrays.
+    """
+    if platform.libc_ver()[0] != "glibc":
+        return lambda: None
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_M_MMAP_MAX, 0)
+    libc.mallopt(_M_TRIM_THRESHOLD, _MOST_IDLE)
+
+    def give_back() -> None:
+        if psutil.Process().memory_info().rss > _LARGE_RUN:
+            libc.malloc_trim(0)
+
+    return give_back

@@ -118,13 +118,18 @@ def _run_and_write(arguments: Arguments, progress: Callable[[str], None]) -> "Re
             from .allocator import reuse_freed_memory
 
             gc.freeze()  # modules are never garbage, so no later collection need look at them
-        reuse_freed_memory()
+        give_back = reuse_freed_memory()
+
+        def between_steps(step: str) -> None:
+            give_back()
+            progress(step)
+
         with studio():  # so that the figures are still being drawn while the tables are written
             results = run(
                 arguments.analysis,
                 r_check=arguments.r_check,
                 engine=arguments.engine,
-                progress=progress,
+                progress=between_steps,
                 draw=report,
             )
             results.write(arguments.output, progress, report=report)

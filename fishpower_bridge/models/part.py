@@ -170,12 +170,12 @@ def _fit_part(
     design = Design.build(frame, formula)
     if spec.needs_laplace(formula):
         records = _records(data, formula.columns, spec)
-        fitted = records if rows.all() else records[rows]
-        terms = penalised_terms(formula, fitted, records, spec.smoothing.select)
+        frame = records if rows.all() else records[rows].reset_index(drop=True)
+        terms = penalised_terms(formula, frame, records, spec.smoothing.select)
         if spec.fields:
             terms.append(FieldTerm(spec.fields, records))
         eta = near.eta(rows) if near else None
-        fit = fit_penalised(design, response, family, terms, fitted, settings, eta)
+        fit = fit_penalised(design, response, family, terms, frame, settings, eta)
     elif formula.random:
         effects, warm = random_effects(frame, formula), near.part.fit if near else None
         fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, warm)

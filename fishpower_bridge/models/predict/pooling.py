@@ -17,7 +17,7 @@ from ...arrays import Array, first_rows, group_codes
 from ..families.links import CONSTANT, LOG, LOGIT, NOT_LOGIT
 from ..model import Model
 from ..terms.penalised import Matrix
-from .linear import LinearTerms
+from .linear import LinearTerms, indicators
 
 NODES = 10  # in each panel, which is one unit of log odds wide
 MAX_POOLED = 5_000_000  # pooled conditions times coefficients
@@ -63,10 +63,12 @@ def at_nodes(
 
     nodes, mass = chebpts1(NODES), shares * np.exp(sum(known[name] for name in logs))
     to_nodes = np.linalg.inv(chebvander(nodes, NODES - 1))
-    spread = mass[:, None] * chebvander(2 * (shift - floor) - 1, NODES - 1) @ to_nodes
-    columns, starts = NODES * panel[:, None] + np.arange(NODES), NODES * np.arange(len(mass) + 1)
-    masses = np.bincount(columns.ravel(), spread.ravel())
-    spread /= np.where(masses == 0, 1, masses)[columns]
+    spread = chebvander(2 * (shift - floor) - 1, NODES - 1) @ to_nodes
+    masses = (indicators(panel, size // NODES, mass).T @ spread).ravel()
+    spread *= mass[:, None]
+    spread /= np.where(masses == 0, 1, masses).reshape(-1, NODES)[panel]
+    columns = np.arange(size, dtype=np.int32).reshape(-1, NODES)[panel]
+    starts = np.arange(0, spread.size + 1, NODES, dtype=np.int32)
     means = sparse.csr_array((spread.ravel(), columns.ravel(), starts)).T
 
     # A panel keeps its share of the records, and the last exponential takes the rest of its mass.

@@ -13,11 +13,11 @@ from ...models.model import Model
 from ...models.series import all_years
 from ...threads import in_threads
 from ..index.standardise import Standardisation
-from .sample import SAMPLE_RECORDS, Sample, log_index
+from .sample import log_index, sampled
 
 _PEELS = 5
 _MIN_YEARS_LEFT = 3
-_THREADED_RECORDS = 30_000
+_THREADED_RECORDS = range(30_000, 2_000_000)
 
 Found = tuple[dict[str, pd.DataFrame], list[str]]  # tables and notes
 
@@ -27,13 +27,12 @@ def refit_tables(
 ) -> dict[str, pd.DataFrame]:
     model, series = result.model, result.require_series()
     full, options = pd.Series(series.log, series.labels), replace(result.options, cluster=None)
-    if sample := Sample.of(model, options, full):
-        notes.append(sample.note(model))
+    latest, sample = sampled(model, options, full)
+    if sample:
+        notes.append(sample.note)
 
     def reduced(terms: list[Term], later: list[str]) -> pd.Series:
         return log_index(model.refit(terms=terms, without=later), options) if later else full
-
-    latest = sample.model if sample else model
 
     def peeled(last: int) -> pd.Series:
         nonlocal latest  # each peel starts from the one before, which is the nearest
@@ -46,7 +45,7 @@ def refit_tables(
         partial(_retrospective, peeled, full, progress),
     ]
     # A small fit spends its time in Python itself, and a very large one has no memory to spare.
-    is_threaded = _THREADED_RECORDS < len(model.data.frame) <= 2 * SAMPLE_RECORDS
+    is_threaded = len(model.data.frame) in _THREADED_RECORDS
     (steps, left_out), (peels, lost) = in_threads(jobs) if is_threaded else [job() for job in jobs]
     notes += left_out + lost
     return steps | peels

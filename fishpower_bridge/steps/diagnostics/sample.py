@@ -19,35 +19,33 @@ _LEAST_SHARE = 0.005
 
 @dataclass(frozen=True)
 class Sample:
-    """The model of its records, and what takes its log index to that of all the records.
+    """`shift` takes its log index to that of all the records.
 
     A sample's error is nearly the same in each peel, so this shift takes most of it out.
     """
 
-    model: Model
     shift: pd.Series
+    note: str
 
-    @classmethod
-    def of(cls, model: Model, options: IndexOptions, full: pd.Series) -> "Sample | None":
-        """None unless one is needed, and gives every year of the `full` log index."""
-        # A GLM's refits are quick at any size, and hold little.
-        if not model.penalised or len(model.data.frame) <= 2 * SAMPLE_RECORDS:
-            return None
-        try:
-            sampled = model.refit(rows=_some_trips(model.data.frame))
-            shift = full - log_index(sampled, options)
-        except ModelError:
-            return None
-        return None if shift.hasnans else cls(sampled, shift)
 
-    def note(self, whole: Model) -> str:
-        some, every = len(self.model.data.frame), len(whole.data.frame)
-        return (
-            "To save time and memory, the retrospective is fitted to a sample of "
-            f"{some:,} of the {every:,} records. It and Mohn's rho are "
-            "therefore approximate, and the step plot adds the random terms and smooths in one "
-            "step. The index and the other diagnostics use all the records."
-        )
+def sampled(model: Model, options: IndexOptions, full: pd.Series) -> tuple[Model, Sample | None]:
+    """The model itself, unless a sample is needed and gives every year of the `full` log index."""
+    # A GLM's refits are quick at any size, and hold little.
+    if not model.penalised or len(model.data.frame) <= 2 * SAMPLE_RECORDS:
+        return model, None
+    rows = _some_trips(model.data.frame)
+    try:
+        smaller = model.refit(rows=rows)
+        shift = full - log_index(smaller, options)
+    except ModelError:
+        return model, None
+    note = (
+        "To save time and memory, the retrospective is fitted to a sample of "
+        f"{rows.sum():,} of the {len(rows):,} records. It and Mohn's rho are "
+        "therefore approximate, and the step plot adds the random terms and smooths in one "
+        "step. The index and the other diagnostics use all the records."
+    )
+    return (model, None) if shift.hasnans else (smaller, Sample(shift, note))
 
 
 def log_index(model: Model, options: IndexOptions) -> pd.Series:
