@@ -192,7 +192,7 @@ def fit_model(data: Observations, spec: Spec, near: Mapping[str, Near] | None = 
     parts: dict[str, Part] = {}
     with single_thread():
         for name in spec.distribution.likelihoods:
-            parts |= fit_parts(name, data, spec, near or {})
+            parts |= fit_parts(name, data, spec, near or {}, next(iter(parts.values()), None))
     model = Model(spec, data, parts)
     require_residual_df(model.main)
     return model

@@ -122,9 +122,12 @@ def standard_effort(data: Observations, spec: Spec) -> float:
 
 
 def fit_parts(
-    name: str, data: Observations, spec: Spec, near: Mapping[str, Near]
+    name: str, data: Observations, spec: Spec, near: Mapping[str, Near], first: Part | None
 ) -> dict[str, Part]:
-    """The components of one of the model's likelihoods. `name` is that of the main one."""
+    """The components of one of the model's likelihoods. `name` is that of the main one.
+
+    `first` is the model's first component, if that is fitted already. It has all the records.
+    """
     rows = data.amount > 0 if name == "positive" else np.ones(len(data.amount), dtype=bool)
     weight = 1.0 if data.weights is None else data.weights[rows].mean()
     likelihood = spec.distribution.likelihoods[name]
@@ -134,19 +137,20 @@ def fit_parts(
     response = _response(families[name], data, rows, has_offset)
     is_free = isinstance(families[name], Shaped) and spec.tweedie_power is None
     if not isinstance(likelihood, Coupled):
-        settings = _settings(name, spec, is_free, near.get(name))
-        return {
-            name: _fit_part(
-                name, families[name], response, rows, data, spec, settings, near.get(name)
-            )
-        }
+        family, own = families[name], near.get(name)
+        if spec.needs_laplace(spec.formulas[name]):
+            settings = _settings(name, spec, is_free, own)
+            part = _by_laplace(name, family, response, rows, data, spec, settings, own, first)
+        else:
+            part = _directly(name, family, response, rows, data, spec, is_free, own)
+        return {name: part}
     is_free &= not likelihood.has_shape_formula
     records = _records(data, spec.columns, spec)
     fitted = records if rows.all() else records[rows]
     components = {
         key: Component(
             Design.build(fitted, spec.formulas[key]),
-            penalised_terms(spec.formulas[key], fitted, records, spec.smoothing.select),
+            penalised_terms(spec.formulas[key], fitted, records, rows, spec.smoothing.select),
             _settings(key, spec, is_free, near.get(key)),
         )
         for key in families
@@ -155,7 +159,7 @@ def fit_parts(
     return {key: Part(rows, components[key].design, response, fit) for key, fit in fits.items()}
 
 
-def _fit_part(
+def _by_laplace(
     name: str,
     family: Family,
     response: Response,
@@ -164,23 +168,39 @@ def _fit_part(
     spec: Spec,
     settings: Settings,
     near: Near | None,
+    first: Part | None,
 ) -> Part:
+    formula, wider = spec.formulas[name], first.fit.laplace if first else None
+    records = _records(data, formula.columns, spec)
+    fitted = records if rows.all() else records[rows].reset_index(drop=True)
+    design, built = Design.build(fitted, formula), wider.penalised if wider else ()
+    terms = penalised_terms(formula, fitted, records, rows, spec.smoothing.select, built)
+    if spec.fields:
+        terms.append(FieldTerm(spec.fields, records))
+    eta, shared = near.eta(rows) if near else None, (wider, rows) if wider else None
+    fit = fit_penalised(design, response, family, terms, fitted, settings, eta, shared)
+    return Part(rows, design, response, fit)
+
+
+def _directly(
+    name: str,
+    family: Family,
+    response: Response,
+    rows: Array,
+    data: Observations,
+    spec: Spec,
+    is_free: bool,
+    near: Near | None,
+) -> Part:
+    """A GLM, or a linear mixed model."""
     formula = spec.formulas[name]
     frame = data.frame if rows.all() else data.frame.loc[rows, list(formula.columns)]
     design = Design.build(frame, formula)
-    if spec.needs_laplace(formula):
-        records = _records(data, formula.columns, spec)
-        frame = records if rows.all() else records[rows].reset_index(drop=True)
-        terms = penalised_terms(formula, frame, records, spec.smoothing.select)
-        if spec.fields:
-            terms.append(FieldTerm(spec.fields, records))
-        eta = near.eta(rows) if near else None
-        fit = fit_penalised(design, response, family, terms, frame, settings, eta)
-    elif formula.random:
+    if formula.random:
         effects, warm = random_effects(frame, formula), near.part.fit if near else None
-        fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, warm)
+        fit: Fit = fit_mixed(design, response, effects, spec.serial, spec.reml, spec.engine, warm)
     else:
-        if settings.estimate_shape and isinstance(family, Shaped):
+        if is_free and isinstance(family, Shaped):
             family = estimate_shape(design, response, family)
         fit = fit_glm(design, response, family, spec.engine)
     return Part(rows, design, response, fit)

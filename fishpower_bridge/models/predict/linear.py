@@ -123,7 +123,8 @@ class LinearTerms:
 def indicators(codes: Array, size: int, values: Array | None = None) -> sparse.csr_array:
     """A row for each code, with a one (or its value) in that column."""
     values = np.ones(len(codes)) if values is None else values
-    return sparse.csr_array((values, codes, np.arange(len(codes) + 1)), shape=(len(codes), size))
+    places = codes.astype(np.int32), np.arange(len(codes) + 1, dtype=np.int32)
+    return sparse.csr_array((values, *places), shape=(len(codes), size))
 
 
 def _product(weights: Matrix, design: Matrix) -> Array:

@@ -1,9 +1,12 @@
 """Builds the penalised terms of a formula: its smooths and random effects."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import pandas as pd
 
+from ...arrays import Array
 from ...errors import ModelError
 from ..formula.terms import Formula, RandomTerm, Smooth
 from .autoregressive import Autoregressive
@@ -13,20 +16,31 @@ from .smooths.term import smooth_terms
 
 
 def penalised_terms(
-    formula: Formula, fitted: pd.DataFrame, everything: pd.DataFrame, select: bool = False
+    formula: Formula,
+    fitted: pd.DataFrame,
+    everything: pd.DataFrame,
+    rows: Array,
+    select: bool = False,
+    built: Sequence[PenalisedTerm] = (),
 ) -> list[PenalisedTerm]:
     """Build the smooths and random effects.
 
-    Knots come from the `fitted` records, and levels from all the records that will be predicted.
-    With `select`, the smooths' straight lines are penalised too.
+    Levels come from all the records that will be predicted. Knots come from the `fitted` ones,
+    which are these `rows` of them.
+
+    With `select`, the smooths' straight lines are penalised too. `built` are another component's
+    terms for the same records, whose random effects need not be built again.
     """
     terms: list[PenalisedTerm] = [
         term for smooth in formula.smooths for term in smooth_terms(smooth, fitted, select)
     ]
     seen: set[object] = set()
+    known = {other.term: other for other in built if isinstance(other, RandomEffects)}
     for term in formula.random:
         fitted_term = replace(term, intercept=False) if loses_intercept(term, formula) else term
-        effects = (Autoregressive if term.serial else RandomEffects)(fitted_term, everything)
+        kind = Autoregressive if term.serial else RandomEffects
+        effects = copy(known.get(fitted_term)) or kind(fitted_term, everything)
+        effects.grouping = effects.grouping.knowing(fitted, rows)
         grouping = frozenset(term.groups), term.serial and term.groups[0]
         effect_names = {(grouping, name) for name in effects.slopes.names}
         if effect_names & seen:

@@ -1,5 +1,6 @@
 """Random intercepts and slopes, for each level of one or several crossed columns."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,6 +23,9 @@ _WITHIN_YEARS = 0.9
 
 class GroupLevels:
     """The combinations of some columns' levels that occur."""
+
+    subset: pd.DataFrame | None = None
+    rows: Array
 
     def __init__(self, columns: tuple[str, ...], frame: pd.DataFrame) -> None:
         encoded = [encode_variable(Variable(name, is_factor=True), frame) for name in columns]
@@ -54,10 +58,18 @@ class GroupLevels:
     def _keep(self, frame: pd.DataFrame, codes: Array) -> None:
         self.frame, self.codes = frame, codes.astype(np.min_scalar_type(-self.size))
 
+    def knowing(self, subset: pd.DataFrame, rows: Array) -> "GroupLevels":
+        """The same, told that `subset` has these rows of its records."""
+        told = copy(self)
+        told.subset, told.rows = subset, rows
+        return told
+
     def at(self, frame: pd.DataFrame) -> Array:
         """Each record's level, or -1 for a combination that is not known."""
         if frame is self.frame:  # to look up a million trips by name is slow, and takes memory
             return self.codes
+        if frame is self.subset:
+            return self.codes[self.rows]
         codes = np.zeros(len(frame), dtype=np.intp)
         for factor, known in zip(self.factors, self.known, strict=True):
             level = factor.at(frame)

@@ -1,5 +1,7 @@
 """The structured factor against dense algebra, and the criterion's gradient against differences."""
 
+from operator import is_
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -134,3 +136,24 @@ def test_a_refit_ends_where_a_new_fit_does(sets, family, catch, method):
     for name, fit in warm.fits.items():
         close(fit.loglik, cold.fits[name].loglik, absolute=1e-8)
         close(fit.beta, cold.fits[name].beta, absolute=1e-5)
+
+
+@pytest.mark.parametrize("method", ["reml", "ml"])
+@pytest.mark.parametrize(
+    ("more", "is_shared"),
+    [("", True), ("+ s(lat, k = 4)", False), ("+ (0 + wind | vessel)", False)],
+)
+def test_the_positive_component_is_as_if_fitted_alone(sets, more, is_shared, method):
+    """It shares the first component's order of elimination only where their columns are equal."""
+    formula = f"year + (1 | year:vessel) + (1 | trip) {more}"
+    records = sets.assign(catch=sets["patchy"])
+    presence, positive = standardise(
+        records, formula, family="delta-gamma", method=method
+    ).model.fits.values()
+    stages = (fit.mode.problem.hessian.stages for fit in (presence, positive))
+    assert is_(*stages) == is_shared
+    caught = records[records["catch"] > 0]
+    alone = standardise(caught, formula, family="gamma", method=method).model.main
+    close(positive.loglik, alone.loglik, absolute=1e-7)
+    close(positive.beta, alone.beta, absolute=1e-5)
+    close(positive.covariance, alone.covariance, rel=1e-3, absolute=1e-7)

@@ -37,11 +37,13 @@ def fit_penalised(
     frame: pd.DataFrame,
     settings: Settings,
     eta: Array | None = None,
+    wider: tuple[PenalisedFit, Array] | None = None,
     separating: tuple[str, ...] = (),
 ) -> Fit:
     """`frame` has the records of `design`. If all are completely separated, the fit is a GLM.
 
     `eta` is a linear predictor to start from, with NaN for a record that has none.
+    `wider` is a fit of more records, with a mark on these, whose algebra may serve again.
     `separating` names the random effects that are known to have no finite variance.
     """
     # Penalised effects are always finite, so the fixed terms alone decide what is separated.
@@ -55,7 +57,8 @@ def fit_penalised(
     if likelihood.dispersed and plain.is_exact:
         raise ModelError("The fixed terms fit every record exactly. Leave the other terms out.")
     finite = plain.boundary.finite
-    problem = Problem([(plain.design, terms)], frame if finite.all() else frame[finite])
+    fitted = frame if finite.all() else frame[finite]
+    problem = Problem([(plain.design, terms)], fitted, _among(*wider, finite) if wider else None)
     nuisance = np.reshape(likelihood.parameters(plain.mu), (-1, 3)).T
     if len(warm := settings.nuisance[: nuisance.shape[1]]) == nuisance.shape[1]:
         nuisance[0] = np.clip(warm, *nuisance[1:])
@@ -72,7 +75,7 @@ def fit_penalised(
         raise NotConverged(family) from None
     if found := _separating_pieces(mode, family, lower < upper):
         held = (*separating, *found)
-        return fit_penalised(design, every, family, terms, frame, settings, eta, held)
+        return fit_penalised(design, every, family, terms, frame, settings, eta, wider, held)
     mode.lighten()
     return PenalisedFit(
         likelihood.family(mode.nuisance).simplified(),
@@ -90,6 +93,13 @@ def fit_penalised(
         separating=separating,
         distance=distance,
     )
+
+
+def _among(wider: PenalisedFit, records: Array, finite: Array) -> tuple[Problem, Array]:
+    """Each fit has left out its own separated records."""
+    marks = records.copy()
+    marks[records] = finite
+    return wider.mode.problem, marks[wider.boundary.finite]
 
 
 def _first_mode(laplace: Laplace, x: Array, plain: Fit, eta: Array | None) -> Mode:

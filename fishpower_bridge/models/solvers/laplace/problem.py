@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations, compress, pairwise, starmap
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ from .algebra.hessian import Hessian, Roles
 # It keeps one finite that would be infinite, such as that of a year without extra zeros.
 _RIDGE = 1e-6
 
+Piece = tuple[Matrix | Indicator, int]  # of the design, with its number of coefficients
+
 
 def spans_of(sizes: Sequence[int], start: int = 0) -> list[slice]:
     return list(starmap(slice, pairwise(np.cumsum([start, *sizes]).tolist())))
@@ -34,8 +37,13 @@ class Problem:
     """
 
     def __init__(
-        self, predictors: Sequence[tuple[Design, Sequence[PenalisedTerm]]], frame: pd.DataFrame
+        self,
+        predictors: Sequence[tuple[Design, Sequence[PenalisedTerm]]],
+        frame: pd.DataFrame,
+        wider: "tuple[Problem, Array] | None" = None,
     ) -> None:
+        """`wider` is a problem of more records, with a mark on those of `frame`. If it has the same
+        columns, as a delta model's first component does, its algebra serves for both."""
         self.designs = [design for design, _ in predictors]
         self.terms = tuple(term for _, terms in predictors for term in terms)
         self.design_spans, self.spans = list[slice](), list[slice]()
@@ -57,7 +65,6 @@ class Problem:
             pieces += [(_stacked(piece, [i in s for s in sets]), size) for piece, size in found]
         self.aliased = np.concatenate(aliased)
         self.fixed = np.concatenate(fixed) & ~self.aliased
-        self.columns = _columns(pieces, self.n_rows, ~self.aliased)
 
         self.ridge = np.zeros(self.size)
         for design, span in zip(self.designs[1:], self.design_spans[1:], strict=True):
@@ -68,7 +75,26 @@ class Problem:
         patterns = [np.add(term.pattern, span.start) for term, span in pairs]
         self.entries = spans_of([pattern.shape[1] for pattern in patterns])
         self.rows, self.others = np.hstack([*patterns, [held, held]]).astype(np.int32)
-        self.hessian = Hessian(self.columns, (self.rows, self.others), self._roles(frame))
+        if wider and self._is_part_of(*wider, pieces):
+            self.hessian: Hessian = wider[0].hessian.take(wider[1])
+            self.columns: ModelMatrix = self.hessian.columns
+        else:
+            self.columns = _columns(pieces, self.n_rows, ~self.aliased)
+            del pieces, found, matrices  # before the peak of a large run
+            self.hessian = Hessian(self.columns, (self.rows, self.others), self._roles(frame))
+
+    def _is_part_of(self, wider: "Problem", records: Array, pieces: Sequence[Piece]) -> bool:
+        """Equal products with random whole numbers show that the columns are equal."""
+        marks = attrgetter("fixed", "aliased", "rows", "others")
+        if records.sum() != self.n_rows or not all(map(np.array_equal, marks(self), marks(wider))):
+            return False
+        probe = np.random.default_rng(1).integers(1, 2**40, self.size) * ~self.aliased
+        gap = wider.columns.times(probe.astype(float))[records]
+        for (piece, _), span in zip(pieces, spans_of([size for _, size in pieces]), strict=True):
+            if not isinstance(piece, Indicator):  # its basis depends on the records
+                return False
+            gap -= np.append(probe[span], 0)[piece.columns].take(piece.codes)
+        return not gap.any()
 
     def involving(self, column: str) -> Array:
         """Marks the coefficients of the terms that have this column."""
@@ -117,8 +143,7 @@ def _stacked(piece: Matrix | Indicator, present: Sequence[bool]) -> Matrix | Ind
     return sparse.vstack([piece if p else sparse.csr_array(piece.shape) for p in present], "csr")
 
 
-def _columns(pieces: Sequence[tuple[Matrix | Indicator, int]], n: int, used: Array) -> ModelMatrix:
-    """Each piece comes with its number of coefficients."""
+def _columns(pieces: Sequence[Piece], n: int, used: Array) -> ModelMatrix:
     indicators, others, dense, values = [], [], list[int](), [np.empty((n, 0))]
     for (piece, _), span in zip(pieces, spans_of([size for _, size in pieces]), strict=True):
         if isinstance(piece, Indicator):

@@ -10,7 +10,7 @@ vessel-year with its vessel and year is one. The coefficients and the bundles ar
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -62,6 +62,9 @@ class Pools:
         some = np.empty(count, dtype=np.intp)
         some[codes] = np.arange(len(codes))
         return cls(count, codes), [Indicator(t.codes.take(some), t.columns) for t in terms]
+
+    def take(self, records: Array) -> "Pools":
+        return Pools(self.count, self.by_record(np.arange(self.count, dtype=np.int32))[records])
 
     def by_record(self, by_row: Array) -> Array:
         return by_row if self.codes is None else by_row.take(self.codes, axis=0)
@@ -128,6 +131,10 @@ class ModelMatrix:
     @property
     def size(self) -> int:
         return self.bundles.shape[1]
+
+    def take(self, records: Array) -> "ModelMatrix":
+        """Some of the records. The rows that none of them has stay, and get no weight."""
+        return replace(self, pools=self.pools.take(records), values=self.values[records])
 
     def times(self, coefficients: Array) -> Array:
         nodes = np.concatenate([coefficients, self.bundles @ coefficients])

@@ -8,6 +8,7 @@ whole columns whose design is dense.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,6 +97,12 @@ class Hessian:
                 break
             yield Leaves(pattern, chosen, groups, self.columns.dense)
 
+    def take(self, records: Array) -> "Hessian":
+        """For some of the records, which then share its order of elimination."""
+        taken = copy(self)
+        taken.columns = self.columns.take(records)
+        return taken
+
     def split(self, flat: Array) -> tuple[Array, Array]:
         return flat[: self.stored], flat[self.stored :].reshape(self.nodes, -1)
 
@@ -106,7 +113,7 @@ class Hessian:
         """Raises LinAlgError unless the matrix is positive definite."""
         flat, columns = self.zeros(), self.columns
         values, strip = self.split(flat)
-        self.products.add(weights, values)
+        self.products.add(columns.pools.totals(weights), values)
         if strip.size:
             strip[:] = columns.node_totals(columns.values * weights[:, None])
         np.add.at(flat, self.prior_places, prior * self.prior_shares)
@@ -203,9 +210,8 @@ class Inverse:
         # An entry off the diagonal stands for two. Halving is exact, and saves a copy.
         diagonal = values[: self.hessian.nodes]
         diagonal /= 2
-        variances = self.hessian.products.by_record(values)
+        variances = columns.pools.by_record(2 * self.hessian.products.by_row(values))
         diagonal *= 2
-        variances *= 2
         if strip.size:
             across = columns.of_nodes(2 * strip)
             across += columns.values @ strip[columns.dense]

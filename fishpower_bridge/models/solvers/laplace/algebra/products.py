@@ -1,4 +1,4 @@
-"""From the records' weights W to the entries of C'WC, and back."""
+"""From the rows' weights W to the entries of C'WC, and back."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -31,31 +31,31 @@ class Sums:
 
 
 class Products:
-    """In two linear steps: from records to pairs of cells, and from those to pairs of nodes."""
+    """In two linear steps: from rows to pairs of cells, and from those to pairs of nodes."""
 
     def __init__(self, columns: ModelMatrix, pattern: Pattern) -> None:
         """The pairs of nodes are added to `pattern`."""
         pairs = Pattern(columns.cells.shape[1])
-        self.of_records = _of_records(columns.cells, pairs)
+        self.of_rows = _of_rows(columns.cells, pairs)
         self.of_pairs = among_members(
             columns.spread, pairs.places, *pairs.entries, pattern, halved=True
         )
-        self.pools, self.n_pairs = columns.pools, pairs.stored
+        self.n_rows, self.n_pairs = columns.pools.count, pairs.stored
 
     def add(self, weights: Array, values: Array) -> None:
         by_pair = np.zeros(self.n_pairs)
-        self.of_records.add(self.pools.totals(weights), by_pair)
+        self.of_rows.add(weights, by_pair)
         self.of_pairs.add(by_pair, values)
 
-    def by_record(self, values: Array) -> Array:
+    def by_row(self, values: Array) -> Array:
         """The transpose of `add`."""
-        by_pair, by_row = np.zeros(self.n_pairs), np.zeros(self.pools.count)
+        by_pair, by_row = np.zeros(self.n_pairs), np.zeros(self.n_rows)
         self.of_pairs.gather(values, by_pair)
-        self.of_records.gather(by_pair, by_row)
-        return self.pools.by_record(by_row)
+        self.of_rows.gather(by_pair, by_row)
+        return by_row
 
 
-def _of_records(cells: sparse.csr_array, pairs: Pattern) -> Sums:
+def _of_rows(cells: sparse.csr_array, pairs: Pattern) -> Sums:
     found, pieces = batches(cells.indptr, cells.indices, np.diff(cells.indptr), pairs), []
     pairs.place(found)
     ones = _enough_ones([b.codes for b in found]) if np.all(cells.data == 1) else None
