@@ -40,7 +40,9 @@ with_design <- function(part, frame, offset = 0) {
   part$levels <- factor_levels(part$frame)
   part$x <- design_of(part, part$frame)
   products <- if (is_sparse(part$x)) dense_products(part$x)
-  part$kept <- kept <- independent_columns(part$x, products)
+  # Indicators have the same rank at any weights, and the search will want the products at these.
+  counts <- if (is_sparse(part$x) && !any(is_measured(part$x))) tabulate(cell) else 1
+  part$kept <- kept <- independent_columns(part$x, function(weights) products(weights * counts))
   part$data <- list(
     x = columns_of(part$x, kept), cell = cell,
     products = function(weights) products(weights)[kept, kept, drop = FALSE]

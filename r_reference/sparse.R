@@ -96,7 +96,8 @@ is_measured <- function(x) {
   if (!is_sparse(x)) {
     return(colSums(x != 0 & x != 1) > 0)
   }
-  seq_len(ncol(x)) %in% findInterval(which(x@x != 1) - 1, x@p)
+  is_plain <- min(x@x, 1) == max(x@x, 1)
+  seq_len(ncol(x)) %in% if (!is_plain) findInterval(which(x@x != 1) - 1, x@p)
 }
 
 # The values of a column that are not zero.

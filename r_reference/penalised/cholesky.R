@@ -157,13 +157,18 @@ inverse_squares <- function(lower, columns) {
   columns <- Matrix::drop0(columns)
   rows <- seq(min(columns@i + 1L, nrow(columns)), nrow(columns))
   lower <- Matrix::tril(methods::as(lower, "sparseMatrix")[rows, rows, drop = FALSE])
-  is_dense <- length(lower@x) > length(rows)^2 / 10
-  if (is_dense) lower <- as.matrix(lower)
+  # The whole inverse is quicker than a solution for each column, if there is room for it.
+  has_room <- length(rows)^2 < max(2e7, 4 * length(lower@x))
+  is_quicker <- length(rows)^3 / 20 < as.numeric(ncol(columns)) * length(lower@x)
+  inverse <- if (has_room && is_quicker) chol2inv(as.matrix(Matrix::t(lower)))
   squares <- function(j) {
     right <- columns[rows, j, drop = FALSE]
-    solved <- if (is_dense) forwardsolve(lower, as.matrix(right)) else Matrix::solve(lower, right)
-    Matrix::colSums(solved^2)
+    if (is.null(inverse)) {
+      return(Matrix::colSums(Matrix::solve(lower, right)^2))
+    }
+    entries <- cbind(right@i + 1L, rep.int(seq_along(j), diff(right@p)))
+    Matrix::colSums(with_values(right, right@x * as.matrix(inverse %*% right)[entries]))
   }
-  chunks <- split(seq_len(ncol(columns)), seq_len(ncol(columns)) %/% 5000)
+  chunks <- split(seq_len(ncol(columns)), seq_len(ncol(columns)) %/% 2000)
   unlist(lapply(chunks, squares), use.names = FALSE)
 }
