@@ -38,7 +38,7 @@ with_design <- function(part, frame, offset = 0) {
   cell <- cell_numbers(if (any(offset != 0)) replace(frame, "(offset)", list(offset)) else frame)
   part$frame <- take(frame, first_records(cell))
   part$levels <- factor_levels(part$frame)
-  part$x <- design_of(part, part$frame)
+  part$x <- design_of(part, part$frame, records = length(cell))
   products <- if (is_sparse(part$x)) dense_products(part$x)
   # Indicators have the same rank at any weights, and the search will want the products at these.
   counts <- if (is_sparse(part$x) && !any(is_measured(part$x))) tabulate(cell) else 1
@@ -65,8 +65,8 @@ pooled_records <- function(data) {
 }
 
 # A few records are quicker to handle densely.
-design_of <- function(part, frame, levels = part$levels) {
-  is_large <- isTRUE(part$sparse) && nrow(frame) > 200
+design_of <- function(part, frame, levels = part$levels, records = nrow(frame)) {
+  is_large <- isTRUE(part$sparse) && records > 200
   (if (is_large) sparse_design else design_matrix)(frame, levels)
 }
 

@@ -17,6 +17,7 @@ from .translate import Translation
 _SCRIPTS = (
     "reproduce.R",
     "model.R",
+    "cells.R",
     "design.R",
     "densities.R",
     "families.R",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, encode, group_codes
+from ..arrays import Array, code_type, encode, group_codes, occurring
 from ..errors import InputError, ModelError
 from ..models.design.matrix import Design
 from ..models.model import Model, fit_model
@@ -18,8 +18,8 @@ from .costs import refit_seconds, sparse_bytes, sparse_seconds
 # In seconds of R's time. Each first figure is the most for all the records, and the second is
 # what a subset is sized to if they would take longer.
 _REFIT, _REFIT_SUBSET = 2.0, 0.5
-_SPARSE, _SPARSE_SUBSET = 90.0, 12.0
-_MOST_BYTES = 4.5e9
+_SPARSE, _SPARSE_SUBSET = 90.0, 5.0
+_MOST_BYTES = 3.5e9
 _LONGEST_SERIES = 60
 _FEWEST_VESSELS, _MOST_RECORDS = 3, 500_000
 _SHARES = 1, 0.5, 0.25, 0.125  # of the years and of the areas
@@ -84,23 +84,25 @@ def _candidates(
 ) -> Iterator[Array]:
     """Ever fewer whole vessels; then, if the coefficients are too many, fewer years and areas."""
     frame, rng = model.data.frame, np.random.default_rng(_SEED)
-    units = encode(frame["vessel"])[0] + 1 if "vessel" in frame else np.arange(len(frame))
-    turn = rng.permutation(units.max() + 1)[units]
+    units = encode(frame["vessel"], np.int16)[0] + 1 if "vessel" in frame else np.arange(len(frame))
+    order = rng.permutation(int(units.max()) + 1)
+    turn = order.astype(code_type(len(order)))[units]
     shortened = _shortened(model) if model.spec.correlation != "none" else np.ones(len(frame), bool)
     for share in _SHARES:
         inside, offered = shortened.copy(), 0
         for name in ("year", "area"):
             if name in frame:
-                codes, levels = encode(frame[name])
+                codes, levels = encode(frame[name], np.int8)
                 inside &= codes < max(2, share * len(levels))
-        rows = np.flatnonzero(inside)
-        vessels = np.unique(turn[rows])
+        vessels = occurring(turn[inside], len(order))
         for n in dict.fromkeys(np.ceil(len(vessels) * 0.7 ** np.arange(60)).astype(int)):
             if n < min(_FEWEST_VESSELS, len(vessels)) and share > _SHARES[-1]:
                 break
-            rows = rows[turn[rows] <= vessels[n - 1]]
-            # The first test saves copying millions of records.
-            if len(rows) > _MOST_RECORDS or cost(model, records := frame.iloc[rows], 0) > seconds:
+            inside &= turn <= vessels[n - 1]
+            if np.count_nonzero(inside) > _MOST_RECORDS:  # which saves copying millions of records
+                continue
+            rows = np.flatnonzero(inside)
+            if cost(model, records := frame.iloc[rows], 0) > seconds:
                 continue
             try:
                 width = Design.build(records, model.spec.formula).width

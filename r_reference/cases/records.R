@@ -29,19 +29,18 @@ answer <- function(spec, read) {
   )
 }
 
-# The `rows` that pass a test. A million at a time saves memory.
-passing <- function(rows, test) {
+# A million rows at a time, to save memory.
+in_runs <- function(rows, f) {
   starts <- seq(1, by = 1e6, length.out = ceiling(length(rows) / 1e6))
-  runs <- lapply(starts, function(start) {
-    run <- rows[start:min(start + 1e6 - 1, length(rows))]
-    run[which(test(run))]
-  })
-  as.integer(unlist(runs))
+  lapply(starts, function(start) f(rows[start:min(start + 1e6 - 1, length(rows))]))
 }
 
+passing <- function(rows, test) as.integer(unlist(in_runs(rows, function(i) i[which(test(i))])))
+
 fitted_rows <- function(records, rows, model, spec, left_out) {
-  is_in <- replace(rep(TRUE, length(records$year)), left_out$record[left_out$later == 0], FALSE)
-  rows <- passing(rows, function(i) is_in[i] & records$catch[i] >= 0 & records$effort[i] > 0)
+  without <- function(rows, unwanted) if (length(unwanted) > 0) rows[!rows %in% unwanted] else rows
+  rows <- without(rows, left_out$record[left_out$later == 0])
+  rows <- passing(rows, function(i) records$catch[i] >= 0 & records$effort[i] > 0)
   removed <- c()
   rules <- c(list(where = spec$where)[!is.null(spec$where)], spec$rules)
   if (model$of_index_vessels) rules <- list()
@@ -50,10 +49,9 @@ fitted_rows <- function(records, rows, model, spec, left_out) {
     removed[rule] <- length(rows) - length(kept)
     rows <- kept
   }
-  is_in[left_out$record] <- FALSE
   last <- max(records$year) - spec$drop_last_years
-  rows <- passing(rows, function(i) {
-    is_in[i] & records$year[i] <= last & (records$catch[i] > 0 | !model$drops_zeros)
+  rows <- passing(without(rows, left_out$record), function(i) {
+    records$year[i] <= last & (records$catch[i] > 0 | !model$drops_zeros)
   })
   structure(rows, removed = removed)
 }
@@ -94,8 +92,11 @@ sum_by <- function(x, group, groups) {
 
 # The sums that `summary(catch, effort)` names, with a row for each year that has records.
 by_year <- function(records, rows, summary) {
-  years <- split(rows, records$year[rows])
-  do.call(rbind, lapply(years, function(i) summary(records$catch[i], records$effort[i])))
+  sums <- do.call(rbind, in_runs(rows, function(run) {
+    years <- split(run, records$year[run])
+    do.call(rbind, lapply(years, function(i) summary(records$catch[i], records$effort[i])))
+  }))
+  if (!is.null(sums)) rowsum(sums, as.integer(rownames(sums)))
 }
 
 describe_fitted <- function(rows, name, model, records) {
@@ -108,21 +109,21 @@ describe_fitted <- function(rows, name, model, records) {
 
 annual_totals <- function(records, rows, years = NULL) {
   sums <- by_year(records, rows, function(catch, effort) {
-    total <- function(x, which) if (any(which)) sum(x[which]) else NA
     has_catch <- !is.na(catch) & catch >= 0
     has_effort <- !is.na(effort) & effort > 0
+    paired <- has_catch & has_effort
     c(
-      all_catch = total(catch, has_catch), paired_catch = total(catch, has_catch & has_effort),
-      paired_effort = total(effort, has_catch & has_effort),
-      lone_effort = total(effort, !has_catch & has_effort)
+      catches = sum(has_catch), pairs = sum(paired), all_catch = sum(catch[has_catch]),
+      paired_catch = sum(catch[paired]), paired_effort = sum(effort[paired]),
+      lone_effort = sum(effort[!has_catch & has_effort])
     )
   })
   found <- as.numeric(rownames(sums))
   if (is.null(years)) years <- seq(min(found), max(found))
   total <- function(name) unname(sums[match(years, found), name])
-  all_catch <- total("all_catch")
+  all_catch <- ifelse(total("catches") > 0, total("all_catch"), NA)
   paired_catch <- total("paired_catch")
-  paired_effort <- total("paired_effort")
+  paired_effort <- ifelse(total("pairs") > 0, total("paired_effort"), NA)
   # Catch that came without effort raises the effort in proportion.
   raising <- ifelse(all_catch == 0, 1, ifelse(paired_catch > 0, all_catch / paired_catch, NA))
   # Effort that came without a catch is taken to have caught at the year's rate.

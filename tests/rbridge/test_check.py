@@ -154,7 +154,7 @@ def test_no_user_text_reaches_r(fleet, tmp_path):
 
 def test_what_is_too_large_to_verify_is_checked_on_the_same_whole_vessels(case, monkeypatch):
     monkeypatch.setattr(subset, "_SPARSE", 0)
-    monkeypatch.setattr(subset, "_SPARSE_SUBSET", 0.0015)
+    monkeypatch.setattr(subset, "_SPARSE_SUBSET", 0.00075)
     first, second = (subset.subset_to_verify(case.model, None).model.data.frame for _ in range(2))
     whole = case.model.data.frame
     assert first.equals(second) and first.equals(whole[whole["vessel"].isin(first["vessel"])])

@@ -197,7 +197,7 @@ def test_later_stages_are_checked_without_the_whole_fit(tmp_path, logbook, monke
     if status == "agree_in_part":
         monkeypatch.setattr(ModelCase, "ask", beyond)
     monkeypatch.setattr(subset, "_SPARSE", 0)
-    monkeypatch.setattr(subset, "_SPARSE_SUBSET", 0.0015)
+    monkeypatch.setattr(subset, "_SPARSE_SUBSET", 0.00075)
     logbook.to_parquet(tmp_path / "log.parquet")
     analysis = Project(tmp_path).prepare(None, MODEL + "[power]\ncreep = 0.03", file="log.parquet")
     results = fishpower_bridge.run(analysis, engine="sparse")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...arrays import Array
+from ...arrays import Array, encode
 from ...config.analysis import Analysis
 from ...logbook.records import Records
 from ...models.model import Model
@@ -97,6 +97,8 @@ class RecordsCase:
         told = ~np.asarray(reasons.str.startswith(judged), dtype=bool)
         later = ~reasons.isin(fitted.screened)
         dropped = fitted.dropped[told[fitted.dropped["reason"].cat.codes]]
+        if dropped.empty:
+            return dict.fromkeys(("record", "later"), np.zeros(0))
         origin, positions = self.fleet.origin, self.fleet.frame.index.to_numpy()
         places = _place(origin.files.codes[positions], origin.rows[positions])
         wanted = _place(dropped["file"].cat.codes.to_numpy(), dropped["row"].to_numpy())
@@ -110,14 +112,14 @@ class RecordsCase:
             yield expected("not_selected", table["records"], table["rule"], relative=0)
         for name, fitted in self.fitted:
             data = fitted.model.data
-            years = pd.DataFrame({"catch": data.amount, "effort": data.exposure}).groupby(
-                data.years
-            )
-            sums = years.sum()
-            items = [f"{name}:{year}" for year in sums.index]
-            yield expected("fitted_records", years.size(), items, relative=0)
-            for column in sums if fitted.fits_catch else ():
-                yield expected(f"fitted_{column}", sums[column], items, relative=_SUMS)
+            codes, years = encode(data.frame["year"])
+            items = [f"{name}:{int(year)}" for year in years]
+            yield expected("fitted_records", np.bincount(codes), items, relative=0)
+            sums = {"catch": data.amount, "effort": data.exposure} if fitted.fits_catch else {}
+            for column, values in sums.items():
+                yield expected(
+                    f"fitted_{column}", np.bincount(codes, values), items, relative=_SUMS
+                )
         for name, column in [
             ("effort", "catch"),
             ("effort", "nominal_effort"),
