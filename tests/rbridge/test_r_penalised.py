@@ -55,8 +55,8 @@ def case(records, formula, **options):
 
 
 def as_if_large(patch):
-    seconds = sample._seconds
-    patch.setattr(sample, "_seconds", lambda m, rows: seconds(m, rows) + 99 * (len(rows) > 250))
+    cost = sample._fit_seconds
+    patch.setattr(sample, "_fit_seconds", lambda f, n, *more: cost(f, n, *more) + 99 * (n > 250))
 
 
 def stopped_early(patch):
