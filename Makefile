@@ -1,7 +1,7 @@
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint docs package r-package test-newest bench validate setup setup-dev
+.PHONY: demo test lint docs package r-package test-newest bench validate setup setup-dev setup-bench
 
 demo: setup
 	$(BIN)/fishpower demo demo --r-check require
@@ -27,17 +27,18 @@ r-package: setup-dev
 test-newest: setup-dev
 	$(ONE_THREAD) bash scripts/test_newest.sh $(TESTS)
 
-bench: setup
-	$(BIN)/pip install --quiet --editable '.[bench]'
-	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/command.py
-	$(ONE_THREAD) FISHPOWER=$(abspath $(BIN))/fishpower Rscript benchmarks/from_r.R
-	$(ONE_THREAD) $(BIN)/python benchmarks/penalised.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/families.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/space.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py
-	$(ONE_THREAD) $(BIN)/python benchmarks/fleets.py
-	$(ONE_THREAD) $(BIN)/python -m benchmarks.screen --speed
+# Each is also a target of its own. `make -k bench` goes on after a missed target.
+BENCHMARKS := $(addprefix bench-,speed command from_r penalised families space fleets screen scale)
+.PHONY: $(BENCHMARKS)
+
+bench: $(BENCHMARKS)
+
+bench-%: COMMAND = $(BIN)/python benchmarks/$*.py
+bench-from_r: COMMAND = FISHPOWER=$(abspath $(BIN))/fishpower Rscript benchmarks/from_r.R
+bench-screen: COMMAND = $(BIN)/python -m benchmarks.screen --speed
+
+$(BENCHMARKS): bench-%: setup-bench
+	$(ONE_THREAD) $(COMMAND)
 
 # The longest come first, for `make -j2 -k -O validate`. Each is also a target of its own.
 VALIDATIONS := $(addprefix validate-,analyses slow validity agreement families_validity space \
@@ -56,6 +57,9 @@ $(VALIDATIONS): validate-%: setup-dev
 
 setup:
 	@bash scripts/setup.sh
+
+setup-bench: setup
+	$(BIN)/pip install --quiet --editable '.[bench]'
 
 setup-dev:
 	@bash scripts/setup.sh dev
