@@ -55,14 +55,14 @@ extra_variance <- function(z, errors) {
   if (excess(0) <= 0) 0 else uniroot(excess, c(0, 2 * mean(z^2)), tol = 1e-18)$root
 }
 
-# Knapp and Hartung's, but no less than that of a 90% interval from the series' own errors.
+# Knapp and Hartung's, but no less than that of the series' own errors.
 multiplier <- function(z, errors, extra, variance, own) {
   if (length(z) == 0) {
     return(own)
   }
   t <- qt(0.975, min(length(z), interval_df(variance, extra, errors)))
   scale <- sqrt(sum_of_squares(z, errors, extra) / length(z))
-  max(scale * max(t, own), own * qnorm(0.95) / qnorm(0.975))
+  max(scale * t, own)
 }
 
 # Satterthwaite's, and more as the extra variance vanishes.

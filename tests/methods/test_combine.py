@@ -79,9 +79,21 @@ def test_the_interval_covers_the_truth_when_series_disagree_and_overlap_little()
     assert 0.93 < np.mean(inside) < 0.97
 
 
-def test_series_that_agree_exactly_keep_a_90_percent_interval():
+def test_series_that_agree_exactly_keep_the_interval_of_their_own_errors():
     table = combine(drawn(np.random.default_rng(1), noise=0)).combined
-    close(np.log(table["upper"] / table["index"]) / table["se_log"], 1.6448536)
+    close(np.log(table["upper"] / table["index"]) / table["se_log"], 1.959964)
+
+
+def test_a_survey_with_a_cautious_cv_does_not_narrow_the_interval_of_a_fleet():
+    rng, truth, inside = np.random.default_rng(6), np.exp(TRUTH - TRUTH.mean()), []
+    for _ in range(100):
+        series = {
+            name: LogSeries(YEARS, rng.normal(TRUTH, sd), stated**2 * np.eye(len(YEARS)))
+            for name, sd, stated in (("fleet", 0.1, 0.1), ("survey", 0.2, 0.5))
+        }
+        table = combine(series).combined
+        inside.append((table["lower"] < truth) & (truth < table["upper"]))
+    assert 0.93 < np.mean(inside) < 0.97
 
 
 @pytest.fixture
@@ -103,11 +115,11 @@ def test_r_agrees(analysis, weights):
     assert results.summary["combine"]["series_disagree"] == (weights != "catch")
 
 
-def test_r_agrees_on_the_narrower_interval_of_series_that_agree(analysis):
+def test_r_agrees_on_the_interval_of_series_that_agree(analysis):
     analysis["combine"]["series"]["Survey"]["cv"] = 1.5
     results = fp.run(analysis, r_check="require")
     table = results.combined
-    assert (np.log(table["upper"] / table["index"]) < 1.9 * table["se_log"]).all()
+    close(np.log(table["upper"] / table["index"]) / table["se_log"], 1.959964)
     assert results.r_check["status"] == "agree", results.r_check["message"]
 
 

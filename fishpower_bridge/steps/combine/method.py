@@ -11,16 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from ...arrays import Array
 from ...errors import InputError, quoted
-from ...models.series import Z95, LogSeries, all_years, t95
+from ...models.series import LogSeries, all_years, t95
 from ..result import Result
 
 _TINY = 1e-24  # the variance of a series that has no error
-# Series can agree closely by chance. Their interval is then still a 90% one by their own errors.
-_NARROWEST = float(ndtri(0.95)) / Z95
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -139,8 +137,8 @@ class _Disagreement:
             # Satterthwaite's are fewer where imprecise series judge a precise one. The last factor
             # lifts that limit smoothly as the extra variance vanishes.
             df = min(df, 2 * (total / self.se) ** 2 * np.sqrt(total / self.variance))
-        scale = np.sqrt(min(self.q / self.df, 1))
-        return max(scale * max(t95(df), own), _NARROWEST * own)
+        # A small Q may only show that one series overstates its errors, so `own` is the least.
+        return max(np.sqrt(min(self.q / self.df, 1)) * t95(df), own)
 
 
 def _disagreement(log: Array, design: Array, covariance: Array) -> _Disagreement:

@@ -46,7 +46,9 @@ def _methods(content: Content) -> Iterator[str]:
         "each year and a scale for each series. The scales are thus estimated from the years in "
         f"which series overlap. The weight of each value was {weight}. The standard errors include "
         "the uncertainty of the scales, and an extra variance for the disagreement between the "
-        "series, estimated by the method of Paule and Mandel (1982)."
+        "series, estimated by the method of Paule and Mandel (1982). The confidence interval uses "
+        "Student's t with Knapp and Hartung's adjustment, and is never narrower than that from the "
+        "series' own errors."
     )
 
 
