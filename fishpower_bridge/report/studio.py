@@ -113,7 +113,9 @@ class Studio:
         return _has_matplotlib() or not self._has_help or self._queue.qsize() > _TABLES_PER_IMPORT
 
     def _hire(self, painters: int) -> None:
-        with suppress(OSError):  # where no process can be started, this one draws everything
+        # Where no process can be started, this one draws everything. The error can be of any kind:
+        # R's library path can give Python a shared library that its own modules do not match.
+        with suppress(Exception):
             while len(self._painters) < min(painters, cpu_count() - 1):
                 self._painters.append(painter := Painter())
                 for _ in range(_IN_FLIGHT):

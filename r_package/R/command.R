@@ -61,7 +61,8 @@ run_command <- function(command, arguments, log, on_progress) {
 }
 
 report_crash <- function(command, started, log) {
-  output <- paste(utils::tail(if (file.exists(log)) read_utf8(log), 20), collapse = "\n")
+  # R cuts a message at 1,000 characters, and the cause is on the last line.
+  output <- paste(utils::tail(if (file.exists(log)) read_utf8(log), 6), collapse = "\n")
   if (started) {
     fail(
       "The Python side stopped unexpectedly. Unless it ran out of memory or was stopped from ",

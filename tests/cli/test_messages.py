@@ -113,8 +113,7 @@ def test_peels_that_cannot_be_fitted_are_one_note():
     def peeled(last):
         raise ModelError("no fit")
 
-    notes = []
-    _retrospective(peeled, pd.Series(0.0, range(2000, 2012)), notes, lambda step: None)
+    _, notes = _retrospective(peeled, pd.Series(0.0, range(2000, 2012)), lambda step: None)
     assert len(notes) == 1 and "5 peels, to 2006-2010" in notes[0]
 
 
