@@ -6,7 +6,7 @@ from pytest import approx
 from fishpower_bridge import diagnose, standardise
 from fishpower_bridge.models.solvers.arma.correlation import Arma
 from fishpower_bridge.simulate.fleet import Scenario, simulate_fleet
-from fishpower_bridge.steps.diagnostics import sample
+from fishpower_bridge.steps.diagnostics import refits, sample
 from tests.helpers import close, in_r, refused
 
 TERMS = "vessel + year + month * depth + area"
@@ -173,3 +173,12 @@ def test_named_models_are_ranked_on_one_scale(project, fleet):
     close(results.models["delta_aic"], [0, *(r["aic"] - results.fit["aic"])])
     close(results.models["bic"][1:], r["bic"])
     assert results.model_indices["model"].unique().tolist() == ["model", "logged", "mixed"]
+
+
+def test_refits_in_threads_give_the_same_tables(fleet, monkeypatch):
+    result = standardise(fleet, "year + vessel + (1 | year:vessel) + (1 | year:area)")
+    in_turn = diagnose(result)
+    monkeypatch.setattr(refits, "_THREADED_RECORDS", range(len(fleet) + 1))
+    at_once = diagnose(result)
+    for name in ("steps", "retrospective"):
+        pd.testing.assert_frame_equal(getattr(at_once, name), getattr(in_turn, name), rtol=1e-12)
