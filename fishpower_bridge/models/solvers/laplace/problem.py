@@ -88,11 +88,12 @@ class Problem:
         marks = attrgetter("fixed", "aliased", "rows", "others")
         if records.sum() != self.n_rows or not all(map(np.array_equal, marks(self), marks(wider))):
             return False
+        indicators = [piece for piece, _ in pieces if isinstance(piece, Indicator)]
+        if len(indicators) < len(pieces):  # the basis of any other depends on the records
+            return False
         probe = np.random.default_rng(1).integers(1, 2**40, self.size) * ~self.aliased
         gap = wider.columns.times(probe.astype(float))[records]
-        for (piece, _), span in zip(pieces, spans_of([size for _, size in pieces]), strict=True):
-            if not isinstance(piece, Indicator):  # its basis depends on the records
-                return False
+        for piece, span in zip(indicators, spans_of([size for _, size in pieces]), strict=True):
             gap -= np.append(probe[span], 0)[piece.columns].take(piece.codes)
         return not gap.any()
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from .....arrays import Array, crossed, sums_by
+from .....arrays import Array, crossed, first_rows, sums_by
 
 # With fewer cells than this, bundles cost more than they save.
 _MANY = 1_000
@@ -59,9 +59,8 @@ class Pools:
         codes = crossed(*(term.codes for term, _ in _finest(terms))).astype(np.int32)
         if 3 * (count := int(codes.max()) + 1) > 2 * len(codes):  # too few are alike to pay
             return cls(len(codes)), list(terms)
-        some = np.empty(count, dtype=np.intp)
-        some[codes] = np.arange(len(codes))
-        return cls(count, codes), [Indicator(t.codes.take(some), t.columns) for t in terms]
+        first = first_rows(codes)
+        return cls(count, codes), [Indicator(t.codes.take(first), t.columns) for t in terms]
 
     def take(self, records: Array) -> "Pools":
         return Pools(self.count, self.by_record(np.arange(self.count, dtype=np.int32))[records])
